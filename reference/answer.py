@@ -1,7 +1,9 @@
 """What the oracle returns and raises."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 
 class OracleError(Exception):
@@ -24,3 +26,10 @@ class Answer:
     """A tour's customers in order, without the depot."""
     windows: tuple[tuple[float, float], ...] = ()
     """A tour's windows, for customers 1..n."""
+
+
+def cost_unit(costs: Any) -> float:
+    """A power of two in which the typical cost is about 100, unless the largest would pass 1e10."""
+    sizes = np.abs(costs[costs != 0])
+    typical = max(np.median(sizes) / 100, sizes.max() / 1e10) if len(sizes) else 1.0
+    return float(2.0 ** np.round(np.log2(typical)))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .answer import Answer, OracleError
+from .answer import Answer, OracleError, cost_unit
 
 
 def solve(problem: Any) -> Answer:
@@ -84,11 +84,12 @@ def _minimise(cost: Any, matrix: Any, lower: Any, upper: Any) -> tuple[float, tu
 
     sides = np.append(-lower, upper)
     rows, sides = np.vstack([-matrix, matrix])[sides < np.inf], sides[sides < np.inf]
+    cost = cost / (unit := cost_unit(cost))
     result = linprog(cost, rows, sides, bounds=(None, None))
     if result.status == 0:
-        return float(result.fun), tuple(result.x.tolist())
+        return float(unit * result.fun), tuple(result.x.tolist())
     if linprog(0 * cost, rows, sides, bounds=(None, None)).status == 2:
         return math.inf, ()
-    if linprog(cost, rows, 0 * sides, bounds=(-1, 1)).fun < 0:  # an improving ray
+    if linprog(cost, rows, 0 * sides, bounds=(-1, 1)).fun < -1e-7:  # an improving ray
         return -math.inf, ()
     raise OracleError(f"scipy could not solve an LP: {result.message}")

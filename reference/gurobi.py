@@ -8,19 +8,20 @@ from contextlib import contextmanager
 from functools import cache
 
 import gurobipy as gp
+import numpy as np
 from gurobipy import GRB
 
-from .answer import LicenceError, OracleError
+from .answer import LicenceError, OracleError, cost_unit
 
 PIP_LICENCE_SIZE = 2000
 PARAMETERS = {
     "OutputFlag": 0,
     "Threads": 1,
     "MIPGap": 0,
-    "MIPGapAbs": 1e-9,
+    "MIPGapAbs": 0,
     "IntFeasTol": 1e-9,  # big-M rows leak at the default
     "FeasibilityTol": 1e-8,
-    "OptimalityTol": 1e-8,
+    "OptimalityTol": 1e-9,
     "DualReductions": 0,  # tells infeasible from unbounded
 }
 
@@ -56,6 +57,22 @@ def new_model(size: int, time_limit: float = math.inf) -> Iterator[gp.Model]:
     with gp.Model(env=_environment(os.getpid(), threading.get_ident())) as model:
         model.Params.TimeLimit = time_limit
         yield model
+
+
+def set_objective(model: gp.Model, objective: gp.LinExpr) -> float:
+    """Gurobi's tolerances are absolute. Returns the unit that it is given the costs in."""
+    model.setObjective(objective)
+    model.update()
+    unit = cost_unit(np.array(model.getAttr("Obj")))
+    model.setObjective(objective / unit)
+    model.update()
+    return unit
+
+
+def same_cost(model: gp.Model, cost: float, other: float) -> bool:
+    """To six digits, or else to the rounding in the sum that gave the model's objective."""
+    terms = np.abs(model.getAttr("Obj")) @ np.abs(model.getAttr("X"))
+    return math.isclose(cost, other, rel_tol=1e-6, abs_tol=1e-12 * terms + 1e-7)
 
 
 def optimize(model: gp.Model) -> int:

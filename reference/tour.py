@@ -9,7 +9,7 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from .answer import Answer, OracleError
-from .gurobi import new_model, optimize
+from .gurobi import new_model, optimize, same_cost, set_objective
 
 Arcs = Mapping[tuple[int, int], Any]
 """Arc (i, j) → x_ij: a variable, or 1 on a fixed route."""
@@ -29,14 +29,14 @@ def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
             model.addConstr(place[j] >= place[i] + 1 - n * (1 - x[i, j]))
         # Some optimum never leaves a customer after this horizon (E9).
         horizon = instance.start_time + sum(s[j] + t[:, :, j].max() for j in nodes[1:])
-        _add_costs(model, instance, x, big_m=float(horizon + t.max() + s.max()))
+        _, unit = _add_costs(model, instance, x, big_m=float(horizon + t.max() + s.max()))
         _optimize(model)
         successor = {i: j for (i, j), chosen in x.items() if chosen.X > 0.5}
         route = [successor[0]]
         while len(route) < n:
             route.append(successor[route[-1]])
         exact = solve_route(instance, route)
-        if abs(exact.objective - model.ObjVal) > 1e-6 * max(1, exact.objective):
+        if not same_cost(model, exact.objective / unit, model.ObjVal):
             raise OracleError("the big-M rows leak: the instance's times span too many digits")
         return exact
 
@@ -48,7 +48,7 @@ def solve_route(instance: Any, route: Sequence[int], windows: Any = None) -> Ans
         raise ValueError(f"a route must visit customers 1 to {n} once each, but is {route}")
     with new_model(len(instance.travel_time) * 3 * n) as model:
         x = dict.fromkeys(pairwise([0, *route, 0]), 1)
-        ends = _add_costs(model, instance, x, big_m=0)
+        ends, unit = _add_costs(model, instance, x, big_m=0)
         if windows is not None:
             for (start, end), given in zip(ends, windows, strict=True):
                 model.addConstr(start == float(given[0]))
@@ -56,7 +56,7 @@ def solve_route(instance: Any, route: Sequence[int], windows: Any = None) -> Ans
         if optimize(model) != GRB.OPTIMAL:  # a window opens before 0 or is too narrow
             return Answer("infeasible", math.inf)
         found = tuple((start.X, end.X) for start, end in ends)
-        return Answer("optimal", model.ObjVal, route=tuple(map(int, route)), windows=found)
+        return Answer("optimal", unit * model.ObjVal, route=tuple(map(int, route)), windows=found)
 
 
 def aggregated_value(instance: Any, route: Sequence[int]) -> float:
@@ -70,8 +70,8 @@ def plan_cost(instance: Any, route: Sequence[int], windows: Iterable[Any]) -> fl
     return solve_route(instance, route, windows).objective
 
 
-def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> list[tuple[Any, Any]]:
-    """Add the windows, every scenario and the objective. Returns the windows' variables."""
+def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> tuple[list[Any], float]:
+    """Add the windows, every scenario and the objective. Returns the windows and its unit."""
     s, weights = instance.service_time.tolist(), instance.weights
     printed = instance.reading == "printed"
     customers = range(1, len(s))
@@ -94,8 +94,7 @@ def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> list[tu
                 not_last = 0 if printed else 1 - x[j, 0]  # E7
                 model.addConstr(overtime >= w[j] + t[j][0] - instance.shift_end - big_m * not_last)
         cost += p * (weights.deviation * (early.sum() + late.sum()) + weights.overtime * overtime)
-    model.setObjective(cost)
-    return [(start[j], end[j]) for j in customers]
+    return [(start[j], end[j]) for j in customers], set_objective(model, cost)
 
 
 def _optimize(model: gp.Model) -> None:

@@ -10,7 +10,10 @@ import numpy as np
 from gurobipy import GRB
 
 from .answer import Answer, OracleError
-from .gurobi import new_model, optimize
+from .gurobi import new_model, optimize, same_cost, set_objective
+
+WIDEST_ROW = 1e8
+"""Gurobi overlooks an entry that is smaller still beside the row's largest."""
 
 
 def solve(problem: Any, *, time_limit: float = math.inf) -> Answer:
@@ -76,20 +79,27 @@ def optimise(
 def _decide(
     model: gp.Model, v: list[gp.Var], objective: gp.LinExpr, sign: int, lazy_rows: Any
 ) -> Answer:
-    """Ask three questions, each with only two possible answers."""
+    """Ask one question at a time, and give a verdict only if the answers fit together."""
     if _optimize_lazily(model, v, lazy_rows) != GRB.OPTIMAL:  # no objective yet, so not unbounded
         return Answer("infeasible", sign * math.inf)
-    model.setObjective(sign * objective)
-    model.update()
+    unit = set_objective(model, sign * objective)
     # With rational data, a feasible MIP is unbounded exactly when its relaxation is.
     with model.relax() as relaxation:
-        if optimize(relaxation) != GRB.OPTIMAL:
+        if optimize(relaxation) == GRB.UNBOUNDED:
             if lazy_rows is not None:
                 raise OracleError("the problem is unbounded without its lazy rows; bound it")
             return Answer("unbounded", -sign * math.inf)
     if _optimize_lazily(model, v, lazy_rows) != GRB.OPTIMAL:
-        raise OracleError("Gurobi found no optimum of a feasible, bounded problem")
-    return Answer("optimal", sign * model.ObjVal + 0.0, point=tuple(x.X + 0.0 for x in v))
+        raise OracleError("the oracle cannot decide: the problem is feasible only to a tolerance")
+    if model.IsMIP:  # an integer that is off by 1e-9 may leak through a big M
+        claimed, integers = model.ObjVal, [x for x in model.getVars() if x.VType != GRB.CONTINUOUS]
+        for x, value in [(x, round(x.X)) for x in integers]:
+            x.LB, x.UB, x.VType = value, value, GRB.CONTINUOUS
+        model.reset()
+        solved = _optimize_lazily(model, v, lazy_rows) == GRB.OPTIMAL
+        if not (solved and same_cost(model, model.ObjVal, claimed)):
+            raise OracleError("the oracle cannot decide: its optimum changes with whole integers")
+    return Answer("optimal", sign * unit * model.ObjVal + 0.0, point=tuple(x.X + 0.0 for x in v))
 
 
 def _optimize_lazily(model: gp.Model, v: list[gp.Var], lazy_rows: Any) -> int:
@@ -112,6 +122,12 @@ def _dot(coefficients: Iterable[float], variables: Sequence[gp.Var]) -> gp.LinEx
 
 
 def _add_row(model: gp.Model, lower: float, row: gp.LinExpr, upper: float) -> None:
+    sizes = [abs(row.getCoeff(k)) for k in range(row.size())] or [1.0]
+    if max(sizes) > WIDEST_ROW * min(sizes):
+        span = f"{min(sizes):g} and {max(sizes):g}"
+        raise OracleError(f"the oracle cannot decide: one row has entries of size {span}")
+    unit = 2.0 ** round(math.log2(min(max(1.0, min(sizes)), max(sizes))))  # into touch with 1
+    lower, row, upper = lower / unit, row / unit, upper / unit
     if lower == upper:
         model.addConstr(row == float(lower))
         return
