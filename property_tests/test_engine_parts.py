@@ -72,7 +72,7 @@ def test_scenarios_with_their_own_costs_share_no_basis():
 def test_bundled_cuts_are_the_weighted_sums_of_complete_bundles(random):
     owner = random.permutation([-1, 0, 0, 1, 1, 1, 2])
     probability, slopes, constants = random.random(7), random.random((7, 2)), random.random(7)
-    sums, given_ = CutSums(owner, probability, 2), random.permutation(7)[:6]
+    sums, given_ = CutSums(owner, probability, (np.zeros(2), np.ones(2))), random.permutation(7)[:6]
     for part in (given_[:2], given_[2:]):
         sums.add(part, slopes[part], constants[part])
     whole, summed_slopes, summed_constants = sums.complete()

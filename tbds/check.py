@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from tbds import tolerances
+from tbds.agreement import Agreement, agreement_for
 from tbds.audit.recosting import recost
 from tbds.formats.source import Problem
 from tbds.result import Result
@@ -37,22 +38,23 @@ def check_result(
 ) -> Verdict:
     """Test every claim of `result` that can be tested. `gap` is what "optimal" was to mean."""
     sign = -1.0 if getattr(problem, "maximize", False) else 1.0
-    recosted, faults = _recost(problem, result)
-    faults += _own_faults(result, sign, gap)
+    same = agreement_for(problem)
+    recosted, faults = _recost(problem, result, same)
+    faults += _own_faults(result, sign, gap, same)
     stopped = result.status in ("time_limit", "interrupted")
     if stopped and not faults and recosted is None and result.bound is None:
         message = "the solve stopped with no solution to re-evaluate and no bound to test."
         return Verdict(passed=None, by=None, message=message)
     answer, obstacle = _ask_oracle(problem, result, oracle_seconds)
     if answer is not None:
-        faults += _oracle_faults(result, answer, sign, gap)
+        faults += _oracle_faults(result, answer, sign, gap, same)
     elif not faults and recosted is None:
         message = f"there is no solution to re-evaluate. {obstacle}"
         return Verdict(passed=None, by=None, message=message)
     if faults:
         message = "; ".join(faults) + "."
     elif answer is not None:
-        message = _agreement(result, answer)
+        message = _agreement(result, answer, same)
     else:
         message = (
             f"the solution was re-evaluated independently: it is feasible, with objective "
@@ -67,7 +69,7 @@ def check_result(
     )
 
 
-def _recost(problem: Problem, result: Result) -> tuple[float | None, list[str]]:
+def _recost(problem: Problem, result: Result, same: Agreement) -> tuple[float | None, list[str]]:
     if result.status in ("infeasible", "unbounded"):
         return None, []
     if result.route is None and result.first_stage is None:
@@ -77,20 +79,20 @@ def _recost(problem: Problem, result: Result) -> tuple[float | None, list[str]]:
     value, claim = recosting.objective, result.objective
     if value is None:
         return None, [f"the solution is infeasible: {fault}" for fault in recosting.violations]
-    if claim is None or abs(value - claim) > _tolerance(claim):
+    if claim is None or not same.agree(value, claim):
         return value, [f"the solution re-evaluates to {value:.9g}, but {claim} is reported"]
     return value, []
 
 
-def _own_faults(result: Result, sign: float, gap: float) -> list[str]:
+def _own_faults(result: Result, sign: float, gap: float, same: Agreement) -> list[str]:
     objective, bound = result.objective, result.bound
     if result.status == "optimal" and bound is None:
         return ["the solution is called optimal without a bound that proves it"]
     if objective is None or bound is None:
         return []
-    if sign * (bound - objective) > _tolerance(objective):
+    if same.exceeds(sign * bound, sign * objective):
         return [f"the bound {bound:.9g} rules out the solution's own {objective:.9g}"]
-    if result.status == "optimal" and sign * (objective - bound) > _tolerance(objective, gap):
+    if result.status == "optimal" and same.exceeds(_less_gap(sign * objective, gap), sign * bound):
         return [f"the bound {bound:.9g} does not prove {objective:.9g} optimal"]
     return []
 
@@ -111,34 +113,33 @@ def _ask_oracle(problem: Problem, result: Result, seconds: float) -> "tuple[Answ
         return None, f"No oracle comparison: {error}."
 
 
-def _oracle_faults(result: Result, answer: "Answer", sign: float, gap: float) -> list[str]:
+def _oracle_faults(
+    result: Result, answer: "Answer", sign: float, gap: float, same: Agreement
+) -> list[str]:
     optimum, objective, bound = answer.objective, result.objective, result.bound
     found = f"the optimum {optimum:.9g}" if answer.status == "optimal" else f"it {answer.status}"
     if result.status not in ("time_limit", answer.status):
         return [f"the status is {result.status}, but the oracle finds {found}"]
     faults = []
-    if bound is not None and sign * (bound - optimum) > _tolerance(bound):
+    if bound is not None and same.exceeds(sign * bound, sign * optimum):
         faults.append(f"the bound {bound:.9g} is invalid: the oracle finds {found}")
     if objective is not None and result.status != "unbounded":
-        excess = sign * (objective - optimum)
-        allowed = _tolerance(objective, gap) if result.status == "optimal" else math.inf
-        if not -_tolerance(objective) <= excess <= allowed:
+        least = _less_gap(sign * objective, gap) if result.status == "optimal" else -math.inf
+        if same.exceeds(sign * optimum, sign * objective) or same.exceeds(least, sign * optimum):
             faults.append(f"the objective is {objective:.9g}, but the oracle finds {found}")
     return faults
 
 
-def _agreement(result: Result, answer: "Answer") -> str:
+def _agreement(result: Result, answer: "Answer", same: Agreement) -> str:
     if answer.status != "optimal":
         verb = "agrees" if result.status == answer.status else "contradicts nothing"
         return f"the oracle {verb}: it finds the problem {answer.status}."
-    if result.objective is not None and abs(result.objective - answer.objective) <= _tolerance(
-        answer.objective
-    ):
+    if result.objective is not None and same.agree(result.objective, answer.objective):
         return (
             f"the oracle agrees: Gurobi's optimum of the extensive form is {answer.objective:.9g}."
         )
     return f"the oracle agrees: its optimum {answer.objective:.9g} lies within the reported gap."
 
 
-def _tolerance(value: float, gap: float = 0.0) -> float:
-    return tolerances.AGREEMENT * max(1.0, abs(value)) + gap * abs(value)
+def _less_gap(minimum: float, gap: float) -> float:
+    return minimum - gap * abs(minimum)

@@ -10,6 +10,12 @@ MAX_ARRAY_ENTRIES = 200_000_000
 MAX_MAGNITUDE = 1e12
 """The largest time, distance or weight of a tour; beyond it sums lose the digits a proof needs."""
 
+MAX_COEFFICIENT = 1e15
+"""The largest cost or entry of a program, and the largest value that a limit may force."""
+
+INFINITY = 1e20
+"""Bounds and sides from this size on are infinite, as in the solvers."""
+
 MAX_THREADS = 256
 
 MAX_SHIFT_FACTOR_SECONDS = 60.0
@@ -64,3 +70,6 @@ MAX_MODEL_ENTRIES = 50_000_000
 
 STOP_GRACE_SECONDS = 0.4
 """How long a solve that was told to stop may spend on finishing its answer."""
+
+EXIT_GRACE_SECONDS = 5.0
+"""How long Python waits, as it exits, for a solver that a stopped solve has left behind."""

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from tbds import tolerances
-
 Status = Literal["optimal", "infeasible", "unbounded", "time_limit", "interrupted"]
 
 
@@ -13,7 +11,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     distance = abs(objective - bound)
-    if distance <= tolerances.ABSOLUTE_GAP:
+    if not distance:
         return 0.0
     return distance / abs(objective) if objective else None
 

@@ -11,8 +11,8 @@ from numbers import Integral, Real
 from typing import Literal
 
 from tbds import limits, tolerances
-from tbds.errors import InputError
-from tbds.result import Progress
+from tbds.errors import InputError, SolverError
+from tbds.result import Progress, Status
 
 METHODS = ("auto", "search", "extensive", "BD", "TBD", "BDP", "TBDP", "BDS", "TBDS")
 SOLVERS = ("open", "gurobi")
@@ -56,7 +56,29 @@ class Run:
 
     def slack(self, objective: float) -> float:
         """How far a bound may lie from `objective` and still prove it optimal."""
-        return self.gap * abs(objective) + tolerances.ABSOLUTE_GAP
+        return max(self.gap, tolerances.CANCELLATION) * abs(objective)
+
+    def meets(self, objective: float, bound: float, rounding: float, *, last: bool = False) -> bool:
+        """Whether `bound` proves a minimum optimal, relative to the objective itself.
+
+        `rounding` is the error of the sum that gave the objective; it lets zero be proved. If no
+        work would raise the bound, it is the `last`, and need not be closer than floats allow.
+        """
+        floor = tolerances.NUMERICAL_GAP * abs(objective) if last else 0.0
+        return objective < math.inf and objective - bound <= max(
+            self.slack(objective), floor, rounding
+        )
+
+    def status(self, objective: float, bound: float, rounding: float, sign: float = 1.0) -> Status:
+        """How a solve has ended. Nothing else says "optimal". `sign` is −1 if it maximised."""
+        if self.meets(objective, bound, rounding, last=True):
+            return "optimal"
+        if reason := self.stop_reason():
+            return reason
+        raise SolverError(
+            f"rounding left the solve without a proof (objective {sign * objective:.9g}, "
+            f"bound {sign * bound:.9g})"
+        )
 
     def report(self, objective: float | None, bound: float | None) -> None:
         """Record the best objective and a proved bound, in the problem's own sense."""

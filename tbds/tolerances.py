@@ -3,11 +3,8 @@
 DEFAULT_GAP = 1e-6
 """Relative distance between objective and bound at which a solve counts as optimal."""
 
-ABSOLUTE_GAP = 1e-9
-"""Added to the relative gap, so that an optimum of zero can be proved."""
-
 AGREEMENT = 1e-5
-"""Two solvers agree when their values differ by at most this, relative to max(1, |value|)."""
+"""Two solvers agree when their values differ by at most this, relative to the larger."""
 
 FEASIBILITY = 1e-6
 """How far a reported solution may violate a row, a bound or integrality."""
@@ -20,6 +17,18 @@ PROBABILITY_SUM_ROUNDED = 1e-2
 
 CANCELLATION = 1e-12
 """A sum this small, relative to the size of its terms, is rounding and counts as zero."""
+
+ROUNDING = 4e-16
+"""Every recomputed bound is lowered by this share of the size of its terms."""
+
+ZERO = 1e-13
+"""A cost or bound that cancels to this share of its terms is zero, so that zero can be proved."""
+
+DUAL_NOISE = 1e-11
+"""A reduced cost that cancels to this share of its terms is zero if its variable is unbounded."""
+
+LP_GAP = 1e-9
+"""An LP counts as solved when its solution's cost and its multipliers' bound are this close."""
 
 SOLVER_FEASIBILITY = 1e-9
 """The primal and dual tolerance asked of LP solvers, on scaled rows."""

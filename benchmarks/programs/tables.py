@@ -14,7 +14,7 @@ from benchmarks.programs.site_sizing import site_sizing
 from benchmarks.programs.timing import Timing, timed
 from benchmarks.study.cases import write_cases
 from benchmarks.study.scales import ALL_FILES, Grid
-from tbds import tolerances
+from tbds.agreement import Agreement
 from tbds.report.model import MISSING, Table
 from tbds.run import METHODS
 
@@ -138,11 +138,11 @@ def _contradicts(timing: Timing, optimum: float | None) -> bool:
     """Every benchmark problem minimises."""
     if timing.result is None or optimum is None:
         return False
-    result, slack = timing.result, tolerances.AGREEMENT * max(1.0, abs(optimum))
+    result, exceeds = timing.result, Agreement().exceeds
     return (
         result.status in ("infeasible", "unbounded")
-        or (result.objective is not None and result.objective < optimum - slack)
-        or (result.bound is not None and result.bound > optimum + slack)
+        or (result.objective is not None and exceeds(optimum, result.objective))
+        or (result.bound is not None and exceeds(result.bound, optimum))
     )
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import tbds
 from benchmarks.study.cases import Case
+from tbds.agreement import Agreement
 from tbds.analysis import gain_over_shortest_tour
-from tbds.audit.figure import exceeds
 from tbds.audit.paper import paper_entries
 from tbds.campaign import CampaignRow
 from tbds.campaign.tables import figure, solved, split
@@ -34,7 +34,8 @@ def saving(row: CampaignRow, case: Case) -> Saving:
     assert rival.decision.costs is not None
     costs = rival.decision.costs
     floor = costs.distance + instance.weights.width * float(instance.service_time.sum())
-    return Saving(row.objective, 100 * rival.value / costs.total, not exceeds(row.objective, floor))
+    plain = not Agreement().exceeds(row.objective, floor)
+    return Saving(row.objective, 100 * rival.value / costs.total, plain)
 
 
 def joint_tables(rows: Sequence[CampaignRow], cases: Mapping[str, Case]) -> list[Table]:
@@ -47,7 +48,7 @@ def joint_tables(rows: Sequence[CampaignRow], cases: Mapping[str, Case]) -> list
                 suite,
                 solved(runs),
                 str(sum(item.plain for item in savings)),
-                str(sum(exceeds(percent / 100, 0) for percent in percents)),
+                str(sum(Agreement().exceeds(100 + percent, 100) for percent in percents)),
                 figure(fmean, percents, 2),
                 figure(max, percents, 2),
             ]

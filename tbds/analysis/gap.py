@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tbds import tolerances
+from tbds.agreement import agreement_for
 from tbds.analysis.certainty import sense
 from tbds.analysis.decisions import price, solve_part
 from tbds.analysis.estimates import Estimate, estimate_mean, require_confidence
@@ -62,7 +62,7 @@ def estimate_gap(
         prices.append(price(sample, candidate))
         best = solve_part(sample, {**solve_options, "seed": seed})
         bounds.append(_bound(best, sense(sample)))
-        gaps.append(_loss(prices[-1], bounds[-1], sense(sample)))
+        gaps.append(_loss(prices[-1], bounds[-1], sample))
         unproved += best.status == "time_limit"
     # The upper end of a two-sided interval at 2c − 1 is a one-sided limit at c.
     gap = estimate_mean(np.array(gaps), 2 * confidence - 1)
@@ -83,11 +83,11 @@ def _bound(best: Result, direction: float) -> float:
     return -direction * math.inf if best.bound is None else best.bound
 
 
-def _loss(objective: float, bound: float, direction: float) -> float:
+def _loss(objective: float, bound: float, sample: Problem) -> float:
     if not math.isfinite(objective) or not math.isfinite(bound):
         return math.inf
-    loss = direction * (objective - bound)
-    if loss < -tolerances.AGREEMENT * max(1.0, abs(objective)):
+    loss = sense(sample) * (objective - bound)
+    if loss < 0 and not agreement_for(sample).agree(objective, bound):
         raise SolverError(
             f"the candidate's objective {objective:.9g} beats a sample's proved bound {bound:.9g}"
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
+from tbds.agreement import Agreement
 from tbds.arrays import frozen_floats
 from tbds.audit.figure import Figure
 from tbds.errors import InputError
@@ -107,7 +108,9 @@ def _status(given: dict[str, Any], objective: Figure | None, bound: Figure | Non
         raise InputError("there is nothing to audit: give an objective, a bound or a solution")
     if "status" in given:
         return status
-    closed = bound is None or (objective is not None and objective.meets(bound.low, bound.high))
+    closed = bound is None or (
+        objective is not None and objective.meets(bound.low, bound.high, Agreement())
+    )
     return "optimal" if closed else "time_limit"
 
 

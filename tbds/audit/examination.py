@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from tbds.agreement import Agreement, agreement_for
 from tbds.audit.claim import Claim
 from tbds.audit.completion import cheapest_completion, cheapest_windows
-from tbds.audit.figure import Figure
 from tbds.audit.recosting import recost_first_stage, recost_plan
 from tbds.audit.tour_cost import exact_costs, route_violations, window_violations
 from tbds.errors import InputError
@@ -47,7 +47,9 @@ def _examine_plan(instance: TourInstance, claim: Claim, seconds: float) -> Exami
     if windows is not None and not claim.rounding:
         costs = recost_plan(instance, route, windows).costs
         assert costs is not None
-        parts = () if claim.costs is None else _wrong_parts(claim.costs, costs)
+        parts = (
+            () if claim.costs is None else _wrong_parts(claim.costs, costs, agreement_for(instance))
+        )
         return Examination(
             lowest=costs.total, highest=costs.total, attained=True, wrong_parts=parts
         )
@@ -61,13 +63,13 @@ def _examine_plan(instance: TourInstance, claim: Claim, seconds: float) -> Exami
     return Examination(lowest=lowest, highest=highest, attained=True)
 
 
-def _wrong_parts(claimed: Costs, true: Costs) -> tuple[str, ...]:
+def _wrong_parts(claimed: Costs, true: Costs, same: Agreement) -> tuple[str, ...]:
     """Equally cheap ways of waiting trade earliness for lateness, so those count as one sum."""
     groups = (("distance",), ("width",), ("earliness", "lateness", "overtime"))
     wrong = []
     for names in groups:
         said, value = (sum(getattr(costs, name) for name in names) for costs in (claimed, true))
-        if not Figure.exact(true.total + said - value).meets(true.total, true.total):
+        if not same.agree(true.total + said - value, true.total):
             wrong.append(f"{' + '.join(names)} is {value:.10g}, not {said:.10g}")
     return tuple(wrong)
 

@@ -1,10 +1,9 @@
 """A printed number stands for every value that rounds to it."""
 
-import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from tbds import tolerances
+from tbds.agreement import PLAIN_NUMBERS, Agreement
 from tbds.errors import InputError
 
 # Products and quotients of figures then stay finite.
@@ -36,11 +35,5 @@ class Figure:
         """The range times ±1, still shown as it was printed."""
         return self if sense > 0 else Figure(-self.high, -self.low, self.text)
 
-    def meets(self, low: float, high: float) -> bool:
-        return not (exceeds(self.low, high) or exceeds(low, self.high))
-
-
-def exceeds(value: float, limit: float) -> bool:
-    """Is `value` above `limit` by more than two solvers may differ?"""
-    scale = max(1.0, abs(limit)) if math.isfinite(limit) else 0.0
-    return value > limit + tolerances.AGREEMENT * scale
+    def meets(self, low: float, high: float, same: Agreement = PLAIN_NUMBERS) -> bool:
+        return not (same.exceeds(self.low, high) or same.exceeds(low, self.high))

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from tbds.agreement import PLAIN_NUMBERS, Agreement
 from tbds.audit.entry import Entry
-from tbds.audit.figure import Figure, exceeds
+from tbds.audit.figure import Figure
 from tbds.report.model import Finding
 
 FORMULAS = {
@@ -28,7 +29,7 @@ def check_gaps(entries: Sequence[Entry]) -> Iterator[Finding]:
         for stage, bounds in entry.stages.items():
             if bounds.lower is None or bounds.upper is None or bounds.gap is None:
                 continue
-            if exceeds(bounds.lower.low, bounds.upper.high):
+            if Agreement().exceeds(bounds.lower.low, bounds.upper.high):
                 continue  # reported as crossed bounds
             printed = _Printed(bounds.lower, bounds.upper, bounds.gap)
             if entry.instances != 1:
@@ -71,7 +72,7 @@ def _check(entry: Entry, stage: str, bounds: _Printed) -> Iterator[Finding]:
     if entry.instances > 1:
         # The gap of the means lies among the instances' gaps, so one of those is at least as large.
         least = min(low for low, _ in ranges.values()) / entry.instances
-        if not exceeds(least, bounds.gap.high):
+        if not PLAIN_NUMBERS.exceeds(least, bounds.gap.high):
             return
         message += f", so a mean over {entry.instances} instances is at least {least:.1f}%"
         message += "" if entry.positive else " unless their bounds differ in sign"

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from tbds.agreement import Agreement
 from tbds.audit.claim import Claim
 from tbds.audit.examination import Examination
-from tbds.audit.figure import Figure, exceeds
+from tbds.audit.figure import Figure
 from tbds.report.model import Finding
 
 Verdict = Literal[
@@ -24,6 +25,7 @@ class Case:
     floor: float
     ceiling: float
     sense: float
+    same: Agreement
     gap: float
     """The relative gap within which the claim may call itself optimal."""
 
@@ -49,7 +51,7 @@ class Case:
     def _value(self) -> Figure | None:
         """What the claim's solution is worth: as claimed, unless recosting says otherwise."""
         objective, lowest = self._objective, self.solution.lowest
-        if objective is not None and objective.meets(lowest, self.solution.highest):
+        if objective is not None and objective.meets(lowest, self.solution.highest, self.same):
             return Figure(max(objective.low, lowest), objective.high, objective.text)
         return Figure(lowest, lowest, self._shown(lowest)) if self.solution.attained else objective
 
@@ -59,7 +61,7 @@ class Case:
     def _costing(self) -> list[Finding]:
         objective, solution = self._objective, self.solution
         found = [Finding("wrongly_costed", "costs", text) for text in solution.wrong_parts]
-        if objective is None or objective.meets(solution.lowest, solution.highest):
+        if objective is None or objective.meets(solution.lowest, solution.highest, self.same):
             return found
         if solution.lowest == solution.highest:
             worth = self._shown(solution.lowest)
@@ -81,11 +83,15 @@ class Case:
         else:
             witness = f"a solution is worth {self._shown(self.ceiling)}"
         found = {}
-        if objective is not None and exceeds(self.floor, objective.high):
+        if objective is not None and self.same.exceeds(self.floor, objective.high):
             found["objective"] = f"{objective} is claimed, but {limit}"
-        if bound is not None and exceeds(bound.low, self.ceiling):
+        if bound is not None and self.same.exceeds(bound.low, self.ceiling):
             found["bound"] = f"{bound} is no valid bound: {witness}"
-        elif bound is not None and objective is not None and exceeds(bound.low, objective.high):
+        elif (
+            bound is not None
+            and objective is not None
+            and self.same.exceeds(bound.low, objective.high)
+        ):
             found["bound"] = f"the bound {bound} rules out the claimed objective {objective}"
         if status == "infeasible" and self.ceiling < math.inf:
             found["status"] = f"it is called infeasible, but {witness}"
@@ -100,7 +106,7 @@ class Case:
         if (
             value is None
             or self.ceiling == -math.inf
-            or not exceeds(self._least(value), self.ceiling)
+            or not self.same.exceeds(self._least(value), self.ceiling)
         ):
             return []
         called = self.claim.status == "optimal"
@@ -118,11 +124,12 @@ class Case:
         if self.claim.status == "unbounded":
             return self.ceiling == -math.inf
         value, bound = self._value, self._bound
-        if bound is not None and exceeds(bound.low, self.floor):
+        if bound is not None and self.same.exceeds(bound.low, self.floor):
             return False
         if value is None:
             return bound is not None
         has_solution = self.claim.route is not None or self.claim.first_stage is not None
         if has_solution and not self.solution.attained:
             return False
+        exceeds = self.same.exceeds
         return not exceeds(self.ceiling, value.high) and not exceeds(self._least(value), self.floor)

@@ -81,6 +81,10 @@ def minimise(
         worst = max(sides[0].max(initial=0), -sides[1].min(initial=0))
         return np.empty(0) if worst <= 0 else math.inf
 
+    # SciPy's tolerances are absolute, so the typical cost is brought to about 100.
+    if len(sizes := np.abs(cost[cost != 0])):
+        cost = cost / max(np.median(sizes) / 100, sizes.max() / 1e10)
+
     def attempt(cost: Floats, integer: Bools) -> Any:
         return milp(
             cost,
@@ -113,7 +117,7 @@ def _has_falling_ray(
     cone = [np.where(np.isinf(side), side, 0.0) for side in sides]
     rows = LinearConstraint(matrix, *cone) if matrix.shape[0] else None
     ray = milp(cost, bounds=steps, constraints=rows)
-    return bool(ray.status == _OPTIMAL and ray.fun < -tolerances.ABSOLUTE_GAP)
+    return bool(ray.status == _OPTIMAL and ray.fun < -tolerances.LP_GAP * abs(cost) @ abs(ray.x))
 
 
 def _recourse(

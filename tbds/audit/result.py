@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tbds import tolerances
+from tbds.agreement import agreement_for
 from tbds.api import solve
 from tbds.audit.claim import Claim, read_claim, rounding_of
 from tbds.audit.examination import Examination, examine
-from tbds.audit.figure import Figure, exceeds
 from tbds.audit.judgement import Case, Verdict
 from tbds.audit.recosting import recost
 from tbds.errors import SolverError
@@ -96,7 +96,15 @@ def _audit(problem: Problem, claim: Claim, gap: float, options: dict[str, Any]) 
     if not solution.violations:
         best = solve(problem, **options)
         floor, ceiling = _proved_range(problem, best, solution, sense)
-    case = Case(claim=claim, solution=solution, floor=floor, ceiling=ceiling, sense=sense, gap=gap)
+    case = Case(
+        claim=claim,
+        solution=solution,
+        floor=floor,
+        ceiling=ceiling,
+        sense=sense,
+        same=agreement_for(problem),
+        gap=gap,
+    )
     known = solution.attained and math.isfinite(solution.lowest)
     return ResultAudit(
         verdict=case.verdict(),
@@ -132,13 +140,13 @@ def _proved_range(
     elif best.objective is not None:
         checked = recost(problem, best)
         value = checked.objective
-        if value is None or not Figure.exact(best.objective).meets(value, value):
+        if value is None or not agreement_for(problem).agree(best.objective, value):
             reason = checked.violations[0] if value is None else f"it is worth {value:.10g}"
             raise SolverError(
                 f"our own solution of {best.objective:.10g} fails the check: {reason}"
             )
         ceiling = min(ceiling, sense * value)
-    if exceeds(floor, ceiling):
+    if agreement_for(problem).exceeds(floor, ceiling):
         raise SolverError(
             f"our own solve ({best.summary()}) rules out a solution that passes the check and is "
             f"worth {sense * ceiling:.10g}; try another --method, and please report this"

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from tbds import tolerances
+from tbds.agreement import PLAIN_NUMBERS, Agreement
 from tbds.audit.counts import check_counts, check_totals, has_unsolved
 from tbds.audit.entry import Entry
-from tbds.audit.figure import Figure, exceeds
+from tbds.audit.figure import Figure
 from tbds.audit.gaps import check_gaps
 from tbds.audit.table_file import read_entries
 from tbds.formats.files import FilePath
@@ -44,7 +45,7 @@ def _crossed_bounds(entries: Sequence[Entry]) -> Iterator[Finding]:
             if bounds.lower is None or entry.cohort not in lowest:
                 continue
             upper, owner = lowest[entry.cohort]
-            if exceeds(bounds.lower.low, upper.high):
+            if Agreement().exceeds(bounds.lower.low, upper.high):
                 message = f"its {stage}lower bound {bounds.lower} is above {owner} {upper}"
                 yield Finding("crossed_bounds", entry.place, message)
 
@@ -57,7 +58,7 @@ def _times(entry: Entry) -> Iterator[Finding]:
         yield Finding("negative_figure", entry.place, f"the time is {time}")
     if limit is None:
         return
-    if exceeds(time.low, limit.high):
+    if PLAIN_NUMBERS.exceeds(time.low, limit.high):
         # A solver looks at the clock only now and then.
         far = time.low > limit.high * (1 + tolerances.TIME_LIMIT_OVERRUN)
         message = f"the time is {time} under a limit of {limit}"
@@ -69,7 +70,7 @@ def _times(entry: Entry) -> Iterator[Finding]:
 
 def _gap_and_solved(entry: Entry) -> Iterator[Finding]:
     for stage, bounds in entry.stages.items():
-        if bounds.gap is not None and exceeds(0, bounds.gap.high):
+        if bounds.gap is not None and PLAIN_NUMBERS.exceeds(0, bounds.gap.high):
             yield Finding("negative_figure", entry.place, f"the {stage}gap is {bounds.gap}%")
     gap = entry.final.gap
     if gap is None:
@@ -84,7 +85,11 @@ def _gap_and_solved(entry: Entry) -> Iterator[Finding]:
         yield Finding("zero_gap_unsolved", entry.place, message)
     stated = entry.gap_tolerance
     tolerance = 100 * tolerances.LOOSEST_PUBLISHED_GAP if stated is None else stated
-    if entry.solved and entry.solved == entry.instances and exceeds(gap.low, tolerance):
+    if (
+        entry.solved
+        and entry.solved == entry.instances
+        and PLAIN_NUMBERS.exceeds(gap.low, tolerance)
+    ):
         message = f"the gap is {gap}% although {share} are solved"
         yield Finding("gap_when_solved", entry.place, message)
 

@@ -7,14 +7,17 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats
+from tbds.benders.bundling import CutSums
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.cut import Cut, CutKind
-from tbds.benders.duality import cut_constants, cut_slopes
+from tbds.benders.duality import chosen, cut_constants, with_slopes
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.rules import Aggregate
 from tbds.benders.subproblems import Subproblems
 from tbds.benders.whole import whole_program
+from tbds.errors import SolverError
 from tbds.solvers import ElasticLp, LpSolution, check_stop
+from tbds.solvers.duality import total, usable, weak_duality, without_noise
 
 
 class AggregatedProblem:
@@ -27,16 +30,31 @@ class AggregatedProblem:
         if first.integer.all() and first.meets_rows(point):
             return self._by_scenario(point)
         solution = self._solve_whole(point)
-        slopes = _without_noise(solution.reduced_costs[: first.size] * first.integer)
         if solution.status == "infeasible":
-            cut = _cut("feasibility", point, solution.objective, slopes)
+            cut = self._cut("feasibility", point, solution.duals)
             return Aggregate(value=np.inf, point=point, cut=cut, scenario_cuts=())
         best = self._point(point, solution)
         return Aggregate(
             value=solution.objective,
             point=best,
-            cut=_cut("generalized", best, solution.objective, slopes),
+            cut=self._cut("generalized", best, solution.duals),
             scenario_cuts=tuple(cuts_from_whole(self._subproblems, solution, best, "two-step")),
+        )
+
+    def _cut(self, kind: CutKind, point: Floats, duals: Floats) -> Cut:
+        """Weak duality over y and the recourse. The reduced costs of x are the slopes."""
+        first, program = self._first, self._lp.program
+        products, sizes = program.rows.combined(duals, len(program.cost))
+        is_x = np.pad(first.integer, (0, len(program.cost) - first.size))
+        lower, upper = (np.where(is_x, 0.0, end) for end in program.bounds)
+        cost = program.cost * (kind == "generalized")
+        constant = weak_duality(duals, program.rows.sides, cost, (products, sizes), (lower, upper))
+        if constant == -np.inf:
+            raise SolverError("HiGHS found no duals that bound AP")
+        slopes = np.where(is_x, -products, 0.0)[: first.size] + 0.0
+        constant, slopes = without_noise(constant, slopes, sizes[: first.size], first.box)
+        return Cut(
+            kind=kind, scenario=None, point=point, coefficients=slopes, constant=float(constant)
         )
 
     @cached_property
@@ -52,11 +70,13 @@ class AggregatedProblem:
         self._lp.set_bounds(*first.fixed_at(point))
         while True:
             check_stop(self._run)
-            solution = self._lp.solve()
+            solution = self._lp.serve()
             if solution.status == "unbounded":
                 raise Unbounded("AP")
             if solution.status == "infeasible":
                 return solution
+            if solution.objective == np.inf:
+                raise SolverError("HiGHS found no solution that meets the rows of AP")
             best = self._point(point, solution)
             broken = first.violated_lazy_rows(best)
             if not len(broken) or np.array_equal(best, previous):
@@ -73,16 +93,18 @@ class AggregatedProblem:
         batch = self._subproblems.solve(point, np.arange(len(probability)))
         unserved = np.isinf(batch.values)
         weights = unserved * 1.0 if unserved.any() else probability
-        slopes, sizes = weights @ batch.slopes, weights @ np.abs(batch.slopes)
-        slopes[np.abs(slopes) <= tolerances.CANCELLATION * sizes] = 0.0
-        height = float(weights @ batch.heights)
+        sums = CutSums(0 * batch.scenarios, weights, self._first.box)
+        sums.add(batch.scenarios, batch.slopes, batch.constants)
+        _, (slopes,), (constant,) = sums.complete()
+        kind: CutKind = "feasibility" if unserved.any() else "generalized"
+        cut = Cut(
+            kind=kind, scenario=None, point=point, coefficients=slopes, constant=float(constant)
+        )
         if unserved.any():
-            cut = _cut("feasibility", point, height, slopes)
             return Aggregate(value=np.inf, point=point, cut=cut, scenario_cuts=())
-        likely = np.flatnonzero(probability).tolist()
+        likely, value = np.flatnonzero(probability).tolist(), total(probability * batch.values)
         cuts = (replace(batch.cut(at), kind="two-step") for at in likely)
-        cut = _cut("generalized", point, height, slopes)
-        return Aggregate(value=height, point=point, cut=cut, scenario_cuts=tuple(cuts))
+        return Aggregate(value=value, point=point, cut=cut, scenario_cuts=tuple(cuts))
 
 
 def cuts_from_whole(
@@ -94,13 +116,15 @@ def cuts_from_whole(
     count, start = second.scenarios, first.matrix.shape[0]
     duals = solution.duals[start : start + count * height].reshape(count, height)[likely]
     duals /= np.maximum(second.probability[likely, None], tolerances.NEGLIGIBLE_WEIGHT)
-    slopes = cut_slopes(second.technology, likely, duals, subproblems.scales)
-    constants, sound = cut_constants(second, likely, duals, subproblems.scales)
+    sides = chosen(second.row_lower, likely), chosen(second.row_upper, likely)
+    duals = usable(duals, sides, subproblems.scales)
+    constants = cut_constants(second, likely, duals, chosen(second.cost, likely))
+    constants, slopes = with_slopes(subproblems.problem, likely, duals, constants)
     # Dividing by a small p_ω magnifies the solver's tolerance, so each cut must prove itself tight.
     terms = (second.cost * solution.values[first.size :].reshape(count, width))[likely]
     error = np.abs(constants + slopes @ point - terms.sum(axis=1))
     size = np.abs(terms).sum(axis=1) + np.abs(slopes) @ np.abs(point) + np.abs(constants)
-    sound &= error <= tolerances.CUT_VIOLATION * size
+    sound = np.isfinite(constants) & (error <= tolerances.LP_GAP * size)
     if not sound.all():
         again = subproblems.solve(point, likely[~sound])
         slopes[~sound], constants[~sound] = again.slopes, again.constants
@@ -111,13 +135,3 @@ def cuts_from_whole(
             likely[sound].tolist(), slopes[sound], constants[sound].tolist(), strict=True
         )
     ]
-
-
-def _cut(kind: CutKind, point: Floats, height: float, slopes: Floats) -> Cut:
-    constant = height - float(slopes @ point)
-    return Cut(kind=kind, scenario=None, point=point, coefficients=slopes, constant=constant)
-
-
-def _without_noise(slopes: Floats) -> Floats:
-    sizes = np.abs(slopes)
-    return np.where(sizes > np.finfo(float).eps * sizes.max(initial=0), slopes, 0.0)

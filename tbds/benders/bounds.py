@@ -1,4 +1,4 @@
-"""The best solution and the proved bound of one solve. Only this file says "optimal"."""
+"""The best solution and the best bound of one solve."""
 
 import math
 
@@ -6,17 +6,17 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats
-from tbds.benders.minimisation import minimised
-from tbds.benders.scenarios import stored
+from tbds.benders.minimisation import cost_unit, minimised
 from tbds.benders.tally import Tally
 from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
-from tbds.result import Result, Status
+from tbds.result import Result
 from tbds.run import Run
-from tbds.solvers import scale_of
 
 # A tree raises its bound at almost every node; the history keeps steps of this share of the gap.
 VISIBLE_STEP = 0.005
+# Beside the costs, a smaller bound is of the order of a MIP solver's absolute tolerances.
+SMALLEST_CLAIM = 1e-3
 
 
 class Bounds:
@@ -24,44 +24,61 @@ class Bounds:
 
     def __init__(self, problem: TwoStageProblem, run: Run, *, silent: bool = False) -> None:
         self.problem, self.run = minimised(problem), run
-        self.objective, self.bound = math.inf, -math.inf
+        self.objective = math.inf
         self.point: Floats | None = None
         self.tally = Tally()
-        costs = np.append(problem.first.cost, stored(problem.second.cost))
-        self.unit = 1 / scale_of(costs)
-        """The size of a cost coefficient; it stands in for 1 in absolute tolerances."""
+        self.unit = cost_unit(problem)
         self.checked = True
         """Whether a bound above a known solution is an error. A custom rule's is for `verify`."""
         self._sign, self._silent = -1.0 if problem.maximize else 1.0, silent
-        self._reported = -math.inf
+        self._proved = self._claimed = self._reported = -math.inf
+        self._believing = True
+        self._size = 0.0
+        """That of the terms which the objective was summed from."""
         self._root: tuple[float, float] | None = None
 
+    @property
+    def bound(self) -> float:
+        return max(self._proved, self._claimed)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether there is nothing left to prove."""
+        return self.closed_by(self.bound, last=True)
+
     def offer(self, point: Floats, objective: float) -> None:
-        """A feasible point and its true cost."""
+        """A feasible point and its repriced cost."""
         if objective < self.objective:
             self.point, self.objective = point + 0.0, float(objective)
+            terms = np.append(self.problem.first.cost * point, self.problem.constant)
+            self._size = float(np.abs(terms).sum() + abs(objective - terms.sum()))
+            self._test_claim()
             self._report()
 
     def prove(self, bound: float) -> None:
-        """No solution is cheaper than `bound`."""
-        if bound > self.bound:
-            self.bound = float(bound)
-            gap = abs(bound) / 100 if self.point is None else self.objective - bound
-            if bound - self._reported >= VISIBLE_STEP * gap:
-                self._report()
+        """No solution is cheaper than `bound`, which was recomputed from multipliers."""
+        self._proved = max(self._proved, float(bound))
+        self._report_rise()
 
-    def closed_by(self, bound: float) -> bool:
-        """Whether `bound` is within the gap asked for."""
+    def claim(self, bound: float) -> None:
+        """A MIP solver says so of a well-scaled model. It is believed until it is found wrong."""
+        if self._believing and abs(bound) >= SMALLEST_CLAIM * max(self.unit, self._size):
+            self._claimed = max(self._claimed, float(bound))
+            self._test_claim()
+            self._report_rise()
+
+    def distrust(self) -> None:
+        """Withdraw all that MIP solvers have claimed, and believe no more."""
+        self._claimed, self._believing = -math.inf, False
+        if not self._silent:
+            history, highest = self.run.history, self._proved
+            history[:] = [p for p in history if p.bound is None or self._sign * p.bound <= highest]
+
+    def closed_by(self, bound: float, *, last: bool = False) -> bool:
+        """Whether `bound` meets the best solution, or else shows that there is none."""
         if self.point is None:
             return bound == math.inf
-        return self.objective - bound <= max(
-            self.run.slack(self.objective), tolerances.CANCELLATION * self._size()
-        )
-
-    def nearly_closed_by(self, bound: float) -> bool:
-        """Whether `bound` is as close as a solver that has finished can be asked to come."""
-        near = self.objective - bound <= tolerances.NUMERICAL_GAP * self._size()
-        return self.closed_by(bound) or (self.point is not None and near)
+        return self.run.meets(self.objective, bound, self._rounding, last=last)
 
     def end_root(self) -> None:
         self._root = self._root or (self.objective, min(self.bound, self.objective))
@@ -69,42 +86,53 @@ class Bounds:
     def result(self, *, unbounded: bool = False) -> Result:
         self.end_root()
         assert self._root is not None
-        status = "unbounded" if unbounded else self._status()
-        if status in ("infeasible", "unbounded"):
-            return Result(status=status, statistics=self.tally.statistics(None, None))
+        if unbounded or (self.point is None and self.is_settled):
+            statistics = self.tally.statistics(None, None)
+            return Result(status="unbounded" if unbounded else "infeasible", statistics=statistics)
+        if self.checked and self._passes(self.bound, tolerances.AGREEMENT):
+            raise SolverError(
+                f"the best solution, worth {self._shown(self.objective)}, meets its rows only to "
+                f"their tolerance, and no exact one is better than {self._shown(self.bound)}"
+            )
+        status = self.run.status(self.objective, self.bound, self._rounding, self._sign)
         self._report()
         names, point = self.problem.first.names, self.point
+        root_objective, root_bound = self._root
         return Result(
             status=status,
             objective=self._shown(self.objective),
-            bound=self._shown(min(self.bound, self.objective)),
+            bound=self._shown(self._bound_to_show()),
             first_stage=None if point is None else dict(zip(names, point.tolist(), strict=True)),
-            statistics=self.tally.statistics(*map(self._shown, self._root)),
+            statistics=self.tally.statistics(
+                self._shown(root_objective), self._shown(min(root_bound, self._bound_to_show()))
+            ),
         )
 
-    def _status(self) -> Status:
-        if self.checked and self.bound > self.objective + tolerances.AGREEMENT * self._size():
-            raise self._failure("the solver's bound passed a known solution")
-        if self.nearly_closed_by(self.bound):
-            return "infeasible" if self.point is None else "optimal"
-        if reason := self.run.stop_reason():
-            return reason
-        raise self._failure("the solver ended without a proof")
+    @property
+    def _rounding(self) -> float:
+        return tolerances.CANCELLATION * self._size
 
-    def _failure(self, what: str) -> SolverError:
-        return SolverError(
-            f"{what} (objective {self._shown(self.objective)}, bound {self._shown(self.bound)}). "
-            "Likely cause: coefficients many orders of magnitude apart"
-        )
+    def _passes(self, bound: float, share: float) -> bool:
+        return bound > self.objective + share * self._size
 
-    def _size(self) -> float:
-        return max(abs(self.objective), abs(self.objective - self.problem.constant), self.unit)
+    def _test_claim(self) -> None:
+        if self._passes(self._claimed, tolerances.NUMERICAL_GAP):
+            self.distrust()
+
+    def _bound_to_show(self) -> float:
+        return self.objective if self.bound >= self.objective - self._rounding else self.bound
 
     def _shown(self, value: float) -> float | None:
         return self._sign * value + 0.0 if math.isfinite(value) else None
 
+    def _report_rise(self) -> None:
+        bound = self.bound
+        gap = abs(bound) / 100 if self.point is None else self.objective - bound
+        if bound > self._reported and bound - self._reported >= VISIBLE_STEP * gap:
+            self._report()
+
     def _report(self) -> None:
         self._reported = self.bound
-        figures = self._shown(self.objective), self._shown(min(self.bound, self.objective))
+        figures = self._shown(self.objective), self._shown(self._bound_to_show())
         if not self._silent and figures != (None, None):
             self.run.report(*figures)

@@ -20,7 +20,7 @@ class Bunching:
 
     def __init__(self, second: SecondStage, scales: Floats) -> None:
         self._matrix = second.recourse[0].toarray() * scales[:, None]
-        self._scales, self._cost = scales, second.cost[0]
+        self._scales = scales
         self._lower, self._upper = second.lower[0], second.upper[0]
         self._credit = MOST_CREDIT / 2
 
@@ -37,7 +37,7 @@ class Bunching:
         lower: Floats,
         upper: Floats,
     ) -> tuple[Bools, Floats]:
-        """Which of the given sides the basis is optimal for, and at what cost.
+        """Which of the given sides the basis is optimal for, and their solutions.
 
         `values` is its solution for another scenario. `on_upper` says which side holds each row.
         """
@@ -60,4 +60,6 @@ class Bunching:
             above, below = solved - self._lower[columns], self._upper[columns] - solved
             fits &= (np.minimum(above, below) >= -slack).all(axis=1)
         self._credit = min(self._credit + np.count_nonzero(fits) - PRICE, MOST_CREDIT)
-        return fits, solved[fits] @ self._cost[columns] + resting @ self._cost
+        solutions = np.tile(resting, (int(fits.sum()), 1))
+        solutions[:, columns] = solved[fits]
+        return fits, solutions

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from tbds import tolerances
 from tbds.arrays import Floats, Ints
+from tbds.solvers.duality import Limits, lowest, without_noise
 
 
 class CutSums:
-    def __init__(self, estimate_of: Ints, probability: Floats, size: int) -> None:
-        self._estimate_of, self._probability = estimate_of, probability
+    def __init__(self, estimate_of: Ints, probability: Floats, box: Limits) -> None:
+        self._estimate_of, self._probability, self._box = estimate_of, probability, box
         self._missing = np.bincount(estimate_of[estimate_of >= 0])
-        self._sums, self._sizes = np.zeros((2, len(self._missing), size + 1))
+        self._sums, self._sizes = np.zeros((2, len(self._missing), len(box[0]) + 1))
 
     def add(self, scenarios: Ints, slopes: Floats, constants: Floats) -> None:
         """No scenario may come twice. Those without a θ are ignored."""
@@ -30,5 +30,7 @@ class CutSums:
     def complete(self) -> tuple[Ints, Floats, Floats]:
         """The θ whose scenarios all came, with their summed slopes and constants."""
         whole = np.flatnonzero(self._missing == 0)
-        sums = np.where(np.abs(self._sums) > tolerances.CANCELLATION * self._sizes, self._sums, 0.0)
-        return whole, sums[whole, :-1], sums[whole, -1]
+        sums, sizes = self._sums[whole], self._sizes[whole]
+        constants = lowest(sums[:, -1:], (1.0, 1.0), sizes=sizes[:, -1:])
+        constants, slopes = without_noise(constants, sums[:, :-1], sizes[:, :-1], self._box)
+        return whole, slopes, constants

@@ -12,7 +12,9 @@ from tbds.benders.candidate import MasterPoint, Workshop
 from tbds.benders.conclusion import conclude
 from tbds.benders.cut import Cut
 from tbds.benders.engine import Engine
+from tbds.benders.extensive import last_resort
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.floors import recourse_floors
 from tbds.benders.master import Master
 from tbds.benders.opportunity import Planner, opportunity_costs
 from tbds.benders.rules import CutRule, Setting
@@ -43,7 +45,7 @@ def solve_variant(
     # A custom rule may know the model, so it must see the model's own rows.
     tight = None if has_custom_cuts(variant) else with_switch_rows(problem)
     method = partial(_solve, variant, on_cut, planner, tightened=tight is not None)
-    return conclude(tight or problem, run, method, feasibility)
+    return conclude(tight or problem, run, [method, last_resort], feasibility)
 
 
 def make_setting(
@@ -78,7 +80,7 @@ def _solve(
             if variant.artificial and len(retained) < count:
                 rest = tuple(sorted(set(range(count)) - set(retained)))
                 artificial = vetted_artificial(variant.artificial(setting, rest), problem, retained)
-    master = Master(bounds, first, retained, artificial)
+    master = Master(bounds, first, recourse_floors(problem, bounds.run), retained, artificial)
     workshop = Workshop(first, subproblems, retained)
     separator = _RuleSeparator(bounds, master, workshop, variant.cuts, on_cut, tightened)
     Engine(bounds, first, subproblems, master, separator).solve()

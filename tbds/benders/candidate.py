@@ -11,7 +11,8 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.lifting import Lifting
 from tbds.benders.rules import Aggregate, Recourse
 from tbds.benders.scenarios import scenario_indices
-from tbds.benders.subproblems import Batch, Subproblems
+from tbds.benders.subproblems import Batch, Subproblems, objective_at
+from tbds.solvers.duality import total
 
 
 class Workshop:
@@ -74,17 +75,21 @@ class MasterPoint:
     def best_solution(self) -> tuple[Floats, float]:
         """(x*, ȳ) if AP was solved, or else the point itself, with its whole cost; maybe +∞."""
         problem, workshop = self.problem, self._workshop
-        first, probability = problem.first, problem.second.probability
+        first = problem.first
         if self._aggregate is not None:
-            cost = float((first.cost * first.integer) @ self.point) + self._aggregate.value
-            return self._aggregate.point, problem.constant + cost
-        if np.isinf(self._batch.values).any():
-            return self.point, np.inf
-        kept = self._subproblems.solve(self.point, workshop.retained)
-        if np.isinf(kept.values).any():
-            return self.point, np.inf
-        recourse = sum(probability[part.scenarios] @ part.values for part in (self._batch, kept))
-        return self.point, problem.constant + float(first.cost @ self.point + recourse)
+            terms = (
+                first.cost * first.integer * self.point,
+                [problem.constant, self._aggregate.value],
+            )
+            return self._aggregate.point, total(np.concatenate(terms))
+        values = np.full(problem.second.scenarios, np.inf)
+        values[workshop.decomposed] = self._batch.values
+        if np.isfinite(self._batch.values).all() and len(workshop.retained):
+            values[workshop.retained] = self._subproblems.solve(
+                self.point, workshop.retained
+            ).values
+        served = np.isfinite(values).all()
+        return self.point, objective_at(problem, self.point, values) if served else np.inf
 
     @cached_property
     def _batch(self) -> Batch:

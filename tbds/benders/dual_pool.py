@@ -3,8 +3,9 @@
 import numpy as np
 
 from tbds.arrays import Floats, Ints
-from tbds.benders.duality import shifts
+from tbds.benders.duality import chosen, combined, shifts, with_slopes
 from tbds.benders.subproblems import Batch, Subproblems
+from tbds.solvers.duality import lowest, weak_duality
 
 MOST_DUALS = 2_000
 MOST_ENTRIES = 400_000
@@ -14,13 +15,14 @@ class DualPool:
     """Keeps the duals that were most recently found or chosen."""
 
     def __init__(self, subproblems: Subproblems) -> None:
-        self._second, self._scales = subproblems.problem.second, subproblems.scales
-        height = len(self._scales)
+        self._problem, self._second = subproblems.problem, subproblems.problem.second
+        height = len(subproblems.scales)
         self._capacity = max(1, min(MOST_DUALS, MOST_ENTRIES // max(height, 1)))
         self._duals, self._constants = np.zeros((0, height)), np.zeros(0)
+        """A constant is what the dual proves with all sides at zero."""
         self._used, self._clock = np.zeros(0), 0
         self._ranged = np.isfinite(self._second.row_lower[0] - self._second.row_upper[0])
-        self._probe = np.random.default_rng(0).random(height) / self._scales
+        self._probe = np.random.default_rng(0).random(height) / subproblems.scales
 
     def __len__(self) -> int:
         return len(self._constants)
@@ -29,26 +31,29 @@ class DualPool:
         """Take in the duals of a batch's served, likely scenarios."""
         self._clock += 1
         useful = np.isfinite(batch.values) & (self._second.probability[batch.scenarios] > 0)
-        sides = self._sides(batch.point, batch.scenarios[useful])
-        fresh = batch.duals[useful]
-        constants = batch.values[useful] - (self._prices(fresh) * sides).sum(axis=1)
+        fresh, second = batch.duals[useful], self._second
         duals = np.vstack([fresh, self._duals])
         used = np.append(np.full(len(fresh), self._clock), self._used)
         # Two duals with one fingerprint are all but surely equal, and losing one does no harm.
         distinct = np.unique((duals @ self._probe).astype(np.float32), return_index=True)[1]
         kept = distinct[np.argsort(-used[distinct], kind="stable")[: self._capacity]]
-        self._duals, self._used = duals[kept], used[kept]
-        self._constants = np.append(constants, self._constants)[kept]
+        new, constants = kept[kept < len(fresh)], np.append(np.empty(len(fresh)), self._constants)
+        products = combined(second.recourse, 0 * new, fresh[new])
+        bounds = second.lower[0], second.upper[0]
+        constants[new] = weak_duality(fresh[new], (0.0, 0.0), second.cost[0], products, bounds)
+        self._duals, self._used, self._constants = duals[kept], used[kept], constants[kept]
 
     def best(self, point: Floats, scenarios: Ints) -> Batch:
         """Each scenario's highest cut at `point`. Its value is a lower bound on Q_ω."""
         heights = self._sides(point, scenarios) @ self._prices(self._duals).T
         heights += self._constants
-        chosen = heights.argmax(axis=1)
-        self._used[chosen] = self._clock
-        values = heights[np.arange(len(chosen)), chosen]
-        technology, duals = self._second.technology, self._duals[chosen]
-        return Batch(point, scenarios, values, duals, values, technology, self._scales)
+        highest = heights.argmax(axis=1)
+        self._used[highest] = self._clock
+        values, duals = heights[np.arange(len(highest)), highest], self._duals[highest]
+        sides = chosen(self._second.row_lower, scenarios), chosen(self._second.row_upper, scenarios)
+        constants = lowest(duals, sides, self._constants[highest])
+        cuts = with_slopes(self._problem, scenarios, duals, constants)
+        return Batch(point, scenarios, values, duals, *cuts)
 
     def _sides(self, point: Floats, scenarios: Ints) -> Floats:
         """Each row's lower side, or else its only one; then the width of the two-sided rows."""

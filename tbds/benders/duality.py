@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from tbds import tolerances
-from tbds.arrays import Bools, Floats, Ints
-from tbds.problem import Matrix, SecondStage
+from tbds.arrays import Floats, Ints
+from tbds.problem import Matrix, SecondStage, TwoStageProblem
 from tbds.solvers import scale_between
+from tbds.solvers.duality import weak_duality, without_noise
 
 MATRICES_SAMPLED = 50
 
@@ -25,6 +26,27 @@ def row_scales(second: SecondStage) -> Floats:
     return np.where(largest > 0, scale_between(np.minimum(smallest, largest), largest), 1.0)
 
 
+def cut_constants(second: SecondStage, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
+    """What the duals prove of each SP at v = 0; it may be −∞. Zero costs give a feasibility cut."""
+    sides = chosen(second.row_lower, scenarios), chosen(second.row_upper, scenarios)
+    bounds = chosen(second.lower, scenarios), chosen(second.upper, scenarios)
+    return weak_duality(duals, sides, costs, combined(second.recourse, scenarios, duals), bounds)
+
+
+def with_slopes(
+    problem: TwoStageProblem, scenarios: Ints, duals: Floats, constants: Floats
+) -> tuple[Floats, Floats]:
+    """The cuts' constants and slopes. v moves SP's sides, so the slopes are −duals'technology."""
+    products, sizes = combined(problem.second.technology, scenarios, duals)
+    box = problem.first.lower, problem.first.upper
+    return without_noise(constants, 0.0 - products, sizes, box)
+
+
+def chosen(array: Floats, scenarios: Ints) -> Floats:
+    """These scenarios' rows of a per-scenario array; only one, if all share it."""
+    return array[scenarios] if array.strides[0] else array[:1]
+
+
 def shifts(technology: Sequence[Matrix], scenarios: Ints, point: Floats) -> Floats:
     """technology[ω] @ point, a row per scenario."""
     result = np.empty((len(scenarios), technology[0].shape[0]))
@@ -33,59 +55,42 @@ def shifts(technology: Sequence[Matrix], scenarios: Ints, point: Floats) -> Floa
     return result
 
 
-def cut_slopes(
-    technology: Sequence[Matrix], scenarios: Ints, duals: Floats, scales: Floats
-) -> Floats:
-    """−duals[ω] @ technology[ω], with what is only rounding set to zero."""
-    products, sizes = _combined(technology, scenarios, duals, scales)
-    return np.where(np.abs(products) > tolerances.CANCELLATION * sizes, -products, 0.0)
+def activities(matrices: Sequence[Matrix], scenarios: Ints, values: Floats) -> Floats:
+    """matrices[ω] @ values[ω], a row per scenario."""
+    result = np.empty((len(scenarios), matrices[0].shape[0]))
+    for matrix, positions in _by_matrix(matrices, scenarios):
+        result[positions] = (matrix @ values[positions].T).T
+    return result
 
 
-def cut_constants(
-    second: SecondStage, scenarios: Ints, duals: Floats, scales: Floats
-) -> tuple[Floats, Bools]:
-    """The dual objective at v = 0, and whether the duals are feasible, so that it is a bound."""
-    products, sizes = _combined(second.recourse, scenarios, duals, scales)
-    cost = second.cost[scenarios]
-    noise = tolerances.SOLVER_FEASIBILITY * np.abs(duals / scales).max(axis=1, initial=0)
-    constants, sound = np.zeros(len(scenarios)), np.ones(len(scenarios), dtype=np.bool_)
-    for prices, small, lower, upper in (
-        (duals, noise[:, None] * scales, second.row_lower, second.row_upper),
-        (
-            cost - products,
-            tolerances.SOLVER_FEASIBILITY * (sizes + np.abs(cost)),
-            second.lower,
-            second.upper,
-        ),
-    ):
-        ends = np.where(prices > 0, lower[scenarios], upper[scenarios])
-        finite = np.isfinite(ends)
-        sound &= (finite | (np.abs(prices) <= small)).all(axis=1)
-        constants += (prices * np.where(finite, ends, 0.0)).sum(axis=1)
-    return constants, sound
-
-
-def _combined(
-    matrices: Sequence[Matrix], scenarios: Ints, duals: Floats, scales: Floats
-) -> tuple[Floats, Floats]:
+def combined(matrices: Sequence[Matrix], scenarios: Ints, duals: Floats) -> tuple[Floats, Floats]:
     """duals[ω] @ matrices[ω], and the size that each entry would have if nothing cancelled."""
     width = matrices[0].shape[1]
     products, sizes = np.empty((2, len(scenarios), width))
     for matrix, positions in _by_matrix(matrices, scenarios):
-        rows = entry_rows(matrix)
-        sizes[positions] = np.bincount(matrix.indices, np.abs(matrix.data) * scales[rows], width)
-        if len(positions) > 8:
-            products[positions] = duals[positions] @ matrix
+        if len(own := duals[positions]) > 8:
+            transposed, own = matrix.T, np.ascontiguousarray(own.T)
+            products[positions] = (transposed @ own).T
+            transposed.data = np.abs(transposed.data)
+            sizes[positions] = (transposed @ np.abs(own)).T
             continue
-        for at in positions:  # for a few rows scipy's overhead exceeds the work
-            products[at] = np.bincount(matrix.indices, matrix.data * duals[at, rows], width)
-    return products, sizes * np.abs(duals / scales).max(axis=1, initial=0)[:, None]
+        rows = entry_rows(matrix)
+        for at in np.arange(len(scenarios))[positions]:  # scipy's overhead would exceed the work
+            terms = matrix.data * duals[at, rows]
+            products[at] = np.bincount(matrix.indices, terms, width)
+            sizes[at] = np.bincount(matrix.indices, np.abs(terms), width)
+    return products, sizes
 
 
-def _by_matrix(matrices: Sequence[Matrix], scenarios: Ints) -> Iterator[tuple[Matrix, list[int]]]:
+def _by_matrix(matrices: Sequence[Matrix], scenarios: Ints) -> Iterator[tuple[Matrix, Any]]:
+    """Each distinct matrix, and an index to the positions in `scenarios` that have it."""
+    keys = list(map(id, map(matrices.__getitem__, scenarios.tolist())))
+    if len(set(keys)) == 1:
+        yield matrices[scenarios[0]], slice(None)
+        return
     groups: dict[int, list[int]] = {}
-    for position, index in enumerate(scenarios.tolist()):
-        groups.setdefault(id(matrices[index]), []).append(position)
+    for position, key in enumerate(keys):
+        groups.setdefault(key, []).append(position)
     for positions in groups.values():
         yield matrices[scenarios[positions[0]]], positions
 

@@ -1,7 +1,6 @@
 """Algorithm 1: a cut loop at the root, then one tree that cuts at its candidate incumbents."""
 
 import math
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -12,13 +11,13 @@ from tbds.benders.bounds import Bounds
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.cut import Cut
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.leaks import exhaust
+from tbds.benders.judging import BoundsJudge, finish
 from tbds.benders.master import Master
-from tbds.benders.relaxation import Relaxation
 from tbds.benders.subproblems import Subproblems
 from tbds.benders.whole import whole_program
 from tbds.errors import SolverError
-from tbds.solvers import NO_ROWS, Lp, Outcome, Program, Rows, Stopped, branch_and_cut, check_stop
+from tbds.solvers import Lp, Relaxation, Rows, branch_and_cut, check_stop
+from tbds.solvers.scaling import are_gentle, is_well_scaled, tamed, within_reach
 
 # The root has stalled when this many rounds raise its bound by less than this share.
 STALL_ROUNDS = 5
@@ -52,7 +51,7 @@ class Engine:
     ) -> None:
         self.bounds, self.first, self.master = bounds, first, master
         self._run, self._subproblems, self._separator = bounds.run, subproblems, separator
-        self._relaxation = Relaxation(master.program, bounds.run)
+        self._relaxation = Relaxation(master.program, bounds.run, "the master's relaxation")
 
     def solve(self) -> None:
         bounds = self.bounds
@@ -61,15 +60,15 @@ class Engine:
         else:
             bounds.prove(math.inf)
         if self.first.integer.any() and not bounds.closed_by(bounds.bound):
-            exhaust(self.master.program, bounds, self._search, self._price)
+            self._ask_solver()
+        finish(bounds, self._relaxation, self.master.watched, self._separate)
 
-    def separate(self, values: Floats, objective: float, *, integral: bool) -> Rows:
+    def _separate(self, values: Floats, objective: float, *, integral: bool = True) -> Rows:
         point = self.first.rounded(values) if integral else self.first.clipped(values)
         rows = self.first.violated_lazy_rows(point)
         if not len(rows):
             self.bounds.tally.iterations += 1
             rows = self._separator(point, values[: self.master.watched], objective)
-        self._relaxation.add(rows)
         return rows
 
     def _bound_master(self) -> bool:
@@ -99,7 +98,7 @@ class Engine:
         values = (boxed if boxed.status == "optimal" else inside).values.copy()
         if boxed.status != "optimal":  # some θ has neither a floor nor a cut yet
             values[first.size :] = -np.inf
-        self.separate(values, -math.inf, integral=first.is_integral(values))
+        relaxation.add(self._separate(values, -math.inf, integral=first.is_integral(values)))
 
     def _cut_from_whole(self) -> bool:
         """The duals of the LP relaxation over all scenarios bound the master, if anything does."""
@@ -110,7 +109,7 @@ class Engine:
             raise Unbounded("the LP relaxation")
         if solution.status == "infeasible":
             return False
-        self.bounds.prove(solution.objective)
+        self.bounds.prove(solution.bound)
         point = first.clipped(solution.values)
         cuts = cuts_from_whole(self._subproblems, solution, point, "standard")
         self._relaxation.add(Rows.join([self._separator.adopt(cuts), first.lazy]))
@@ -120,36 +119,33 @@ class Engine:
         first = self.first
         may_stall = bool(first.integer.any())
         while True:
-            _, fractional = self._cut_loop(first.lower, first.upper, root=True, may_stall=may_stall)
+            fractional = self._cut_loop(first.lower, first.upper, root=True, may_stall=may_stall)
             if not (fractional and self._separator.try_harder()):
                 break
         if may_stall and not self.bounds.closed_by(self.bounds.bound):
             self._relaxation.thin_out(self._relaxation.solve(first.lower, first.upper), final=True)
 
-    def _price(self, values: Floats) -> float:
+    def _price(self, values: Floats) -> None:
         """AP without one large LP: the cut loop with x fixed ends at ȳ."""
         # A fixed x that stays basic may stray by the LP's tolerance, and leak through a big M.
         self._relaxation.forget_basis()
-        return self._cut_loop(*self.first.fixed_at(self.first.rounded(values)))[0]
+        self._cut_loop(*self.first.fixed_at(self.first.rounded(values)))
 
     def _cut_loop(
         self, lower: Floats, upper: Floats, *, root: bool = False, may_stall: bool = False
-    ) -> tuple[float, bool]:
-        """The relaxation's last bound, and whether it stopped at a fractional point."""
+    ) -> bool:
+        """Cut the relaxation in this box. Returns whether it stopped at a fractional point."""
         bounds, history, previous = self.bounds, list[float](), np.zeros(0)
         while True:
             check_stop(self._run)
             solution = self._relaxation.solve(lower, upper)
             if solution.status == "unbounded":
-                raise SolverError(
-                    "the master lost its bound. Likely cause: coefficients many orders of "
-                    "magnitude apart"
-                )
-            history.append(bound := solution.objective)
+                raise SolverError("the master lost its bound")
+            history.append(bound := solution.bound)
             if root:
                 bounds.prove(bound)
             if solution.status == "infeasible" or bounds.closed_by(bound):
-                return bound, False
+                return False
             values = solution.values
             integral = self.first.is_integral(values)
             if root:
@@ -157,41 +153,32 @@ class Engine:
             if (
                 (may_stall and _has_stalled(history))
                 or np.array_equal(values, previous)
-                or not len(self.separate(values, bound, integral=integral))
+                or not len(rows := self._separate(values, bound, integral=integral))
             ):
-                return bound, not integral
+                return not integral
+            self._relaxation.add(rows)
             previous = values
 
-    def _search(self, box: Program, ceiling: float) -> Outcome:
-        program, judge = box.with_rows(self._relaxation.cuts()), _Judge(self, ceiling)
+    def _ask_solver(self) -> None:
+        """The fast path: the tree on SCIP or Gurobi, if the master is well scaled."""
+        bounds, program, cuts = self.bounds, self.master.program, self._relaxation.cuts()
+        if not (is_well_scaled(program) and are_gentle(cuts)):
+            return
+
+        def separate(values: Floats, objective: float) -> Rows:
+            self._relaxation.add(rows := self._separate(values, objective))
+            return rows
+
+        judge = BoundsJudge(bounds, self.master.watched, separate, bounds.claim)
         try:
-            outcome = branch_and_cut(program, judge, self._run)
-        except Stopped:
-            outcome = Outcome("limit", -math.inf)
-        return replace(outcome, nodes=max(outcome.nodes, judge.nodes))
-
-
-class _Judge:
-    def __init__(self, engine: Engine, ceiling: float) -> None:
-        self._engine, self._bounds, self._ceiling = engine, engine.bounds, ceiling
-        self.watched, self.nodes = engine.master.watched, 0
-
-    @property
-    def cutoff(self) -> float:
-        return self._bounds.objective
-
-    def separate(self, values: Floats, objective: float) -> Rows:
-        if self._bounds.closed_by(objective):
-            return NO_ROWS
-        check_stop(self._bounds.run)
-        return self._engine.separate(values, objective, integral=True)
-
-    def is_enough(self, bound: float, nodes: int) -> bool:
-        bounds, self.nodes = self._bounds, nodes
-        if nodes > 1:
-            bounds.end_root()
-        bounds.prove(min(bound, self._ceiling, self.cutoff))
-        return bounds.run.stop_reason() is not None or bounds.closed_by(bound)
+            model = program.with_rows(tamed(cuts, program.bounds))
+            outcome = branch_and_cut(within_reach(model, self._run), judge, self._run)
+        except SolverError:
+            bounds.distrust()
+            return
+        judge.is_enough(outcome.bound, outcome.nodes)
+        if outcome.values is not None and not bounds.is_settled:
+            self._price(outcome.values)
 
 
 def _has_stalled(history: list[float]) -> bool:

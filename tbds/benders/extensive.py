@@ -1,29 +1,42 @@
-"""The extensive form, on HiGHS or Gurobi. The one method that takes integer recourse."""
+"""The extensive form. The one method that takes integer recourse."""
 
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from tbds import limits
+from tbds import limits, tolerances
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds
-from tbds.benders.conclusion import Unbounded, conclude
+from tbds.benders.conclusion import Unbounded
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.leaks import exhaust
+from tbds.benders.judging import finish
 from tbds.benders.minimisation import cost_floor
 from tbds.benders.subproblems import Subproblems
-from tbds.benders.whole import whole_program
+from tbds.benders.whole import whole_program, whole_size
 from tbds.errors import SolverError
-from tbds.problem import TwoStageProblem
-from tbds.result import Result
 from tbds.run import Run
-from tbds.solvers import Outcome, Program, Stopped, check_stop, solve_mip
+from tbds.solvers import Lp, Outcome, Program, Relaxation, Rows, Stopped, check_stop, solve_mip
+from tbds.solvers.duality import total
+from tbds.solvers.scaling import is_well_scaled, with_gentle_costs, within_reach
+
+# With no more integers than this, our tree needs no help on a badly scaled model.
+FEW_INTEGERS = 32
+# Where HiGHS's bounds cannot be believed, it looks for solutions in this many nodes.
+SCOUTING_NODES = 50
 
 
-def solve_extensive(problem: TwoStageProblem, run: Run) -> Result:
-    return conclude(problem, run, lambda bounds: _Extensive(bounds).solve())
+def solve_extensive(bounds: Bounds) -> None:
+    _Extensive(bounds).solve()
+
+
+def last_resort(bounds: Bounds) -> None:
+    """For a decomposition that rounding has left without a proof."""
+    if whole_size(bounds.problem) <= limits.MAX_MODEL_ENTRIES:
+        with bounds.tally.timing("extensive"):
+            solve_extensive(bounds)
 
 
 class _Extensive:
@@ -35,78 +48,111 @@ class _Extensive:
         )
 
     def solve(self) -> None:
-        program = self.program
-        if cost_floor(self.bounds.problem) == -math.inf and program.integer.any():
-            # MIP solvers are unreliable on unbounded models, so none is shown one.
-            self.bounds.prove(self._solve(program.relaxed(), self.run.gap, math.inf).bound)
-            check_stop(self.run)
+        bounds, program = self.bounds, self.program
+        is_lp, well_scaled = not program.integer.any(), is_well_scaled(program)
+        # MIP solvers are unreliable on unbounded models, so none is shown one.
+        if is_lp or not well_scaled or cost_floor(bounds.problem) == -math.inf:
+            self._solve_relaxation()
         try:
-            if not self.bounds.closed_by(self.bounds.bound):
-                exhaust(program, self.bounds, self._solve_box, self._price)
-        finally:
-            self._reprice()
+            if not bounds.is_settled and (well_scaled or program.integer.sum() > FEW_INTEGERS):
+                self._ask_solver(program if well_scaled else with_gentle_costs(program))
+        except SolverError:
+            bounds.distrust()
+        if not bounds.is_settled:
+            check_stop(self.run)
+            model = program.with_rows(self.first.lazy)
+            relaxation = Relaxation(model, self.run, "the extensive form's relaxation")
+            finish(bounds, relaxation, len(program.cost), self._separate)
 
-    def _solve_box(self, box: Program, ceiling: float) -> Outcome:
-        outcome = self._solve(box, self.run.gap, ceiling)
-        if outcome.values is not None:
+    def _solve_relaxation(self) -> None:
+        outcome = self._with_lazy_rows(self.program.relaxed())
+        if outcome.status == "unbounded":
+            raise Unbounded("the extensive form")
+        self.bounds.prove(outcome.bound)
+        if outcome.values is not None and not self.program.integer.any():
             self._offer(outcome.values)
-        return outcome
 
-    def _price(self, values: Floats) -> float:
-        fixed = self.program.with_integers_at(np.round(values)).relaxed()
-        outcome = self._solve(fixed, 0.0, -math.inf)
+    def _ask_solver(self, program: Program) -> None:
+        if is_well_scaled(program):
+            outcome = self._with_lazy_rows(within_reach(program, self.run))
+        else:
+            on_highs, offer = replace(self.run, solver="open"), self._offer_if_exact
+            outcome = solve_mip(
+                program, on_highs, gap=self.run.gap, node_limit=SCOUTING_NODES, on_solution=offer
+            )
+            outcome = replace(outcome, bound=-math.inf)
+        self.bounds.tally.nodes += outcome.nodes
         if outcome.values is not None:
-            self._offer(outcome.values, trusted=outcome.status == "optimal")
-        check_stop(self.run)
-        return outcome.bound
+            self._offer_if_exact(outcome.values)
+        self.bounds.claim(outcome.bound)
+        if outcome.values is not None and not self.bounds.is_settled:
+            self._reprice(outcome.values)
 
-    def _solve(self, program: Program, gap: float, ceiling: float) -> Outcome:
+    def _with_lazy_rows(self, program: Program) -> Outcome:
         """Solve again while the solution breaks lazy rows: HiGHS cannot add them in its tree."""
-
-        def watch(bound: float) -> None:
-            self.bounds.prove(min(bound, ceiling))
-
-        def found(values: Floats) -> None:
-            if program.integer.any():
-                self._offer(values)
-
-        nodes = 0
+        # The repriced solution may cost a little more than the solver thinks.
+        gap, nodes = max(self.run.gap - tolerances.NUMERICAL_GAP, 0.0), 0
+        is_mip = bool(program.integer.any())
         while True:
+            check_stop(self.run)
             known = self.first.lazy
             model = program.with_rows(known)
-            outcome = solve_mip(model, self.run, gap=gap, on_bound=watch, on_solution=found)
+            if is_mip:
+                claim, offer = self.bounds.claim, self._offer_if_exact
+                outcome = solve_mip(model, self.run, gap=gap, on_bound=claim, on_solution=offer)
+            else:
+                outcome = solve_mip(model, self.run, gap=gap, light=True)
             nodes += outcome.nodes
-            if outcome.status == "unbounded" and program.integer.any():
-                raise SolverError(
-                    "the solver calls the extensive form unbounded, but not its relaxation. "
-                    "Likely cause: coefficients many orders of magnitude apart"
-                )
-            if outcome.status == "unbounded":
-                raise Unbounded("the extensive form")
             if outcome.status == "optimal" and outcome.values is not None:
-                watch(outcome.bound)
-                snap = self.first.rounded if program.integer.any() else self.first.clipped
+                (self.bounds.claim if is_mip else self.bounds.prove)(outcome.bound)
+                snap = self.first.rounded if is_mip else self.first.clipped
                 broken = self.first.violated_lazy_rows(snap(outcome.values))
                 if len(broken) and len(self.first.lazy) > len(known):
                     continue
-            return replace(outcome, nodes=nodes)
+            return Outcome(outcome.status, outcome.bound, outcome.values, nodes)
 
-    def _offer(self, values: Floats, *, trusted: bool = False) -> None:
-        """Offer a solver's solution, if it is still one once its integers are rounded."""
+    def _separate(self, values: Floats, _objective: float) -> Rows:
+        broken = self.first.violated_lazy_rows(self.first.rounded(values))
+        if not len(broken) and not self._offer_if_exact(values):
+            self._price(values)
+        return broken
+
+    def _offer_if_exact(self, values: Floats) -> bool:
+        """At a steep penalty, a row that is missed by a MIP solver's tolerance saves real money."""
         program = self.program
         values = np.clip(values, program.lower, program.upper)
         values = np.where(program.integer, np.round(values), values)
-        point = values[: self.first.size]
-        feasible = trusted or not program.rows.scaled().broken_at(values).any()
-        if feasible and not len(self.first.violated_lazy_rows(point)):
-            self.bounds.offer(point, program.offset + float(program.cost @ values))
+        rows = program.rows
+        exact = bool((rows.violation(values) <= tolerances.CANCELLATION * rows.sizes(values)).all())
+        if exact:
+            self._offer(values)
+        return exact
 
-    def _reprice(self) -> None:
+    def _price(self, values: Floats) -> None:
+        """Offer the best solution with these integers."""
+        program, whole = self.program, np.round(values)
+        self._fixed.set_bounds(*(np.where(program.integer, whole, end) for end in program.bounds))
+        self._fixed.forget_basis()
+        with suppress(SolverError):
+            if math.isfinite((solution := self._fixed.solve()).objective):
+                self._offer(solution.values)
+
+    @cached_property
+    def _fixed(self) -> Lp:
+        return Lp(self.program.with_rows(self.first.lazy), self.run, "the extensive form")
+
+    def _offer(self, values: Floats) -> None:
+        point = values[: self.first.size]
+        if not len(self.first.violated_lazy_rows(point)):
+            cost = total(np.append(self.program.cost * values, self.program.offset))
+            self.bounds.offer(point, cost)
+
+    def _reprice(self, values: Floats) -> None:
         """A solver that stops early may leave its first stage with poor recourse."""
-        bounds = self.bounds
-        if bounds.point is None or bounds.problem.second.integer.any():
-            return
-        if bounds.objective - bounds.bound > Run().slack(bounds.objective):
-            run = Run(time_limit=limits.STOP_GRACE_SECONDS) if self.run.stop_reason() else self.run
+        bounds, point = self.bounds, self.first.rounded(values)
+        if not self.run.stop_reason():
+            self._price(values)
+        elif not bounds.problem.second.integer.any() and self.first.holds(point):
             with suppress(Stopped, Unbounded):
-                bounds.offer(bounds.point, Subproblems(bounds.problem, run).cost(bounds.point))
+                grace = Run(time_limit=limits.STOP_GRACE_SECONDS)
+                bounds.offer(point, Subproblems(bounds.problem, grace).cost(point))

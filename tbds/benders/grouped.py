@@ -6,17 +6,16 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints
 from tbds.benders.bounds import Bounds
-from tbds.benders.conclusion import conclude
 from tbds.benders.cut import Cut
 from tbds.benders.dual_pool import DualPool
 from tbds.benders.engine import Engine
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.floors import recourse_floors
 from tbds.benders.grouping import mean_of, similar_groups
 from tbds.benders.master import Master
 from tbds.benders.scenarios import ArtificialScenario, families, shares_duals
-from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems
+from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
-from tbds.result import Result
 from tbds.run import Run
 from tbds.solvers import Rows, check_stop
 
@@ -28,18 +27,14 @@ SAMPLE_SHARE = 0.01
 MOST_FEASIBILITY_CUTS = 50
 
 
-def solve_grouped(problem: TwoStageProblem, run: Run) -> Result:
-    return conclude(problem, run, _solve)
-
-
-def _solve(bounds: Bounds) -> None:
+def solve_grouped(bounds: Bounds) -> None:
     problem = bounds.problem
     first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.tally)
     means, bundles = _partition(problem, bounds.run)
     labels = np.zeros(problem.second.scenarios, dtype=np.int64)
     for label, members in enumerate(bundles):
         labels[members] = label
-    master = Master(bounds, first, (), means, labels)
+    master = Master(bounds, first, recourse_floors(problem, bounds.run), (), means, labels)
     separator = _BundleSeparator(bounds, first, subproblems, master, bundles)
     Engine(bounds, first, subproblems, master, separator).solve()
 
@@ -124,16 +119,16 @@ class _BundleSeparator:
     ) -> tuple[Rows, float]:
         """The violated cuts, and the whole cost at `point`: +∞ if they are feasibility cuts."""
         problem, sums = self._bounds.problem, self._master.new_sums()
-        cost = problem.constant + float(problem.first.cost @ point)
+        costs = np.zeros(problem.second.scenarios)
         for start in range(0, len(scenarios), PRICING_BATCH):
             check_stop(self._bounds.run)
             batch = solve(point, scenarios[start : start + PRICING_BATCH])
             if np.isinf(batch.values).any():
                 return self._feasibility_rows(batch, values), np.inf
             sums.add(batch.scenarios, batch.slopes, batch.constants)
-            cost += float(problem.second.probability[batch.scenarios] @ batch.values)
+            costs[batch.scenarios] = batch.values
         rows = self._master.bundled_rows(sums)
-        return rows.take(self._master.violated(rows, values)), cost
+        return rows.take(self._master.violated(rows, values)), objective_at(problem, point, costs)
 
     def _feasibility_rows(self, batch: Batch, values: Floats) -> Rows:
         """Of cuts with the same slopes only the deepest, and of those the deepest few."""

@@ -11,11 +11,12 @@ from tbds.arrays import Floats, frozen_floats, require_shape
 from tbds.benders.bounds import Bounds
 from tbds.benders.by_rules import make_setting
 from tbds.benders.candidate import MasterPoint, Workshop
-from tbds.benders.conclusion import Unbounded
+from tbds.benders.conclusion import Unbounded, conclude
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
-from tbds.benders.minimisation import costless, minimised, one_scenario
+from tbds.benders.minimisation import costless, minimised, one_scenario, scenario_floors
+from tbds.benders.ranges import within_range
 from tbds.benders.rules import Candidate, Setting
 from tbds.benders.scenarios import ArtificialScenario, scenario_indices
 from tbds.benders.subproblems import Subproblems
@@ -45,10 +46,11 @@ def master_bound(
 ) -> float:
     """The optimum of the minimisation's master before any cut or lazy row; it may be ±∞."""
     require_continuous_recourse(problem)
-    bounds = Bounds(problem, Run(solver=solver))
+    bounds = Bounds(within_range(problem), Run(solver=solver))
     kept = scenario_indices(retained, problem.second.scenarios, "retained").tolist()
     scenarios = vetted_artificial(artificial, problem, kept)
-    program = Master(bounds, FirstStageSet(bounds.problem), kept, scenarios).program
+    floors = scenario_floors(bounds.problem.second)
+    program = Master(bounds, FirstStageSet(bounds.problem), floors, kept, scenarios).program
     relaxed = Lp(program, bounds.run, "the master's relaxation").solve()
     if relaxed.status != "optimal":
         return relaxed.objective
@@ -61,7 +63,7 @@ def evaluate_first_stage(problem: TwoStageProblem, point: ArrayLike) -> float:
     It is the worst infinity if `point` breaks the first stage or cannot serve some scenario.
     """
     values, sign = _checked(problem, point), -1.0 if problem.maximize else 1.0
-    problem = minimised(problem)
+    problem = minimised(within_range(problem))
     if not FirstStageSet(problem).nearly_holds(values):
         return sign * math.inf
     if problem.second.integer.any():
@@ -81,7 +83,7 @@ def _integer_recourse_cost(problem: TwoStageProblem, point: Floats) -> float:
     fixed = replace(problem, first=first, constant=0.0, lazy_rows=None)
     total = problem.constant + float(problem.first.cost @ point)
     for index, probability in enumerate(problem.second.probability.tolist()):
-        result = solve_extensive(one_scenario(fixed, index, probability), Run(gap=0.0))
+        result = conclude(one_scenario(fixed, index, probability), Run(gap=0.0), [solve_extensive])
         if result.status == "infeasible":
             return math.inf
         total += -math.inf if result.objective is None else result.objective
@@ -90,7 +92,7 @@ def _integer_recourse_cost(problem: TwoStageProblem, point: Floats) -> float:
 
 def _parts(problem: TwoStageProblem, run: Run) -> tuple[FirstStageSet, Subproblems]:
     require_continuous_recourse(problem)
-    problem = minimised(problem)
+    problem = minimised(within_range(problem))
     return FirstStageSet(problem), Subproblems(problem, run)
 
 

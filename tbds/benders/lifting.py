@@ -4,13 +4,14 @@ import math
 from dataclasses import replace
 
 from tbds import tolerances
+from tbds.arrays import Floats
 from tbds.benders.cut import Cut
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.scenarios import scenario_of
 from tbds.benders.whole import add_scenario
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import check_stop, solve_mip
+from tbds.solvers import NO_ROWS, Relaxation, Rows, Tree, check_stop
 
 NODE_LIMIT = 20
 # The ration counts work, not time, so that a seed fixes the result.
@@ -41,10 +42,11 @@ class Lifting:
         add_scenario(builder, scenario_of(self._problem.second, cut.scenario), 1.0)
         program = builder.build().with_rows(self._first.lazy)
         self._spent += max(SMALLEST_CHARGE, builder.size)
-        # The dual bound: a solution's value would be too high wherever the MIP stops early.
-        bound = solve_mip(program, self._run, gap=0.0, light=True, node_limit=NODE_LIMIT).bound
+        # The tree's bound: a solution's value would be too high wherever the search stops early.
+        relaxation = Relaxation(program, self._run, "a lifting problem")
+        bound = Tree(relaxation, _FewNodes(self._run)).search().bound
         gain = bound - cut.constant
-        if math.isfinite(gain) and gain > tolerances.FEASIBILITY * max(1.0, abs(bound)):
+        if math.isfinite(gain) and gain > tolerances.FEASIBILITY * abs(bound):
             self._failures = 0
             return replace(cut, kind="lifted", constant=float(bound))
         self._failures += 1
@@ -53,3 +55,20 @@ class Lifting:
     def _may_lift(self) -> bool:
         useful = self._spent < ENTRIES_IN_ALL and self._failures < MOST_FAILURES
         return not self._rationed or (self._started and useful)
+
+
+class _FewNodes:
+    """The judge of a tree that has no rows to add, and ends after `NODE_LIMIT` nodes."""
+
+    def __init__(self, run: Run) -> None:
+        self.watched, self.cutoff, self._run = 0, math.inf, run
+
+    def separate(self, values: Floats, objective: float) -> Rows:
+        self.cutoff = min(self.cutoff, objective)
+        return NO_ROWS
+
+    def prunes(self, bound: float, *, last: bool = False) -> bool:
+        return last or bound >= self.cutoff
+
+    def is_enough(self, bound: float, nodes: int) -> bool:
+        return nodes >= NODE_LIMIT or self._run.stop_reason() is not None

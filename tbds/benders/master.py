@@ -16,29 +16,33 @@ from tbds.benders.bounds import Bounds
 from tbds.benders.bundling import CutSums
 from tbds.benders.cut import Cut
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.minimisation import scenario_floors
+from tbds.benders.minimisation import dearest
 from tbds.benders.scenarios import ArtificialScenario, scenario_of
 from tbds.benders.whole import add_scenario
 from tbds.errors import UnsupportedError
-from tbds.solvers import ProgramBuilder, Rows, check_stop
+from tbds.solvers import ProgramBuilder, Rows, check_stop, power_of_two
+from tbds.solvers.duality import flattened, lowest
 
-# Solvers take a smaller coefficient for zero, so the θ of a less likely scenario is scaled.
+# Solvers overlook a θ that weighs less than this in the objective.
 SMALLEST_WEIGHT = 1e-6
+# A slope is dropped if it moves its θ by no more than this over the whole range.
+NEGLIGIBLE = 1e-12
 
 
 class Master:
-    """`bundles` lets scenarios share one θ, their mean cost; by default each has its own."""
+    """`floors` bound each Q_ω from below. `bundles` lets scenarios share one θ, their mean cost."""
 
     def __init__(
         self,
         bounds: Bounds,
         first: FirstStageSet,
+        floors: Floats,
         retained: Sequence[int] = (),
         artificial: Sequence[ArtificialScenario] = (),
         bundles: Ints | None = None,
     ) -> None:
         problem, self._unit, self._size = bounds.problem, bounds.unit, first.size
-        second = problem.second
+        self._first, second = first, problem.second
         self._probability = probability = second.probability
         estimated = probability > 0
         estimated[list(retained)] = False
@@ -48,17 +52,25 @@ class Master:
         self.estimate_of[estimated] = np.unique(labels[estimated], return_inverse=True)[1]
         owners = self.estimate_of[estimated]
         self._masses = np.bincount(owners, probability[estimated]).astype(np.float64)
-        weights = np.maximum(self._masses, SMALLEST_WEIGHT)
-        self._shrink = self._masses / weights
-        floors = np.bincount(owners, probability[estimated] * scenario_floors(second)[estimated])
+        largest = np.zeros(len(self._masses))
+        np.maximum.at(largest, owners, dearest(second)[estimated])
+        units = _estimate_units(self._masses, largest, self._unit)
+        weights = self._masses * units
+        # By column, as far as cuts reach. The last entry is for feasibility cuts, which have none.
+        ones, likely = np.ones(first.size), probability > 0
+        recourse = probability[likely] @ floors[likely]
+        floors = np.bincount(owners, probability[estimated] * floors[estimated]) / self._masses
+        rest = lowest(problem.first.cost * ~first.integer, first.box, recourse)
+        self._units = np.concatenate([ones, [self._unit], units, [1.0]])
+        self._floors = np.concatenate([ones, [rest], floors, [0.0]])
 
         builder = first.builder(problem.first.cost * first.integer)
         total = builder.add_columns(np.array([self._unit]), -np.inf, np.inf)
-        self._estimates = builder.add_columns(0 * weights, floors / weights / self._unit, np.inf)
+        self._estimates = builder.add_columns(0 * weights, floors / units, np.inf)
         self.watched = builder.width
         """Cuts involve only this many leading columns."""
         columns = [total, np.arange(first.size), self._estimates]
-        costs = [np.array([-self._unit]), problem.first.cost * ~first.integer, weights * self._unit]
+        costs = [np.array([-self._unit]), problem.first.cost * ~first.integer, weights]
         for index in retained:
             _make_room(builder, bounds)
             columns.append(add_scenario(builder, scenario_of(second, index), 0.0))
@@ -76,7 +88,7 @@ class Master:
         return self._rows(targets, slopes, np.array([cut.constant for cut in cuts]))
 
     def new_sums(self) -> CutSums:
-        return CutSums(self.estimate_of, self._probability, self._size)
+        return CutSums(self.estimate_of, self._probability, self._first.box)
 
     def bundled_rows(self, sums: CutSums) -> Rows:
         estimates, slopes, constants = sums.complete()
@@ -104,15 +116,20 @@ class Master:
 
     def _rows(self, targets: Ints, slopes: Floats, constants: Floats) -> Rows:
         """column[target] ≥ constant + slopes'v, with 0 for a target of −1."""
-        factors = np.concatenate([np.ones(self._size + 1), self._shrink])[targets] / self._unit
-        factors[targets < 0] = 1.0
+        first, units = self._first, self._units[targets]
+        constants, slopes = _clipped(constants, slopes, self._floors[targets], first)
+        slopes, constants = slopes / units[:, None], constants / units
+        reach = np.maximum(np.abs(first.lower), np.abs(first.upper)).clip(min=1.0)
+        sizes = np.where(targets < 0, np.abs(constants), 1.0)[:, None]
+        negligible = (np.abs(slopes) <= NEGLIGIBLE * sizes / reach) & (slopes != 0)
+        constants, slopes = flattened(constants, slopes, negligible, first.box)
         rows, columns = np.nonzero(slopes)
         aimed = np.flatnonzero(targets >= 0)
         return Rows.from_entries(
             np.append(rows, aimed),
             np.append(columns, targets[aimed]),
-            np.append(-slopes[rows, columns] * factors[rows], np.ones(len(aimed))),
-            constants * factors,
+            np.append(-slopes[rows, columns], np.ones(len(aimed))),
+            constants,
             np.full(len(targets), np.inf),
         ).scaled()
 
@@ -121,11 +138,40 @@ class Master:
         members = {index: weight for index, weight in scenario.weights.items() if weight}
         owners = self.estimate_of[list(members)]
         # Without a θ for every member, the scenario only has to be served.
-        if len(owners) and owners.min() >= 0 and self._shrink[owners].min() > SMALLEST_WEIGHT:
+        if len(owners) and owners.min() >= 0:
             owners, at = np.unique(owners, return_inverse=True)
-            shares = np.bincount(at, list(members.values())) / self._shrink[owners]
-            columns = np.append(recourse, self._estimates[owners])
-            builder.add_row(columns, np.append(scenario.cost / self._unit, -shares), -np.inf, 0.0)
+            estimates = self._estimates[owners]
+            shares = np.bincount(at, list(members.values())) * self._units[estimates]
+            values = np.append(scenario.cost, -shares) / self._unit
+            builder.add_row(np.append(recourse, estimates), values, -np.inf, 0.0)
+
+
+def _estimate_units(masses: Floats, largest_costs: Floats, unit: float) -> Floats:
+    """Scale each θ by what it can be, so that the solver's tolerance on it is worth little.
+
+    A rare scenario's θ is measured by its effect on the objective if it has a steep penalty, and in
+    units of its own costs if it has none.
+    """
+    masses = np.maximum(masses, tolerances.NEGLIGIBLE_WEIGHT)
+    by_effect = unit * np.maximum(1.0, masses.sum() / (masses * len(masses)))
+    units = np.maximum(np.minimum(largest_costs, by_effect), SMALLEST_WEIGHT * unit / masses)
+    return np.asarray(power_of_two(np.maximum(units, unit)))
+
+
+def _clipped(
+    constants: Floats, slopes: Floats, floors: Floats, first: FirstStageSet
+) -> tuple[Floats, Floats]:
+    """Keep a big M out of the master.
+
+    Where one step of an integer variable takes a cut from its highest point to below the floor, a
+    steeper slope says no more at integer points. The cut pivots about that highest point.
+    """
+    room = np.maximum(-lowest(-slopes, first.box, -constants) - floors, 0.0)[:, None]
+    steep = first.integer & (np.abs(slopes) > room)
+    if not steep.any():
+        return constants, slopes
+    clipped = np.where(steep, np.clip(slopes, -room, room), slopes)
+    return lowest(slopes - clipped, first.box[::-1], constants), clipped
 
 
 def _make_room(builder: ProgramBuilder, bounds: Bounds) -> None:

@@ -3,13 +3,16 @@
 from dataclasses import replace
 
 from tbds.benders.by_rules import Observer, solve_variant
-from tbds.benders.extensive import solve_extensive
+from tbds.benders.conclusion import conclude
+from tbds.benders.extensive import last_resort, solve_extensive
 from tbds.benders.grouped import GROUPS, solve_grouped
 from tbds.benders.opportunity import Planner
+from tbds.benders.ranges import extremes, within_range
 from tbds.benders.switches import with_switch_rows
 from tbds.benders.units import better_units
 from tbds.benders.variants import VARIANTS, Variant, has_custom_cuts
 from tbds.benders.whole import whole_size
+from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
@@ -26,13 +29,19 @@ def solve_program(
     on_cut: Observer | None,
     planner: Planner | None,
 ) -> Result:
+    problem = within_range(problem)
     # A custom rule may know the model, so it must see the model's own units.
     custom = isinstance(method, Variant) and has_custom_cuts(method)
-    if custom or (units := better_units(problem)) is None:
-        return _solve(problem, method, run, on_cut, planner)
-    on_cut = None if on_cut is None else units.observer(on_cut)
-    planner = None if planner is None else units.planner(planner)
-    return units.result(_solve(units.problem, method, run, on_cut, planner))
+    try:
+        if custom or (units := better_units(problem)) is None:
+            return _solve(problem, method, run, on_cut, planner)
+        on_cut = None if on_cut is None else units.observer(on_cut)
+        planner = None if planner is None else units.planner(planner)
+        return units.result(_solve(units.problem, method, run, on_cut, planner))
+    except SolverError as error:
+        raise SolverError(
+            f"{error}. The model's most extreme numbers: {extremes(problem)}"
+        ) from None
 
 
 def is_quick_whole(problem: TwoStageProblem) -> bool:
@@ -48,12 +57,14 @@ def _solve(
     on_cut: Observer | None,
     planner: Planner | None,
 ) -> Result:
+    integer_recourse = problem.second.integer.any()
+    whole = [solve_extensive] if integer_recourse else [solve_extensive, solve_grouped]
     if method == "extensive":
-        return replace(solve_extensive(problem, run), method="extensive")
+        return replace(conclude(problem, run, whole), method="extensive")
     if method == "auto":
         tight = with_switch_rows(problem) or problem
-        if problem.second.integer.any() or is_quick_whole(problem):
-            return replace(solve_extensive(tight, run), method="extensive")
-        return replace(solve_grouped(tight, run), method="grouped")
+        if integer_recourse or is_quick_whole(problem):
+            return replace(conclude(tight, run, whole), method="extensive")
+        return replace(conclude(tight, run, [solve_grouped, last_resort]), method="grouped")
     variant = VARIANTS[method] if isinstance(method, str) else method
     return replace(solve_variant(problem, variant, run, on_cut, planner), method=variant.name)

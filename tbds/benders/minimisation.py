@@ -9,6 +9,8 @@ from tbds import tolerances
 from tbds.arrays import Bools, Floats, set_fields
 from tbds.benders.scenarios import is_shared, stored
 from tbds.problem import SecondStage, TwoStageProblem
+from tbds.solvers import power_of_two
+from tbds.solvers.duality import lowest
 
 
 def minimised(problem: TwoStageProblem) -> TwoStageProblem:
@@ -28,22 +30,40 @@ def one_scenario(problem: TwoStageProblem, index: int, weight: float) -> TwoStag
     return replace(problem, second=second)
 
 
-def lowest_cost(cost: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The least cost'z that the bounds alone allow, along the last axis; may be −∞."""
-    return np.asarray((cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0.0))).sum(-1))
-
-
 def scenario_floors(second: SecondStage) -> Floats:
-    """A lower bound on each Q_ω, derived rather than assumed (E1); may be −∞."""
-    floors = lowest_cost(stored(second.cost), stored(second.lower), stored(second.upper))
+    """The least Q_ω that the recourse's bounds alone allow; may be −∞."""
+    floors = lowest(stored(second.cost), (stored(second.lower), stored(second.upper)))
     return np.broadcast_to(floors, second.scenarios)
 
 
 def cost_floor(problem: TwoStageProblem) -> float:
     """The least objective that the variables' bounds alone allow."""
     first, probability = problem.first, problem.second.probability
-    recourse = probability[probability > 0] @ scenario_floors(problem.second)[probability > 0]
-    return problem.constant + float(lowest_cost(first.cost, first.lower, first.upper) + recourse)
+    floors = scenario_floors(problem.second)
+    recourse = lowest(probability, (floors, floors), problem.constant)
+    return float(lowest(first.cost, (first.lower, first.upper), recourse))
+
+
+def cost_unit(problem: TwoStageProblem) -> float:
+    """The power of two nearest to 1 among the costs, each weighted as in the objective.
+
+    It only scales the master. No status depends on it.
+    """
+    second, sizes = problem.second, np.abs(stored(problem.second.cost))
+    weights = second.probability * second.scenarios
+    cheapest = np.where(sizes > 0, sizes, sizes.max(initial=0)).min(
+        axis=1, initial=sizes.max(initial=0)
+    )
+    costs = np.concatenate(
+        [np.abs(problem.first.cost), weights * cheapest, weights * dearest(second)]
+    )
+    costs = costs[costs > 0]
+    return float(power_of_two(np.clip(1.0, costs.min(), costs.max()))) if len(costs) else 1.0
+
+
+def dearest(second: SecondStage) -> Floats:
+    """The size of each scenario's largest cost."""
+    return np.broadcast_to(np.abs(stored(second.cost)).max(axis=1, initial=0), second.scenarios)
 
 
 def whole_bounds(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The opportunity-cost matrix: what each scenario costs under each scenario's best first stage."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.scenarios import scenario_indices, scenario_of
 from tbds.benders.subproblems import Subproblems
 from tbds.benders.whole import add_scenario
+from tbds.errors import SolverError
 from tbds.solvers import Lp, check_stop, solve_mip
 
 Planner = Callable[[int], Floats | None]
@@ -35,7 +37,7 @@ def opportunity_costs(
         point = planner(index) if planner else _best_alone(first, subproblems, index)
         if point is not None:
             twin = first_with.setdefault(point.tobytes(), row)
-            costs[row] = costs[twin] if twin < row else subproblems.solve(point, members).values
+            costs[row] = costs[twin] if twin < row else subproblems.estimates(point, members)
     return costs
 
 
@@ -48,10 +50,11 @@ def _best_alone(first: FirstStageSet, subproblems: Subproblems, index: int) -> F
         check_stop(run)
         known = first.lazy
         program = alone.with_rows(known)
-        relaxed = Lp(program, run, "a one-scenario problem").solve()
+        relaxed = Lp(program, run, "a one-scenario problem").propose()
         values = relaxed.values if relaxed.status == "optimal" else None
         if values is not None and not first.is_integral(values):
-            values = solve_mip(program, run, gap=GAP, light=True, node_limit=NODE_LIMIT).values
+            with suppress(SolverError):
+                values = solve_mip(program, run, gap=GAP, light=True, node_limit=NODE_LIMIT).values
         if values is None:
             return None
         point = first.rounded(values)

@@ -1,4 +1,8 @@
-"""SP: every scenario's LP, kept alive between solves and spread over the run's threads."""
+"""SP: every scenario's LP, kept alive between solves and spread over the run's threads.
+
+HiGHS proposes a recourse and duals for each. The cost is summed from that recourse, and the cut
+comes from the duals by weak duality. Where the two do not meet, the LP is solved again with care.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -7,21 +11,23 @@ from functools import cached_property
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Floats, Ints
+from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bunching import LARGEST_MATRIX, WINDOW, Bunching
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.cut import Cut
-from tbds.benders.duality import cut_slopes, row_scales, shifts
-from tbds.benders.scenarios import is_shared, shares_duals
+from tbds.benders.duality import activities, chosen, cut_constants, row_scales, shifts, with_slopes
+from tbds.benders.scenarios import is_shared, shares_duals, stored
 from tbds.benders.tally import Tally
-from tbds.problem import Matrix, TwoStageProblem
+from tbds.errors import SolverError
+from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers import ElasticLp, Program, Rows, check_stop
+from tbds.solvers.duality import cancelled, total, usable
 
 # Per thread. Scenarios with further recourse matrices get a new LP each time.
 MOST_LIVE_LPS = 500
 SCENARIOS_PER_THREAD = 4
-PRICING_BATCH = 2_000
+PRICING_BATCH = 500
 FEWEST_TO_BUNCH = 12
 
 
@@ -33,18 +39,13 @@ class Batch:
     scenarios: Ints
     values: Floats
     duals: Floats
-    heights: Floats
-    """What each cut gives at the point: the value, or phase 1's."""
-    technology: tuple[Matrix, ...]
-    scales: Floats
+    constants: Floats
+    slopes: Floats
 
-    @cached_property
-    def slopes(self) -> Floats:
-        return cut_slopes(self.technology, self.scenarios, self.duals, self.scales)
-
-    @cached_property
-    def constants(self) -> Floats:
-        return self.heights - self.slopes @ self.point
+    @property
+    def heights(self) -> Floats:
+        """What each cut gives at the point."""
+        return self.constants + self.slopes @ self.point
 
     def cut(self, position: int) -> Cut:
         return Cut(
@@ -54,6 +55,18 @@ class Batch:
             coefficients=self.slopes[position],
             constant=float(self.constants[position]),
         )
+
+
+class _Proposals:
+    """What the solver says of some SPs at one point, a row per scenario."""
+
+    def __init__(self, problem: TwoStageProblem, point: Floats, scenarios: Ints) -> None:
+        second, count = problem.second, len(scenarios)
+        self.scenarios, self.shift = scenarios, shifts(second.technology, scenarios, point)
+        self.lower = chosen(second.row_lower, scenarios) - self.shift
+        self.upper = chosen(second.row_upper, scenarios) - self.shift
+        self.recourse, self.duals = np.empty((count, second.size)), np.empty(self.shift.shape)
+        self.served = np.ones(count, dtype=np.bool_)
 
 
 class Subproblems:
@@ -69,41 +82,96 @@ class Subproblems:
         self.problem, self.run, self.served = problem, run, served
         self.scales = row_scales(problem.second)
         self.tally = tally or Tally()
+        second = problem.second
+        limits = (second.lower, second.upper), (second.row_lower, second.row_upper)
+        bounds, sides = ((stored(low) > stored(high)).any(axis=1) for low, high in limits)
+        self._crossed = np.broadcast_to(bounds | sides, second.scenarios)
         self._lps: list[dict[tuple[int, bool], ElasticLp]] = [{} for _ in range(run.threads or 1)]
 
     def solve(self, point: Floats, scenarios: Ints) -> Batch:
-        second, count = self.problem.second, len(scenarios)
-        empty = np.empty(count), np.empty((count, len(self.scales))), np.empty(count)
-        batch = Batch(point, scenarios, *empty, second.technology, self.scales)
-        threads = min(len(self._lps), count // SCENARIOS_PER_THREAD)
         with self.tally.timing("SP"):
-            if threads <= 1:
-                self._fill(batch, 0, np.arange(count))
-            else:
-                parts = np.array_split(np.arange(count), threads)
-                with ThreadPoolExecutor(threads) as pool:
-                    list(pool.map(self._fill, [batch] * threads, range(threads), parts))
+            proposals = self._propose(point, scenarios)
+            batch, sound = self._checked(point, proposals)
+            if sound.all():
+                return batch
+            self._fill(proposals, 0, np.flatnonzero(~sound), checked=True)
+            batch, sound = self._checked(point, proposals)
+        if len(failed := scenarios[np.isinf(batch.constants) | np.isnan(batch.values)]):
+            raise SolverError(f"HiGHS could not solve the subproblem of scenario {failed[0]}")
         return batch
+
+    def estimates(self, point: Floats, scenarios: Ints) -> Floats:
+        """Each Q_ω on the solver's word, for choices on which no proof rests."""
+        proposals = self._propose(point, scenarios)
+        costs = (self._costs(proposals) * proposals.recourse).sum(axis=1)
+        return np.where(proposals.served, costs, np.inf)
 
     def cost(self, point: Floats) -> float:
         """The whole objective at `point`; +∞ if it cannot serve every scenario."""
-        second, total = self.problem.second, 0.0
-        for start in range(0, second.scenarios, PRICING_BATCH):
-            scenarios = np.arange(start, min(start + PRICING_BATCH, second.scenarios))
-            values = self.solve(point, scenarios).values
-            if np.isinf(values).any():
+        values = np.empty(self.problem.second.scenarios)
+        for start in range(0, len(values), PRICING_BATCH):
+            scenarios = np.arange(start, min(start + PRICING_BATCH, len(values)))
+            values[scenarios] = self.solve(point, scenarios).values
+            if np.isinf(values[scenarios]).any():
                 return np.inf
-            total += float(second.probability[scenarios] @ values)
-        return self.problem.constant + float(self.problem.first.cost @ point) + total
+        return objective_at(self.problem, point, values)
 
-    def _fill(self, batch: Batch, thread: int, positions: Ints) -> None:
-        second, scenarios = self.problem.second, batch.scenarios[positions]
-        shift = shifts(second.technology, scenarios, batch.point)
-        lower, upper = second.row_lower[scenarios] - shift, second.row_upper[scenarios] - shift
+    def _propose(self, point: Floats, scenarios: Ints) -> _Proposals:
+        proposals, count = _Proposals(self.problem, point, scenarios), len(scenarios)
+        threads = min(len(self._lps), count // SCENARIOS_PER_THREAD)
+        if threads <= 1:
+            self._fill(proposals, 0, np.arange(count))
+        else:
+            parts = np.array_split(np.arange(count), threads)
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(self._fill, [proposals] * threads, range(threads), parts))
+        return proposals
+
+    def _checked(self, point: Floats, proposals: _Proposals) -> tuple[Batch, Bools]:
+        """Our own values and cuts, and where they meet. The value is NaN if a row is missed."""
+        second, scenarios, served = self.problem.second, proposals.scenarios, proposals.served
+        costs, sides = self._costs(proposals), (proposals.lower, proposals.upper)
+        duals = usable(proposals.duals, sides, self.scales)
+        constants = cut_constants(second, scenarios, duals, costs)
+        constants[self._crossed[scenarios]] = 1.0  # the cut 0 ≥ 1: no first stage can help
+        constants, slopes = with_slopes(self.problem, scenarios, duals, constants)
+        heights = constants + slopes @ point
+
+        recourse = np.maximum(proposals.recourse, chosen(second.lower, scenarios))
+        np.minimum(recourse, chosen(second.upper, scenarios), out=recourse)
+        activity = activities(second.recourse, scenarios, recourse)
+        missed = np.maximum(proposals.lower - activity, activity - proposals.upper) * self.scales
+        rounding = tolerances.CANCELLATION * np.abs(activity * self.scales).max(axis=1, initial=0)
+        feasible = missed.max(axis=1, initial=0) <= 3 * self._allowance(proposals) + rounding
+        terms = costs * recourse
+        size = np.abs(terms).sum(axis=1)
+        noise = size + (np.abs(duals) * (np.abs(activity) + np.abs(proposals.shift))).sum(axis=1)
+        values = np.where(feasible, cancelled(terms.sum(axis=1), noise), np.nan)
+
+        tight = heights >= values - tolerances.LP_GAP * size - tolerances.ZERO * noise
+        batch = Batch(point, scenarios, np.where(served, values, np.inf), duals, constants, slopes)
+        return batch, np.where(served, tight, heights > 0)
+
+    def _costs(self, proposals: _Proposals) -> Floats:
+        second, scenarios = self.problem.second, proposals.scenarios
+        counts = proposals.served & (second.probability[scenarios] > 0)
+        costs = chosen(second.cost, scenarios)
+        return costs if counts.all() else costs * counts[:, None]
+
+    def _allowance(self, proposals: _Proposals) -> float:
+        largest = float(np.abs(proposals.shift * self.scales).max(initial=0))
+        return self.served + tolerances.CANCELLATION * largest
+
+    def _fill(
+        self, proposals: _Proposals, thread: int, positions: Ints, checked: bool = False
+    ) -> None:
+        second, scenarios = self.problem.second, proposals.scenarios[positions]
+        lower, upper = proposals.lower[positions], proposals.upper[positions]
         own_cost = not is_shared(second.cost)
         own_bounds = not (is_shared(second.lower) and is_shared(second.upper))
-        rounding = tolerances.CANCELLATION * float(np.abs(shift * self.scales).max(initial=0))
-        bunching = self._bunching[thread] if len(scenarios) >= FEWEST_TO_BUNCH else None
+        allowance = self._allowance(proposals)
+        many = len(scenarios) >= FEWEST_TO_BUNCH and not checked
+        bunching = self._bunching[thread] if many else None
         waiting = np.ones(len(scenarios), dtype=np.bool_)
         for row, index in enumerate(scenarios.tolist()):
             if not waiting[row]:
@@ -117,20 +185,20 @@ class Subproblems:
                 lp.set_bounds(second.lower[index], second.upper[index])
             lp.set_sides(lower[row], upper[row])
             bunch = likely and bunching is not None and bunching.is_worth_a_try()
-            solution = lp.solve(primal=bunch, allowance=self.served + rounding)
+            solution = lp.serve(checked=checked, allowance=allowance)
             if solution.status == "unbounded":
                 raise Unbounded(f"the recourse of scenario {index}", in_recourse=True)
             at = positions[row]
-            batch.heights[at], batch.duals[at] = solution.objective, solution.duals
-            batch.values[at] = solution.objective if solution.status == "optimal" else np.inf
+            proposals.recourse[at], proposals.duals[at] = solution.values, solution.duals
+            proposals.served[at] = solution.status == "optimal"
             if bunching and bunch and (basic := lp.basic_variables()):
                 rest = row + 1 + np.flatnonzero(waiting[row + 1 : row + 1 + WINDOW])
                 rest = rest[second.probability[scenarios[rest]] > 0]
                 on_upper = ((solution.duals < 0) | np.isinf(lower[row])) & np.isfinite(upper[row])
                 sides = lower[rest], upper[rest]
-                fits, costs = bunching.spread(basic, solution.values, on_upper, *sides)
+                fits, recourse = bunching.spread(basic, solution.values, on_upper, *sides)
                 waiting[rest[fits]], at = False, positions[rest[fits]]
-                batch.values[at], batch.heights[at], batch.duals[at] = costs, costs, solution.duals
+                proposals.recourse[at], proposals.duals[at] = recourse, solution.duals
 
     @cached_property
     def _bunching(self) -> list[Bunching | None]:
@@ -153,3 +221,9 @@ class Subproblems:
         if len(alive) < MOST_LIVE_LPS:
             alive[key] = lp
         return lp
+
+
+def objective_at(problem: TwoStageProblem, point: Floats, values: Floats) -> float:
+    """The whole objective, given every scenario's Q_ω at `point`."""
+    terms = [problem.constant], problem.first.cost * point, problem.second.probability * values
+    return total(np.concatenate(terms))

@@ -15,11 +15,11 @@ from tbds.benders.cut import Cut
 from tbds.benders.scenarios import stored
 from tbds.problem import LazyRows, Matrix, Row, TwoStageProblem
 from tbds.result import Result
+from tbds.solvers import Rows
+from tbds.solvers.duality import FAR
 
 EXTREME = 2.0**16
 SWEEPS = 30
-# A larger side stands in for infinity, and says nothing about its row's size.
-LARGEST_SIDE = 1e15
 
 
 class Units:
@@ -69,24 +69,27 @@ def better_units(problem: TwoStageProblem) -> Units | None:
     """None unless some variable's natural unit is extremely large or small."""
     first, second = problem.first, problem.second
     fixed = np.concatenate([first.integer, second.integer, [True]])
-    sides = np.abs(
-        [
-            np.append(first.row_lower, second.row_lower[0]),
-            np.append(first.row_upper, second.row_upper[0]),
-        ]
-    )
-    sides = np.where(sides < LARGEST_SIDE, sides, 0.0).max(axis=0)
     cost = np.append(first.cost, second.cost[0])
     blocks = first.matrix, second.technology[0], second.recourse[0]
+    lower = np.append(first.row_lower, second.row_lower[0])
+    upper = np.append(first.row_upper, second.row_upper[0])
+    sides = np.append(lower[np.isfinite(lower)], upper[np.isfinite(upper)])
     sizes = np.abs(np.concatenate([sides, cost, *(block.data for block in blocks)]))
     if fixed.all() or not sizes.any() or sizes.max() < EXTREME * sizes[sizes > 0].min():
         return None
-    rows = sparse.block_array([[blocks[0], None], blocks[1:]])
+    rows = sparse.block_array([[blocks[0], None], blocks[1:]], format="csr")
+    sides = _telling_sides(Rows.from_sparse(rows, lower, upper))
     whole = sparse.block_array([[rows, sides[:, None]], [cost[None, :], None]], format="coo")
     exponents = _exponents(whole, fixed)[:-1]
     if 2 ** np.abs(exponents).max() < EXTREME:
         return None
     return Units(problem, 2.0**exponents)
+
+
+def _telling_sides(rows: Rows) -> Floats:
+    """The size of each row. A far side that forces nothing may stand in for infinity."""
+    forcing = np.array([rows.lower, -rows.upper])
+    return np.asarray(np.abs(forcing).max(0, where=forcing > -FAR * rows.extremes()[0], initial=0))
 
 
 def _exponents(matrix: sparse.coo_array, fixed: Bools) -> Floats:

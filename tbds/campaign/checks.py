@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from tbds import tolerances
+from tbds.agreement import Agreement
 from tbds.campaign.row import FAILED, CampaignRow
 from tbds.errors import InputError
 from tbds.report.model import Finding, counted
@@ -93,8 +93,7 @@ def _conflict(kind: str, name: str, ours: list[_Range], theirs: list[_Range]) ->
         (min(ours, key=lambda r: r.high), max(theirs, key=lambda r: r.low), False),
     ):
         low, high = (own.low, other.high) if ours_is_above else (other.low, own.high)
-        scale = max(1.0, abs(high)) if math.isfinite(high) else 1.0
-        if low > high + tolerances.AGREEMENT * scale:
+        if Agreement().exceeds(low, high):
             rest = "which contradicts itself" if own is other else f"but {other.claim}"
             return [Finding(kind, name, f"{own.claim}, {rest}")]
     return []

@@ -4,7 +4,17 @@ from tbds.solvers.elastic import ElasticLp
 from tbds.solvers.lp import Lp, LpSolution
 from tbds.solvers.mip import branch_and_cut, solve_mip
 from tbds.solvers.outcome import Judge, Outcome, Stopped, check_stop
-from tbds.solvers.program import NO_ROWS, Program, ProgramBuilder, Rows, scale_between, scale_of
+from tbds.solvers.program import (
+    NO_ROWS,
+    Program,
+    ProgramBuilder,
+    Rows,
+    power_of_two,
+    scale_between,
+    scale_of,
+)
+from tbds.solvers.relaxation import Relaxation
+from tbds.solvers.tree import Tree
 
 __all__ = [
     "NO_ROWS",
@@ -15,10 +25,13 @@ __all__ = [
     "Outcome",
     "Program",
     "ProgramBuilder",
+    "Relaxation",
     "Rows",
     "Stopped",
+    "Tree",
     "branch_and_cut",
     "check_stop",
+    "power_of_two",
     "scale_between",
     "scale_of",
     "solve_mip",

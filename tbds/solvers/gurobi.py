@@ -149,7 +149,7 @@ def _optimize(model: Any, wanted: list[Any], run: Run, follow: Callable[[int], b
     if status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
         return Outcome("unbounded", -np.inf, None, nodes)
     if status != GRB.OPTIMAL and status not in _LIMITS:
-        raise SolverError(f"Gurobi ended with status {status}. Likely cause: a badly scaled model")
+        raise SolverError(f"Gurobi ended with status {status}")
     values = np.array(model.getAttr("X", wanted)) if model.SolCount else None
     if model.IsMIP:
         bound = _number(model.ObjBound)

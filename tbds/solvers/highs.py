@@ -13,6 +13,9 @@ from tbds.solvers.program import Program
 Status = core.HighsModelStatus
 Callback = core.cb.HighsCallbackType
 
+LARGEST_COST = 1e18
+"""HiGHS takes a cost of 1e20 for infinite."""
+
 _ROWWISE, _MINIMIZE = 2, 1
 _OPTIONS = {
     "output_flag": False,
@@ -47,9 +50,7 @@ def is_ok(status: Any) -> bool:
 
 def require_ok(status: Any) -> None:
     if status == core.HighsStatus.kError:
-        raise SolverError(
-            "HiGHS refused a model. Likely cause: a coefficient beyond 1e15 or a limit beyond 1e20"
-        )
+        raise SolverError("HiGHS refused a model")
 
 
 def listen(highs: Any, callback: Callable[..., None], *events: Any) -> None:

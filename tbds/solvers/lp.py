@@ -1,8 +1,13 @@
-"""An LP that stays alive in HiGHS, so that each solve starts from the last basis."""
+"""An LP that stays alive in HiGHS, so that each solve starts from the last basis.
 
-import tempfile
-from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+HiGHS proposes; `Lp.solve` checks the proposal against our own copy of the LP, and asks again in
+other ways until one stands.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,33 +16,50 @@ from tbds.arrays import Floats, Ints
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers import highs
+from tbds.solvers.duality import cancelled, dual_bound, usable
 from tbds.solvers.highs import Callback, Status
 from tbds.solvers.outcome import Stopped
-from tbds.solvers.program import Program, Rows, scale_of
+from tbds.solvers.program import Program, Rows, opened, power_of_two, scale_of
 
 # From this many entries on, an LP is presolved when cold and polls the run while it solves.
 LARGE = 20_000
+# A simplex method that needs more iterations than this is cycling.
+ITERATIONS = 1_000
+ITERATIONS_PER_LINE = 20
+# In a steeper cut the rounding exceeds HiGHS's tolerance, and it cycles.
+STEEPEST_ROW = 1e3
 
 _DUAL, _PRIMAL = 1, 4
 _TIGHT = tolerances.SOLVER_FEASIBILITY
-# Tried in turn, from scratch, when a solve ends without an answer.
+# Method, strategy, presolve, primal tolerance, and a factor on the costs. HiGHS's dual tolerance is
+# absolute, so only larger costs make it notice smaller reduced costs.
 _RETRIES = (
-    ("simplex", _DUAL, "off", _TIGHT),
-    ("simplex", _PRIMAL, "off", _TIGHT),
-    ("simplex", _DUAL, "on", tolerances.SERVED),
-    ("ipm", _DUAL, "off", tolerances.SERVED),
+    ("simplex", _DUAL, "off", _TIGHT, 1.0),
+    ("simplex", _PRIMAL, "off", _TIGHT, 2.0**14),
+    ("simplex", _DUAL, "on", tolerances.SERVED, 1.0),
+    ("simplex", _DUAL, "off", _TIGHT, 2.0**28),
+    ("simplex", _PRIMAL, "off", tolerances.SERVED, 2.0**-14),
+    ("ipm", _DUAL, "off", tolerances.SERVED, 1.0),
 )
-_ANSWERS = (Status.kOptimal, Status.kInfeasible, Status.kUnbounded)
+# Multipliers below these shares of the largest may be noise. Each is tried.
+_NOISE = (0.0, 1e-13, 1e-9)
 _NOTHING = np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
 class LpSolution:
-    status: Literal["optimal", "infeasible", "unbounded"]
+    status: Literal["optimal", "infeasible", "unbounded", "limit"]
     objective: float
+    """The cost of `values`; +∞ if they miss a row."""
     values: Floats
     duals: Floats
-    reduced_costs: Floats
+    """Of an infeasible LP, those that prove it so."""
+    bound: float = -math.inf
+    """What `duals` prove."""
+
+
+_FAILED = LpSolution("limit", math.inf, _NOTHING, _NOTHING)
+_UNBOUNDED = LpSolution("unbounded", -math.inf, _NOTHING, _NOTHING)
 
 
 class Lp:
@@ -46,7 +68,9 @@ class Lp:
     def __init__(
         self, program: Program, run: Run, name: str, row_scales: Floats | None = None
     ) -> None:
-        self._run, self._name, self._offset = run, name, program.offset
+        self._run, self._name, self._given = run, name, program
+        self._cost, self._matrix, self._sides = program.cost, program.rows, program.rows.sides
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self.row_scales = program.rows.scales() if row_scales is None else row_scales
         self._cost_scale = scale_of(program.cost)
         # One idle column: HiGHS does not look at the rows of a model without columns.
@@ -59,36 +83,54 @@ class Lp:
             np.append(program.integer, idle > 0),
             program.rows.scaled(self.row_scales),
         )
-        self._highs = highs.load(scaled, relaxed=True, presolve="off")
-        self._entries = 0
-        self._grow(len(program.rows.values))
+        near = scaled.without_far_limits()
+        self._hiding = near is not scaled
+        """Whether HiGHS is kept from far limits. It is shown them once an answer does not stand."""
+        self._highs = highs.load(near, relaxed=True, presolve="off")
         self._columns = np.arange(self._width, dtype=np.int32)
-        self._rows = np.arange(len(program.rows), dtype=np.int32)
+        self._large = self._retried = False
+        self._resized()
+
+    @property
+    def program(self) -> Program:
+        """The LP as it stands."""
+        rows = self._matrix
+        if self._sides[0] is not rows.lower:
+            rows = self._matrix = rows.with_sides(*self._sides)
+        given = self._given
+        return Program(self._cost, self._lower, self._upper, given.integer, rows, given.offset)
 
     def set_cost(self, cost: Floats) -> None:
-        self._cost_scale = scale_of(cost)
-        self._highs.changeColsCost(len(cost), self._columns, cost * self._cost_scale)
+        self._cost = cost
+        self._scale_cost(scale_of(cost))
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         """New bounds for the first len(lower) columns."""
         count = len(lower)
-        highs.require_ok(self._highs.changeColsBounds(count, self._columns[:count], lower, upper))
+        self._lower[:count], self._upper[:count] = lower, upper
+        shown = opened(lower, upper) if self._hiding else (lower, upper)
+        highs.require_ok(self._highs.changeColsBounds(count, self._columns[:count], *shown))
 
     def set_sides(self, lower: Floats, upper: Floats) -> None:
-        sides = lower * self.row_scales, upper * self.row_scales
-        highs.require_ok(self._highs.changeRowsBounds(len(lower), self._rows, *sides))
+        self._sides, sides = (lower, upper), (lower * self.row_scales, upper * self.row_scales)
+        shown = opened(*sides) if self._hiding else sides
+        highs.require_ok(self._highs.changeRowsBounds(len(lower), self._rows, *shown))
 
     def add_rows(self, rows: Rows) -> None:
-        scales = rows.scales()
+        scales = np.minimum(rows.scales(), power_of_two(STEEPEST_ROW / rows.extremes()[1]))
         new = rows.scaled(scales)
         matrix = len(new.values), new.starts[:-1], new.columns, new.values
         highs.require_ok(self._highs.addRows(len(new), new.lower, new.upper, *matrix))
-        self._set_row_scales(np.append(self.row_scales, scales))
-        self._grow(len(new.values))
+        self._matrix = Rows.join([self.program.rows, rows])
+        self.row_scales = np.append(self.row_scales, scales)
+        self._resized()
 
     def delete_rows(self, indices: Ints) -> None:
         highs.require_ok(self._highs.deleteRows(len(indices), indices))
-        self._set_row_scales(np.delete(self.row_scales, indices))
+        kept = np.ones(len(self._rows), dtype=np.bool_)
+        kept[indices] = False
+        self._matrix, self.row_scales = self.program.rows.take(kept), self.row_scales[kept]
+        self._resized()
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()
@@ -100,47 +142,141 @@ class Lp:
             return None
         return basic[basic >= 0], -1 - basic[basic < 0]
 
-    def solve(self, *, primal: bool = True) -> LpSolution:
-        """Solve; without `primal`, leave out the values and reduced costs. May raise Stopped."""
+    def propose(self) -> LpSolution:
+        """HiGHS's word, for a caller that checks many at once. May raise Stopped."""
         status = self._attempt()
-        if status != Status.kOptimal:
-            status = self._second_opinion(status)
         if status == Status.kInfeasible:
-            return LpSolution("infeasible", np.inf, _NOTHING, _NOTHING, _NOTHING)
-        if status == Status.kUnbounded:
-            return LpSolution("unbounded", -np.inf, _NOTHING, _NOTHING, _NOTHING)
+            return LpSolution("infeasible", math.inf, _NOTHING, _NOTHING)
+        if status != Status.kOptimal:
+            return _UNBOUNDED if status == Status.kUnbounded else _FAILED
         solution, unit = self._highs.getSolution(), 1 / self._cost_scale
         return LpSolution(
             "optimal",
-            self._highs.getObjectiveValue() * unit + self._offset,
-            np.array(solution.col_value[: self._width]) if primal else _NOTHING,
-            np.multiply(solution.row_dual, self.row_scales) * unit,
-            np.array(solution.col_dual[: self._width]) * unit if primal else _NOTHING,
+            self._highs.getObjectiveValue() * unit + self._given.offset,
+            np.fromiter(solution.col_value, np.float64, self._width),
+            np.fromiter(solution.row_dual, np.float64, len(self._rows)) * self.row_scales * unit,
         )
 
+    def solve(self) -> LpSolution:
+        """An answer whose bound meets its objective, or else the best seen. May raise Stopped."""
+        program, best = self.program, _FAILED
+        if (program.lower > program.upper).any() or (self._sides[0] > self._sides[1]).any():
+            return LpSolution("infeasible", math.inf, _NOTHING, 0 * self.row_scales, math.inf)
+        scale, self._retried = self._cost_scale, False
+        try:
+            for proposal in self._proposals():
+                if proposal.status == "infeasible":
+                    if (ray := self._refutation(program)) is not None:
+                        return replace(proposal, duals=ray, bound=math.inf)
+                elif proposal.status == "unbounded":
+                    if best.bound == -math.inf and self._has_falling_ray(program):
+                        return proposal
+                elif proposal.status == "optimal":
+                    solution, tight = self._checked(program, proposal)
+                    if tight:
+                        return solution
+                    best = max(best, solution, key=_merit)
+        finally:
+            if self._retried:
+                self._configure("choose", _DUAL, "on" if self._large else "off", _TIGHT)
+        # A scale that helped stays for the next solve.
+        self._scale_cost(scale)
+        if best is _FAILED:
+            raise SolverError(f"HiGHS could not solve {self._name}")
+        return best
+
+    def _proposals(self) -> Iterator[LpSolution]:
+        yield self.propose()
+        self._retried, scale = True, scale_of(self._cost)
+        for method, strategy, presolve, tolerance, factor in _RETRIES:
+            if np.abs(self._cost).max(initial=0) * scale * factor < highs.LARGEST_COST:
+                self._highs.clearSolver()
+                self._configure(method, strategy, presolve, tolerance)
+                self._scale_cost(scale * factor)
+                yield self.propose()
+        if self._hiding:
+            self._hiding = False
+            self.set_bounds(self._lower, self._upper)
+            self.set_sides(*self._sides)
+            self._configure("choose", _DUAL, "off", _TIGHT)
+            yield from self._proposals()
+
+    def _checked(self, program: Program, proposal: LpSolution) -> tuple[LpSolution, bool]:
+        """The proposal with its own cost and bound, and whether the two meet."""
+        values = np.minimum(np.maximum(proposal.values, program.lower), program.upper)
+        size = abs(program.offset) + float(np.abs(program.cost) @ np.abs(values))
+        row_sizes = program.rows.sizes(values)
+        noise = size + float(np.abs(proposal.duals) @ row_sizes)
+        objective = float(cancelled(program.offset + program.cost @ values, noise))
+        enough = objective - tolerances.LP_GAP * size - tolerances.ZERO * noise
+        bound, best = -math.inf, 0 * self.row_scales
+        for duals in self._multipliers(program, proposal.duals):
+            if (proved := dual_bound(program, duals)) > bound:
+                bound, best = proved, duals
+            if bound >= enough:
+                break
+        feasible = not program.rows.broken_at(values, self.row_scales, row_sizes).any()
+        solution = LpSolution("optimal", objective if feasible else math.inf, values, best, bound)
+        return solution, feasible and bound >= enough
+
+    def _multipliers(self, program: Program, duals: Floats) -> Iterator[Floats]:
+        """The solver's, and then the same with the basis's rounding errors corrected."""
+        yield usable(duals, self._sides, self.row_scales, 0.0)
+        status, basic = self._highs.getBasicVariables()
+        if highs.is_ok(status) and len(basic) and self._width:
+            reduced = program.cost - program.rows.combined(duals, self._width)[0]
+            errors = np.where(basic >= 0, reduced[np.maximum(basic, 0)], 0.0)
+            if largest := np.abs(errors).max():
+                status, step = self._highs.getBasisTransposeSolve(errors / largest)
+                if highs.is_ok(status):
+                    duals = duals + largest * step * self.row_scales
+        for noise in _NOISE:
+            yield usable(duals, self._sides, self.row_scales, noise)
+
+    def _refutation(self, program: Program) -> Floats | None:
+        """Multipliers which prove that the rows cannot be met, even to their tolerance."""
+        costless = replace(program, cost=0 * program.cost, offset=0.0)
+        for ray in self._rays(program):
+            for noise in _NOISE:
+                duals = usable(ray, self._sides, self.row_scales, noise)
+                margin = tolerances.SERVED * np.abs(duals / self.row_scales).max(initial=0)
+                if dual_bound(costless, duals) > margin:
+                    return np.asarray(duals)
+        return None
+
+    def _rays(self, program: Program) -> Iterator[Floats]:
+        if self._highs.getDualRayExist()[1]:
+            yield self._highs.getDualRay()[2] * self.row_scales
+        elastic = Lp(program.phase_one(self.row_scales), self._run, self._name, self.row_scales)
+        if (proposal := elastic.propose()).status == "optimal":
+            yield from elastic._multipliers(elastic.program, proposal.duals)
+
+    def _has_falling_ray(self, program: Program) -> bool:
+        """Whether HiGHS has a direction in which the cost falls and no row or bound ever binds."""
+        _, found, ray = self._highs.getPrimalRay()
+        if not found:
+            return False
+        ray = ray[: self._width]
+        ray = np.where(np.isinf(np.where(ray > 0, program.upper, program.lower)), ray, 0.0)
+        for noise in _NOISE:
+            ray[np.abs(ray) < noise * np.abs(ray).max(initial=0)] = 0.0
+            rows, slack = program.rows, tolerances.DUAL_NOISE * program.rows.sizes(ray)
+            drift = rows.activity(ray)
+            free = np.isinf(np.where(drift > 0, rows.upper, rows.lower))
+            falls = cancelled(program.cost @ ray, np.abs(program.cost) @ np.abs(ray)) < 0
+            if falls and (free | (np.abs(drift) <= slack)).all():
+                return True
+        return False
+
     def _attempt(self) -> Any:
-        if self._entries >= LARGE:
+        if self._run.time_limit is not None:
             # HiGHS counts the time of all solves of one model.
             limit = self._highs.getRunTime() + self._run.remaining()
-            highs.configure(self._highs, time_limit=limit)
+            self._highs.setOptionValue("time_limit", limit)
         status = highs.run(self._highs)
         if status in (Status.kInterrupt, Status.kTimeLimit):
             raise Stopped
         return status
-
-    def _second_opinion(self, status: Any) -> Any:
-        """Presolve can call an unbounded LP infeasible, and a warm start can lose its way."""
-        if status == Status.kInfeasible and self._entries < LARGE:
-            return status
-        try:
-            for method, strategy, presolve, tolerance in _RETRIES:
-                self._highs.clearSolver()
-                self._configure(method, strategy, presolve, tolerance)
-                if (status := self._attempt()) in _ANSWERS:
-                    return status
-        finally:
-            self._configure("choose", _DUAL, "on" if self._entries >= LARGE else "off", _TIGHT)
-        self._fail(status)
 
     def _configure(self, method: str, strategy: int, presolve: str, tolerance: float) -> None:
         highs.configure(
@@ -149,26 +285,19 @@ class Lp:
             simplex_strategy=strategy,
             presolve=presolve,
             primal_feasibility_tolerance=tolerance,
-            dual_feasibility_tolerance=tolerance,
         )
 
-    def _fail(self, status: Any) -> NoReturn:
-        with tempfile.NamedTemporaryFile(prefix="tbds-", suffix=".mps", delete=False) as file:
-            pass
-        self._highs.writeModel(file.name)
-        raise SolverError(
-            f"HiGHS could not solve {self._name} ({self._highs.modelStatusToString(status)}). "
-            f"The LP is in {file.name}. Likely causes: coefficients many orders of magnitude "
-            "apart, or huge bounds that stand in for infinity"
-        )
+    def _scale_cost(self, scale: float) -> None:
+        self._cost_scale = scale
+        self._highs.changeColsCost(self._width, self._columns, self._cost * scale)
 
-    def _set_row_scales(self, scales: Floats) -> None:
-        self.row_scales = scales
-        self._rows = np.arange(len(scales), dtype=np.int32)
-
-    def _grow(self, entries: int) -> None:
-        if self._entries < LARGE <= self._entries + entries:
-            interrupted = self._run.interrupted
+    def _resized(self) -> None:
+        self._sides = self._matrix.sides
+        self._rows = np.arange(len(self._matrix), dtype=np.int32)
+        most = min(ITERATIONS + ITERATIONS_PER_LINE * (len(self._rows) + self._width), 2**31 - 1)
+        highs.configure(self._highs, simplex_iteration_limit=most, ipm_iteration_limit=1_000)
+        if not self._large and len(self._matrix.values) >= LARGE:
+            self._large, interrupted = True, self._run.interrupted
 
             def poll(_kind: int, _message: str, _state: Any, answer: Any, _data: None) -> None:
                 answer.user_interrupt = interrupted.is_set()
@@ -176,4 +305,7 @@ class Lp:
             events = Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt
             highs.listen(self._highs, poll, *events)
             highs.configure(self._highs, presolve="on")
-        self._entries += entries
+
+
+def _merit(solution: LpSolution) -> tuple[bool, bool, float]:
+    return solution.status == "optimal", solution.objective < math.inf, solution.bound

@@ -7,16 +7,20 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.run import Run
+from tbds.solvers.duality import Limits
 from tbds.solvers.lp import LARGE, Lp
 from tbds.solvers.outcome import Judge, Outcome, Request
 from tbds.solvers.program import NO_ROWS, Program, Rows, scale_of
 from tbds.solvers.relay import Relay
+from tbds.solvers.scaling import tamed
 
 # A solver that keeps coming back with one solution holds the rows against it to be satisfied.
 # Gurobi also repeats solutions that it has been told are plainly wrong, so those get more patience.
 MOST_REPEATS = 3
 MOST_REPEATS_IF_PLAINLY_WRONG = 100
 PLAIN_VIOLATION = 1e-4
+# Handing a call to another thread costs as much as a small node does.
+POLLS_PER_REPORT = 16
 _LEFT_BEHIND = Outcome("limit", -np.inf)
 
 
@@ -28,14 +32,14 @@ def solve_mip(
     light: bool = False,
     node_limit: int | None = None,
     on_bound: Callable[[float], None] | None = None,
-    on_solution: Callable[[Floats], None] | None = None,
+    on_solution: Callable[[Floats], object] | None = None,
 ) -> Outcome:
     """Solve on HiGHS or Gurobi. `light` is for helper MIPs, which always run on HiGHS.
 
-    Only those take a `node_limit`.
+    Only HiGHS takes a `node_limit`.
     """
     on_gurobi = run.solver == "gurobi" and not light
-    relay = Relay(run, active=not on_gurobi and _is_large(program))
+    relay = Relay(run, active=_may_overrun(program, run, on_gurobi))
     if not len(program.cost) or not (on_gurobi or program.integer.any()):
         return relay.solve(lambda: _solve_lp(program, run)) or _LEFT_BEHIND
     if on_gurobi:
@@ -63,20 +67,21 @@ def branch_and_cut(program: Program, judge: Judge, run: Run) -> Outcome:
         from tbds.solvers.scip import search
 
     scaled, scale = _scaled(program)
-    relay = Relay(run, active=run.solver == "open" and _is_large(program))
-    scaled_judge = _ScaledJudge(judge, scale, relay)
+    relay = Relay(run, active=_may_overrun(program, run, run.solver == "gurobi"))
+    scaled_judge = _ScaledJudge(judge, scale, program.bounds, relay)
     outcome = relay.solve(lambda: search(scaled, scaled_judge, run)) or _LEFT_BEHIND
     return replace(outcome, bound=min(outcome.bound / scale, judge.cutoff))
 
 
-def _is_large(program: Program) -> bool:
-    return len(program.rows.values) >= LARGE
+def _may_overrun(program: Program, run: Run, on_gurobi: bool) -> bool:
+    """Any solver may hang past a limit. The open ones hear of Ctrl-C only between their LPs."""
+    return run.time_limit is not None or (not on_gurobi and len(program.rows.values) >= LARGE)
 
 
 def _solve_lp(program: Program, run: Run) -> Outcome:
     solution = Lp(program, run, "a linear program").solve()
     values = solution.values if solution.status == "optimal" else None
-    return Outcome(solution.status, solution.objective, values)
+    return Outcome(solution.status, solution.bound, values)
 
 
 def _scaled(program: Program) -> tuple[Program, float]:
@@ -89,7 +94,9 @@ def _scaled(program: Program) -> tuple[Program, float]:
 class _ScaledJudge:
     judge: Judge
     scale: float
+    bounds: Limits
     relay: Relay
+    polls: int = 0
     visits: dict[int, int] = field(default_factory=dict)
 
     @property
@@ -106,11 +113,18 @@ class _ScaledJudge:
         self.visits[key] = self.visits.get(key, 0) + 1
         if self.visits[key] > MOST_REPEATS_IF_PLAINLY_WRONG or not np.all(np.abs(values) < 1e19):
             return NO_ROWS
-        rows = self.relay.callback(self.judge.separate)(values, objective / self.scale).scaled()
+        rows = self.relay.callback(self.judge.separate)(values, objective / self.scale)
+        rows = tamed(rows, self.bounds)
         if self.visits[key] <= MOST_REPEATS:
             return rows
-        sizes = np.bincount(rows.entry_rows, np.abs(rows.values * values[rows.columns]), len(rows))
-        return rows.take(rows.violation(values) > PLAIN_VIOLATION * np.maximum(sizes, 1.0))
+        sizes = np.maximum(rows.sizes(values), 1.0)
+        return rows.take(rows.violation(values) > PLAIN_VIOLATION * sizes)
+
+    def prunes(self, bound: float, *, last: bool = False) -> bool:
+        return self.judge.prunes(bound / self.scale, last=last)
 
     def is_enough(self, bound: float, nodes: int) -> bool:
+        self.polls += 1
+        if nodes > 1 and self.polls % POLLS_PER_REPORT:
+            return False
         return self.relay.callback(self.judge.is_enough)(bound / self.scale, nodes)

@@ -20,7 +20,7 @@ def check_stop(run: Run) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`bound` is proved. `values` is the solver's best solution, good to its tolerances only.
+    """A MIP solver's `bound` and best `values` are good to its tolerances only.
 
     "limit" is any early end: time, nodes, Ctrl-C, or a judge that has seen enough. With a cutoff,
     "infeasible" means that nothing is better than it. "unbounded" may also mean infeasible.
@@ -40,7 +40,7 @@ class Request:
     light: bool
     node_limit: int | None
     on_bound: Callable[[float], None]
-    on_solution: Callable[[Floats], None] | None
+    on_solution: Callable[[Floats], object] | None
 
 
 class Judge(Protocol):
@@ -56,6 +56,9 @@ class Judge(Protocol):
 
     def separate(self, values: Floats, objective: float) -> Rows:
         """Rows to add at an integer solution, which stands if it violates none of them."""
+
+    def prunes(self, bound: float, *, last: bool = False) -> bool:
+        """Whether a node with this bound can go. `last` says that no cut will raise it."""
 
     def is_enough(self, bound: float, nodes: int) -> bool:
         """Take note of the tree's bound, and say whether the search may end."""

@@ -11,6 +11,12 @@ from numpy.typing import ArrayLike
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
 
+SMALLEST_SCALED = 2e-12
+LARGEST_SHIFT = 1e4
+LARGEST_SCALED = 1e12
+LARGEST_LIMIT = 1e9
+"""A larger value leaves no digits for a solver's tolerance."""
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -56,23 +62,44 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lower)
 
+    @property
+    def sides(self) -> tuple[Floats, Floats]:
+        return self.lower, self.upper
+
     @cached_property
     def entry_rows(self) -> Ints:
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
     def activity(self, point: Floats) -> Floats:
-        terms = self.values * point[self.columns]
-        return np.bincount(self.entry_rows, terms, len(self)).astype(np.float64, copy=False)
+        return summed(self.entry_rows, self.values * point[self.columns], len(self))
 
     def violation(self, point: Floats) -> Floats:
         """How far each row is from holding; negative where it is slack."""
         activity = self.activity(point)
         return np.maximum(self.lower - activity, activity - self.upper)
 
-    def broken_at(self, point: Floats) -> Bools:
-        """The rows, taken to be scaled, that are violated by more than a solver would leave."""
-        sizes = np.bincount(self.entry_rows, np.abs(self.values * point[self.columns]), len(self))
-        return self.violation(point) > tolerances.SERVED + tolerances.CANCELLATION * sizes
+    def sizes(self, point: Floats) -> Floats:
+        """What each row's activity would be if nothing in it cancelled."""
+        return summed(self.entry_rows, np.abs(self.values * point[self.columns]), len(self))
+
+    def broken_at(
+        self, point: Floats, scales: Floats | float = 1.0, sizes: Floats | None = None
+    ) -> Bools:
+        """The rows that, times `scales`, are violated by more than a solver would leave."""
+        rounding = tolerances.CANCELLATION * (self.sizes(point) if sizes is None else sizes)
+        return self.violation(point) > tolerances.SERVED / scales + rounding
+
+    def combined(self, duals: Floats, width: int) -> tuple[Floats, Floats]:
+        """duals'A, and what each entry would be if nothing in it cancelled."""
+        used = np.flatnonzero(duals)
+        lengths = self.starts[used + 1] - self.starts[used]
+        entries = np.repeat(self.starts[used + 1] - np.cumsum(lengths), lengths)
+        entries += np.arange(len(entries))
+        columns, terms = self.columns[entries], self.values[entries] * duals[used].repeat(lengths)
+        return summed(columns, terms, width), summed(columns, np.abs(terms), width)
+
+    def with_sides(self, lower: Floats, upper: Floats) -> "Rows":
+        return Rows(self.starts, self.columns, self.values, lower, upper)
 
     def take(self, chosen: Bools) -> "Rows":
         entries = chosen[self.entry_rows]
@@ -80,15 +107,19 @@ class Rows:
         sides = self.lower[chosen], self.upper[chosen]
         return Rows(starts, self.columns[entries], self.values[entries], *sides)
 
-    def scales(self) -> Floats:
-        """A factor for each row; see `scale_between`."""
-        scales = np.ones(len(self))
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The size of each row's smallest and largest entry; 1 if it has none."""
+        smallest, largest = np.ones((2, len(self)))
         filled = np.flatnonzero(np.diff(self.starts))
         if len(filled):
             sizes, starts = np.abs(self.values), self.starts[filled]
-            smallest = np.minimum.reduceat(sizes, starts)
-            scales[filled] = scale_between(smallest, np.maximum.reduceat(sizes, starts))
-        return scales
+            smallest[filled] = np.minimum.reduceat(sizes, starts)
+            largest[filled] = np.maximum.reduceat(sizes, starts)
+        return smallest, largest
+
+    def scales(self) -> Floats:
+        """A factor for each row; see `scale_between`."""
+        return np.asarray(scale_between(*self.extremes()))
 
     def scaled(self, scales: Floats | None = None) -> "Rows":
         scales = self.scales() if scales is None else scales
@@ -96,12 +127,32 @@ class Rows:
         return Rows(self.starts, self.columns, values, self.lower * scales, self.upper * scales)
 
 
+def summed(labels: Ints, terms: Floats, count: int) -> Floats:
+    """The sum of the terms with each label."""
+    return np.bincount(labels, terms, count).astype(np.float64, copy=False)
+
+
 def scale_between(smallest: Any, largest: Any) -> Any:
     """The power of two that brings numbers of these sizes just into touch with 1.
 
     Solver tolerances are absolute. Scaling by the largest entry instead would let a big-M row leak.
     """
-    return np.ldexp(1.0, 1 - np.frexp(np.clip(1.0, smallest, largest))[1])
+    unit = np.clip(1.0, smallest, largest)
+    # Where a small shift is enough, keep the smallest above what HiGHS drops.
+    keeping = smallest / SMALLEST_SCALED
+    unit = np.where((keeping < unit) & (keeping * LARGEST_SHIFT > unit), keeping, unit)
+    return 1 / power_of_two(np.maximum(unit, largest / LARGEST_SCALED))
+
+
+def opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """People write 1e12 for "no limit". A solver may rest a variable there, and lose its digits."""
+    lower = np.where(lower < -LARGEST_LIMIT, -np.inf, lower)
+    return lower, np.where(upper > LARGEST_LIMIT, np.inf, upper)
+
+
+def power_of_two(size: Any) -> Any:
+    """The largest one that is at most `size`. Scaling by it loses no digit."""
+    return np.ldexp(1.0, np.frexp(size)[1] - 1)
 
 
 def scale_of(values: Floats) -> float:
@@ -120,15 +171,38 @@ class Program:
     rows: Rows
     offset: float = 0.0
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.lower, self.upper
+
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
 
     def with_rows(self, rows: Rows) -> "Program":
         return replace(self, rows=Rows.join([self.rows, rows])) if len(rows) else self
 
-    def with_integers_at(self, values: Floats) -> "Program":
-        lower, upper = (np.where(self.integer, values, end) for end in (self.lower, self.upper))
-        return replace(self, lower=lower, upper=upper)
+    def without_far_limits(self) -> "Program":
+        """A relaxation of a program with scaled rows; itself, if it has no such limits."""
+        (lower, upper), sides = opened(*self.bounds), opened(*self.rows.sides)
+        if all(map(np.array_equal, (lower, upper, *sides), (*self.bounds, *self.rows.sides))):
+            return self
+        return replace(self, lower=lower, upper=upper, rows=self.rows.with_sides(*sides))
+
+    def phase_one(self, row_scales: Floats) -> "Program":
+        """Minimise the summed violation of the scaled rows. The new columns come last."""
+        rows, width, height = self.rows, len(self.cost), len(self.rows)
+        return Program(
+            np.append(np.zeros(width), np.ones(2 * height)),
+            np.append(self.lower, np.zeros(2 * height)),
+            np.append(self.upper, np.full(2 * height, np.inf)),
+            np.zeros(width + 2 * height, dtype=np.bool_),
+            Rows.from_entries(
+                np.append(rows.entry_rows, np.tile(np.arange(height), 2)),
+                np.append(rows.columns, width + np.arange(2 * height)),
+                np.concatenate([rows.values, 1 / row_scales, -1 / row_scales]),
+                *rows.sides,
+            ),
+        )
 
 
 class ProgramBuilder:

@@ -1,8 +1,10 @@
 """Run a solver on a thread of its own, so that a stop need not wait for it.
 
-HiGHS and SCIP call back between LPs only, and one LP of a large model can take minutes.
+HiGHS and SCIP call back between LPs only, and one LP of a large model can take minutes. On
+bad numbers, a solver may never come back at all.
 """
 
+import atexit
 import queue
 import threading
 import time
@@ -18,6 +20,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 POLL_SECONDS = 0.05
+_NAME = "tbds solver"
 
 
 class Relay:
@@ -34,8 +37,8 @@ class Relay:
             return work()
         answer: Future[T] = Future()
         answer.add_done_callback(lambda _: self._calls.put(lambda: None))
-        # No daemon: Python must not shut down under a solver that may still call back.
-        threading.Thread(target=_settle, args=(answer, work), name="tbds solver").start()
+        thread = threading.Thread(target=_settle, args=(answer, work), name=_NAME, daemon=True)
+        thread.start()
         deadline = float("inf")
         try:
             while not answer.done():
@@ -62,6 +65,15 @@ class Relay:
             raise Stopped
 
         return relayed if self._active else function
+
+
+@atexit.register
+def _wait_for_solvers() -> None:
+    """Python should not shut down under a solver that may still call back, unless it has hung."""
+    deadline = time.perf_counter() + limits.EXIT_GRACE_SECONDS
+    for thread in threading.enumerate():
+        if thread.name == _NAME:
+            thread.join(max(deadline - time.perf_counter(), 0.0))
 
 
 def _settle(answer: Future[Any], work: Callable[[], Any]) -> None:

@@ -1,9 +1,12 @@
 """One branch-and-cut tree on SCIP."""
 
-from collections.abc import Callable
+import ctypes
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
+import pyscipopt.scip
 from pyscipopt.scip import PY_SCIP_EVENTTYPE as SCIP_EVENTTYPE
 from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
 from pyscipopt.scip import PY_SCIP_RESULT as SCIP_RESULT
@@ -43,9 +46,21 @@ _EVENTS = SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT
 def search(program: Program, judge: Judge, run: Run) -> Outcome:
     tree = _Tree(program, judge, run)
     try:
-        return tree.solve()
+        with _silenced_errors():
+            return tree.solve()
     finally:
         tree.model.freeProb()
+
+
+@contextmanager
+def _silenced_errors() -> Iterator[None]:
+    """SCIP prints its errors despite `hideOutput`, though the solve goes on without it."""
+    with ExitStack() as stack:
+        with suppress(OSError, AttributeError):  # PySCIPOpt does not wrap these two
+            library = ctypes.CDLL(pyscipopt.scip.__file__)
+            stack.callback(library.SCIPmessageSetErrorPrintingDefault)
+            library.SCIPmessageSetErrorPrinting(None, None)
+        yield
 
 
 class _Tree:

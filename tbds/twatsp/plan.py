@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tbds import tolerances
 from tbds.arrays import Floats, Ints, frozen_floats, require_shape
 from tbds.result import Costs
 from tbds.twatsp.circulation import Network
@@ -44,6 +45,13 @@ def schedule_costs(instance: TourInstance, line: Timeline, windows: Floats, time
         lateness=weights.deviation * expected(times - closes[:, None]),
         overtime=weights.overtime * expected((times[line.exits] + line.overrun).max(axis=0)),
     )
+
+
+def plan_rounding(instance: TourInstance, windows: Floats) -> float:
+    """The error in a plan's cost that comes of holding its times as floats."""
+    weights = instance.weights
+    prices = weights.width + weights.deviation + weights.overtime
+    return tolerances.ROUNDING * prices * float(np.abs(windows).sum())
 
 
 def add_days(

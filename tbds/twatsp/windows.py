@@ -120,7 +120,7 @@ def _solve(
         network.anchors(ends, guess, error)
     else:
         # These arcs only hold the ends in the first tree: they are too short to carry flow.
-        network.precedences(0, ends, -(line.forgiven + legs.max() + 1.0))
+        network.precedences(0, ends, -(line.forgiven + legs.max() + spread))
     network.arcs(opens[:, None], visits, 0.0, deviation)
     network.arcs(visits, closes[:, None], 0.0, deviation)
     widths = network.arcs(closes, opens, -line.forgiven, weights.width)

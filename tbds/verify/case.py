@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 import tbds_reference as oracle
+from tbds import tolerances
+from tbds.agreement import Agreement, agreement_for
 from tbds.arrays import Floats
+from tbds.benders.cut import Cut
 from tbds.errors import LicenceError
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
@@ -35,6 +38,15 @@ class Case:
     def sign(self) -> int:
         """Times an objective, this makes lower better."""
         return -1 if isinstance(self.problem, TwoStageProblem) and self.problem.maximize else 1
+
+    @cached_property
+    def same(self) -> Agreement:
+        return agreement_for(self.problem)
+
+    def same_for(self, cut: Cut, point: Any) -> Agreement:
+        """A cut's value may be a small difference of large terms."""
+        size = abs(cut.constant) + float(np.abs(cut.coefficients) @ np.abs(point))
+        return replace(self.same, rounding=tolerances.LP_GAP * size)
 
     @property
     def answer(self) -> Any:

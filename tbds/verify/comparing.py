@@ -1,20 +1,10 @@
-"""When two numbers count as the same, and how a report prints one."""
+"""How a report prints a number, and how the worked examples compare theirs."""
 
-import math
+from tbds.agreement import PLAIN_NUMBERS
 
-from tbds import tolerances
-
-
-def agree(value: float, other: float) -> bool:
-    if math.isinf(value) or math.isinf(other):
-        return value == other
-    return bool(abs(value - other) <= tolerances.AGREEMENT * max(1.0, abs(value), abs(other)))
-
-
-def exceeds(value: float, other: float) -> bool:
-    """Whether `value` is above `other` by more than rounding."""
-    return bool(value > other) and not agree(value, other)
+agree, exceeds = PLAIN_NUMBERS.agree, PLAIN_NUMBERS.exceeds
+"""A subject's objective values and cuts are compared by `Case.same` instead."""
 
 
 def show(value: float) -> str:
-    return f"{round(float(value), 12) + 0.0:.9g}"
+    return f"{float(value) + 0.0:.9g}" if abs(value) >= 1e-12 else "0"

@@ -61,10 +61,8 @@ def test_values_are_exact_and_cuts_hold_elsewhere(seed, threads):
 
 
 def test_bunching_needs_one_lp_per_basis(monkeypatch):
-    solves, solve = [], Lp.solve
-    monkeypatch.setattr(
-        Lp, "solve", lambda lp, **options: solves.append(lp) or solve(lp, **options)
-    )
+    solves, solve = [], Lp.propose
+    monkeypatch.setattr(Lp, "propose", lambda lp: solves.append(lp) or solve(lp))
     batch = Subproblems(distances(range(COUNT)), Run()).solve(np.array([20.5]), EVERYONE)
     assert batch.values == pytest.approx(np.abs(EVERYONE - 20.5))
     assert len(solves) == 2

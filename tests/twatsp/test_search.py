@@ -121,7 +121,7 @@ def test_the_unit_of_time_does_not_matter(scale):
     result = tbds.solve(scaled)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(
-        tbds.solve(instance).objective * scale, abs=1e-9, rel=1e-6
+        tbds.solve(instance).objective * scale, abs=0, rel=1e-6
     )
 
 

@@ -7,9 +7,7 @@ from collections.abc import Collection, Iterator
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import quoted
 from tbds.formats.lines import Line, numbered
-
-INFINITY = 1e20
-"""Bounds and right-hand sides from this size on are infinite, as in the solvers."""
+from tbds.limits import INFINITY
 
 _FIXED = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _FIXED_WIDTH = 61

@@ -13,7 +13,7 @@ from scipy import sparse
 from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats.files import Content, FilePath, note, quoted, read_text, write_together
-from tbds.formats.smps.records import INFINITY
+from tbds.limits import INFINITY
 from tbds.problem import Matrix, TwoStageProblem
 
 FORMAT = "tbds-smps"

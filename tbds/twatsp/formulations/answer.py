@@ -10,7 +10,7 @@ from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.plan import plan_costs
+from tbds.twatsp.plan import plan_costs, plan_rounding
 from tbds.twatsp.windows import best_windows
 
 MOST_VISITS_AFTER_A_STOP = 10_000
@@ -33,15 +33,21 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
         point = np.array(list(result.first_stage.values()))
         route, windows = formulation.route(point), formulation.windows(point)
         costs = plan_costs(instance, route, windows)
+        if result.status == "optimal" and not run.meets(costs.total, result.bound or 0.0, 0.0):
+            # At steep weights, windows that are off by an LP's tolerance cost more than the gap.
+            solution = best_windows(instance, route)
+            windows, costs = solution.windows, solution.costs
     cost, bound = costs.total, _least_cost(instance) if result.bound is None else result.bound
-    rounding = tolerances.FEASIBILITY * max(1.0, cost)
-    unproved = result.status == "optimal" and cost - bound > run.slack(cost) + rounding
-    if unproved or bound > cost + rounding:
+    # The program's own price is good to its tolerances, so the recosting gets a little more room.
+    rounding = plan_rounding(instance, windows)
+    room = run.slack(cost) + tolerances.NUMERICAL_GAP * cost + rounding
+    unproved = result.status == "optimal" and not run.meets(cost, bound, room)
+    if unproved or bound > cost + tolerances.FEASIBILITY * cost + rounding:
         raise _contradiction(f"the plan costs {cost:.9g}, but the model's bound is {bound:.9g}")
     return replace(
         result,
         objective=cost,
-        bound=min(bound, cost),
+        bound=cost if bound >= cost - rounding else bound,
         first_stage=None,
         route=route,
         windows=tuple((start, end) for start, end in windows.tolist()),

@@ -9,7 +9,7 @@ from tbds.arrays import Floats
 from tbds.result import Costs
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.plan import schedule_costs
+from tbds.twatsp.plan import plan_rounding, schedule_costs
 from tbds.twatsp.search.appraisal import Appraiser
 from tbds.twatsp.timeline import Timeline
 from tbds.twatsp.windows import best_windows
@@ -36,8 +36,15 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """What cannot cost less than this need not be searched."""
-        cost = self.plan.costs.total
-        return cost - self._run.slack(cost) / 2
+        plan = self.plan
+        cost = plan.costs.total
+        return cost - max(self._run.slack(cost), plan_rounding(self._instance, plan.windows)) / 2
+
+    @property
+    def is_proved(self) -> bool:
+        plan = self.plan
+        rounding = plan_rounding(self._instance, plan.windows)
+        return self._run.meets(plan.costs.total, self.bound, rounding)
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:

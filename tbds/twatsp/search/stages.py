@@ -66,8 +66,7 @@ class Stages:
         return length + self._best.service_cost >= self._best.cutoff
 
     def _is_over(self) -> bool:
-        cost = self._best.plan.costs.total
-        return bool(self._run.stop_reason()) or self._best.bound >= cost - self._run.slack(cost)
+        return bool(self._run.stop_reason()) or self._best.is_proved
 
 
 def _cores() -> int:

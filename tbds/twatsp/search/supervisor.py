@@ -5,11 +5,10 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
-from tbds import tolerances
-from tbds.errors import SolverError
-from tbds.result import Result, Statistics, Status
+from tbds.result import Result, Statistics
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.plan import plan_rounding
 from tbds.twatsp.search.incumbent import Incumbent
 from tbds.twatsp.search.stages import Stages
 from tbds.twatsp.search.warm_up import warm_up
@@ -32,8 +31,9 @@ def search(instance: TourInstance, run: Run) -> Result:
         best.stop[0] = 1
     plan, team = best.plan, stages.team
     objective = plan.costs.total
-    bound = min(best.bound, objective)
-    status = _status(objective, bound, run)
+    rounding = plan_rounding(instance, plan.windows)
+    bound = objective if best.bound >= objective - rounding else best.bound
+    status = run.status(objective, bound, rounding)
     run.report(objective, bound)
     return Result(
         status=status,
@@ -75,17 +75,6 @@ def _supervise(stages: Stages, best: Incumbent, run: Run) -> None:
     best.stop[0] = 1
     if wait([work], _GRACE_SECONDS).done:
         work.result()
-
-
-def _status(objective: float, bound: float, run: Run) -> Status:
-    if objective - bound <= max(run.slack(objective), tolerances.NUMERICAL_GAP * objective):
-        return "optimal"
-    if reason := run.stop_reason():
-        return reason
-    raise SolverError(
-        f"the best plan costs {objective:.9g}, but rounding left its bound at {bound:.9g}; "
-        "the instance's times and weights span too many digits for this gap"
-    )
 
 
 def _in_background(task: Callable[[], None]) -> Future[None]:

@@ -1,6 +1,7 @@
 """Checks on what a solve returns."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from tbds.twatsp.instance import TourInstance
 from tbds.verify import toy as paper
 from tbds.verify.case import Case
 from tbds.verify.checks.check import Tally, check
-from tbds.verify.comparing import agree, exceeds, show
+from tbds.verify.comparing import agree, show
 from tbds.verify.formulas import point_text
 from tbds.verify.signals import NothingToCheck, Violation
 from tbds.verify.trial import Trial
@@ -34,7 +35,9 @@ def require_optimum(result: Result, case: Case, *context: str) -> None:
     )
     if result.status != answer.status:
         raise Violation("the status is wrong", *evidence)
-    if result.status == "optimal" and not agree(result.objective or 0.0, answer.objective):
+    if result.status == "optimal" and not case.same.agree(
+        result.objective or 0.0, answer.objective
+    ):
         if isinstance(case.problem, TwoStageProblem):
             where = point_text(answer.point, case.problem.first.names)
         else:
@@ -80,7 +83,7 @@ def solution(trial: Trial) -> None:
         text, cost = _first_stage_cost(trial.case, result)
     if trial.case.sign * cost == math.inf:
         raise Violation("the solution is infeasible", f"solution: {text}")
-    if not agree(cost, result.objective):
+    if not trial.case.same.agree(cost, result.objective):
         claim = f"claimed cost: {show(result.objective)}"
         raise Violation(
             "the solution costs something else",
@@ -94,13 +97,14 @@ def solution(trial: Trial) -> None:
 def bounds(trial: Trial) -> Tally:
     """No bound that it reports passes the optimum, and no incumbent beats it."""
     answer, sign, result = trial.case.answer, trial.case.sign, trial.outcome.result
+    same = trial.case.same
     truth = f"oracle: {verdict(answer.status, answer.objective)}"
     for _, objective, bound in trial.outcome.progress:
-        if bound is not None and exceeds(sign * bound, sign * answer.objective):
+        if bound is not None and same.exceeds(sign * bound, sign * answer.objective):
             raise Violation("a bound is invalid", f"reported bound: {show(bound)}", truth)
-        if objective is not None and exceeds(sign * answer.objective, sign * objective):
+        if objective is not None and same.exceeds(sign * answer.objective, sign * objective):
             raise Violation("an incumbent is too good", f"reported: {show(objective)}", truth)
-    proved = result.bound is None or agree(result.bound, result.objective or 0.0)
+    proved = result.bound is None or same.agree(result.bound, result.objective or 0.0)
     if result.status == "optimal" and not proved:
         raise Violation("its own bound does not prove it optimal", result.summary())
     reported = sum(step.bound is not None for step in trial.outcome.progress)
@@ -127,12 +131,13 @@ def _first_stage_cost(case: Case, result: Result) -> tuple[str, float]:
         near = replace(program, first=replace(first, lower=lower, upper=upper))
         return float(oracle.solve(near).objective)
 
-    cost = cheapest_within(0)
-    if cost == math.inf:  # a point on a boundary may miss it by the solver's tolerance
-        # The slack is itself worth something, so the least that will do is taken.
-        costs = (cheapest_within(tolerances.AGREEMENT / 10**power) for power in range(4, -1, -1))
-        cost = next((one for one in costs if one < math.inf), math.inf)
-    return text, case.sign * cost
+    # A point on a boundary may miss it by the solver's tolerance, or leave the oracle undecided.
+    # The slack is itself worth something, so the least that will do is taken.
+    for radius in (0.0, *(tolerances.AGREEMENT / 10**power for power in range(4, 0, -1))):
+        with suppress(oracle.OracleError):
+            if (cost := cheapest_within(radius)) < math.inf:
+                return text, case.sign * cost
+    return text, case.sign * cheapest_within(tolerances.AGREEMENT)
 
 
 def _plan_cost(instance: TourInstance, result: Result) -> tuple[str, float]:

@@ -13,7 +13,7 @@ from tbds.benders.cut import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.case import boxed, optimise
 from tbds.verify.checks.check import Tally, check
-from tbds.verify.comparing import agree, exceeds, show
+from tbds.verify.comparing import exceeds, show
 from tbds.verify.formulas import cut_formula, point_text
 from tbds.verify.signals import NothingToCheck, Violation
 from tbds.verify.trial import Trial
@@ -34,7 +34,7 @@ def validity(trial: Trial) -> Tally:
         for worst in _most_violated(program, cost - cut.coefficients, weights):
             claimed = cut.value_at(worst.point)
             true = worst.objective + float(cut.coefficients @ worst.point)
-            if exceeds(claimed, true):
+            if trial.case.same_for(cut, worst.point).exceeds(claimed, true):
                 raise Violation("a cut is too high", *evidence(trial, cut, worst.point, true))
             if worst.status == "unbounded":
                 raise Violation("a cut is too high", *evidence(trial, cut, worst.point, true), RAY)
@@ -53,8 +53,8 @@ def tightness(trial: Trial) -> Tally:
             true = oracle.two_stage.recourse_value(program, cut.scenario, cut.point)
         if true == math.inf:  # the point is on a boundary, outside it by the solver's tolerance
             continue
-        claimed = cut.value_at(cut.point)
-        if exceeds(true, claimed) or not (cut.kind == "lifted" or agree(claimed, true)):
+        claimed, same = cut.value_at(cut.point), trial.case.same_for(cut, cut.point)
+        if same.exceeds(true, claimed) or not (cut.kind == "lifted" or same.agree(claimed, true)):
             raise Violation("a cut is not tight", *evidence(trial, cut, cut.point, true))
         tally[cut.kind] += 1
     return _counted(tally)

@@ -1,13 +1,16 @@
 """Checks that need no oracle, and so work at any size: a rewritten problem keeps its optimum."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from tbds import tolerances
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify import transforms
 from tbds.verify.checks.answers import verdict
 from tbds.verify.checks.check import check
-from tbds.verify.comparing import agree, show
+from tbds.verify.comparing import show
 from tbds.verify.signals import NoAnswer, NothingToCheck, Violation
 from tbds.verify.subject import Problem
 from tbds.verify.transforms import probability_of, with_scenarios
@@ -100,7 +103,10 @@ def _compare(
             f"{failure.kind}, once rewritten", f"with {how}", *failure.evidence
         ) from None
     expected = factor * (before.objective or 0.0) + offset
-    same_value = before.status != "optimal" or agree(after.objective or 0.0, expected)
+    # The first answer is good only relative to itself, and an offset may cancel it.
+    same = trial.case.same
+    same = replace(same, rounding=same.rounding + tolerances.DEFAULT_GAP * abs(offset))
+    same_value = before.status != "optimal" or same.agree(after.objective or 0.0, expected)
     if after.status != before.status or not same_value:
         raise Violation(
             "the answer changed",

@@ -12,7 +12,7 @@ from tbds.problem import TwoStageProblem
 from tbds.verify.case import optimise
 from tbds.verify.checks.check import Tally, check
 from tbds.verify.checks.cuts import evidence
-from tbds.verify.comparing import agree, exceeds, show
+from tbds.verify.comparing import exceeds, show
 from tbds.verify.errata.proposition import MASTER_POINT
 from tbds.verify.formulas import cut_formula, point_text
 from tbds.verify.probing import Probe, probe
@@ -32,51 +32,52 @@ def at_the_two_step_point(trial: Trial) -> Tally:
             if cut.scenario not in standard or true == math.inf:
                 continue
             value, other = cut.value_at(cut.point), standard[cut.scenario].value_at(cut.point)
-            if not agree(value, true) or exceeds(other, value):
+            same = trial.case.same_for(cut, cut.point)
+            if not same.agree(value, true) or same.exceeds(other, value):
                 raise Violation(
                     "a two-step cut does not dominate at its point",
                     *evidence(trial, cut, cut.point, true),
                     f"the standard cut gives {show(other)} there",
                 )
-            tally.update(compared=1, strict=exceeds(value, other))
+            tally.update(compared=1, strict=same.exceeds(value, other))
     return _counted(tally)
 
 
 @check("proposition-1b", "oracle", "variant", on=("programs",))
 def minimised_over_y(trial: Trial) -> Tally:
     """At x*, minimised over y, the cuts from AP's duals give AP, and standard cuts no more."""
-    program, tally = trial.program, Counter[str]()
+    program, same, tally = trial.program, trial.case.same, Counter[str]()
     for found in _solvable(trial):
         true = oracle.two_stage.aggregated(program, found.point).objective
         two_step = _lowest(program, found, found.aggregate.scenario_cuts)
         standard = _lowest(program, found, _by_scenario(found.standard, "standard").values())
-        if not agree(two_step, true) or exceeds(standard, true):
+        if not same.agree(two_step, true) or same.exceeds(standard, true):
             raise Violation(
                 "the cuts do not add up to AP",
                 f"at {point_text(found.point, program.first.names)}, AP is {show(true)}",
                 f"two-step cuts give {show(two_step)}, standard cuts {show(standard)}",
             )
         if standard > -math.inf or all(cut.kind == "standard" for cut in found.standard):
-            tally.update(compared=1, strict=exceeds(true, standard))
+            tally.update(compared=1, strict=same.exceeds(true, standard))
     return _counted(tally)
 
 
 @check("proposition-1c", "oracle", "variant", on=("programs",))
 def lifting(trial: Trial) -> Tally:
     """A lifted cut keeps its slopes, and its constant is at least the unlifted one."""
-    program, tally = trial.program, Counter[str]()
+    program, same, tally = trial.program, trial.case.same, Counter[str]()
     for found in trial.probes:
         for cut, lifted in zip(found.standard, found.lifted, strict=False):
             if cut.kind != "standard" or cut.scenario is None:
                 continue
             same_slopes = np.array_equal(cut.coefficients, lifted.coefficients)
-            if not same_slopes or exceeds(cut.constant, lifted.constant):
+            if not same_slopes or same.exceeds(cut.constant, lifted.constant):
                 texts = (cut_formula(one, program.first.names) for one in (cut, lifted))
                 raise Violation("lifting weakened a cut", *texts)
-            tally.update(compared=1, strict=exceeds(lifted.constant, cut.constant))
+            tally.update(compared=1, strict=same.exceeds(lifted.constant, cut.constant))
         for scenario, own in _by_scenario(found.own, "lifted").items():
             unlifted = optimise(program, -own.coefficients, {scenario: 1.0}, relax=True).objective
-            if unlifted < math.inf and exceeds(unlifted, own.constant):
+            if unlifted < math.inf and same.exceeds(unlifted, own.constant):
                 raise Violation(
                     "lifting weakened a cut",
                     cut_formula(own, program.first.names),

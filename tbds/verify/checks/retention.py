@@ -8,7 +8,7 @@ from tbds.benders.scenarios import ArtificialScenario
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.verify.checks.answers import require_optimum
 from tbds.verify.checks.check import Tally, check
-from tbds.verify.comparing import exceeds, show
+from tbds.verify.comparing import show
 from tbds.verify.formulas import point_text
 from tbds.verify.probing import AnyWeights, Retain, master_bounds
 from tbds.verify.signals import Violation
@@ -52,11 +52,11 @@ def artificial(trial: Trial) -> Tally:
         f"and {show(found.with_artificial)} with them",
         f"the optimum of the minimisation is {show(optimum)}; retained: {list(retained)}",
     )
-    if exceeds(found.without, found.with_artificial):
+    if case.same.exceeds(found.without, found.with_artificial):
         raise Violation("artificial scenarios lowered the bound", *figures)
-    if exceeds(found.with_artificial, optimum):
+    if case.same.exceeds(found.with_artificial, optimum):
         raise Violation("the master's bound passes the optimum", *figures)
-    return {"compared": 1, "strict": exceeds(found.with_artificial, found.without)}
+    return {"compared": 1, "strict": case.same.exceeds(found.with_artificial, found.without)}
 
 
 def _require_no_dearer(trial: Trial, scenario: ArtificialScenario) -> None:
@@ -71,7 +71,7 @@ def _require_no_dearer(trial: Trial, scenario: ArtificialScenario) -> None:
             continue
         mean = sum(weight * cost for weight, cost in zip(weights.values(), costs, strict=True))
         own = oracle.two_stage.recourse_value(alone, 0, point)
-        if exceeds(own, mean):
+        if trial.case.same.exceeds(own, mean):
             raise Violation(
                 "an artificial scenario costs more than its members",
                 "weights: " + ", ".join(f"{show(w)} on scenario {i}" for i, w in weights.items()),

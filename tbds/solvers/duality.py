@@ -1,0 +1,83 @@
+"""Bounds from multipliers (Neumaier and Shcherbina, 2004). Every cut and every proof starts here.
+
+For min c'z over  row_lower ≤ A z ≤ row_upper  and  lower ≤ z ≤ upper,  and for any multipliers λ,
+
+    c'z = λ'(A z) + r'z,    r = c − A'λ,
+
+and the limits on A z and on z bound the two terms. So a solver only proposes λ. Poor multipliers
+give a weak bound, never a false one. Arrays may have a leading axis, for many LPs at once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tbds import tolerances
+from tbds.arrays import Floats
+from tbds.solvers.program import Program
+
+Limits = tuple[Any, Any]
+"""Lower and upper."""
+
+FAR = 1e6
+"""A bound beyond this would turn the rounding in a reduced cost into a visible loss."""
+
+
+def weak_duality(
+    duals: Floats, sides: Limits, cost: Any, products: tuple[Floats, Floats], bounds: Limits
+) -> Floats:
+    """The bound above; it may be −∞. `products` is A'λ, and the same sum without its signs."""
+    reduced, sizes = cost - products[0], np.abs(cost) + products[1]
+    ends = np.where(reduced > 0, *bounds)
+    # The one thing that is forgiven: no float λ makes r exactly zero where z has no bound.
+    reduced[(np.abs(reduced) <= tolerances.DUAL_NOISE * sizes) & (np.abs(ends) > FAR)] = 0.0
+    return lowest(duals, sides, lowest(reduced, bounds, sizes=sizes))
+
+
+def lowest(slopes: Floats, box: Limits, constant: Any = 0.0, sizes: Floats | None = None) -> Floats:
+    """The least of constant + slopes'v over the box, less what rounding may have added.
+
+    `sizes` are those of the terms that each slope was summed from.
+    """
+    ends = np.where(slopes == 0, 0.0, np.where(slopes > 0, *box))
+    terms = slopes * ends
+    size = np.abs(constant) + np.abs(terms if sizes is None else sizes * ends).sum(axis=-1)
+    value = constant + terms.sum(axis=-1)
+    return np.where(np.abs(value) < tolerances.ZERO * size, 0.0, value - tolerances.ROUNDING * size)
+
+
+def cancelled(value: Any, size: Any) -> Floats:
+    """`value`, or zero where it is only the rounding in a sum of terms of this size."""
+    return np.where(np.abs(value) < tolerances.ZERO * size, 0.0, value)
+
+
+def total(terms: Floats) -> float:
+    return float(cancelled(terms.sum(), np.abs(terms).sum()))
+
+
+def usable(duals: Floats, sides: Limits, scales: Floats, noise: float = tolerances.ROUNDING) -> Any:
+    """Zero in place of each multiplier whose side is missing, or that is noise beside the rest."""
+    sizes = np.abs(duals / scales)
+    matters = sizes > noise * sizes.max(axis=-1, keepdims=True, initial=0)
+    return np.where(matters & np.isfinite(np.where(duals > 0, *sides)), duals, 0.0)
+
+
+def dual_bound(program: Program, duals: Floats) -> float:
+    """What `duals` prove of the program's relaxation."""
+    products = program.rows.combined(duals, len(program.cost))
+    value = weak_duality(duals, program.rows.sides, program.cost, products, program.bounds)
+    return float(cancelled(program.offset + value, abs(program.offset)))
+
+
+def flattened(constants: Floats, slopes: Floats, dropped: Any, box: Limits) -> tuple[Any, Any]:
+    """constants + slopes'v without the `dropped` slopes, and nowhere higher on the box."""
+    if not dropped.any():
+        return constants, slopes
+    return lowest(slopes * dropped, box, constants), np.where(dropped, 0.0, slopes)
+
+
+def without_noise(constants: Floats, slopes: Floats, sizes: Floats, box: Limits) -> tuple[Any, Any]:
+    """Drop slopes that are rounding in sums of these sizes. A far bound is forgiven here too."""
+    near = [np.where(np.abs(end) > FAR, 0.0, end) for end in box]
+    noise = (np.abs(slopes) <= tolerances.CANCELLATION * sizes) & (slopes != 0)
+    return flattened(constants, slopes, noise, (near[0], near[1]))

@@ -1,0 +1,198 @@
+"""A branch-and-cut tree that believes no solver: every bound is recomputed from multipliers.
+
+It has no presolve and no cuts of its own, so it is slower than SCIP or Gurobi. In return its
+leaves are a proof: their boxes cover every integer point, and each is closed by its multipliers.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from tbds import tolerances
+from tbds.arrays import Floats
+from tbds.errors import SolverError
+from tbds.solvers.lp import LpSolution
+from tbds.solvers.outcome import Judge, Outcome, Stopped
+from tbds.solvers.program import Rows
+from tbds.solvers.relaxation import Relaxation
+
+# A leaf is stuck if its integers are fixed and its bound still falls short. Then no proof is near.
+MOST_STUCK = 50
+# A dive goes on while its bound is in this lowest share of the gap.
+DIVE_SHARE = 0.25
+THINNING_NODES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """`dual_bound` of these rows and multipliers closes the box. Without costs, if `refutes`."""
+
+    rows: Rows
+    duals: Floats
+    refutes: bool
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """The parent's box, with `column` held at most at `limit`, or at least at it if `up`."""
+
+    bound: float = -math.inf
+    proof: Proof | None = None
+    parent: "Node | None" = None
+    column: int = -1
+    limit: float = 0.0
+    up: bool = False
+    step: float = 1.0
+    """How far that moves the column from the parent's solution."""
+
+
+class Tree:
+    """With `keep_leaves`, `leaves` ends up with every node that was not split, and its proof."""
+
+    def __init__(self, relaxation: Relaxation, judge: Judge, *, keep_leaves: bool = False) -> None:
+        self._relaxation, self._judge, self._program = relaxation, judge, relaxation.program
+        self.leaves: list[Node] | None = [] if keep_leaves else None
+        self._integers = np.flatnonzero(self._program.integer)
+        self._width = self._integers.max(initial=-1) + 1
+        # Pseudo-costs: what branching down and up has gained per unit, and how often.
+        self._gains, self._trials = np.zeros((2, self._width)), np.zeros((2, self._width))
+        self._waiting: list[tuple[float, int, Node]] = []
+        self._order = count(0, -1)
+        self._settled, self._stuck, self._nodes = math.inf, 0, 0
+
+    def search(self) -> Outcome:
+        node: Node | None = Node()
+        while node is not None:
+            try:
+                children = self._visit(node)
+            except Stopped:
+                self._wait(node)
+                break
+            bound = min(self._bound(), node.bound)
+            if not children:
+                self._settled = min(self._settled, node.bound)
+                if self.leaves is not None:
+                    self.leaves.append(node)
+            enough = self._judge.is_enough(bound, self._nodes) or self._stuck > MOST_STUCK
+            reach = bound + DIVE_SHARE * (self._judge.cutoff - bound)
+            dive = children.pop() if children and not enough and not node.bound > reach else None
+            for child in children:
+                self._wait(child)
+            if enough:
+                break
+            node = dive or (heapq.heappop(self._waiting)[2] if self._waiting else None)
+        if self.leaves is not None:
+            self.leaves += [entry[2] for entry in self._waiting]
+        unfinished = self._waiting or self._stuck
+        return Outcome("limit" if unfinished else "optimal", self._bound(), None, self._nodes)
+
+    def box(self, node: Node) -> tuple[Floats, Floats]:
+        """The node's bounds on the columns up to the last integer one."""
+        lower, upper = (end[: self._width].copy() for end in self._program.bounds)
+        while node.parent is not None:
+            if node.up:
+                lower[node.column] = max(lower[node.column], node.limit)
+            else:
+                upper[node.column] = min(upper[node.column], node.limit)
+            node = node.parent
+        return lower, upper
+
+    def _visit(self, node: Node) -> list[Node]:
+        """Raise the node's bound. Returns its children, the more promising last."""
+        judge, relaxation, integers = self._judge, self._relaxation, self._integers
+        if judge.prunes(node.bound):
+            return []
+        self._nodes += 1
+        lower, upper = self.box(node)
+        solution, previous, cold = None, np.zeros(0), False
+        while True:
+            before, first = node.bound, solution is None
+            try:
+                solution = relaxation.solve(lower, upper)
+            except SolverError:
+                solution = None
+                break
+            self._adopt(node, solution)
+            if first:
+                self._learn(node, before)
+            if judge.prunes(node.bound):
+                return []
+            if solution.status != "optimal":
+                solution = None
+                break
+            if first and self._nodes % THINNING_NODES == 0:
+                relaxation.thin_out(solution, final=True)
+            values = solution.values
+            fractions = np.abs(values[integers] - np.round(values[integers]))
+            if fractions.max(initial=0) > tolerances.SOLVER_FEASIBILITY:
+                break
+            if not np.array_equal(values, previous):
+                previous, rows = values, judge.separate(values[: judge.watched], node.bound)
+                if len(rows):
+                    relaxation.add(rows)
+                    continue
+            if judge.prunes(node.bound, last=True):
+                return []
+            if cold:
+                break
+            # A fixed column that stays basic may stray by the tolerance, and leak through a big M.
+            relaxation.forget_basis()
+            cold = True
+        return self._split(node, lower, upper, solution)
+
+    def _adopt(self, node: Node, solution: LpSolution) -> None:
+        if solution.bound > node.bound:
+            node.bound = solution.bound
+            if self.leaves is not None:
+                used, refutes = solution.duals != 0, solution.status == "infeasible"
+                rows = self._relaxation.rows().take(used)
+                node.proof = Proof(rows, solution.duals[used], refutes)
+
+    def _learn(self, node: Node, before: float) -> None:
+        gain = min(node.bound, self._judge.cutoff) - before
+        if node.parent is not None and 0 <= gain < math.inf:
+            self._gains[int(node.up), node.column] += gain / node.step
+            self._trials[int(node.up), node.column] += 1
+
+    def _split(
+        self, node: Node, lower: Floats, upper: Floats, solution: LpSolution | None
+    ) -> list[Node]:
+        free = self._integers[lower[self._integers] < upper[self._integers]]
+        if not len(free):
+            self._stuck += 1
+            return []
+        lower, upper = lower[free], upper[free]
+        values = np.clip(0.0, lower, upper) if solution is None else solution.values[free]
+        below = np.minimum(np.floor(values), upper - 1)
+        steps = np.clip([values - below, below + 1 - values], 0.1, 0.9)
+        fractions = np.abs(values - np.round(values))
+        if fractions.any():
+            gains = self._pseudo_costs()[:, free] * steps
+            scores = np.maximum(gains, 1e-6 * gains.max() or 1.0).prod(axis=0)
+            at = np.argmax(scores * (fractions > min(fractions.max() / 2, 1e-6)))
+        else:
+            # The LP has no say. What its bound lacks may hide in a wide range, so halve the widest.
+            widths = upper - lower
+            at = np.argmax(np.where(np.isfinite(widths), widths, 0.0))
+            if np.isfinite(widths[at]):
+                below[at] = np.floor((lower[at] + upper[at]) / 2)
+            else:
+                self._stuck += 1
+        return [
+            Node(node.bound, node.proof, node, free[at], below[at] + up, up, steps[int(up), at])
+            for up in (False, True)
+        ]
+
+    def _pseudo_costs(self) -> Floats:
+        """A column that was never tried is taken to be as good as the best, so that it will be."""
+        means = self._gains / np.maximum(self._trials, 1)
+        return np.where(self._trials > 0, means, means.max(axis=1, keepdims=True) + 1e-300)
+
+    def _wait(self, node: Node) -> None:
+        heapq.heappush(self._waiting, (node.bound, next(self._order), node))
+
+    def _bound(self) -> float:
+        return min(self._settled, self._waiting[0][0]) if self._waiting else self._settled
