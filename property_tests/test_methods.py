@@ -1,17 +1,19 @@
 """Every method equals the oracle: on programs, on tours in both formulations, on both solvers."""
 
+from unittest import mock
+
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 
 import tbds
 from property_tests.sizes import examples
-from tbds.benders import VARIANTS
+from tbds.benders import VARIANTS, methods
 from tbds.run import FORMULATIONS, SOLVERS
 from tbds.verify.case import Case
 from tbds.verify.checks import select
 from tbds.verify.formulas import formulas
-from tbds.verify.signals import NothingToCheck, Violation
-from tbds.verify.strategies import programs, tours
+from tbds.verify.signals import NothingToCheck, Undecided, Violation
+from tbds.verify.strategies import programs, realistic_programs, realistic_tours, tours
 from tbds.verify.subject import Method, Subject
 from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess
@@ -30,6 +32,14 @@ def assert_right(problem, method, solver="open", formulation=None):
             assert trial.case.answer.status != "optimal"
         except Violation as violation:
             pytest.fail("\n".join([*violation.args, *formulas(problem)]))
+
+
+def assert_right_if_decided(*arguments, **options):
+    """At realistic scales the oracle may decline. Hypothesis fails a test where it often does."""
+    try:
+        assert_right(*arguments, **options)
+    except Undecided:
+        reject()
 
 
 @each_solver
@@ -59,6 +69,24 @@ def test_tours(method, formulation, solver, instance):
 
 @each_solver
 @pytest.mark.parametrize("method", [*VARIANTS, "extensive", "auto"])
+@settings(max_examples=examples(0.1, quick=12))
+@given(problem=realistic_programs())
+def test_realistic_programs(method, solver, problem):
+    # `auto` would solve most of these whole, which "extensive" covers.
+    with mock.patch.object(methods, "is_quick_whole", return_value=False):
+        assert_right_if_decided(problem, method, solver)
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("method", ["TBDS", "extensive"])
+@settings(max_examples=examples(0.1, quick=10))
+@given(instance=realistic_tours())
+def test_realistic_tours(method, formulation, instance):
+    assert_right_if_decided(instance, method, formulation=formulation)
+
+
+@each_solver
+@pytest.mark.parametrize("method", [*VARIANTS, "extensive", "auto"])
 def test_saved_regressions(method, solver, fixtures):
     files = sorted((fixtures / "regressions").glob("*.json"))
     assert files
@@ -72,3 +100,9 @@ def test_saved_regressions(method, solver, fixtures):
 @given(instance=tours())
 def test_the_search(instance):
     assert_right(instance, "search")
+
+
+@settings(max_examples=examples(1, quick=40))
+@given(instance=realistic_tours())
+def test_the_search_on_realistic_tours(instance):
+    assert_right_if_decided(instance, "search")

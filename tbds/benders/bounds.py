@@ -90,9 +90,10 @@ class Bounds:
             statistics = self.tally.statistics(None, None)
             return Result(status="unbounded" if unbounded else "infeasible", statistics=statistics)
         if self.checked and self._passes(self.bound, tolerances.AGREEMENT):
+            objective, bound = self._sign * self.objective, self._sign * self.bound
             raise SolverError(
-                f"the best solution, worth {self._shown(self.objective)}, meets its rows only to "
-                f"their tolerance, and no exact one is better than {self._shown(self.bound)}"
+                "the best solution meets its rows only to their tolerance, and beats the proved "
+                f"bound (objective {objective:.9g}, bound {bound:.9g})"
             )
         status = self.run.status(self.objective, self.bound, self._rounding, self._sign)
         self._report()

@@ -66,7 +66,8 @@ def dual_bound(program: Program, duals: Floats) -> float:
     """What `duals` prove of the program's relaxation."""
     products = program.rows.combined(duals, len(program.cost))
     value = weak_duality(duals, program.rows.sides, program.cost, products, program.bounds)
-    return float(cancelled(program.offset + value, abs(program.offset)))
+    size = abs(program.offset)
+    return float(cancelled(program.offset + value - tolerances.ROUNDING * size, size))
 
 
 def flattened(constants: Floats, slopes: Floats, dropped: Any, box: Limits) -> tuple[Any, Any]:

@@ -103,3 +103,39 @@ def test_an_integer_without_a_lower_bound(fixtures):
 def test_enumeration_refuses_unbounded_integers():
     with pytest.raises(oracle.OracleError, match="bounded integers"):
         enumeration.solve(single(x_upper=np.inf))
+
+
+@BOTH
+@pytest.mark.parametrize("money", [1e-12, 1e12])
+def test_the_unit_of_money_changes_nothing(solve, money):
+    problem = single(x_cost=2 * money, z_cost=3 * money, row_lower=1.5)
+    assert solve(problem).objective == pytest.approx(3.5 * money, abs=0)
+
+
+def test_a_point_that_misses_a_row_by_a_tolerance_is_not_unbounded(fixtures):
+    problem = read(fixtures / "scaling" / "oracle_says_unbounded.json")
+    assert oracle.solve(problem).objective == pytest.approx(293 / 6)
+
+
+def test_a_row_whose_small_entry_gurobi_would_overlook_is_declined(fixtures):
+    with pytest.raises(oracle.OracleError, match=r"cannot decide: .* 1e-09 and 1"):
+        oracle.solve(read(fixtures / "scaling" / "tiny_row_entry.json"))
+
+
+def test_an_integer_that_leaks_through_a_big_m_gives_no_wrong_optimum():
+    """Shipping 0.01 needs a first x of only 1e-10, which Gurobi may take for 0."""
+
+    def shipping(help_from_second_x):
+        second = SecondStage(
+            probability=[1],
+            cost=[0, 1e3],
+            technology=[[-1e8, 0], [0, help_from_second_x]],
+            recourse=[[1, 0], [1, 1]],
+            row_lower=[-np.inf, 0.01],
+            row_upper=[0, np.inf],
+        )
+        return TwoStageProblem(FirstStage(cost=[5, 4], upper=1, integer=True), second)
+
+    assert oracle.solve(shipping(0)).objective == pytest.approx(5)
+    with pytest.raises(oracle.OracleError, match="changes with whole integers"):
+        oracle.solve(shipping(0.01 / 3))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,7 @@ def test_scaling_is_invisible(cost_unit, row_unit):
     assert solution.values == pytest.approx([3, 1])
     assert solution.objective / cost_unit == pytest.approx(9)
     assert solution.duals * row_unit / cost_unit == pytest.approx([3])
-    assert solution.reduced_costs / cost_unit == pytest.approx([-1, 0])
+    assert solution.bound / cost_unit == pytest.approx(9)
 
 
 def test_an_lp_follows_its_changes():
@@ -42,17 +44,49 @@ def test_rows_count_even_without_columns():
 
 
 def test_phase_one_measures_the_violation():
-    solution = ElasticLp(program([5], [[1]], 4, upper=1), Run(), "an LP").solve()
+    solution = ElasticLp(program([5], [[1]], 4, upper=1), Run(), "an LP").serve()
     assert (solution.status, solution.objective) == ("infeasible", 3)
-    assert (solution.duals[0], solution.reduced_costs[0]) == (1, -1)
+    assert solution.duals == [1]
 
 
 def test_rows_give_way_by_a_rounding_error():
     lp = ElasticLp(program([5], [[1]], 1 + 5e-8, upper=1), Run(), "an LP")
-    assert lp.solve().objective == pytest.approx(5)
+    assert lp.serve(checked=False).objective == pytest.approx(5)
     assert lp.basic_variables() is None
+    assert lp.serve().objective == pytest.approx(5)
 
 
-def test_a_model_that_highs_refuses_is_a_solver_error():
-    with pytest.raises(SolverError, match="coefficient beyond"):
-        Lp(program([1, 1], [[1, 1e18]], 1), Run(), "an LP")
+def test_an_entry_that_highs_would_refuse_is_scaled():
+    solution = Lp(program([1, 1], [[1, 1e18]], 1e18), Run(), "an LP").solve()
+    assert (solution.objective, solution.bound) == pytest.approx((1, 1))
+
+
+@pytest.mark.parametrize("far", [1e10, 1e15])
+def test_a_far_limit_still_counts_where_it_binds(far):
+    solution = Lp(program([-1, 1], [[0, 1]], 1, upper=far), Run(), "an LP").solve()
+    assert (solution.objective, solution.bound) == pytest.approx((1 - far, 1 - far), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "lie",
+    [
+        {"status": "infeasible"},
+        {"status": "unbounded"},
+        {"status": "limit"},
+        {"objective": 12.0, "values": np.array([0.0, 4.0]), "duals": np.array([3.0])},
+        {"objective": 0.0, "values": np.zeros(2), "duals": np.zeros(1)},
+    ],
+)
+def test_a_wrong_answer_of_highs_is_asked_for_again(lie, monkeypatch):
+    lp, lies = Lp(program([2, 3], [[1, 1]], 4, upper=4), Run(), "an LP"), [lie]
+    propose = lp.propose
+    monkeypatch.setattr(lp, "propose", lambda: replace(propose(), **(lies.pop() if lies else {})))
+    solution = lp.solve()
+    assert (solution.status, solution.objective) == ("optimal", 8)
+    assert solution.bound == pytest.approx(8)
+
+
+def test_an_lp_that_highs_never_solves_is_a_solver_error(monkeypatch):
+    monkeypatch.setattr(Lp, "_attempt", lambda _: None)
+    with pytest.raises(SolverError, match="HiGHS could not solve an LP"):
+        Lp(program([1], [[1]], 1), Run(), "an LP").solve()

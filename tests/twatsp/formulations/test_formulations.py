@@ -81,6 +81,16 @@ def test_a_claim_that_the_plan_refutes_is_an_error(formulation, error):
         tour_result(model, replace(result, bound=result.bound + error), Run())
 
 
+def test_windows_that_are_off_by_a_tolerance_are_redone_at_steep_weights(formulation):
+    one_day = {"travel_time": tour().travel_time[:1], "probability": [1]}
+    instance = replace(tour(shift_end=None), weights=tbds.Weights(deviation=1e6), **one_day)
+    model, best = formulate(instance, formulation), tbds.solve(instance)
+    point = model.point(best.route, np.array(best.windows) - 1e-8)
+    result = replace(best, first_stage=dict(zip(model.problem.first.names, point, strict=True)))
+    assert plan_costs(instance, best.route, model.windows(point)).total > best.objective + 1e-3
+    assert tour_result(model, result, Run()).objective == pytest.approx(best.objective, rel=1e-9)
+
+
 def test_a_tour_too_large_for_a_mip_points_to_the_search(formulation):
     instance = TourInstance(distance=np.ones((401, 401)), travel_time=np.ones((1, 401, 401)))
     with pytest.raises(UnsupportedError, match="use --method search"):

@@ -1,0 +1,174 @@
+"""What "optimal" rests on, checked in exact fractions and by enumeration, with no oracle."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from property_tests.sizes import examples
+from tbds import FirstStage, SecondStage, TwoStageProblem
+from tbds.benders.bounds import Bounds
+from tbds.benders.cut import Cut
+from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.master import Master
+from tbds.run import Run
+from tbds.solvers import Program, Relaxation, Rows, Tree
+from tbds.solvers.duality import dual_bound
+from tbds.solvers.scaling import STEEPEST_CUT, WIDEST_COSTS, tamed, with_gentle_costs
+
+generators = st.integers(0, 10**6).map(np.random.default_rng)
+many = settings(max_examples=examples(5))
+exact = np.vectorize(Fraction, otypes=[object])
+
+
+def numbers(random, *shape, digits=7):
+    """Of either sign, a fifth of them zero, and of sizes from 10^−digits to 10^digits."""
+    signs = random.choice([-1, -1, 0, 1, 1], shape)
+    return signs * 10 ** random.uniform(-digits, digits, shape)
+
+
+def dense(rows, width):
+    matrix = np.zeros((len(rows), width))
+    matrix[rows.entry_rows, rows.columns] = rows.values
+    return matrix
+
+
+def exact_bound(program, duals):
+    def least(slopes, lower, upper):
+        ends = np.where(slopes > 0, lower, np.where(slopes < 0, upper, 0))
+        return slopes @ exact(ends) if len(slopes) else 0
+
+    duals, matrix = exact(duals), exact(dense(program.rows, len(program.cost)))
+    reduced = exact(program.cost) - duals @ matrix
+    rest = least(duals, *program.rows.sides) + least(reduced, *program.bounds)
+    return Fraction(program.offset) + rest
+
+
+def boxed_program(random):
+    bounds, sides = (np.sort(numbers(random, 2, size, digits=5), axis=0) for size in (4, 3))
+    rows = Rows.from_dense(numbers(random, 3, 4), *sides)
+    return Program(numbers(random, 4), *bounds, np.zeros(4, bool), rows, numbers(random))
+
+
+@many
+@given(generators)
+def test_any_multipliers_give_a_bound_that_fractions_confirm(random):
+    program, duals = boxed_program(random), numbers(random, 3)
+    bound, true = dual_bound(program, duals), exact_bound(program, duals)
+    assert Fraction(bound) <= true
+    assert bound == pytest.approx(float(true), rel=1e-9)
+
+
+@pytest.mark.parametrize(("dual", "bound"), [(1, 4), (0.5, 2), (1 + 1e-9, -np.inf), (-1, -np.inf)])
+def test_a_multiplier_that_needs_a_missing_limit_proves_nothing(dual, bound):
+    """min z over z ≥ 4 as a row, and z ≥ 0 as a bound."""
+    one = np.ones(1)
+    rows = Rows.from_dense(one[None], 4 * one, np.inf * one)
+    program = Program(one, 0 * one, np.inf * one, one < 0, rows)
+    assert dual_bound(program, dual * one) == pytest.approx(bound)
+
+
+@many
+@given(generators)
+def test_gentle_costs_are_nowhere_higher(random):
+    program = boxed_program(random)
+    gentle = with_gentle_costs(program)
+    sizes = np.abs(gentle.cost[gentle.cost != 0])
+    assert sizes.max(initial=0) <= WIDEST_COSTS * sizes.min(initial=np.inf)
+    corners = np.array(list(product(*zip(*program.bounds, strict=True))))
+    new, old = (exact(corners) @ exact(p.cost) + Fraction(p.offset) for p in (gentle, program))
+    assert (new - old <= 1e-15 * (np.abs(corners) @ np.abs(program.cost))).all()
+
+
+@many
+@given(generators)
+def test_a_tamed_cut_keeps_every_point_and_no_entry_that_a_solver_would_drop(random):
+    lower, upper = np.sort(numbers(random, 2, 4, digits=6), axis=0)
+    point, slopes = np.where(random.random(4) < 0.5, lower, upper), numbers(random, 1, 4, digits=12)
+    side = slopes @ point
+    cut = tamed(Rows.from_dense(slopes, side, side + np.inf), (lower, upper))
+    assert ((np.abs(cut.values) > 1e-9) & (np.abs(cut.values) <= STEEPEST_CUT)).all()
+    if len(cut.values):
+        scale = cut.values[0] / slopes[0, cut.columns[0]]
+        assert cut.violation(point) / scale <= 1e-15 * np.abs(slopes) @ np.abs(point)
+    else:
+        assert (cut.lower <= 0).all()
+
+
+@many
+@given(generators)
+def test_the_master_takes_a_steep_cut_at_its_value_on_every_integer_point(random):
+    first = FirstStage(cost=[1, 1, 1], lower=[0, -1, 0], upper=[1, 2, 3], integer=[1, 1, 0])
+    second = SecondStage(probability=[1], cost=[1], technology=[[1, 1, 1]], recourse=[[1]])
+    problem, floor = TwoStageProblem(first, second), float(numbers(random, digits=2))
+    master = Master(Bounds(problem, Run()), FirstStageSet(problem), np.array([floor]))
+    slopes, constant = numbers(random, 3, digits=13), float(numbers(random, digits=3))
+    cut = Cut(
+        kind="standard", scenario=0, point=np.zeros(3), coefficients=slopes, constant=constant
+    )
+    row = master.rows_for([cut])
+    entries = dense(row, master.watched)[0]
+    for point in map(np.array, product([0, 1], [-1, 0, 1, 2], [0, 3])):
+        taken = (row.lower[0] - entries[:3] @ point) / entries[-1]
+        value, size = cut.value_at(point), abs(constant) + np.abs(slopes) @ [1, 2, 3]
+        assert max(taken, floor) <= max(value, floor) + 1e-14 * size
+        if np.array_equal(point, np.where(slopes > 0, first.upper, first.lower)):
+            assert taken == pytest.approx(value, abs=1e-14 * size + 1e-11)
+
+
+@dataclass
+class Pricer:
+    """Knows rows that the tree does not, and stops it after `most_nodes`."""
+
+    program: Program
+    hidden: Rows
+    most_nodes: float
+    cutoff: float = np.inf
+    watched: int = 5
+
+    def separate(self, values, objective):
+        point = values.round()
+        if (self.program.with_rows(self.hidden).rows.violation(point) <= 0).all():
+            self.cutoff = min(self.cutoff, self.program.cost @ point)
+        return self.hidden.take(self.hidden.violation(point) > 0)
+
+    def prunes(self, bound, *, last=False):
+        return bound >= self.cutoff - 1e-6 * min(abs(self.cutoff), 1e300)
+
+    def is_enough(self, bound, nodes):
+        return nodes >= self.most_nodes
+
+
+@settings(max_examples=examples(2))
+@given(generators, st.sampled_from([np.inf, np.inf, 3]))
+def test_the_trees_leaves_are_a_proof(random, most_nodes):
+    matrix = random.integers(-9, 10, (4, 5)) * 10.0 ** random.choice([0, 0, 0, 7], (4, 5))
+    upper, sides = random.integers(1, 4, 5).astype(float), random.integers(-3, 20, 4) + 0.5
+    rows, known = Rows.from_dense(matrix, sides - np.inf, sides), np.arange(4) < 2
+    program = Program(numbers(random, 5, digits=3), 0 * upper, upper, upper > 0, rows.take(known))
+    points = np.array(list(product(*(range(int(end) + 1) for end in upper))))
+    costs = np.where((points @ matrix.T <= sides).all(axis=1), points @ program.cost, np.inf)
+
+    judge = Pricer(program, rows.take(~known), most_nodes)
+    tree = Tree(Relaxation(program, Run(), "a test"), judge, keep_leaves=True)
+    outcome = tree.search()
+    assert outcome.bound <= costs.min()
+    if most_nodes == np.inf:
+        assert [outcome.bound, judge.cutoff] == pytest.approx([costs.min()] * 2, rel=2e-6)
+
+    covered = np.zeros(len(points), int)
+    for leaf in tree.leaves:
+        (lower, upper), proof = tree.box(leaf), leaf.proof
+        covered += ((lower <= points) & (points <= upper)).all(axis=1)
+        part = replace(program, lower=lower, upper=upper, rows=proof.rows)
+        if proof.refutes:
+            assert exact_bound(replace(part, cost=0 * part.cost), proof.duals) > 0
+        else:
+            # A reduced cost that cancels to its last digit may have either sign.
+            last_digit = 1e-15 * np.abs(proof.duals) @ proof.rows.sizes(upper)
+            assert outcome.bound <= leaf.bound <= exact_bound(part, proof.duals) + last_digit
+    assert (covered == 1).all()

@@ -1,0 +1,153 @@
+"""Big Ms, steep penalties, rare scenarios, and numbers that solvers drop or take for infinity."""
+
+import csv
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tbds
+from tbds import UnsupportedError
+from tbds.benders import VARIANTS, judging
+from tbds.benders.bounds import Bounds
+from tbds.check import check_result
+from tbds.solvers import highs_mip
+from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program, solve
+
+FOLDER = Path(__file__).parents[2] / "fixtures" / "scaling"
+ROWS = csv.DictReader((FOLDER / "optima.csv").read_text().splitlines())
+OPTIMA = {row["name"]: float(row["optimum"]) for row in ROWS}
+each_method = pytest.mark.parametrize("method", METHODS)
+
+
+def assert_proves(result, optimum, sign=1):
+    assert result.status == "optimal"
+    assert [result.objective, result.bound] == pytest.approx([optimum] * 2, rel=2e-6, abs=0)
+    bounds = [point.bound for point in result.statistics.history if point.bound is not None]
+    assert max(sign * (bound - optimum) for bound in bounds) <= 1e-6 * abs(optimum)
+
+
+def sites(*, money=1.0, big_m=1e7, far=np.inf, penalty=1e6, constant=0.0):
+    """Open a site at 5 or 7, and ship at 3 or 1. Demand is 2, or rarely 1e4. The optimum opens the
+    second: 7 + 2·(1 − 1e-6) + 1e4·1e-6."""
+    first = {"cost": money * np.array([5, 7]), "upper": 1, "integer": True, "names": ["a", "b"]}
+    second = {
+        "probability": [1 - 1e-6, 1e-6],
+        "cost": money * np.array([3, 1, penalty]),
+        "upper": far,
+        "technology": [[-big_m, 0], [0, -big_m], [0, 0]],
+        "recourse": [[1, 0, 0], [0, 1, 0], [1, 1, 1]],
+        "row_lower": [[-far, -far, 2], [-far, -far, 1e4]],
+        "row_upper": [0, 0, far],
+        "names": ["from_a", "from_b", "short"],
+        "row_names": ["at_a", "at_b", "demand"],
+    }
+    return program(first, second, constant=constant)
+
+
+SITES_OPTIMUM = 9.009998
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("method", [*VARIANTS, "auto"])
+@pytest.mark.parametrize("name", OPTIMA)
+def test_saved_programs(name, method, solver):
+    problem = tbds.read(FOLDER / f"{name}.json")
+    result = tbds.solve(problem, method, solver=solver)
+    assert_proves(result, OPTIMA[name], -1 if problem.maximize else 1)
+
+
+@needs_gurobi
+@pytest.mark.parametrize("name", OPTIMA)
+def test_the_oracle_is_right_or_undecided(name):
+    problem = tbds.read(FOLDER / f"{name}.json")
+    verdict = check_result(problem, tbds.solve(problem))
+    assert verdict.passed
+    assert verdict.oracle_objective in (None, pytest.approx(OPTIMA[name], rel=1e-6))
+
+
+@each_method
+@pytest.mark.parametrize("money", [1e-12, 1e-4, 1, 1e8])
+def test_the_unit_of_money_changes_nothing(money, method):
+    assert_proves(solve(sites(money=money), method), SITES_OPTIMUM * money)
+
+
+@each_method
+@pytest.mark.parametrize("far", [1e9, 1e12, 1e19, 1e20, 1e30])
+def test_a_limit_that_stands_in_for_infinity_changes_nothing(far, method):
+    assert_proves(solve(sites(far=far), method), SITES_OPTIMUM)
+
+
+@each_method
+@pytest.mark.parametrize("extreme", [{"big_m": 1e12}, {"big_m": 1e15}, {"penalty": 1e15}])
+def test_numbers_up_to_the_stated_range_are_solved(extreme, method):
+    assert_proves(solve(sites(**extreme), method), SITES_OPTIMUM)
+
+
+@each_method
+def test_the_gap_is_relative_to_what_a_constant_leaves(method):
+    assert_proves(solve(sites(constant=-9), method), SITES_OPTIMUM - 9)
+
+
+@each_method
+@pytest.mark.parametrize("entry", [1e-9, 1e-13])
+def test_a_tiny_entry_counts(entry, method):
+    first = {"cost": [-1, 0], "upper": [10, 5 / entry], "integer": True}
+    first |= {"matrix": [[1, -entry]], "row_upper": 0}
+    second = {"probability": [1], "cost": [1], "technology": [[0, 0]], "recourse": [[1]]}
+    assert_proves(solve(program(first, second | {"row_lower": 2}), method), -3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@each_method
+def test_an_optimum_of_zero_is_proved(method, solver):
+    nothing_to_pay = distances([3, 3, 3], integer=True)
+    cancelling = replace(distances([0.1, 0.3, 0.7, 1.3], integer=True), constant=-0.55)
+    for problem in (nothing_to_pay, cancelling):
+        result = solve(problem, method, solver=solver)
+        assert (result.status, result.gap) == ("optimal", 0)
+        assert result.objective == pytest.approx(0, abs=1e-15)
+
+
+@each_method
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (sites(penalty=1e20), "the cost of short is 1e+20"),
+        (sites(big_m=1e16), "the entry of a in row at_a is -1e+16"),
+        (distances([1], lower=1e18, names=["v"]), "v must be at least 1e+18"),
+    ],
+)
+def test_a_number_beyond_the_range_is_refused_by_name(problem, words, method):
+    with pytest.raises(UnsupportedError, match="beyond 1e") as refusal:
+        solve(problem, method)
+    assert words in str(refusal.value)
+
+
+def knapsack(probability, big_m=1.0):
+    """40 items with two kinds of weight, which can fill both limits exactly."""
+    weights = np.random.default_rng(0).integers(20, 60, (2, 40))
+    first = {"cost": -weights.sum(axis=0), "upper": 1, "integer": True}
+    first |= {"matrix": [[big_m, -1, *[0] * 38]], "row_lower": 0}
+    second = {"cost": [3, 3], "technology": weights, "recourse": -np.eye(2), "upper": 50}
+    second |= {"row_upper": [[700, 800], [690, 790]], "probability": probability}
+    return program(first, second)
+
+
+def test_one_very_rare_scenario_does_not_take_a_large_mip_from_its_solver(monkeypatch):
+    monkeypatch.delattr(judging, "Tree")
+    assert_proves(tbds.solve(knapsack([1 - 1e-12, 1e-12])), -1500)
+
+
+def test_a_large_mip_with_a_wide_row_takes_solutions_from_highs_but_no_bound(monkeypatch):
+    honest, found = highs_mip.solve, []
+
+    def lying(*given):
+        found.append(honest(*given))
+        return replace(found[-1], bound=1e9)
+
+    monkeypatch.setattr(highs_mip, "solve", lying)
+    monkeypatch.delattr(Bounds, "distrust")
+    assert_proves(tbds.solve(knapsack([1, 0], big_m=1e7), "extensive"), -1500)
+    assert found[0].values is not None
