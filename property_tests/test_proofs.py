@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from property_tests.sizes import examples
@@ -18,7 +18,8 @@ from tbds.benders.master import Master
 from tbds.run import Run
 from tbds.solvers import Program, Relaxation, Rows, Tree
 from tbds.solvers.duality import dual_bound
-from tbds.solvers.scaling import STEEPEST_CUT, WIDEST_COSTS, tamed, with_gentle_costs
+from tbds.solvers.scaling import STEEPEST_CUT, is_well_scaled, tamed
+from tbds.solvers.tightening import made_well_scaled
 
 generators = st.integers(0, 10**6).map(np.random.default_rng)
 many = settings(max_examples=examples(5))
@@ -74,14 +75,27 @@ def test_a_multiplier_that_needs_a_missing_limit_proves_nothing(dual, bound):
 
 @many
 @given(generators)
-def test_gentle_costs_are_nowhere_higher(random):
-    program = boxed_program(random)
-    gentle = with_gentle_costs(program)
-    sizes = np.abs(gentle.cost[gentle.cost != 0])
-    assert sizes.max(initial=0) <= WIDEST_COSTS * sizes.min(initial=np.inf)
-    corners = np.array(list(product(*zip(*program.bounds, strict=True))))
-    new, old = (exact(corners) @ exact(p.cost) + Fraction(p.offset) for p in (gentle, program))
-    assert (new - old <= 1e-15 * (np.abs(corners) @ np.abs(program.cost))).all()
+def test_a_well_scaled_stand_in_keeps_every_cheap_solution_and_makes_none_dearer(random):
+    """Binaries, and then integers that only the cutoff bounds. All are enumerated up to 7."""
+    matrix = random.integers(-4, 5, (3, 5)) * 10.0 ** random.choice([0, 0, 0, 0, -17], (3, 5))
+    matrix[:, :3] *= 10.0 ** random.choice([0, 8], (3, 3))
+    cost = np.append(numbers(random, 3, digits=9), random.uniform(1, 2, 2))
+    points = np.array(list(product(*[range(2)] * 3, *[range(8)] * 2)))
+    known = points[random.integers(len(points))]
+    signs = random.choice([-1, 1], 3)
+    sides = matrix @ known + signs * random.uniform(0.1, 3, 3)
+    rows = Rows.from_dense(matrix, *np.sort([sides, -signs * np.inf], axis=0))
+    upper = np.array([1, 1, 1, np.inf, np.inf])
+    program = Program(cost, np.zeros(5), upper, upper > 0, rows, 3.0)
+
+    tight = made_well_scaled(program, cutoff := 3 + cost @ known, Run())
+    assume(tight is not None)
+    assert is_well_scaled(tight)
+    for point in points[3 + points @ cost <= cutoff]:
+        if (rows.violation(point) <= 0).all():
+            assert (tight.rows.violation(point) <= 0).all()
+            rounding = 1e-15 * (3 + np.abs(cost) @ point)
+            assert tight.offset + tight.cost @ point <= 3 + cost @ point + rounding
 
 
 @many

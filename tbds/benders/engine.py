@@ -11,13 +11,14 @@ from tbds.benders.bounds import Bounds
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.cut import Cut
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.judging import BoundsJudge, finish
+from tbds.benders.judging import FIRST_NODES, BoundsJudge, finish
 from tbds.benders.master import Master
 from tbds.benders.subproblems import Subproblems
 from tbds.benders.whole import whole_program
 from tbds.errors import SolverError
-from tbds.solvers import Lp, Relaxation, Rows, branch_and_cut, check_stop
+from tbds.solvers import Lp, Program, Relaxation, Rows, branch_and_cut, check_stop
 from tbds.solvers.scaling import are_gentle, is_well_scaled, tamed, within_reach
+from tbds.solvers.tightening import made_well_scaled
 
 # The root has stalled when this many rounds raise its bound by less than this share.
 STALL_ROUNDS = 5
@@ -160,9 +161,9 @@ class Engine:
             previous = values
 
     def _ask_solver(self) -> None:
-        """The fast path: the tree on SCIP or Gurobi, if the master is well scaled."""
-        bounds, program, cuts = self.bounds, self.master.program, self._relaxation.cuts()
-        if not (is_well_scaled(program) and are_gentle(cuts)):
+        """The fast path: the tree on SCIP or Gurobi, given a well-scaled master."""
+        bounds, program = self.bounds, self._well_scaled_master()
+        if program is None or not are_gentle(cuts := self._relaxation.cuts()):
             return
 
         def separate(values: Floats, objective: float) -> Rows:
@@ -179,6 +180,17 @@ class Engine:
         judge.is_enough(outcome.bound, outcome.nodes)
         if outcome.values is not None and not bounds.is_settled:
             self._price(outcome.values)
+
+    def _well_scaled_master(self) -> Program | None:
+        bounds, master = self.bounds, self.master
+        if is_well_scaled(master.program):
+            return master.program
+        if not are_gentle(self._relaxation.cuts()):
+            return None
+        finish(bounds, self._relaxation, master.watched, self._separate, FIRST_NODES)
+        if bounds.is_settled:
+            return None
+        return made_well_scaled(master.program, bounds.objective, self._run)
 
 
 def _has_stalled(history: list[float]) -> bool:

@@ -12,7 +12,7 @@ from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.judging import finish
+from tbds.benders.judging import FIRST_NODES, finish
 from tbds.benders.minimisation import cost_floor
 from tbds.benders.subproblems import Subproblems
 from tbds.benders.whole import whole_program, whole_size
@@ -20,9 +20,10 @@ from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers import Lp, Outcome, Program, Relaxation, Rows, Stopped, check_stop, solve_mip
 from tbds.solvers.duality import total
-from tbds.solvers.scaling import is_well_scaled, with_gentle_costs, within_reach
+from tbds.solvers.scaling import is_well_scaled, within_reach
+from tbds.solvers.tightening import made_well_scaled
 
-# With no more integers than this, our tree needs no help on a badly scaled model.
+# With no more integers than this, our tree mostly needs no help on a badly scaled model.
 FEW_INTEGERS = 32
 # Where HiGHS's bounds cannot be believed, it looks for solutions in this many nodes.
 SCOUTING_NODES = 50
@@ -54,15 +55,36 @@ class _Extensive:
         if is_lp or not well_scaled or cost_floor(bounds.problem) == -math.inf:
             self._solve_relaxation()
         try:
-            if not bounds.is_settled and (well_scaled or program.integer.sum() > FEW_INTEGERS):
-                self._ask_solver(program if well_scaled else with_gentle_costs(program))
+            model = program if well_scaled else self._well_scaled_program()
+            if model is not None and not bounds.is_settled:
+                self._take(self._with_lazy_rows(within_reach(model, self.run)))
         except SolverError:
             bounds.distrust()
-        if not bounds.is_settled:
+        self._use_our_tree(math.inf)
+
+    def _use_our_tree(self, most_nodes: float) -> None:
+        if not self.bounds.is_settled:
             check_stop(self.run)
-            model = program.with_rows(self.first.lazy)
+            model = self.program.with_rows(self.first.lazy)
             relaxation = Relaxation(model, self.run, "the extensive form's relaxation")
-            finish(bounds, relaxation, len(program.cost), self._separate)
+            finish(self.bounds, relaxation, len(model.cost), self._separate, most_nodes)
+
+    def _well_scaled_program(self) -> Program | None:
+        """Find a good solution first: the better it is, the more a big M can shrink."""
+        bounds, program, run = self.bounds, self.program, self.run
+        if program.integer.sum() <= FEW_INTEGERS:
+            self._use_our_tree(FIRST_NODES)
+        if bounds.is_settled or not program.integer.any():
+            return None
+        if bounds.point is not None and (tight := made_well_scaled(program, bounds.objective, run)):
+            return tight
+        model, on_highs = program.with_rows(self.first.lazy), replace(run, solver="open")
+        offer = self._offer_if_exact
+        found = solve_mip(
+            model, on_highs, gap=run.gap, node_limit=SCOUTING_NODES, on_solution=offer
+        )
+        self._take(replace(found, bound=-math.inf))
+        return None if bounds.is_settled else made_well_scaled(program, bounds.objective, run)
 
     def _solve_relaxation(self) -> None:
         outcome = self._with_lazy_rows(self.program.relaxed())
@@ -72,15 +94,7 @@ class _Extensive:
         if outcome.values is not None and not self.program.integer.any():
             self._offer(outcome.values)
 
-    def _ask_solver(self, program: Program) -> None:
-        if is_well_scaled(program):
-            outcome = self._with_lazy_rows(within_reach(program, self.run))
-        else:
-            on_highs, offer = replace(self.run, solver="open"), self._offer_if_exact
-            outcome = solve_mip(
-                program, on_highs, gap=self.run.gap, node_limit=SCOUTING_NODES, on_solution=offer
-            )
-            outcome = replace(outcome, bound=-math.inf)
+    def _take(self, outcome: Outcome) -> None:
         self.bounds.tally.nodes += outcome.nodes
         if outcome.values is not None:
             self._offer_if_exact(outcome.values)

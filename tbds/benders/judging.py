@@ -1,5 +1,6 @@
 """What a tree asks of a solve: cuts at its integer points, and when it may stop."""
 
+import math
 from collections.abc import Callable
 
 from tbds.arrays import Floats
@@ -9,15 +10,23 @@ from tbds.solvers import NO_ROWS, Relaxation, Rows, Tree, check_stop
 Separate = Callable[[Floats, float], Rows]
 """Rows that the leading columns of an integer solution violate. Also prices and offers it."""
 
+FIRST_NODES = 300
+"""Our tree's first try on a badly scaled model, before it is tightened for a MIP solver."""
+
 
 class BoundsJudge:
     """`note` takes the tree's bounds: `Bounds.claim` a MIP solver's, `Bounds.prove` ours."""
 
     def __init__(
-        self, bounds: Bounds, watched: int, separate: Separate, note: Callable[[float], None]
+        self,
+        bounds: Bounds,
+        watched: int,
+        separate: Separate,
+        note: Callable[[float], None],
+        most_nodes: float = math.inf,
     ) -> None:
         self._bounds, self._separate, self._note = bounds, separate, note
-        self.watched, self.nodes = watched, 0
+        self.watched, self.nodes, self._most_nodes = watched, 0, most_nodes
 
     @property
     def cutoff(self) -> float:
@@ -39,13 +48,20 @@ class BoundsJudge:
         bounds.tally.nodes += max(nodes - self.nodes, 0)
         self.nodes = max(nodes, self.nodes)
         self._note(min(bound, self.cutoff))
-        return bounds.run.stop_reason() is not None or self.prunes(max(bound, bounds.bound))
+        stopped = bounds.run.stop_reason() is not None or nodes >= self._most_nodes
+        return stopped or self.prunes(max(bound, bounds.bound))
 
 
-def finish(bounds: Bounds, relaxation: Relaxation, watched: int, separate: Separate) -> None:
+def finish(
+    bounds: Bounds,
+    relaxation: Relaxation,
+    watched: int,
+    separate: Separate,
+    most_nodes: float = math.inf,
+) -> None:
     """Prove what is still open in our own tree."""
     if not bounds.is_settled:
         check_stop(bounds.run)
-        judge = BoundsJudge(bounds, watched, separate, bounds.prove)
+        judge = BoundsJudge(bounds, watched, separate, bounds.prove, most_nodes)
         outcome = Tree(relaxation, judge).search()
         judge.is_enough(outcome.bound, outcome.nodes)

@@ -6,20 +6,24 @@ Solver tolerances are absolute. To them, a cost of 1e-9 per byte is no cost at a
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
 from tbds.arrays import Bools, Floats, set_fields
 from tbds.benders.cut import Cut
+from tbds.benders.duality import MATRICES_SAMPLED
 from tbds.benders.scenarios import stored
 from tbds.problem import LazyRows, Matrix, Row, TwoStageProblem
 from tbds.result import Result
-from tbds.solvers import Rows
+from tbds.solvers import Rows, power_of_two
 from tbds.solvers.duality import FAR
 
 EXTREME = 2.0**16
 SWEEPS = 30
+# A larger unit loosens the solvers' tolerances. It stops where it would take an amount below this.
+SMALLEST_AMOUNT = 1e4
 
 
 class Units:
@@ -80,10 +84,38 @@ def better_units(problem: TwoStageProblem) -> Units | None:
     rows = sparse.block_array([[blocks[0], None], blocks[1:]], format="csr")
     sides = _telling_sides(Rows.from_sparse(rows, lower, upper))
     whole = sparse.block_array([[rows, sides[:, None]], [cost[None, :], None]], format="coo")
-    exponents = _exponents(whole, fixed)[:-1]
-    if 2 ** np.abs(exponents).max() < EXTREME:
+    units = 2.0 ** _exponents(whole, fixed)[:-1]
+    if max(units.max(), 1 / units.min()) < EXTREME:
         return None
-    return Units(problem, 2.0**exponents)
+    shrink = power_of_two(min(_smallest_amount(problem, units) / SMALLEST_AMOUNT, 1.0))
+    return Units(problem, np.maximum(units * shrink, np.minimum(units, 1.0)))
+
+
+def _smallest_amount(problem: TwoStageProblem, units: Floats) -> float:
+    """The least that a bound, a side or an integer asks of a continuous variable, in `units`."""
+    first, second = problem.first, problem.second
+    integer, least = np.append(first.integer, second.integer), _least_sizes
+    bounds = np.append(least(first.lower, first.upper), least(second.lower, second.upper))
+    sides = np.append(
+        least(first.row_lower, first.row_upper), least(second.row_lower, second.row_upper)
+    )
+    amount = (bounds / units)[~integer].min()
+    pairs = {
+        (id(t), id(w)): (t, w) for t, w in zip(second.technology, second.recourse, strict=True)
+    }
+    for pair in islice(pairs.values(), MATRICES_SAMPLED):
+        rows = sparse.block_array([[first.matrix, None], pair], format="coo")
+        sizes, whole = np.abs(rows.data) * units[rows.col], integer[rows.col]
+        asked = sides.copy()
+        np.minimum.at(asked, rows.row[whole], sizes[whole])
+        amount = (asked[rows.row] / sizes)[~whole].min(initial=amount)
+    return float(amount)
+
+
+def _least_sizes(lower: Floats, upper: Floats) -> Floats:
+    """The smallest limit other than zero, over both ends and all scenarios."""
+    sizes = np.abs(np.vstack([stored(end) if end.ndim == 2 else end for end in (lower, upper)]))
+    return np.asarray(sizes.min(axis=0, where=sizes > 0, initial=np.inf))
 
 
 def _telling_sides(rows: Rows) -> Floats:

@@ -252,21 +252,11 @@ class Lp:
             yield from elastic._multipliers(elastic.program, proposal.duals)
 
     def _has_falling_ray(self, program: Program) -> bool:
-        """Whether HiGHS has a direction in which the cost falls and no row or bound ever binds."""
         _, found, ray = self._highs.getPrimalRay()
-        if not found:
-            return False
-        ray = ray[: self._width]
-        ray = np.where(np.isinf(np.where(ray > 0, program.upper, program.lower)), ray, 0.0)
-        for noise in _NOISE:
-            ray[np.abs(ray) < noise * np.abs(ray).max(initial=0)] = 0.0
-            rows, slack = program.rows, tolerances.DUAL_NOISE * program.rows.sizes(ray)
-            drift = rows.activity(ray)
-            free = np.isinf(np.where(drift > 0, rows.upper, rows.lower))
-            falls = cancelled(program.cost @ ray, np.abs(program.cost) @ np.abs(ray)) < 0
-            if falls and (free | (np.abs(drift) <= slack)).all():
-                return True
-        return False
+        if found and _falls_for_ever(program, ray[: self._width]):
+            return True
+        steps = Lp(program.directions(), self._run, self._name, self.row_scales).propose()
+        return steps.status == "optimal" and _falls_for_ever(program, steps.values)
 
     def _attempt(self) -> Any:
         if self._run.time_limit is not None:
@@ -305,6 +295,20 @@ class Lp:
             events = Callback.kCallbackSimplexInterrupt, Callback.kCallbackIpmInterrupt
             highs.listen(self._highs, poll, *events)
             highs.configure(self._highs, presolve="on")
+
+
+def _falls_for_ever(program: Program, ray: Floats) -> bool:
+    """Whether the cost falls in this direction, and no row or bound ever binds."""
+    ray = np.where(np.isinf(np.where(ray > 0, program.upper, program.lower)), ray, 0.0)
+    for noise in _NOISE:
+        ray[np.abs(ray) < noise * np.abs(ray).max(initial=0)] = 0.0
+        rows, slack = program.rows, tolerances.DUAL_NOISE * program.rows.sizes(ray)
+        drift = rows.activity(ray)
+        free = np.isinf(np.where(drift > 0, rows.upper, rows.lower))
+        falls = cancelled(program.cost @ ray, np.abs(program.cost) @ np.abs(ray)) < 0
+        if falls and (free | (np.abs(drift) <= slack)).all():
+            return True
+    return False
 
 
 def _merit(solution: LpSolution) -> tuple[bool, bool, float]:

@@ -80,7 +80,7 @@ def _may_overrun(program: Program, run: Run, on_gurobi: bool) -> bool:
 
 def _solve_lp(program: Program, run: Run) -> Outcome:
     solution = Lp(program, run, "a linear program").solve()
-    values = solution.values if solution.status == "optimal" else None
+    values = solution.values if np.isfinite(solution.objective) else None
     return Outcome(solution.status, solution.bound, values)
 
 

@@ -14,7 +14,7 @@ from tbds.arrays import Bools, Floats, Ints
 SMALLEST_SCALED = 2e-12
 LARGEST_SHIFT = 1e4
 LARGEST_SCALED = 1e12
-LARGEST_LIMIT = 1e9
+LARGEST_LIMIT = 1e8
 """A larger value leaves no digits for a solver's tolerance."""
 
 
@@ -144,10 +144,9 @@ def scale_between(smallest: Any, largest: Any) -> Any:
     return 1 / power_of_two(np.maximum(unit, largest / LARGEST_SCALED))
 
 
-def opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def opened(lower: Floats, upper: Floats, reach: float = LARGEST_LIMIT) -> tuple[Floats, Floats]:
     """People write 1e12 for "no limit". A solver may rest a variable there, and lose its digits."""
-    lower = np.where(lower < -LARGEST_LIMIT, -np.inf, lower)
-    return lower, np.where(upper > LARGEST_LIMIT, np.inf, upper)
+    return np.where(lower < -reach, -np.inf, lower), np.where(upper > reach, np.inf, upper)
 
 
 def power_of_two(size: Any) -> Any:
@@ -181,12 +180,18 @@ class Program:
     def with_rows(self, rows: Rows) -> "Program":
         return replace(self, rows=Rows.join([self.rows, rows])) if len(rows) else self
 
-    def without_far_limits(self) -> "Program":
+    def without_far_limits(self, reach: float = LARGEST_LIMIT) -> "Program":
         """A relaxation of a program with scaled rows; itself, if it has no such limits."""
-        (lower, upper), sides = opened(*self.bounds), opened(*self.rows.sides)
+        (lower, upper), sides = opened(*self.bounds, reach), opened(*self.rows.sides, reach)
         if all(map(np.array_equal, (lower, upper, *sides), (*self.bounds, *self.rows.sides))):
             return self
         return replace(self, lower=lower, upper=upper, rows=self.rows.with_sides(*sides))
+
+    def directions(self) -> "Program":
+        """The steps, of at most 1 in each variable, that no limit would ever stop."""
+        lower, upper = (np.sign(end) * np.isinf(end) for end in self.bounds)
+        sides = (np.where(np.isinf(side), side, 0.0) for side in self.rows.sides)
+        return Program(self.cost, lower, upper, self.integer, self.rows.with_sides(*sides))
 
     def phase_one(self, row_scales: Floats) -> "Program":
         """Minimise the summed violation of the scaled rows. The new columns come last."""

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from tbds.arrays import Bools
 from tbds.errors import SolverError
 from tbds.run import Run
-from tbds.solvers.duality import Limits, lowest
+from tbds.solvers.duality import FAR, Limits
 from tbds.solvers.lp import Lp
 from tbds.solvers.program import LARGEST_LIMIT, Program, Rows, power_of_two, summed
 
@@ -14,46 +15,46 @@ WIDEST_ROW = 1e5
 """The largest entry of a model's row over its smallest."""
 WIDEST_COSTS = 1e7
 STEEPEST_CUT = 1e6
+REACHES = (FAR, 10 * FAR, LARGEST_LIMIT)
 # Solvers drop an entry below the first. Over a wide range they overlook one below the second.
 SMALLEST_ENTRY = 1e-9
 SMALLEST_ON_A_WIDE_RANGE = 1e-5
 
 
 def is_well_scaled(program: Program) -> bool:
-    smallest, largest = program.rows.extremes()
     costs, rows = np.abs(program.cost[program.cost != 0]), program.rows
     scales = rows.scales()
     forced = program.lower, -program.upper, rows.lower * scales, -rows.upper * scales
     return bool(
-        (largest <= WIDEST_ROW * smallest).all()
+        not are_wide(rows).any()
         and costs.max(initial=0) <= WIDEST_COSTS * costs.min(initial=np.inf)
         and all(limits.max(initial=0) <= LARGEST_LIMIT for limits in forced)
     )
 
 
-def with_gentle_costs(program: Program) -> Program:
-    """A relaxation in which the outlying costs are dropped or capped, and the offset pays for it.
-
-    Where no bound lets it pay, the program itself.
-    """
-    sizes = np.abs(program.cost)
-    if not len(given := np.sort(sizes[sizes > 0])):
-        return program
-    least = given[np.argmax(given.searchsorted(WIDEST_COSTS * given) - np.arange(len(given)))]
-    cost = np.clip(program.cost, -WIDEST_COSTS * least, WIDEST_COSTS * least) * (sizes >= least)
-    offset = float(lowest(program.cost - cost, program.bounds, program.offset))
-    return replace(program, cost=cost, offset=offset) if offset > -np.inf else program
+def are_wide(rows: Rows) -> Bools:
+    smallest, largest = rows.extremes()
+    return largest > WIDEST_ROW * smallest
 
 
 def within_reach(program: Program, run: Run) -> Program:
-    """The program without its far limits. Raises SolverError if only they bound it."""
+    """The program without the far limits that its relaxation does not need.
+
+    A MIP solver computes with them, and loses its digits. Raises SolverError if they are needed.
+    """
     scaled = replace(program, rows=program.rows.scaled())
-    near = scaled.without_far_limits()
-    if near is scaled:
-        return program
-    if Lp(near, run, "a relaxation").solve().status == "unbounded":
-        raise SolverError(f"only limits beyond {LARGEST_LIMIT:g} bound the model")
-    return near
+    for reach in REACHES:
+        if (near := scaled.without_far_limits(reach)) is scaled:
+            return program
+        solution = Lp(near, run, "a relaxation").solve()
+        if solution.status == "infeasible":
+            return near
+        if solution.status == "optimal":
+            values = solution.values
+            inside = np.array_equal(values, np.clip(values, *program.bounds))
+            if inside and not scaled.rows.broken_at(values).any():
+                return near
+    raise SolverError(f"the model rests on limits beyond {LARGEST_LIMIT:g}")
 
 
 def are_gentle(cuts: Rows) -> bool:
@@ -68,14 +69,20 @@ def tamed(cuts: Rows, bounds: Limits) -> Rows:
     cuts = _about_one(cuts)
     lower, upper = (end[cuts.columns] for end in bounds)
     limit = np.clip(SMALLEST_ENTRY * (upper - lower), SMALLEST_ENTRY, SMALLEST_ON_A_WIDE_RANGE)
-    tiny = np.abs(cuts.values) <= limit
-    if tiny.any():
-        rows, terms = cuts.entry_rows, cuts.values[tiny] * [lower[tiny], upper[tiny]]
-        least, most = (summed(rows[tiny], end, len(cuts)) for end in np.sort(terms, axis=0))
-        sides = cuts.lower - most, cuts.upper - least
-        cuts = Rows.from_entries(rows, cuts.columns, cuts.values * ~tiny, *sides)
+    cuts = without_entries(cuts, np.abs(cuts.values) <= limit, bounds)
     kept = (cuts.extremes()[1] <= STEEPEST_CUT) & ((cuts.lower > -np.inf) | (cuts.upper < np.inf))
     return cuts if kept.all() else cuts.take(kept)
+
+
+def without_entries(rows: Rows, dropped: Bools, bounds: Limits) -> Rows:
+    """The sides give way by as much as the `dropped` entries can add."""
+    if not dropped.any():
+        return rows
+    at, columns = rows.entry_rows, rows.columns[dropped]
+    terms = np.sort(rows.values[dropped] * [bounds[0][columns], bounds[1][columns]], axis=0)
+    least, most = (summed(at[dropped], end, len(rows)) for end in terms)
+    sides = rows.lower - most, rows.upper - least
+    return Rows.from_entries(at, rows.columns, rows.values * ~dropped, *sides)
 
 
 def _about_one(cuts: Rows) -> Rows:

@@ -60,11 +60,12 @@ class Tree:
         # Pseudo-costs: what branching down and up has gained per unit, and how often.
         self._gains, self._trials = np.zeros((2, self._width)), np.zeros((2, self._width))
         self._waiting: list[tuple[float, int, Node]] = []
-        self._order = count(0, -1)
+        self._order = count()
         self._settled, self._stuck, self._nodes = math.inf, 0, 0
 
     def search(self) -> Outcome:
         node: Node | None = Node()
+        dived = 0
         while node is not None:
             try:
                 children = self._visit(node)
@@ -78,7 +79,9 @@ class Tree:
                     self.leaves.append(node)
             enough = self._judge.is_enough(bound, self._nodes) or self._stuck > MOST_STUCK
             reach = bound + DIVE_SHARE * (self._judge.cutoff - bound)
-            dive = children.pop() if children and not enough and not node.bound > reach else None
+            # A dive could walk an unbounded integer for ever.
+            goes_on = not (enough or node.bound > reach or dived > 2 * len(self._integers))
+            dive, dived = (children.pop(), dived + 1) if children and goes_on else (None, 0)
             for child in children:
                 self._wait(child)
             if enough:

@@ -3,16 +3,17 @@
 import csv
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import tbds
 from tbds import UnsupportedError
-from tbds.benders import VARIANTS, judging
-from tbds.benders.bounds import Bounds
+from tbds.benders import VARIANTS, engine, extensive
 from tbds.check import check_result
-from tbds.solvers import highs_mip
+from tbds.solvers import Outcome, highs_mip, scip
+from tbds.solvers.scaling import is_well_scaled
 from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program, solve
 
 FOLDER = Path(__file__).parents[2] / "fixtures" / "scaling"
@@ -125,29 +126,79 @@ def test_a_number_beyond_the_range_is_refused_by_name(problem, words, method):
     assert words in str(refusal.value)
 
 
-def knapsack(probability, big_m=1.0):
-    """40 items with two kinds of weight, which can fill both limits exactly."""
-    weights = np.random.default_rng(0).integers(20, 60, (2, 40))
-    first = {"cost": -weights.sum(axis=0), "upper": 1, "integer": True}
-    first |= {"matrix": [[big_m, -1, *[0] * 38]], "row_lower": 0}
-    second = {"cost": [3, 3], "technology": weights, "recourse": -np.eye(2), "upper": 50}
-    second |= {"row_upper": [[700, 800], [690, 790]], "probability": probability}
+@each_method
+@pytest.mark.parametrize("demands", [(0, 0.05), (0.05, 0), (1, 0.05)])
+@pytest.mark.parametrize("big_m", [1e6, 1e9, 1e12])
+def test_a_big_m_is_not_taken_for_the_size_of_what_it_switches(big_m, demands, method):
+    second = {"probability": [0.5, 0.5], "cost": [0], "technology": [[-big_m], [0]]}
+    second |= {"recourse": [[1], [1]], "row_lower": [[-np.inf, d] for d in demands]}
+    first = {"cost": [100], "upper": 1, "integer": True}
+    assert_proves(solve(program(first, second | {"row_upper": [0, np.inf]}), method), 100)
+
+
+@each_method
+@pytest.mark.parametrize("name", ["infeasible_in_unix_times", "unbounded_in_millions"])
+def test_large_values_do_not_change_the_status(name, method):
+    assert solve(tbds.read(FOLDER / f"{name}.json"), method).status == name.split("_")[0]
+
+
+def test_our_tree_does_not_dive_along_unbounded_integers_for_ever(monkeypatch):
+    monkeypatch.delattr(highs_mip, "solve")
+    first = {"cost": [1, 1, 10, 1], "integer": True, "upper": [np.inf, np.inf, np.inf, 1]}
+    first |= {"matrix": [[2, -2, 3, 0]], "row_lower": 1, "row_upper": 1}
+    second = {"probability": [1], "cost": [1], "technology": [[0, 0, 0, -1e6]], "recourse": [[1]]}
+    assert_proves(tbds.solve(program(first, second | {"row_upper": 0})), 11)
+
+
+def lot_sizing(periods, *, big_m=1e4, rare=0.0, noise=0.0):
+    """Set-ups, and production that they switch on. Stock costs 1 and a shortage 20."""
+    random, one = np.random.default_rng(0), np.eye(periods)
+    demand = random.integers(20, 120, periods) * random.uniform(0.7, 1.3, (3, periods))
+    first = {
+        "cost": np.append(random.integers(200, 600, periods), [2] * periods),
+        "integer": np.repeat([True, False], periods),
+        "upper": np.repeat([1, np.inf], periods),
+        "matrix": np.hstack([-big_m * one, one]),
+        "row_upper": 0,
+    }
+    second = {
+        "probability": [0.5, 0.5 - rare, rare],
+        "cost": np.repeat([1, 20], periods),
+        "technology": np.hstack([noise * one, one]),
+        "recourse": np.hstack([np.eye(periods, k=-1) - one, one]),
+        "row_lower": demand,
+        "row_upper": demand,
+    }
     return program(first, second)
 
 
-def test_one_very_rare_scenario_does_not_take_a_large_mip_from_its_solver(monkeypatch):
-    monkeypatch.delattr(judging, "Tree")
-    assert_proves(tbds.solve(knapsack([1 - 1e-12, 1e-12])), -1500)
+@pytest.mark.parametrize("extreme", [{"big_m": 1e7}, {"rare": 1e-12}, {"noise": 6e-17}])
+@pytest.mark.parametrize("periods", [20, 34])
+def test_a_mip_too_hard_for_our_tree_is_tightened_for_a_solver(periods, extreme):
+    optimum = tbds.solve(lot_sizing(periods), gap=0).objective
+    result = tbds.solve(lot_sizing(periods, **extreme))
+    assert_proves(result, optimum)
+    assert result.statistics.nodes < 3000
 
 
-def test_a_large_mip_with_a_wide_row_takes_solutions_from_highs_but_no_bound(monkeypatch):
-    honest, found = highs_mip.solve, []
+def test_a_master_is_tightened_for_a_solver_too(monkeypatch):
+    optimum, search = tbds.solve(lot_sizing(6), gap=0).objective, mock.Mock(wraps=scip.search)
+    monkeypatch.setattr(engine, "FIRST_NODES", 20)
+    monkeypatch.setattr(scip, "search", search)
+    assert_proves(tbds.solve(lot_sizing(6, big_m=1e7), "BD"), optimum)
+    assert np.abs(search.call_args.args[0].rows.values).max() < 1e4
 
-    def lying(*given):
-        found.append(honest(*given))
-        return replace(found[-1], bound=1e9)
 
+def test_highs_is_not_believed_on_a_wide_row(monkeypatch):
+    optimum, honest, lied = tbds.solve(lot_sizing(6), gap=0).objective, highs_mip.solve, []
+
+    def lying(model, run, request):
+        if is_well_scaled(model):
+            return honest(model, run, request)
+        lied.append(True)
+        return Outcome("infeasible", np.inf)
+
+    monkeypatch.setattr(extensive, "FEW_INTEGERS", 0)
     monkeypatch.setattr(highs_mip, "solve", lying)
-    monkeypatch.delattr(Bounds, "distrust")
-    assert_proves(tbds.solve(knapsack([1, 0], big_m=1e7), "extensive"), -1500)
-    assert found[0].values is not None
+    assert_proves(tbds.solve(lot_sizing(6, big_m=1e7)), optimum)
+    assert lied
