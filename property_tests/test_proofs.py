@@ -161,6 +161,8 @@ class Pricer:
 @given(generators, st.sampled_from([np.inf, np.inf, 3]))
 def test_the_trees_leaves_are_a_proof(random, most_nodes):
     matrix = random.integers(-9, 10, (4, 5)) * 10.0 ** random.choice([0, 0, 0, 7], (4, 5))
+    # With an entry of 1 in every row, a miss by ½ is far beyond the row's tolerance.
+    matrix[np.arange(4), random.integers(5, size=4)] = random.choice([-1, 1], 4)
     upper, sides = random.integers(1, 4, 5).astype(float), random.integers(-3, 20, 4) + 0.5
     rows, known = Rows.from_dense(matrix, sides - np.inf, sides), np.arange(4) < 2
     program = Program(numbers(random, 5, digits=3), 0 * upper, upper, upper > 0, rows.take(known))
@@ -183,6 +185,7 @@ def test_the_trees_leaves_are_a_proof(random, most_nodes):
             assert exact_bound(replace(part, cost=0 * part.cost), proof.duals) > 0
         else:
             # A reduced cost that cancels to its last digit may have either sign.
-            last_digit = 1e-15 * np.abs(proof.duals) @ proof.rows.sizes(upper)
+            sizes = np.abs(proof.duals) @ proof.rows.sizes(upper) + np.abs(part.cost) @ upper
+            last_digit = 1e-15 * sizes
             assert outcome.bound <= leaf.bound <= exact_bound(part, proof.duals) + last_digit
     assert (covered == 1).all()
