@@ -20,6 +20,7 @@ from tbds.solvers import Program, Relaxation, Rows, Tree
 from tbds.solvers.duality import dual_bound
 from tbds.solvers.scaling import STEEPEST_CUT, is_well_scaled, tamed
 from tbds.solvers.tightening import made_well_scaled
+from tbds.tolerances import ZERO
 
 generators = st.integers(0, 10**6).map(np.random.default_rng)
 many = settings(max_examples=examples(5))
@@ -184,8 +185,7 @@ def test_the_trees_leaves_are_a_proof(random, most_nodes):
         if proof.refutes:
             assert exact_bound(replace(part, cost=0 * part.cost), proof.duals) > 0
         else:
-            # A reduced cost that cancels to its last digit may have either sign.
+            # A sum that cancels to `ZERO` of its terms is taken for zero, whatever its sign.
             sizes = np.abs(proof.duals) @ proof.rows.sizes(upper) + np.abs(part.cost) @ upper
-            last_digit = 1e-15 * sizes
-            assert outcome.bound <= leaf.bound <= exact_bound(part, proof.duals) + last_digit
+            assert outcome.bound <= leaf.bound <= exact_bound(part, proof.duals) + ZERO * sizes
     assert (covered == 1).all()
