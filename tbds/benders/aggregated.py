@@ -10,7 +10,7 @@ from tbds.arrays import Floats
 from tbds.benders.bundling import CutSums
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.cut import Cut, CutKind
-from tbds.benders.duality import chosen, cut_constants, with_slopes
+from tbds.benders.duality import chosen
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.rules import Aggregate
 from tbds.benders.subproblems import Subproblems
@@ -118,8 +118,8 @@ def cuts_from_whole(
     duals /= np.maximum(second.probability[likely, None], tolerances.NEGLIGIBLE_WEIGHT)
     sides = chosen(second.row_lower, likely), chosen(second.row_upper, likely)
     duals = usable(duals, sides, subproblems.scales)
-    constants = cut_constants(second, likely, duals, chosen(second.cost, likely))
-    constants, slopes = with_slopes(subproblems.problem, likely, duals, constants)
+    from_bounds = subproblems.maker.from_bounds(likely, duals, chosen(second.cost, likely))
+    constants, slopes = subproblems.maker.cuts(likely, duals, from_bounds)
     # Dividing by a small p_ω magnifies the solver's tolerance, so each cut must prove itself tight.
     terms = (second.cost * solution.values[first.size :].reshape(count, width))[likely]
     error = np.abs(constants + slopes @ point - terms.sum(axis=1))

@@ -3,9 +3,8 @@
 import numpy as np
 
 from tbds.arrays import Floats, Ints
-from tbds.benders.duality import chosen, combined, shifts, with_slopes
+from tbds.benders.duality import shifts
 from tbds.benders.subproblems import Batch, Subproblems
-from tbds.solvers.duality import lowest, weak_duality
 
 MOST_DUALS = 2_000
 MOST_ENTRIES = 400_000
@@ -15,7 +14,7 @@ class DualPool:
     """Keeps the duals that were most recently found or chosen."""
 
     def __init__(self, subproblems: Subproblems) -> None:
-        self._problem, self._second = subproblems.problem, subproblems.problem.second
+        self._maker, self._second = subproblems.maker, subproblems.problem.second
         height = len(subproblems.scales)
         self._capacity = max(1, min(MOST_DUALS, MOST_ENTRIES // max(height, 1)))
         self._duals, self._constants = np.zeros((0, height)), np.zeros(0)
@@ -38,9 +37,7 @@ class DualPool:
         distinct = np.unique((duals @ self._probe).astype(np.float32), return_index=True)[1]
         kept = distinct[np.argsort(-used[distinct], kind="stable")[: self._capacity]]
         new, constants = kept[kept < len(fresh)], np.append(np.empty(len(fresh)), self._constants)
-        products = combined(second.recourse, 0 * new, fresh[new])
-        bounds = second.lower[0], second.upper[0]
-        constants[new] = weak_duality(fresh[new], (0.0, 0.0), second.cost[0], products, bounds)
+        constants[new] = self._maker.from_bounds(0 * new, fresh[new], second.cost[0])
         self._duals, self._used, self._constants = duals[kept], used[kept], constants[kept]
 
     def best(self, point: Floats, scenarios: Ints) -> Batch:
@@ -50,9 +47,7 @@ class DualPool:
         highest = heights.argmax(axis=1)
         self._used[highest] = self._clock
         values, duals = heights[np.arange(len(highest)), highest], self._duals[highest]
-        sides = chosen(self._second.row_lower, scenarios), chosen(self._second.row_upper, scenarios)
-        constants = lowest(duals, sides, self._constants[highest])
-        cuts = with_slopes(self._problem, scenarios, duals, constants)
+        cuts = self._maker.cuts(scenarios, duals, self._constants[highest])
         return Batch(point, scenarios, values, duals, *cuts)
 
     def _sides(self, point: Floats, scenarios: Ints) -> Floats:
@@ -60,7 +55,7 @@ class DualPool:
         lower, upper = self._second.row_lower[scenarios], self._second.row_upper[scenarios]
         side = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
         widths = upper[:, self._ranged] - lower[:, self._ranged]
-        return np.hstack([side - shifts(self._second.technology, scenarios, point), widths])
+        return np.hstack([side - shifts(self._maker.technology, scenarios, point), widths])
 
     def _prices(self, duals: Floats) -> Floats:
         return np.hstack([duals, np.minimum(duals[:, self._ranged], 0.0)])

@@ -9,7 +9,7 @@ import numpy as np
 from tbds.arrays import Floats, Ints
 from tbds.problem import Matrix, SecondStage, TwoStageProblem
 from tbds.solvers import scale_between
-from tbds.solvers.duality import weak_duality, without_noise
+from tbds.solvers.duality import lowest, weak_duality, without_noise
 
 MATRICES_SAMPLED = 50
 
@@ -26,20 +26,28 @@ def row_scales(second: SecondStage) -> Floats:
     return np.where(largest > 0, scale_between(np.minimum(smallest, largest), largest), 1.0)
 
 
-def cut_constants(second: SecondStage, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
-    """What the duals prove of each SP at v = 0; it may be −∞. Zero costs give a feasibility cut."""
-    sides = chosen(second.row_lower, scenarios), chosen(second.row_upper, scenarios)
-    bounds = chosen(second.lower, scenarios), chosen(second.upper, scenarios)
-    return weak_duality(duals, sides, costs, combined(second.recourse, scenarios, duals), bounds)
+class CutMaker:
+    """Turns duals of the SPs into cuts, by weak duality."""
 
+    def __init__(self, problem: TwoStageProblem) -> None:
+        self._second, self._box = problem.second, (problem.first.lower, problem.first.upper)
+        self.technology, self.recourse = (
+            matrices[:1] if len(set(map(id, matrices))) == 1 else matrices
+            for matrices in (problem.second.technology, problem.second.recourse)
+        )
+        """Only one matrix, if all scenarios share it."""
 
-def with_slopes(
-    problem: TwoStageProblem, scenarios: Ints, duals: Floats, constants: Floats
-) -> tuple[Floats, Floats]:
-    """The cuts' constants and slopes. v moves SP's sides, so the slopes are −duals'technology."""
-    products, sizes = combined(problem.second.technology, scenarios, duals)
-    box = problem.first.lower, problem.first.upper
-    return without_noise(constants, 0.0 - products, sizes, box)
+    def from_bounds(self, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
+        """What the duals prove with all sides at zero; may be −∞. Zero costs are for phase 1."""
+        bounds = chosen(self._second.lower, scenarios), chosen(self._second.upper, scenarios)
+        products = _combined(self.recourse, scenarios, duals)
+        return weak_duality(duals, (0.0, 0.0), costs, products, bounds)
+
+    def cuts(self, scenarios: Ints, duals: Floats, from_bounds: Floats) -> tuple[Floats, Floats]:
+        """Constants and slopes. v moves SP's sides, so the slopes are −duals'technology."""
+        sides = chosen(self._second.row_lower, scenarios), chosen(self._second.row_upper, scenarios)
+        products, sizes = _combined(self.technology, scenarios, duals)
+        return without_noise(lowest(duals, sides, from_bounds), 0.0 - products, sizes, self._box)
 
 
 def chosen(array: Floats, scenarios: Ints) -> Floats:
@@ -63,7 +71,7 @@ def activities(matrices: Sequence[Matrix], scenarios: Ints, values: Floats) -> F
     return result
 
 
-def combined(matrices: Sequence[Matrix], scenarios: Ints, duals: Floats) -> tuple[Floats, Floats]:
+def _combined(matrices: Sequence[Matrix], scenarios: Ints, duals: Floats) -> tuple[Floats, Floats]:
     """duals[ω] @ matrices[ω], and the size that each entry would have if nothing cancelled."""
     width = matrices[0].shape[1]
     products, sizes = np.empty((2, len(scenarios), width))
@@ -84,13 +92,12 @@ def combined(matrices: Sequence[Matrix], scenarios: Ints, duals: Floats) -> tupl
 
 def _by_matrix(matrices: Sequence[Matrix], scenarios: Ints) -> Iterator[tuple[Matrix, Any]]:
     """Each distinct matrix, and an index to the positions in `scenarios` that have it."""
-    keys = list(map(id, map(matrices.__getitem__, scenarios.tolist())))
-    if len(set(keys)) == 1:
-        yield matrices[scenarios[0]], slice(None)
+    if len(matrices) == 1:
+        yield matrices[0], slice(None)
         return
     groups: dict[int, list[int]] = {}
-    for position, key in enumerate(keys):
-        groups.setdefault(key, []).append(position)
+    for position, index in enumerate(scenarios.tolist()):
+        groups.setdefault(id(matrices[index]), []).append(position)
     for positions in groups.values():
         yield matrices[scenarios[positions[0]]], positions
 

@@ -15,11 +15,11 @@ from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bunching import LARGEST_MATRIX, WINDOW, Bunching
 from tbds.benders.conclusion import Unbounded
 from tbds.benders.cut import Cut
-from tbds.benders.duality import activities, chosen, cut_constants, row_scales, shifts, with_slopes
+from tbds.benders.duality import CutMaker, activities, chosen, row_scales, shifts
 from tbds.benders.scenarios import is_shared, shares_duals, stored
 from tbds.benders.tally import Tally
 from tbds.errors import SolverError
-from tbds.problem import TwoStageProblem
+from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers import ElasticLp, Program, Rows, check_stop
 from tbds.solvers.duality import cancelled, total, usable
@@ -60,13 +60,14 @@ class Batch:
 class _Proposals:
     """What the solver says of some SPs at one point, a row per scenario."""
 
-    def __init__(self, problem: TwoStageProblem, point: Floats, scenarios: Ints) -> None:
-        second, count = problem.second, len(scenarios)
-        self.scenarios, self.shift = scenarios, shifts(second.technology, scenarios, point)
+    def __init__(self, second: SecondStage, scenarios: Ints, shift: Floats) -> None:
+        self.scenarios, self.shift, count = scenarios, shift, len(scenarios)
         self.lower = chosen(second.row_lower, scenarios) - self.shift
         self.upper = chosen(second.row_upper, scenarios) - self.shift
         self.recourse, self.duals = np.empty((count, second.size)), np.empty(self.shift.shape)
         self.served = np.ones(count, dtype=np.bool_)
+        self.bunch = np.arange(count)
+        """The position of the scenario whose basis gave the duals."""
 
 
 class Subproblems:
@@ -80,7 +81,7 @@ class Subproblems:
         served: float = tolerances.SERVED,
     ) -> None:
         self.problem, self.run, self.served = problem, run, served
-        self.scales = row_scales(problem.second)
+        self.scales, self.maker = row_scales(problem.second), CutMaker(problem)
         self.tally = tally or Tally()
         second = problem.second
         limits = (second.lower, second.upper), (second.row_lower, second.row_upper)
@@ -94,6 +95,7 @@ class Subproblems:
             batch, sound = self._checked(point, proposals)
             if sound.all():
                 return batch
+            proposals.bunch = np.arange(len(scenarios))
             self._fill(proposals, 0, np.flatnonzero(~sound), checked=True)
             batch, sound = self._checked(point, proposals)
         if len(failed := scenarios[np.isinf(batch.constants) | np.isnan(batch.values)]):
@@ -117,7 +119,8 @@ class Subproblems:
         return objective_at(self.problem, point, values)
 
     def _propose(self, point: Floats, scenarios: Ints) -> _Proposals:
-        proposals, count = _Proposals(self.problem, point, scenarios), len(scenarios)
+        shift = shifts(self.maker.technology, scenarios, point)
+        proposals, count = _Proposals(self.problem.second, scenarios, shift), len(scenarios)
         threads = min(len(self._lps), count // SCENARIOS_PER_THREAD)
         if threads <= 1:
             self._fill(proposals, 0, np.arange(count))
@@ -132,14 +135,16 @@ class Subproblems:
         second, scenarios, served = self.problem.second, proposals.scenarios, proposals.served
         costs, sides = self._costs(proposals), (proposals.lower, proposals.upper)
         duals = usable(proposals.duals, sides, self.scales)
-        constants = cut_constants(second, scenarios, duals, costs)
+        leaders, bunch = np.unique(proposals.bunch, return_inverse=True)
+        own_costs = costs[leaders] if len(costs) > 1 else costs
+        from_bounds = self.maker.from_bounds(scenarios[leaders], duals[leaders], own_costs)
+        constants, slopes = self.maker.cuts(scenarios, duals, from_bounds[bunch])
         constants[self._crossed[scenarios]] = 1.0  # the cut 0 ≥ 1: no first stage can help
-        constants, slopes = with_slopes(self.problem, scenarios, duals, constants)
         heights = constants + slopes @ point
 
         recourse = np.maximum(proposals.recourse, chosen(second.lower, scenarios))
         np.minimum(recourse, chosen(second.upper, scenarios), out=recourse)
-        activity = activities(second.recourse, scenarios, recourse)
+        activity = activities(self.maker.recourse, scenarios, recourse)
         missed = np.maximum(proposals.lower - activity, activity - proposals.upper) * self.scales
         rounding = tolerances.CANCELLATION * np.abs(activity * self.scales).max(axis=1, initial=0)
         feasible = missed.max(axis=1, initial=0) <= 3 * self._allowance(proposals) + rounding
@@ -199,6 +204,7 @@ class Subproblems:
                 fits, recourse = bunching.spread(basic, solution.values, on_upper, *sides)
                 waiting[rest[fits]], at = False, positions[rest[fits]]
                 proposals.recourse[at], proposals.duals[at] = recourse, solution.duals
+                proposals.bunch[at] = positions[row]
 
     @cached_property
     def _bunching(self) -> list[Bunching | None]:

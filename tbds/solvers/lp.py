@@ -30,15 +30,15 @@ ITERATIONS_PER_LINE = 20
 STEEPEST_ROW = 1e3
 
 _DUAL, _PRIMAL = 1, 4
-_TIGHT = tolerances.SOLVER_FEASIBILITY
+_TIGHT, _LARGER = tolerances.SOLVER_FEASIBILITY, 2.0**14
 # Method, strategy, presolve, primal tolerance, and a factor on the costs. HiGHS's dual tolerance is
 # absolute, so only larger costs make it notice smaller reduced costs.
 _RETRIES = (
     ("simplex", _DUAL, "off", _TIGHT, 1.0),
-    ("simplex", _PRIMAL, "off", _TIGHT, 2.0**14),
+    ("simplex", _PRIMAL, "off", _TIGHT, _LARGER),
     ("simplex", _DUAL, "on", tolerances.SERVED, 1.0),
-    ("simplex", _DUAL, "off", _TIGHT, 2.0**28),
-    ("simplex", _PRIMAL, "off", tolerances.SERVED, 2.0**-14),
+    ("simplex", _DUAL, "off", _TIGHT, _LARGER**2),
+    ("simplex", _PRIMAL, "off", tolerances.SERVED, 1 / _LARGER),
     ("ipm", _DUAL, "off", tolerances.SERVED, 1.0),
 )
 # Multipliers below these shares of the largest may be noise. Each is tried.
@@ -188,8 +188,12 @@ class Lp:
     def _proposals(self) -> Iterator[LpSolution]:
         yield self.propose()
         self._retried, scale = True, scale_of(self._cost)
+        largest = np.abs(self._cost).max(initial=0) * scale
+        if largest * _LARGER < highs.LARGEST_COST:  # from the same basis, this is mostly enough
+            self._scale_cost(scale * _LARGER)
+            yield self.propose()
         for method, strategy, presolve, tolerance, factor in _RETRIES:
-            if np.abs(self._cost).max(initial=0) * scale * factor < highs.LARGEST_COST:
+            if largest * factor < highs.LARGEST_COST:
                 self._highs.clearSolver()
                 self._configure(method, strategy, presolve, tolerance)
                 self._scale_cost(scale * factor)
