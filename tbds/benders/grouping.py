@@ -15,17 +15,16 @@ TECHNOLOGY_PROBES = 4
 def similar_groups(second: SecondStage, scenarios: Sequence[int] | Ints, count: int) -> list[Ints]:
     """At most `count` groups: halve the most spread one along its main axis, again and again."""
     members = np.array(scenarios, dtype=np.int64)
-    features = _features(second, members)
-    groups = [np.arange(len(members))]
-    spreads = [_spread(features)]
+    groups = [(members, _centred(_features(second, members)))]
+    spreads = [np.vdot(groups[0][1], groups[0][1])]
     while len(groups) < count and max(spreads) > 0:
         widest = int(np.argmax(spreads))
-        group = groups.pop(widest)
+        group, features = groups.pop(widest)
         spreads.pop(widest)
-        for half in np.array_split(group[np.argsort(_positions(features[group]))], 2):
-            groups.append(np.sort(half))
-            spreads.append(_spread(features[half]))
-    return [members[group] for group in groups]
+        for half in map(np.sort, np.array_split(np.argsort(_positions(features)), 2)):
+            groups.append((group[half], centred := _centred(features[half])))
+            spreads.append(np.vdot(centred, centred))
+    return [group for group, _ in groups]
 
 
 def mean_of(problem: TwoStageProblem, group: Ints) -> ArtificialScenario:
@@ -47,12 +46,11 @@ def _features(second: SecondStage, members: Ints) -> Floats:
     return features[:, np.ptp(features, axis=0) > 0]
 
 
-def _spread(features: Floats) -> float:
-    return float(features.var(axis=0).sum() * len(features))
+def _centred(features: Floats) -> Floats:
+    return np.ascontiguousarray(features - features.mean(axis=0))
 
 
-def _positions(features: Floats) -> Floats:
-    centred = features - features.mean(axis=0)
+def _positions(centred: Floats) -> Floats:
     positions: Floats = centred @ centred[np.argmax(np.abs(centred).sum(axis=1))]
     for _ in range(POWER_STEPS):
         positions = centred @ (positions @ centred)
