@@ -47,7 +47,7 @@ def cost_floor(problem: TwoStageProblem) -> float:
 def cost_unit(problem: TwoStageProblem) -> float:
     """The power of two nearest to 1 among the costs, each weighted as in the objective.
 
-    It only scales the master. No status depends on it.
+    It scales the master, and sets how small a MIP solver's bound may be. No gap is relative to it.
     """
     second, sizes = problem.second, np.abs(stored(problem.second.cost))
     weights = second.probability * second.scenarios

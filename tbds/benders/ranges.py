@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tbds import limits
-from tbds.arrays import Floats, set_fields
+from tbds.arrays import set_fields
 from tbds.benders.duality import entry_rows
 from tbds.benders.scenarios import stored
 from tbds.errors import UnsupportedError
@@ -42,7 +42,7 @@ def extremes(problem: TwoStageProblem) -> str:
 def _with_infinities(stage: Any) -> Any:
     for name, sign in _LIMITS.items():
         array = getattr(stage, name)
-        own = _stored(array)
+        own = stored(array)
         if ((sign * own <= -limits.INFINITY) & np.isfinite(own)).any():
             stage = copy(stage)
             opened = np.where(sign * own <= -limits.INFINITY, -sign * np.inf, own)
@@ -54,7 +54,7 @@ def _extreme_coefficients(problem: TwoStageProblem, position: Any) -> Iterator[t
     """The size and place of the cost or entry that `position` picks, in each block of data."""
     first, second = problem.first, problem.second
     for stage in (first, second):
-        costs = _stored(stage.cost).ravel()
+        costs = stored(stage.cost).ravel()
         if len(given := np.flatnonzero(costs)):
             at = given[position(np.abs(costs[given]))]
             yield abs(costs[at]), f"the cost of {stage.names[at % stage.size]} is {costs[at]:g}"
@@ -75,13 +75,9 @@ def _extreme_coefficients(problem: TwoStageProblem, position: Any) -> Iterator[t
 def _forced_values(problem: TwoStageProblem) -> Iterator[tuple[float, str]]:
     for stage in (problem.first, problem.second):
         for name, sign in _LIMITS.items():
-            if len(values := _stored(getattr(stage, name)).ravel()):
+            if len(values := stored(getattr(stage, name)).ravel()):
                 at, is_row = np.argmax(sign * values), name.startswith("row")
                 names = stage.row_names if is_row else stage.names
                 what = f"{'row ' if is_row else ''}{names[at % len(names)]}"
                 rule = f"{what} must be at {'least' if sign > 0 else 'most'} {values[at]:g}"
                 yield sign * values[at], rule
-
-
-def _stored(array: Floats) -> Floats:
-    return stored(array) if array.ndim == 2 else array

@@ -50,8 +50,8 @@ def is_shared(array: Floats) -> bool:
 
 
 def stored(array: Floats) -> Floats:
-    """A per-scenario array without its repeats: one row if it is shared."""
-    return array[:1] if is_shared(array) else array
+    """A per-scenario array without its repeats: one row if it is shared. A vector has none."""
+    return array[:1] if array.ndim == 2 and is_shared(array) else array
 
 
 def shares_duals(second: SecondStage) -> bool:

@@ -35,7 +35,7 @@ class Units:
         for stage, own in ((first, self.first), (second, second_units)):
             for name, factor in (("cost", own), ("lower", 1 / own), ("upper", 1 / own)):
                 array = getattr(stage, name)
-                scaled = (stored(array) if array.ndim == 2 else array) * factor
+                scaled = stored(array) * factor
                 set_fields(stage, **{name: np.broadcast_to(scaled, array.shape)})
         set_fields(first, matrix=_times([first.matrix], self.first)[0])
         set_fields(
@@ -114,7 +114,7 @@ def _smallest_amount(problem: TwoStageProblem, units: Floats) -> float:
 
 def _least_sizes(lower: Floats, upper: Floats) -> Floats:
     """The smallest limit other than zero, over both ends and all scenarios."""
-    sizes = np.abs(np.vstack([stored(end) if end.ndim == 2 else end for end in (lower, upper)]))
+    sizes = np.abs(np.vstack([stored(lower), stored(upper)]))
     return np.asarray(sizes.min(axis=0, where=sizes > 0, initial=np.inf))
 
 

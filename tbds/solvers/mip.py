@@ -120,9 +120,6 @@ class _ScaledJudge:
         sizes = np.maximum(rows.sizes(values), 1.0)
         return rows.take(rows.violation(values) > PLAIN_VIOLATION * sizes)
 
-    def prunes(self, bound: float, *, last: bool = False) -> bool:
-        return self.judge.prunes(bound / self.scale, last=last)
-
     def is_enough(self, bound: float, nodes: int) -> bool:
         self.polls += 1
         if nodes > 1 and self.polls % POLLS_PER_REPORT:

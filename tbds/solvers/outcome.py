@@ -57,8 +57,5 @@ class Judge(Protocol):
     def separate(self, values: Floats, objective: float) -> Rows:
         """Rows to add at an integer solution, which stands if it violates none of them."""
 
-    def prunes(self, bound: float, *, last: bool = False) -> bool:
-        """Whether a node with this bound can go. `last` says that no cut will raise it."""
-
     def is_enough(self, bound: float, nodes: int) -> bool:
         """Take note of the tree's bound, and say whether the search may end."""

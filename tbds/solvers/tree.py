@@ -8,6 +8,7 @@ import heapq
 import math
 from dataclasses import dataclass
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
@@ -24,6 +25,13 @@ MOST_STUCK = 50
 # A dive goes on while its bound is in this lowest share of the gap.
 DIVE_SHARE = 0.25
 THINNING_NODES = 100
+
+
+class TreeJudge(Judge, Protocol):
+    """A MIP solver prunes by `cutoff` itself. Our tree asks."""
+
+    def prunes(self, bound: float, *, last: bool = False) -> bool:
+        """Whether a node with this bound can go. `last` says that no cut will raise it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +60,9 @@ class Node:
 class Tree:
     """With `keep_leaves`, `leaves` ends up with every node that was not split, and its proof."""
 
-    def __init__(self, relaxation: Relaxation, judge: Judge, *, keep_leaves: bool = False) -> None:
+    def __init__(
+        self, relaxation: Relaxation, judge: TreeJudge, *, keep_leaves: bool = False
+    ) -> None:
         self._relaxation, self._judge, self._program = relaxation, judge, relaxation.program
         self.leaves: list[Node] | None = [] if keep_leaves else None
         self._integers = np.flatnonzero(self._program.integer)

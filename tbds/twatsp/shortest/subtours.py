@@ -78,9 +78,6 @@ class _Judge:
             self.route, self.cutoff = route, length - self._run.slack(length) / 2
         return self.rows_against([])
 
-    def prunes(self, bound: float, *, last: bool = False) -> bool:
-        return bound >= self.cutoff
-
     def is_enough(self, bound: float, nodes: int) -> bool:
         self._on_bound(min(bound, self.cutoff))
         return self._run.stop_reason() is not None
