@@ -19,11 +19,11 @@ from tbds.benders import (
     combine,
     setting_for,
 )
-from tbds.benders.bundling import CutSums
-from tbds.benders.clustering import _settle as settle
-from tbds.benders.clustering import clustering_error, error_terms, exact_clustering
-from tbds.benders.duality import row_scales
-from tbds.benders.minimisation import minimised
+from tbds.benders.cuts import CutSums
+from tbds.benders.normal_form import minimised
+from tbds.benders.retention import _settle as settle
+from tbds.benders.retention import clustering_error, error_terms, exact_clustering
+from tbds.benders.subproblems import row_scales
 from tbds.run import Run
 from tbds.verify.case import Case
 from tbds.verify.strategies import programs

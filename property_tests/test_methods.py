@@ -73,7 +73,7 @@ def test_tours(method, formulation, solver, instance):
 @given(problem=realistic_programs())
 def test_realistic_programs(method, solver, problem):
     # `auto` would solve most of these whole, which "extensive" covers.
-    with mock.patch.object(methods, "is_quick_whole", return_value=False):
+    with mock.patch.object(methods, "suits_extensive_form", return_value=False):
         assert_right_if_decided(problem, method, solver)
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from property_tests.sizes import examples
 from tbds import FirstStage, SecondStage, TwoStageProblem
 from tbds.benders.bounds import Bounds
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
 from tbds.run import Run
@@ -154,7 +154,7 @@ class Pricer:
     def prunes(self, bound, *, last=False):
         return bound >= self.cutoff - 1e-6 * min(abs(self.cutoff), 1e300)
 
-    def is_enough(self, bound, nodes):
+    def should_stop(self, bound, nodes):
         return nodes >= self.most_nodes
 
 
@@ -170,12 +170,12 @@ def test_the_trees_leaves_are_a_proof(random, most_nodes):
     points = np.array(list(product(*(range(int(end) + 1) for end in upper))))
     costs = np.where((points @ matrix.T <= sides).all(axis=1), points @ program.cost, np.inf)
 
-    judge = Pricer(program, rows.take(~known), most_nodes)
-    tree = Tree(Relaxation(program, Run(), "a test"), judge, keep_leaves=True)
+    callback = Pricer(program, rows.take(~known), most_nodes)
+    tree = Tree(Relaxation(program, Run(), "a test"), callback, keep_leaves=True)
     outcome = tree.search()
     assert outcome.bound <= costs.min()
     if most_nodes == np.inf:
-        assert [outcome.bound, judge.cutoff] == pytest.approx([costs.min()] * 2, rel=2e-6)
+        assert [outcome.bound, callback.cutoff] == pytest.approx([costs.min()] * 2, rel=2e-6)
 
     covered = np.zeros(len(points), int)
     for leaf in tree.leaves:

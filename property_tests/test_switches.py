@@ -11,7 +11,7 @@ import tbds
 from property_tests.routes import close_to
 from property_tests.sizes import examples
 from tbds.benders import VARIANTS, evaluate_first_stage
-from tbds.benders.switches import with_switch_rows
+from tbds.benders.presolve import with_switch_rows
 from tbds.verify.case import Case
 from tbds.verify.checks import select
 from tbds.verify.signals import NothingToCheck

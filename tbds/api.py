@@ -15,8 +15,8 @@ from tbds.twatsp.instance import TourInstance
 
 # A search of a tour loads neither scipy nor a solver, so these are imported where they are used.
 if TYPE_CHECKING:
-    from tbds.benders.cut import Cut
-    from tbds.benders.opportunity import Planner
+    from tbds.benders.cuts import Cut
+    from tbds.benders.retention import Planner
     from tbds.benders.variants import Variant
     from tbds.problem import TwoStageProblem
 

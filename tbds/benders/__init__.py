@@ -1,25 +1,20 @@
 """Benders decomposition of any two-stage program. Knows nothing of routes."""
 
-from tbds.benders.cut import Cut
-from tbds.benders.cut_rules import StandardCuts, TwoStepCuts
+from tbds.benders.artificial import GroupMeans, RandomCombinations, combine, families
+from tbds.benders.cuts import Cut
 from tbds.benders.inspection import candidate_at, evaluate_first_stage, master_bound, setting_for
-from tbds.benders.retention import (
-    ClusteredRetention,
-    GroupMeans,
-    RandomCombinations,
-    RandomRetention,
-)
+from tbds.benders.retention import ClusteredRetention, RandomRetention
 from tbds.benders.rules import (
     Aggregate,
     ArtificialRule,
+    ArtificialScenario,
     Candidate,
     CutRule,
     Recourse,
     RetentionRule,
     Setting,
 )
-from tbds.benders.scenarios import ArtificialScenario, combine, families
-from tbds.benders.variants import VARIANTS, Variant
+from tbds.benders.variants import VARIANTS, StandardCuts, TwoStepCuts, Variant
 
 __all__ = [
     "VARIANTS",

@@ -7,14 +7,12 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats
-from tbds.benders.bundling import CutSums
-from tbds.benders.conclusion import Unbounded
-from tbds.benders.cut import Cut, CutKind
-from tbds.benders.duality import chosen
+from tbds.benders.bounds import Unbounded
+from tbds.benders.cuts import Cut, CutKind, CutSums
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.rules import Aggregate
+from tbds.benders.scenarios import chosen, extensive_form
 from tbds.benders.subproblems import Subproblems
-from tbds.benders.whole import whole_program
 from tbds.errors import SolverError
 from tbds.solvers import ElasticLp, LpSolution, check_stop
 from tbds.solvers.duality import total, usable, weak_duality, without_noise
@@ -38,7 +36,7 @@ class AggregatedProblem:
             value=solution.objective,
             point=best,
             cut=self._cut("generalized", best, solution.duals),
-            scenario_cuts=tuple(cuts_from_whole(self._subproblems, solution, best, "two-step")),
+            scenario_cuts=tuple(cuts_from_duals(self._subproblems, solution, best, "two-step")),
         )
 
     def _cut(self, kind: CutKind, point: Floats, duals: Floats) -> Cut:
@@ -61,7 +59,7 @@ class AggregatedProblem:
     def _lp(self) -> ElasticLp:
         cost = self._problem.first.cost * ~self._first.integer
         return ElasticLp(
-            whole_program(self._problem, self._first, cost, self._run), self._run, "AP"
+            extensive_form(self._problem, self._first, cost, self._run), self._run, "AP"
         )
 
     def _solve_whole(self, point: Floats) -> LpSolution:
@@ -107,7 +105,7 @@ class AggregatedProblem:
         return Aggregate(value=value, point=point, cut=cut, scenario_cuts=tuple(cuts))
 
 
-def cuts_from_whole(
+def cuts_from_duals(
     subproblems: Subproblems, solution: LpSolution, point: Floats, kind: CutKind
 ) -> list[Cut]:
     """A cut per likely scenario from the duals of an LP over all, each divided by p_ω."""

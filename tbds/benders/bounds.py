@@ -1,22 +1,39 @@
 """The best solution and the best bound of one solve."""
 
 import math
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats
-from tbds.benders.minimisation import cost_unit, minimised
-from tbds.benders.tally import Tally
-from tbds.errors import SolverError
+from tbds.benders.normal_form import (
+    cost_floor,
+    cost_unit,
+    costless,
+    minimised,
+)
+from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import TwoStageProblem
-from tbds.result import Result
+from tbds.result import Result, Statistics
 from tbds.run import Run
+from tbds.solvers import Stopped, check_stop
 
 # A tree raises its bound at almost every node; the history keeps steps of this share of the gap.
 VISIBLE_STEP = 0.005
 # Beside the costs, a smaller bound is of the order of a MIP solver's absolute tolerances.
 SMALLEST_CLAIM = 1e-3
+
+
+class Unbounded(UnsupportedError):
+    """A relaxation has no lowest cost, so the problem is unbounded unless it is infeasible."""
+
+    def __init__(self, what: str, *, in_recourse: bool = False) -> None:
+        super().__init__(f"{what} is unbounded")
+        self.in_recourse = in_recourse
 
 
 class Bounds:
@@ -26,7 +43,7 @@ class Bounds:
         self.problem, self.run = minimised(problem), run
         self.objective = math.inf
         self.point: Floats | None = None
-        self.tally = Tally()
+        self.counters = Counters()
         self.unit = cost_unit(problem)
         self.checked = True
         """Whether a bound above a known solution is an error. A custom rule's is for `verify`."""
@@ -87,7 +104,7 @@ class Bounds:
         self.end_root()
         assert self._root is not None
         if unbounded or (self.point is None and self.is_settled):
-            statistics = self.tally.statistics(None, None)
+            statistics = self.counters.statistics(None, None)
             return Result(status="unbounded" if unbounded else "infeasible", statistics=statistics)
         if self.checked and self._passes(self.bound, tolerances.AGREEMENT):
             objective, bound = self._sign * self.objective, self._sign * self.bound
@@ -104,7 +121,7 @@ class Bounds:
             objective=self._shown(self.objective),
             bound=self._shown(self._bound_to_show()),
             first_stage=None if point is None else dict(zip(names, point.tolist(), strict=True)),
-            statistics=self.tally.statistics(
+            statistics=self.counters.statistics(
                 self._shown(root_objective), self._shown(min(root_bound, self._bound_to_show()))
             ),
         )
@@ -137,3 +154,95 @@ class Bounds:
         figures = self._shown(self.objective), self._shown(self._bound_to_show())
         if not self._silent and figures != (None, None):
             self.run.report(*figures)
+
+
+class Counters:
+    """Every moment belongs to one part: the innermost `timing`, or else the master."""
+
+    def __init__(self) -> None:
+        self.iterations = 0
+        self.nodes = 0
+        self.cuts = Counter[str]()
+        self.seconds: dict[str, float] = defaultdict(float)
+        self._part, self._since = "master", time.perf_counter()
+
+    @contextmanager
+    def timing(self, part: str) -> Iterator[None]:
+        outer = self._part
+        # The LPs that choose the retained scenarios are no part of the cut loop's SP time.
+        self._switch(outer if outer == "retention" else part)
+        try:
+            yield
+        finally:
+            self._switch(outer)
+
+    def statistics(self, root_objective: float | None, root_bound: float | None) -> Statistics:
+        self._switch(self._part)
+        return Statistics(
+            root_objective=root_objective,
+            root_bound=root_bound,
+            iterations=self.iterations,
+            nodes=self.nodes,
+            cuts=dict(self.cuts),
+            seconds=dict(self.seconds),
+        )
+
+    def _switch(self, part: str) -> None:
+        now = time.perf_counter()
+        self.seconds[self._part] += now - self._since
+        self._part, self._since = part, now
+
+
+Attempt = Callable[[Bounds], None]
+"""Works on `bounds.problem` until the bounds meet. May raise Stopped, Unbounded or SolverError."""
+
+
+def conclude(
+    problem: TwoStageProblem,
+    run: Run,
+    methods: Sequence[Attempt],
+    feasibility: Attempt | None = None,
+) -> Result:
+    """`feasibility`, by default the methods, is run without costs if a relaxation is unbounded."""
+    bounds = Bounds(problem, run)
+    with suppress(Stopped):
+        try:
+            check_stop(run)
+            bounds.prove(cost_floor(bounds.problem))
+            _in_turn(methods, bounds)
+        except Unbounded as reason:
+            searches = [feasibility, *methods[1:]] if feasibility else methods
+            if bounds.point is None and not _is_feasible(bounds, searches):
+                return bounds.result()
+            if problem.lazy_rows is not None and not reason.in_recourse:
+                raise UnsupportedError(
+                    "the problem is unbounded without its lazy rows, so they cannot settle it; "
+                    "give the first-stage variables finite bounds"
+                ) from None
+            return bounds.result(unbounded=True)
+    return bounds.result()
+
+
+def _in_turn(methods: Sequence[Attempt], bounds: Bounds) -> None:
+    """Where rounding defeats one method, the next goes on from its solution and bound."""
+    failures = []
+    for method in methods:
+        try:
+            method(bounds)
+        except SolverError as failure:
+            failures.append(failure)
+        if bounds.is_settled:
+            return
+        check_stop(bounds.run)
+    if failures:
+        raise failures[0]
+
+
+def _is_feasible(bounds: Bounds, methods: Sequence[Attempt]) -> bool:
+    search = Bounds(costless(bounds.problem), bounds.run, silent=True)
+    search.counters = bounds.counters
+    search.prove(0.0)
+    _in_turn(methods, search)
+    if search.point is None and search.is_settled:
+        bounds.prove(search.bound)
+    return search.point is not None

@@ -6,9 +6,8 @@ import numpy as np
 
 from tbds.arrays import Floats, frozen_floats, require_shape
 from tbds.benders.aggregated import AggregatedProblem
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut, Lifting
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.lifting import Lifting
 from tbds.benders.rules import Aggregate, Recourse
 from tbds.benders.scenarios import scenario_indices
 from tbds.benders.subproblems import Batch, Subproblems, objective_at
@@ -63,13 +62,13 @@ class MasterPoint:
 
     def aggregate(self) -> Aggregate:
         if self._aggregate is None:
-            with self._subproblems.tally.timing("AP"):
+            with self._subproblems.counters.timing("AP"):
                 self._aggregate = self._workshop.aggregated.solve(self.point)
             self._aggregate.point.flags.writeable = False
         return self._aggregate
 
     def lift(self, cut: Cut) -> Cut:
-        with self._subproblems.tally.timing("lifting"):
+        with self._subproblems.counters.timing("lifting"):
             return self._workshop.lifting(cut)
 
     def best_solution(self) -> tuple[Floats, float]:

@@ -9,13 +9,12 @@ import numpy as np
 
 from tbds import limits, tolerances
 from tbds.arrays import Floats
-from tbds.benders.bounds import Bounds
-from tbds.benders.conclusion import Unbounded
+from tbds.benders.bounds import Bounds, Unbounded
+from tbds.benders.branch_and_cut import FIRST_NODES, finish
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.judging import FIRST_NODES, finish
-from tbds.benders.minimisation import cost_floor
+from tbds.benders.normal_form import cost_floor
+from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.benders.subproblems import Subproblems
-from tbds.benders.whole import whole_program, whole_size
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers import Lp, Outcome, Program, Relaxation, Rows, Stopped, check_stop, solve_mip
@@ -35,8 +34,8 @@ def solve_extensive(bounds: Bounds) -> None:
 
 def last_resort(bounds: Bounds) -> None:
     """For a decomposition that rounding has left without a proof."""
-    if whole_size(bounds.problem) <= limits.MAX_MODEL_ENTRIES:
-        with bounds.tally.timing("extensive"):
+    if extensive_size(bounds.problem) <= limits.MAX_MODEL_ENTRIES:
+        with bounds.counters.timing("extensive"):
             solve_extensive(bounds)
 
 
@@ -44,7 +43,7 @@ class _Extensive:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds, self.run, problem = bounds, bounds.run, bounds.problem
         self.first = FirstStageSet(problem)
-        self.program = whole_program(
+        self.program = extensive_form(
             problem, self.first, problem.first.cost, self.run, problem.constant
         )
 
@@ -95,7 +94,7 @@ class _Extensive:
             self._offer(outcome.values)
 
     def _take(self, outcome: Outcome) -> None:
-        self.bounds.tally.nodes += outcome.nodes
+        self.bounds.counters.nodes += outcome.nodes
         if outcome.values is not None:
             self._offer_if_exact(outcome.values)
         self.bounds.claim(outcome.bound)

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Floats
-from tbds.benders.minimisation import whole_bounds
+from tbds.arrays import Bools, Floats
 from tbds.errors import InputError
 from tbds.problem import Row, TwoStageProblem
 from tbds.solvers import NO_ROWS, ProgramBuilder, Rows
@@ -16,7 +15,7 @@ class FirstStageSet:
     def __init__(self, problem: TwoStageProblem) -> None:
         first = problem.first
         self.size, self.integer = first.size, first.integer
-        self.lower, self.upper = whole_bounds(first.lower, first.upper, first.integer)
+        self.lower, self.upper = integer_bounds(first.lower, first.upper, first.integer)
         self.box = self.lower, self.upper
         self.lazy = NO_ROWS
         self._first, self._separate = first, problem.lazy_rows
@@ -91,3 +90,12 @@ class FirstStageSet:
             f"lazy_rows must return tbds.Row objects with {self.size} finite coefficients, "
             f"but returned {row!r:.200}"
         )
+
+
+def integer_bounds(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
+    """The bounds, with those of integer variables rounded inwards."""
+    slack = tolerances.SOLVER_FEASIBILITY
+    return (
+        np.where(integer, np.ceil(lower - slack), lower) + 0.0,
+        np.where(integer, np.floor(upper + slack), upper) + 0.0,
+    )

@@ -5,15 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from tbds.arrays import Floats, Ints
+from tbds.benders.artificial import families, mean_of, similar_groups
 from tbds.benders.bounds import Bounds
-from tbds.benders.cut import Cut
-from tbds.benders.dual_pool import DualPool
-from tbds.benders.engine import Engine
+from tbds.benders.branch_and_cut import Engine
+from tbds.benders.cuts import Cut
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.floors import recourse_floors
-from tbds.benders.grouping import mean_of, similar_groups
-from tbds.benders.master import Master
-from tbds.benders.scenarios import ArtificialScenario, families, shares_duals
+from tbds.benders.master import Master, recourse_floors
+from tbds.benders.rules import ArtificialScenario
+from tbds.benders.scenarios import shares_duals, shifts
 from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
@@ -26,10 +25,13 @@ SAMPLE = 24
 SAMPLE_SHARE = 0.01
 MOST_FEASIBILITY_CUTS = 50
 
+MOST_DUALS = 2_000
+MOST_ENTRIES = 400_000
+
 
 def solve_grouped(bounds: Bounds) -> None:
     problem = bounds.problem
-    first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.tally)
+    first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.counters)
     means, bundles = _partition(problem, bounds.run)
     labels = np.zeros(problem.second.scenarios, dtype=np.int64)
     for label, members in enumerate(bundles):
@@ -82,11 +84,11 @@ class _BundleSeparator:
     def __call__(self, point: Floats, values: Floats, objective: float) -> Rows:
         bounds, integral, estimate = self._bounds, self._first.is_integral(point), None
         if self._pool is not None:
-            start = bounds.tally.iterations % self._stride
+            start = bounds.counters.iterations % self._stride
             sample = self._solve(point, self._likely[start :: self._stride])
             if np.isinf(sample.values).any():
                 return self._counted(self._feasibility_rows(sample, values), "feasibility")
-            with bounds.tally.timing("SP"):
+            with bounds.counters.timing("SP"):
                 rows, estimate = self._sweep(self._pool.best, point, self._likely, values)
             promising = estimate - objective <= self._pool_error and not bounds.closed_by(estimate)
             if not integral or (len(rows) and not promising):
@@ -141,5 +143,56 @@ class _BundleSeparator:
 
     def _counted(self, rows: Rows, kind: str) -> Rows:
         if len(rows):
-            self._bounds.tally.cuts[kind] += len(rows)
+            self._bounds.counters.cuts[kind] += len(rows)
         return rows
+
+
+class DualPool:
+    """Keeps the duals that were most recently found or chosen."""
+
+    def __init__(self, subproblems: Subproblems) -> None:
+        self._maker, self._second = subproblems.maker, subproblems.problem.second
+        height = len(subproblems.scales)
+        self._capacity = max(1, min(MOST_DUALS, MOST_ENTRIES // max(height, 1)))
+        self._duals, self._constants = np.zeros((0, height)), np.zeros(0)
+        """A constant is what the dual proves with all sides at zero."""
+        self._used, self._clock = np.zeros(0), 0
+        self._ranged = np.isfinite(self._second.row_lower[0] - self._second.row_upper[0])
+        self._probe = np.random.default_rng(0).random(height) / subproblems.scales
+
+    def __len__(self) -> int:
+        return len(self._constants)
+
+    def learn(self, batch: Batch) -> None:
+        """Take in the duals of a batch's served, likely scenarios."""
+        self._clock += 1
+        useful = np.isfinite(batch.values) & (self._second.probability[batch.scenarios] > 0)
+        fresh, second = batch.duals[useful], self._second
+        duals = np.vstack([fresh, self._duals])
+        used = np.append(np.full(len(fresh), self._clock), self._used)
+        # Two duals with one fingerprint are all but surely equal, and losing one does no harm.
+        distinct = np.unique((duals @ self._probe).astype(np.float32), return_index=True)[1]
+        kept = distinct[np.argsort(-used[distinct], kind="stable")[: self._capacity]]
+        new, constants = kept[kept < len(fresh)], np.append(np.empty(len(fresh)), self._constants)
+        constants[new] = self._maker.from_bounds(0 * new, fresh[new], second.cost[0])
+        self._duals, self._used, self._constants = duals[kept], used[kept], constants[kept]
+
+    def best(self, point: Floats, scenarios: Ints) -> Batch:
+        """Each scenario's highest cut at `point`. Its value is a lower bound on Q_ω."""
+        heights = self._sides(point, scenarios) @ self._prices(self._duals).T
+        heights += self._constants
+        highest = heights.argmax(axis=1)
+        self._used[highest] = self._clock
+        values, duals = heights[np.arange(len(highest)), highest], self._duals[highest]
+        cuts = self._maker.cuts(scenarios, duals, self._constants[highest])
+        return Batch(point, scenarios, values, duals, *cuts)
+
+    def _sides(self, point: Floats, scenarios: Ints) -> Floats:
+        """Each row's lower side, or else its only one; then the width of the two-sided rows."""
+        lower, upper = self._second.row_lower[scenarios], self._second.row_upper[scenarios]
+        side = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
+        widths = upper[:, self._ranged] - lower[:, self._ranged]
+        return np.hstack([side - shifts(self._maker.technology, scenarios, point), widths])
+
+    def _prices(self, duals: Floats) -> Floats:
+        return np.hstack([duals, np.minimum(duals[:, self._ranged], 0.0)])

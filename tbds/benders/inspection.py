@@ -8,19 +8,28 @@ from numpy.typing import ArrayLike
 
 from tbds import tolerances
 from tbds.arrays import Floats, frozen_floats, require_shape
-from tbds.benders.bounds import Bounds
-from tbds.benders.by_rules import make_setting
+from tbds.benders.algorithm import make_setting
+from tbds.benders.bounds import Bounds, Unbounded, conclude
 from tbds.benders.candidate import MasterPoint, Workshop
-from tbds.benders.conclusion import Unbounded, conclude
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
-from tbds.benders.minimisation import costless, minimised, one_scenario, scenario_floors
-from tbds.benders.ranges import within_range
-from tbds.benders.rules import Candidate, Setting
-from tbds.benders.scenarios import ArtificialScenario, scenario_indices
+from tbds.benders.normal_form import (
+    costless,
+    minimised,
+    one_scenario,
+    scenario_floors,
+    within_range,
+)
+from tbds.benders.rules import (
+    ArtificialScenario,
+    Candidate,
+    Setting,
+    require_continuous_recourse,
+    vetted_artificial,
+)
+from tbds.benders.scenarios import scenario_indices
 from tbds.benders.subproblems import Subproblems
-from tbds.benders.vetting import require_continuous_recourse, vetted_artificial
 from tbds.problem import FirstStage, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers import Lp, solve_mip

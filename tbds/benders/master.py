@@ -7,21 +7,27 @@ every θ, and then the recourse of the retained and the artificial scenarios.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from tbds import limits, tolerances
-from tbds.arrays import Bools, Floats, Ints
-from tbds.benders.bounds import Bounds
-from tbds.benders.bundling import CutSums
-from tbds.benders.cut import Cut
+from tbds.arrays import Bools, Floats, Ints, set_fields
+from tbds.benders.bounds import Bounds, Unbounded
+from tbds.benders.cuts import Cut, CutSums
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.minimisation import dearest
-from tbds.benders.scenarios import ArtificialScenario, scenario_of
-from tbds.benders.whole import add_scenario
-from tbds.errors import UnsupportedError
+from tbds.benders.normal_form import dearest, scenario_floors
+from tbds.benders.rules import ArtificialScenario
+from tbds.benders.scenarios import add_scenario, entry_rows, scenario_of
+from tbds.benders.subproblems import PRICING_BATCH, Subproblems
+from tbds.errors import SolverError, UnsupportedError
+from tbds.problem import FirstStage, Matrix, TwoStageProblem
+from tbds.run import Run
 from tbds.solvers import ProgramBuilder, Rows, check_stop, power_of_two
 from tbds.solvers.duality import flattened, lowest
+from tbds.solvers.program import summed
 
 # Solvers overlook a θ that weighs less than this in the objective.
 SMALLEST_WEIGHT = 1e-6
@@ -181,3 +187,39 @@ def _make_room(builder: ProgramBuilder, bounds: Bounds) -> None:
             f"the master's scenarios take more than {limits.MAX_MODEL_ENTRIES:,} numbers; "
             "use --method auto, or smaller shares of retained and artificial scenarios"
         )
+
+
+def recourse_floors(problem: TwoStageProblem, run: Run) -> Floats:
+    """From the recourse's bounds, or else from its rows. May be −∞.
+
+    The rows cost an LP per scenario. That pays where a floor lets slopes on integers be clipped.
+    """
+    floors = scenario_floors(problem.second).copy()
+    missing = np.flatnonzero(np.isinf(floors) & (problem.second.probability > 0))
+    if len(missing) and problem.first.integer.any():
+        subproblems = Subproblems(_at_most_generous(problem), run)
+        with suppress(Unbounded, SolverError):
+            for scenarios in np.split(missing, range(PRICING_BATCH, len(missing), PRICING_BATCH)):
+                batch = subproblems.solve(np.zeros(problem.first.size), scenarios)
+                floors[scenarios] = np.where(np.isinf(batch.values), -np.inf, batch.constants)
+    return floors
+
+
+def _at_most_generous(problem: TwoStageProblem) -> TwoStageProblem:
+    """Each row's sides as wide as any first stage can make them, and no technology."""
+    second = copy(problem.second)
+    distinct = {id(matrix): matrix for matrix in second.technology}
+    ranges = {key: _shift_range(matrix, problem.first) for key, matrix in distinct.items()}
+    least, most = np.array([ranges[id(matrix)] for matrix in second.technology]).swapaxes(0, 1)
+    set_fields(
+        second,
+        technology=(Matrix(second.technology[0].shape),) * second.scenarios,
+        row_lower=second.row_lower - most,
+        row_upper=second.row_upper - least,
+    )
+    return replace(problem, second=second)
+
+
+def _shift_range(matrix: Matrix, first: FirstStage) -> list[Floats]:
+    ends = matrix.data * [first.lower[matrix.indices], first.upper[matrix.indices]]
+    return [summed(entry_rows(matrix), end, matrix.shape[0]) for end in np.sort(ends, axis=0)]

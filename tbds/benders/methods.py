@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 
-from tbds.benders.by_rules import Observer, solve_variant
-from tbds.benders.conclusion import conclude
+from tbds.benders.algorithm import Observer, solve_variant
+from tbds.benders.bounds import conclude
 from tbds.benders.extensive import last_resort, solve_extensive
 from tbds.benders.grouped import GROUPS, solve_grouped
-from tbds.benders.opportunity import Planner
-from tbds.benders.ranges import extremes, within_range
-from tbds.benders.switches import with_switch_rows
-from tbds.benders.units import better_units
+from tbds.benders.normal_form import extremes, within_range
+from tbds.benders.presolve import better_units, with_switch_rows
+from tbds.benders.retention import Planner
+from tbds.benders.scenarios import extensive_size
 from tbds.benders.variants import VARIANTS, Variant, has_custom_cuts
-from tbds.benders.whole import whole_size
 from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
@@ -44,10 +43,10 @@ def solve_program(
         ) from None
 
 
-def is_quick_whole(problem: TwoStageProblem) -> bool:
+def suits_extensive_form(problem: TwoStageProblem) -> bool:
     # With only a few scenarios, the group means would be as large as the problem itself.
     largest = LARGEST_MIP if problem.first.integer.any() else LARGEST_LP
-    return problem.second.scenarios <= 2 * GROUPS or whole_size(problem) <= largest
+    return problem.second.scenarios <= 2 * GROUPS or extensive_size(problem) <= largest
 
 
 def _solve(
@@ -63,7 +62,7 @@ def _solve(
         return replace(conclude(problem, run, whole), method="extensive")
     if method == "auto":
         tight = with_switch_rows(problem) or problem
-        if integer_recourse or is_quick_whole(problem):
+        if integer_recourse or suits_extensive_form(problem):
             return replace(conclude(tight, run, whole), method="extensive")
         return replace(conclude(tight, run, [solve_grouped, last_resort]), method="grouped")
     variant = VARIANTS[method] if isinstance(method, str) else method

@@ -1,25 +1,42 @@
 """Rules that choose the master's real and artificial scenarios."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 
-from tbds.benders.clustering import representatives
-from tbds.benders.grouping import mean_of, similar_groups
+from tbds import tolerances
+from tbds.arrays import Floats, Ints
+from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.rules import Setting
-from tbds.benders.scenarios import ArtificialScenario, combine, families
-from tbds.errors import InputError
+from tbds.benders.scenarios import add_scenario, scenario_indices, scenario_of
+from tbds.benders.subproblems import Subproblems
+from tbds.errors import InputError, SolverError
+from tbds.run import Run
+from tbds.solvers import Lp, ProgramBuilder, check_stop, solve_mip
 
 # Both keep the work linear in the number of scenarios.
 LARGEST_CLUSTERING = 1_000
-LARGEST_COMBINATION = 200
+
+Planner = Callable[[int], Floats | None]
+"""The best first stage for one scenario alone, or None if there is none."""
+
+# Any clustering keeps the method exact, so these MIPs need not be proved.
+GAP = 1e-4
+NODE_LIMIT = 200
+
+LARGEST_EXACT = 8
+STARTS = 4
+SWAP_TRIALS = 60
+SHAKEN = 6
+SWEEPS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Share:
+class Share:
     share: float = 0.1
 
     def __post_init__(self) -> None:
@@ -35,7 +52,7 @@ class _Share:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RandomRetention(_Share):
+class RandomRetention(Share):
     """Retain `share` of the scenarios, drawn uniformly."""
 
     def __call__(self, setting: Setting, /) -> list[int]:
@@ -44,7 +61,7 @@ class RandomRetention(_Share):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClusteredRetention(_Share):
+class ClusteredRetention(Share):
     """Retain `share` of the scenarios: the representatives of clusters by opportunity cost (E5).
 
     More than 1,000 scenarios are dealt at random into batches, and each is clustered alone.
@@ -69,45 +86,142 @@ class ClusteredRetention(_Share):
         return sorted(retained)
 
 
-@dataclass(frozen=True, kw_only=True)
-class RandomCombinations(_Share):
-    """Add `share` × scenarios artificial ones, each with random weights within one family."""
+def opportunity_costs(
+    first: FirstStageSet,
+    subproblems: Subproblems,
+    planner: Planner | None,
+    scenarios: Sequence[int],
+) -> Floats:
+    """V[i, j] = Q_j at i's best first stage; +∞ where that cannot serve j, or i has none (E5)."""
+    count = subproblems.problem.second.scenarios
+    members = scenario_indices(scenarios, count, "opportunity_costs")
+    costs = np.full((len(members), len(members)), np.inf)
+    first_with: dict[bytes, int] = {}
+    for row, index in enumerate(members.tolist()):
+        check_stop(subproblems.run)
+        point = planner(index) if planner else _best_alone(first, subproblems, index)
+        if point is not None:
+            twin = first_with.setdefault(point.tobytes(), row)
+            costs[row] = costs[twin] if twin < row else subproblems.estimates(point, members)
+    return costs
 
-    share: float = 0.05
 
-    def __call__(self, setting: Setting, scenarios: Sequence[int], /) -> list[ArtificialScenario]:
-        problem, random = setting.problem, setting.random
-        groups = [group for group in families(problem, scenarios) if len(group) > 1]
-        sizes = np.array([len(group) for group in groups])
-        artificial = []
-        for _ in range(self._count(problem.second.scenarios) if groups else 0):
-            if setting.run.stop_reason():
+def _best_alone(first: FirstStageSet, subproblems: Subproblems, index: int) -> Floats | None:
+    problem, run = subproblems.problem, subproblems.run
+    builder = first.builder(problem.first.cost)
+    add_scenario(builder, scenario_of(problem.second, index), 1.0)
+    alone = builder.build()
+    while True:
+        check_stop(run)
+        known = first.lazy
+        program = alone.with_rows(known)
+        relaxed = Lp(program, run, "a one-scenario problem").propose()
+        values = relaxed.values if relaxed.status == "optimal" else None
+        if values is not None and not first.is_integral(values):
+            with suppress(SolverError):
+                values = solve_mip(program, run, gap=GAP, light=True, node_limit=NODE_LIMIT).values
+        if values is None:
+            return None
+        point = first.rounded(values)
+        if not len(first.violated_lazy_rows(point)) or len(first.lazy) == len(known):
+            return point
+
+
+def representatives(
+    costs: Floats, probability: Floats, count: int, random: np.random.Generator, run: Run
+) -> Ints:
+    """The representatives of `count` clusters: exact for a few scenarios, else by local search."""
+    terms = error_terms(costs, probability)
+    if count == 1:
+        return np.array([np.argmin(np.abs(terms.sum(axis=1)))])
+    exact = exact_clustering(terms, count, run) if len(terms) <= LARGEST_EXACT else None
+    return np.unique(local_clustering(terms, count, random, run) if exact is None else exact)
+
+
+def error_terms(costs: Floats, probability: Floats) -> Floats:
+    """p_j (V[r, r] − V[r, j]), at most 1 in size. An infinite V outweighs all finite ones."""
+    known = np.isfinite(costs) & np.isfinite(np.diag(costs))[:, None]
+    finite = np.where(known, costs, 0.0)
+    terms = np.where(known, probability * (np.diag(finite)[:, None] - finite), 0.0)
+    terms[~known] = -(2 * np.abs(terms).max(axis=0).sum() or 1.0)
+    np.fill_diagonal(terms, 0.0)
+    scaled: Floats = terms / (np.abs(terms).max() or 1.0)
+    return scaled
+
+
+def clustering_error(terms: Floats, clustering: Ints) -> float:
+    own = terms[clustering, np.arange(len(terms))]
+    return float(np.abs(np.bincount(clustering, own)).sum())
+
+
+def exact_clustering(terms: Floats, count: int, run: Run) -> Ints | None:
+    """The best clustering, by a MIP; None if the run stops first."""
+    size = len(terms)
+    model = ProgramBuilder()
+    joins = model.add_columns(np.zeros(size * size), 0.0, 1.0, integer=True).reshape(size, size)
+    errors = model.add_columns(np.ones(size), 0.0, np.inf)
+    model.add_row(np.diag(joins), 1.0, count, count)
+    for r in range(size):
+        model.add_row(joins[:, r], 1.0, 1.0, 1.0)
+        for sign in (1.0, -1.0):
+            model.add_row(np.r_[errors[r], joins[r]], np.r_[1.0, sign * terms[r]], 0.0, np.inf)
+        for j in range(size):
+            if j != r:
+                model.add_row([joins[r, r], joins[r, j]], [1.0, -1.0], 0.0, np.inf)
+    outcome = solve_mip(model.build(), run, gap=0.0, light=True)
+    if outcome.status != "optimal" or outcome.values is None:
+        return None
+    clustering: Ints = np.argmax(outcome.values[joins], axis=0)
+    return clustering
+
+
+def local_clustering(terms: Floats, count: int, random: np.random.Generator, run: Run) -> Ints:
+    """From random starts: shake a few members and representatives, and settle them again."""
+    size = len(terms)
+    # Large clusterings reach an error near zero at once, so they get fewer trials.
+    trials = max(2, SWAP_TRIALS * LARGEST_EXACT**2 // max(size, LARGEST_EXACT) ** 2)
+    found = []
+    for _ in range(STARTS):
+        leaders = random.permutation(size)[:count]
+        best = _settle(terms, leaders, np.argmin(np.abs(terms[leaders]), axis=0))
+        for _ in range(trials):
+            if run.stop_reason() or count == size:
                 break
-            group = groups[random.choice(len(groups), p=sizes / sizes.sum())]
-            members = random.permutation(group)[:LARGEST_COMBINATION].tolist()
-            weights = 1 - random.random(len(members))
-            weights /= weights.sum()
-            artificial.append(combine(problem, dict(zip(members, weights, strict=True))))
-        return artificial
+            trial = leaders.copy()
+            homes = np.argmax(best == leaders[:, None], axis=0)
+            shaken = random.permutation(size)[:SHAKEN]
+            homes[shaken] = random.integers(count, size=len(shaken))
+            for newcomer in np.setdiff1d(shaken[: random.integers(3)], leaders):
+                trial[homes[newcomer]] = newcomer
+            clustering = _settle(terms, trial, homes)
+            if clustering_error(terms, clustering) < clustering_error(terms, best):
+                leaders, best = trial, clustering
+        found.append(best)
+    return min(found, key=lambda clustering: clustering_error(terms, clustering))
 
 
-@dataclass(frozen=True, kw_only=True)
-class GroupMeans:
-    """Add the means of at most `groups` groups of similar scenarios."""
-
-    groups: int = 4
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.groups, Integral) or self.groups < 1:
-            raise InputError(f"groups must be a whole number of at least 1, but is {self.groups!r}")
-
-    def __call__(self, setting: Setting, scenarios: Sequence[int], /) -> list[ArtificialScenario]:
-        problem = setting.problem
-        probability = problem.second.probability
-        likely = [index for index in scenarios if probability[index] > 0]
-        largest = sorted(families(problem, likely), key=len, reverse=True)[: self.groups]
-        return [
-            mean_of(problem, group)
-            for family in largest
-            for group in similar_groups(problem.second, family, self.groups // len(largest))
-        ]
+def _settle(terms: Floats, leaders: Ints, home: Ints) -> Ints:
+    """Move one member, or exchange two, while that lowers the error. `home` indexes `leaders`."""
+    rows = terms[leaders]
+    home[leaders] = np.arange(len(leaders))
+    members = np.setdiff1d(np.arange(len(terms)), leaders)
+    for _ in range(SWEEPS * len(leaders) if len(members) else 0):
+        at = home[members]
+        own = rows[at, members]
+        sums = np.bincount(at, own, minlength=len(leaders))
+        without = sums[at] - own
+        moves = np.abs(sums[:, None] + rows[:, members]) - np.abs(sums)[:, None]
+        moves += np.abs(without) - np.abs(sums[at])
+        moves[at, np.arange(len(members))] = 0.0
+        if moves.min() < -tolerances.CANCELLATION:
+            cluster, member = np.unravel_index(np.argmin(moves), moves.shape)
+            home[members[member]] = cluster
+            continue
+        replaced = np.abs(without[:, None] + rows[np.ix_(at, members)]) - np.abs(sums[at])[:, None]
+        exchanges = np.where(at[:, None] == at, 0.0, replaced + replaced.T)
+        if exchanges.min() >= -tolerances.CANCELLATION:
+            break
+        pair = members[list(np.unravel_index(np.argmin(exchanges), exchanges.shape))]
+        home[pair] = home[pair[::-1]]
+    clustering: Ints = leaders[home]
+    return clustering

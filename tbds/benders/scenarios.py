@@ -1,15 +1,21 @@
 """Single scenarios, and the artificial ones that average several."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from tbds import tolerances
-from tbds.arrays import Floats, Ints
-from tbds.benders.duality import entry_rows
-from tbds.errors import InputError
+from tbds import limits
+from tbds.arrays import Bools, Floats, Ints
+from tbds.benders.first_stage import FirstStageSet, integer_bounds
+from tbds.errors import InputError, UnsupportedError
 from tbds.problem import Matrix, SecondStage, TwoStageProblem
+from tbds.run import Run
+from tbds.solvers import Program, ProgramBuilder, check_stop
+
+MATRICES_SAMPLED = 50
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,13 +29,6 @@ class Scenario:
     recourse: Matrix
     row_lower: Floats
     row_upper: Floats
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ArtificialScenario(Scenario):
-    """A scenario that the master must serve, at a cost of at most Σ weights[ω] θ_ω."""
-
-    weights: Mapping[int, float]
 
 
 def scenario_of(second: SecondStage, index: int) -> Scenario:
@@ -64,50 +63,6 @@ def shares_duals(second: SecondStage) -> bool:
     )
 
 
-def families(problem: TwoStageProblem, scenarios: Iterable[int] | None = None) -> list[list[int]]:
-    """Group scenarios by recourse matrix and cost. Only those of one group may be combined (E4)."""
-    second = problem.second
-    same_cost = is_shared(second.cost)
-    groups: dict[tuple[int, bytes], list[int]] = {}
-    for index in range(second.scenarios) if scenarios is None else scenarios:
-        # Adding zero turns -0.0 into 0.0, whose bytes differ.
-        cost = b"" if same_cost else (second.cost[index] + 0.0).tobytes()
-        groups.setdefault((id(second.recourse[index]), cost), []).append(int(index))
-    return list(groups.values())
-
-
-def combine(problem: TwoStageProblem, weights: Mapping[int, float]) -> ArtificialScenario:
-    """The convex combination of scenarios of one family: technology, sides and bounds (E3)."""
-    second = problem.second
-    shares = np.array(list(weights.values()), dtype=np.float64)
-    if not (np.all(shares >= 0) and abs(shares.sum() - 1) <= tolerances.PROBABILITY_SUM):
-        raise InputError("an artificial scenario needs weights of at least 0 that sum to 1")
-    members = scenario_indices(weights, second.scenarios, "an artificial scenario")[shares > 0]
-    shares = shares[shares > 0] / shares.sum()
-    if len(families(problem, members)) > 1:
-        raise InputError(
-            "an artificial scenario may combine only scenarios that share their recourse matrix "
-            "and cost; tbds.benders.families lists those"
-        )
-
-    def mean(array: Floats) -> Floats:
-        rows = array[members[:1] if is_shared(array) else members]
-        # Entries that do not vary are kept exactly: rounding must not pull an equality apart.
-        constant = (rows == rows[0]).all(axis=0)
-        return np.asarray(np.where(constant, rows[0], (shares[:, None] * rows).sum(axis=0)))
-
-    return ArtificialScenario(
-        weights=dict(zip(members.tolist(), shares.tolist(), strict=True)),
-        cost=second.cost[members[0]],
-        recourse=second.recourse[members[0]],
-        technology=_mean_matrix([second.technology[index] for index in members], shares),
-        lower=mean(second.lower),
-        upper=mean(second.upper),
-        row_lower=mean(second.row_lower),
-        row_upper=mean(second.row_upper),
-    )
-
-
 def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
     """`values` as an array, once they are known to be distinct scenarios."""
     if not isinstance(values, Iterable):
@@ -121,17 +76,100 @@ def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
     return np.array(given, dtype=np.int64)
 
 
-def _mean_matrix(matrices: list[Matrix], shares: Floats) -> Matrix:
-    totals: dict[int, float] = {}
-    for matrix, share in zip(matrices, shares, strict=True):
-        totals[id(matrix)] = totals.get(id(matrix), 0.0) + share
-    if len(totals) == 1:
-        return matrices[0]
-    distinct, width = {id(matrix): matrix for matrix in matrices}.values(), matrices[0].shape[1]
-    places = np.concatenate([entry_rows(one) * width + one.indices for one in distinct])
-    terms = np.concatenate([totals[id(one)] * one.data for one in distinct])
-    places, at = np.unique(places, return_inverse=True)
-    mean, size = np.bincount(at, terms), np.bincount(at, np.abs(terms))
-    # What is left of entries that cancel is rounding, which row scaling would magnify.
-    kept = np.abs(mean) > tolerances.CANCELLATION * size
-    return Matrix((mean[kept], np.divmod(places[kept], width)), matrices[0].shape)
+def chosen(array: Floats, scenarios: Ints) -> Floats:
+    """These scenarios' rows of a per-scenario array; only one, if all share it."""
+    return array[scenarios] if array.strides[0] else array[:1]
+
+
+def shifts(technology: Sequence[Matrix], scenarios: Ints, point: Floats) -> Floats:
+    """technology[ω] @ point, a row per scenario."""
+    result = np.empty((len(scenarios), technology[0].shape[0]))
+    for matrix, positions in _by_matrix(technology, scenarios):
+        result[positions] = matrix @ point
+    return result
+
+
+def activities(matrices: Sequence[Matrix], scenarios: Ints, values: Floats) -> Floats:
+    """matrices[ω] @ values[ω], a row per scenario."""
+    result = np.empty((len(scenarios), matrices[0].shape[0]))
+    for matrix, positions in _by_matrix(matrices, scenarios):
+        result[positions] = (matrix @ values[positions].T).T
+    return result
+
+
+def dual_products(
+    matrices: Sequence[Matrix], scenarios: Ints, duals: Floats
+) -> tuple[Floats, Floats]:
+    """duals[ω] @ matrices[ω], and the size that each entry would have if nothing cancelled."""
+    width = matrices[0].shape[1]
+    products, sizes = np.empty((2, len(scenarios), width))
+    for matrix, positions in _by_matrix(matrices, scenarios):
+        if len(own := duals[positions]) > 8:
+            transposed, own = matrix.T, np.ascontiguousarray(own.T)
+            products[positions] = (transposed @ own).T
+            transposed.data = np.abs(transposed.data)
+            sizes[positions] = (transposed @ np.abs(own)).T
+            continue
+        rows = entry_rows(matrix)
+        for at in np.arange(len(scenarios))[positions]:  # scipy's overhead would exceed the work
+            terms = matrix.data * duals[at, rows]
+            products[at] = np.bincount(matrix.indices, terms, width)
+            sizes[at] = np.bincount(matrix.indices, np.abs(terms), width)
+    return products, sizes
+
+
+def _by_matrix(matrices: Sequence[Matrix], scenarios: Ints) -> Iterator[tuple[Matrix, Any]]:
+    """Each distinct matrix, and an index to the positions in `scenarios` that have it."""
+    if len(matrices) == 1:
+        yield matrices[0], slice(None)
+        return
+    groups: dict[int, list[int]] = {}
+    for position, index in enumerate(scenarios.tolist()):
+        groups.setdefault(id(matrices[index]), []).append(position)
+    for positions in groups.values():
+        yield matrices[scenarios[positions[0]]], positions
+
+
+def entry_rows(matrix: Matrix) -> Ints:
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+
+
+def extensive_form(
+    problem: TwoStageProblem, first: FirstStageSet, cost: Floats, run: Run, offset: float = 0.0
+) -> Program:
+    """Columns and rows are the first stage's, with `cost`, then each scenario's in turn."""
+    if (size := extensive_size(problem)) > limits.MAX_MODEL_ENTRIES:
+        raise UnsupportedError(
+            f"all scenarios in one model take {size:,} numbers, and the limit is "
+            f"{limits.MAX_MODEL_ENTRIES:,}; use --method auto or fewer scenarios"
+        )
+    second, builder = problem.second, first.builder(cost)
+    integer = second.integer if second.integer.any() else None
+    for index, probability in enumerate(second.probability.tolist()):
+        check_stop(run)
+        add_scenario(builder, scenario_of(second, index), probability, integer)
+    return builder.build(offset)
+
+
+def add_scenario(
+    builder: ProgramBuilder, scenario: Scenario, weight: float, integer: Bools | None = None
+) -> Ints:
+    """Add a scenario's rows, and its columns at `weight` times their cost. Returns the columns."""
+    start, cost, ends = builder.width, weight * scenario.cost, (scenario.lower, scenario.upper)
+    if integer is None:
+        columns = builder.add_columns(cost, *ends)
+    else:
+        columns = builder.add_columns(cost, *integer_bounds(*ends, integer), integer=integer)
+    blocks = [(scenario.technology, 0), (scenario.recourse, start)]
+    builder.add_rows(blocks, scenario.row_lower, scenario.row_upper)
+    return columns
+
+
+def extensive_size(problem: TwoStageProblem) -> int:
+    """The entries, rows and columns of the extensive form."""
+    second = problem.second
+    matrices = second.technology + second.recourse
+    distinct = {id(matrix): matrix for matrix in matrices}
+    entries = sum(distinct[key].nnz * uses for key, uses in Counter(map(id, matrices)).items())
+    lines = second.scenarios * sum(second.recourse[0].shape)
+    return int(problem.first.matrix.nnz + entries + lines)

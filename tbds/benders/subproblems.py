@@ -7,21 +7,28 @@ comes from the duals by weak duality. Where the two do not meet, the LP is solve
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
-from tbds.benders.bunching import LARGEST_MATRIX, WINDOW, Bunching
-from tbds.benders.conclusion import Unbounded
-from tbds.benders.cut import Cut
-from tbds.benders.duality import CutMaker, activities, chosen, row_scales, shifts
-from tbds.benders.scenarios import is_shared, shares_duals, stored
-from tbds.benders.tally import Tally
+from tbds.benders.bounds import Counters, Unbounded
+from tbds.benders.cuts import Cut, CutMaker
+from tbds.benders.scenarios import (
+    MATRICES_SAMPLED,
+    activities,
+    chosen,
+    entry_rows,
+    is_shared,
+    shares_duals,
+    shifts,
+    stored,
+)
 from tbds.errors import SolverError
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import ElasticLp, Program, Rows, check_stop
+from tbds.solvers import ElasticLp, Program, Rows, check_stop, scale_between
 from tbds.solvers.duality import cancelled, total, usable
 
 # Per thread. Scenarios with further recourse matrices get a new LP each time.
@@ -29,6 +36,14 @@ MOST_LIVE_LPS = 500
 SCENARIOS_PER_THREAD = 4
 PRICING_BATCH = 500
 FEWEST_TO_BUNCH = 12
+
+LARGEST_MATRIX = 20_000
+WINDOW = 2_000
+"""A basis is tried on this many of the following scenarios."""
+# A try costs about as much as this many small LPs. Credit is what the tries have saved.
+PRICE = 3.0
+MOST_CREDIT = 60.0
+CREDIT_PER_LP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +85,56 @@ class _Proposals:
         """The position of the scenario whose basis gave the duals."""
 
 
+class Bunching:
+    """For scenarios that share their recourse matrix, cost and bounds."""
+
+    def __init__(self, second: SecondStage, scales: Floats) -> None:
+        self._matrix = second.recourse[0].toarray() * scales[:, None]
+        self._scales = scales
+        self._lower, self._upper = second.lower[0], second.upper[0]
+        self._credit = MOST_CREDIT / 2
+
+    def is_worth_a_try(self) -> bool:
+        """Asked once per LP. Without credit it says yes only now and then."""
+        self._credit += CREDIT_PER_LP
+        return self._credit >= PRICE
+
+    def spread(
+        self,
+        basic: tuple[Ints, Ints],
+        values: Floats,
+        on_upper: Bools,
+        lower: Floats,
+        upper: Floats,
+    ) -> tuple[Bools, Floats]:
+        """Which of the given sides the basis is optimal for, and their solutions.
+
+        `values` is its solution for another scenario. `on_upper` says which side holds each row.
+        """
+        matrix, (columns, slack_rows) = self._matrix, basic
+        tight = np.delete(np.arange(len(matrix)), slack_rows)
+        lower, upper = lower * self._scales, upper * self._scales
+        sides = np.where(on_upper[tight], upper[:, tight], lower[:, tight])
+        resting = values.copy()
+        resting[columns] = 0.0
+        base, moving = matrix @ resting, matrix[:, columns]
+        with np.errstate(all="ignore"):
+            try:
+                solved = (sides - base[tight]) @ np.linalg.inv(moving[tight]).T
+            except np.linalg.LinAlgError:
+                solved = np.full((len(sides), len(columns)), np.nan)
+            # The inverse is not trusted: feasibility and tight rows are the certificate.
+            activity, slack = base + solved @ moving.T, tolerances.SOLVER_FEASIBILITY
+            fits = ((activity >= lower - slack) & (activity <= upper + slack)).all(axis=1)
+            fits &= (np.abs(activity[:, tight] - sides) <= slack).all(axis=1)
+            above, below = solved - self._lower[columns], self._upper[columns] - solved
+            fits &= (np.minimum(above, below) >= -slack).all(axis=1)
+        self._credit = min(self._credit + np.count_nonzero(fits) - PRICE, MOST_CREDIT)
+        solutions = np.tile(resting, (int(fits.sum()), 1))
+        solutions[:, columns] = solved[fits]
+        return fits, solutions
+
+
 class Subproblems:
     """A scenario of probability zero is solved without costs: it only has to be served."""
 
@@ -77,12 +142,12 @@ class Subproblems:
         self,
         problem: TwoStageProblem,
         run: Run,
-        tally: Tally | None = None,
+        counters: Counters | None = None,
         served: float = tolerances.SERVED,
     ) -> None:
         self.problem, self.run, self.served = problem, run, served
         self.scales, self.maker = row_scales(problem.second), CutMaker(problem)
-        self.tally = tally or Tally()
+        self.counters = counters or Counters()
         second = problem.second
         limits = (second.lower, second.upper), (second.row_lower, second.row_upper)
         bounds, sides = ((stored(low) > stored(high)).any(axis=1) for low, high in limits)
@@ -90,7 +155,7 @@ class Subproblems:
         self._lps: list[dict[tuple[int, bool], ElasticLp]] = [{} for _ in range(run.threads or 1)]
 
     def solve(self, point: Floats, scenarios: Ints) -> Batch:
-        with self.tally.timing("SP"):
+        with self.counters.timing("SP"):
             proposals = self._propose(point, scenarios)
             batch, sound = self._checked(point, proposals)
             if sound.all():
@@ -233,3 +298,15 @@ def objective_at(problem: TwoStageProblem, point: Floats, values: Floats) -> flo
     """The whole objective, given every scenario's Q_ω at `point`."""
     terms = [problem.constant], problem.first.cost * point, problem.second.probability * values
     return total(np.concatenate(terms))
+
+
+def row_scales(second: SecondStage) -> Floats:
+    """One factor per second-stage row, the same in every scenario; see `scale_between`."""
+    height = second.recourse[0].shape[0]
+    smallest, largest = np.full(height, np.inf), np.zeros(height)
+    for matrices in (second.technology, second.recourse):
+        for matrix in islice({id(one): one for one in matrices}.values(), MATRICES_SAMPLED):
+            rows, sizes = entry_rows(matrix), np.abs(matrix.data)
+            np.minimum.at(smallest, rows, sizes)
+            np.maximum.at(largest, rows, sizes)
+    return np.where(largest > 0, scale_between(np.minimum(smallest, largest), largest), 1.0)

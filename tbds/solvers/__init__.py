@@ -3,7 +3,7 @@
 from tbds.solvers.elastic import ElasticLp
 from tbds.solvers.lp import Lp, LpSolution
 from tbds.solvers.mip import branch_and_cut, solve_mip
-from tbds.solvers.outcome import Judge, Outcome, Stopped, check_stop
+from tbds.solvers.outcome import Callback, Outcome, Stopped, check_stop
 from tbds.solvers.program import (
     NO_ROWS,
     Program,
@@ -18,8 +18,8 @@ from tbds.solvers.tree import Tree
 
 __all__ = [
     "NO_ROWS",
+    "Callback",
     "ElasticLp",
-    "Judge",
     "Lp",
     "LpSolution",
     "Outcome",

@@ -11,7 +11,7 @@ from scipy import sparse
 from tbds import tolerances
 from tbds.errors import LicenceError, SolverError
 from tbds.run import Run
-from tbds.solvers.outcome import Judge, Outcome, Request
+from tbds.solvers.outcome import Callback, Outcome, Request
 from tbds.solvers.program import Program, Rows
 
 try:
@@ -44,23 +44,23 @@ def solve(program: Program, run: Run, request: Request) -> Outcome:
         return _optimize(model, variables, run, follow)
 
 
-def search(program: Program, judge: Judge, run: Run) -> Outcome:
+def search(program: Program, callback: Callback, run: Run) -> Outcome:
     with _loaded(program, run) as (model, variables):
         model.Params.MIPGap = 0.0
         model.Params.LazyConstraints = 1
         model.Params.DualReductions = 0
         # With both on, Gurobi 14.0.0 can take a rejected point's cost for the root's bound.
         model.Params.Heuristics, model.Params.DegenMoves = 0.0, 0
-        if judge.cutoff < np.inf:
-            model.Params.Cutoff = judge.cutoff
-        watched = variables[: judge.watched]
+        if callback.cutoff < np.inf:
+            model.Params.Cutoff = callback.cutoff
+        watched = variables[: callback.watched]
 
         def follow(where: int) -> bool:
             if where == GRB.Callback.MIPSOL:
                 values = np.array(model.cbGetSolution(watched))
-                rows = judge.separate(values, model.cbGet(GRB.Callback.MIPSOL_OBJ))
+                rows = callback.separate(values, model.cbGet(GRB.Callback.MIPSOL_OBJ))
                 _add_lazily(model, variables, rows)
-            return where == GRB.Callback.MIP and judge.is_enough(*_bound_and_nodes(model))
+            return where == GRB.Callback.MIP and callback.should_stop(*_bound_and_nodes(model))
 
         return _optimize(model, watched, run, follow)
 

@@ -9,10 +9,10 @@ from tbds.arrays import Floats
 from tbds.run import Run
 from tbds.solvers.duality import Limits
 from tbds.solvers.lp import LARGE, Lp
-from tbds.solvers.outcome import Judge, Outcome, Request
+from tbds.solvers.outcome import Callback, Outcome, Request
 from tbds.solvers.program import NO_ROWS, Program, Rows, scale_of
-from tbds.solvers.relay import Relay
 from tbds.solvers.scaling import tamed
+from tbds.solvers.thread import SolverThread
 
 # A solver that keeps coming back with one solution holds the rows against it to be satisfied.
 # Gurobi also repeats solutions that it has been told are plainly wrong, so those get more patience.
@@ -39,9 +39,9 @@ def solve_mip(
     Only HiGHS takes a `node_limit`.
     """
     on_gurobi = run.solver == "gurobi" and not light
-    relay = Relay(run, active=_may_overrun(program, run, on_gurobi))
+    thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
     if not len(program.cost) or not (on_gurobi or program.integer.any()):
-        return relay.solve(lambda: _solve_lp(program, run)) or _LEFT_BEHIND
+        return thread.solve(lambda: _solve_lp(program, run)) or _LEFT_BEHIND
     if on_gurobi:
         from tbds.solvers.gurobi import solve
     else:
@@ -53,13 +53,13 @@ def solve_mip(
         if on_bound is not None:
             on_bound(bound / scale)
 
-    listeners = relay.callback(on_scaled_bound), on_solution and relay.callback(on_solution)
+    listeners = thread.on_caller(on_scaled_bound), on_solution and thread.on_caller(on_solution)
     request = Request(gap, light, node_limit, *listeners)
-    outcome = relay.solve(lambda: solve(scaled, run, request)) or _LEFT_BEHIND
+    outcome = thread.solve(lambda: solve(scaled, run, request)) or _LEFT_BEHIND
     return replace(outcome, bound=outcome.bound / scale)
 
 
-def branch_and_cut(program: Program, judge: Judge, run: Run) -> Outcome:
+def branch_and_cut(program: Program, callback: Callback, run: Run) -> Outcome:
     """One tree on SCIP or Gurobi. The outcome's values are those of the watched columns."""
     if run.solver == "gurobi":
         from tbds.solvers.gurobi import search
@@ -67,10 +67,10 @@ def branch_and_cut(program: Program, judge: Judge, run: Run) -> Outcome:
         from tbds.solvers.scip import search
 
     scaled, scale = _scaled(program)
-    relay = Relay(run, active=_may_overrun(program, run, run.solver == "gurobi"))
-    scaled_judge = _ScaledJudge(judge, scale, program.bounds, relay)
-    outcome = relay.solve(lambda: search(scaled, scaled_judge, run)) or _LEFT_BEHIND
-    return replace(outcome, bound=min(outcome.bound / scale, judge.cutoff))
+    thread = SolverThread(run, active=_may_overrun(program, run, run.solver == "gurobi"))
+    scaled_callback = _ScaledCallback(callback, scale, program.bounds, thread)
+    outcome = thread.solve(lambda: search(scaled, scaled_callback, run)) or _LEFT_BEHIND
+    return replace(outcome, bound=min(outcome.bound / scale, callback.cutoff))
 
 
 def _may_overrun(program: Program, run: Run, on_gurobi: bool) -> bool:
@@ -91,21 +91,21 @@ def _scaled(program: Program) -> tuple[Program, float]:
 
 
 @dataclass
-class _ScaledJudge:
-    judge: Judge
+class _ScaledCallback:
+    callback: Callback
     scale: float
     bounds: Limits
-    relay: Relay
+    thread: SolverThread
     polls: int = 0
     visits: dict[int, int] = field(default_factory=dict)
 
     @property
     def watched(self) -> int:
-        return self.judge.watched
+        return self.callback.watched
 
     @property
     def cutoff(self) -> float:
-        return self.judge.cutoff * self.scale
+        return self.callback.cutoff * self.scale
 
     def separate(self, values: Floats, objective: float) -> Rows:
         # Letting a solution stand is always sound: it can only lower the tree's bound.
@@ -113,15 +113,15 @@ class _ScaledJudge:
         self.visits[key] = self.visits.get(key, 0) + 1
         if self.visits[key] > MOST_REPEATS_IF_PLAINLY_WRONG or not np.all(np.abs(values) < 1e19):
             return NO_ROWS
-        rows = self.relay.callback(self.judge.separate)(values, objective / self.scale)
+        rows = self.thread.on_caller(self.callback.separate)(values, objective / self.scale)
         rows = tamed(rows, self.bounds)
         if self.visits[key] <= MOST_REPEATS:
             return rows
         sizes = np.maximum(rows.sizes(values), 1.0)
         return rows.take(rows.violation(values) > PLAIN_VIOLATION * sizes)
 
-    def is_enough(self, bound: float, nodes: int) -> bool:
+    def should_stop(self, bound: float, nodes: int) -> bool:
         self.polls += 1
         if nodes > 1 and self.polls % POLLS_PER_REPORT:
             return False
-        return self.relay.callback(self.judge.is_enough)(bound / self.scale, nodes)
+        return self.thread.on_caller(self.callback.should_stop)(bound / self.scale, nodes)

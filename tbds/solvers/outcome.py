@@ -22,7 +22,7 @@ def check_stop(run: Run) -> None:
 class Outcome:
     """A MIP solver's `bound` and best `values` are good to its tolerances only.
 
-    "limit" is any early end: time, nodes, Ctrl-C, or a judge that has seen enough. With a cutoff,
+    "limit" is any early end: time, nodes, Ctrl-C, or a callback that says stop. With a cutoff,
     "infeasible" means that nothing is better than it. "unbounded" may also mean infeasible.
     """
 
@@ -43,7 +43,7 @@ class Request:
     on_solution: Callable[[Floats], object] | None
 
 
-class Judge(Protocol):
+class Callback(Protocol):
     """The rows of a branch-and-cut that the solver does not know yet."""
 
     @property
@@ -57,5 +57,5 @@ class Judge(Protocol):
     def separate(self, values: Floats, objective: float) -> Rows:
         """Rows to add at an integer solution, which stands if it violates none of them."""
 
-    def is_enough(self, bound: float, nodes: int) -> bool:
+    def should_stop(self, bound: float, nodes: int) -> bool:
         """Take note of the tree's bound, and say whether the search may end."""

@@ -16,7 +16,7 @@ from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.errors import SolverError
 from tbds.run import Run
-from tbds.solvers.outcome import Judge, Outcome
+from tbds.solvers.outcome import Callback, Outcome
 from tbds.solvers.program import Program, Rows
 
 # Every reduction that argues from the rows SCIP knows is unsound while more rows may come.
@@ -43,8 +43,8 @@ _LAST = -5_000_000
 _EVENTS = SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT
 
 
-def search(program: Program, judge: Judge, run: Run) -> Outcome:
-    tree = _Tree(program, judge, run)
+def search(program: Program, callback: Callback, run: Run) -> Outcome:
+    tree = _Tree(program, callback, run)
     try:
         with _silenced_errors():
             return tree.solve()
@@ -64,8 +64,8 @@ def _silenced_errors() -> Iterator[None]:
 
 
 class _Tree:
-    def __init__(self, program: Program, judge: Judge, run: Run) -> None:
-        self.judge, self.run = judge, run
+    def __init__(self, program: Program, callback: Callback, run: Run) -> None:
+        self.callback, self.run = callback, run
         self.failure: BaseException | None = None
         self.waiting: list[Rows] = []
         self.model = model = Model()
@@ -83,13 +83,13 @@ class _Tree:
             model.addVar(vtype="I" if whole else "C", lb=_side(low), ub=_side(high), obj=cost)
             for cost, low, high, whole in columns
         ]
-        self.watched = self.variables[: judge.watched]
+        self.watched = self.variables[: callback.watched]
         self.terms = [Term(variable) for variable in self.variables]
         model.addObjoffset(program.offset)
         self.add(program.rows)
         handler = _Handler(self)
-        model.includeConshdlr(handler, "judge", "", enfopriority=_LAST, chckpriority=_LAST)
-        model.addPyCons(model.createCons(handler, "judge", separate=False, propagate=False))
+        model.includeConshdlr(handler, "callback", "", enfopriority=_LAST, chckpriority=_LAST)
+        model.addPyCons(model.createCons(handler, "callback", separate=False, propagate=False))
         model.includeEventhdlr(_Progress(self), "progress", "")
 
     def solve(self) -> Outcome:
@@ -126,13 +126,13 @@ class _Tree:
         return float(bound if abs(bound) < self.model.infinity() else bound * np.inf)
 
     def tighten_cutoff(self) -> None:
-        if self.judge.cutoff < self.model.getObjlimit():
-            self.model.setObjlimit(self.judge.cutoff)
+        if self.callback.cutoff < self.model.getObjlimit():
+            self.model.setObjlimit(self.callback.cutoff)
 
     def enforce(self) -> Any:
-        """Judge the optimum of the current node's LP."""
+        """Check the optimum of the current node's LP."""
         objective = self.model.getSolObjVal(None)
-        rows = self.judge.separate(self.values(None), objective)
+        rows = self.callback.separate(self.values(None), objective)
         self.tighten_cutoff()
         if len(rows):
             self.waiting.append(rows)
@@ -141,17 +141,17 @@ class _Tree:
                 self.add(waiting, **_CUT)
             self.waiting.clear()
             return SCIP_RESULT.CONSADDED
-        return SCIP_RESULT.CUTOFF if objective >= self.judge.cutoff else SCIP_RESULT.FEASIBLE
+        return SCIP_RESULT.CUTOFF if objective >= self.callback.cutoff else SCIP_RESULT.FEASIBLE
 
     def check(self, solution: Any) -> Any:
-        """Judge a solution from elsewhere. Rows cannot be added here, so they wait."""
-        rows = self.judge.separate(self.values(solution), self.model.getSolObjVal(solution))
+        """Check a solution from elsewhere. Rows cannot be added here, so they wait."""
+        rows = self.callback.separate(self.values(solution), self.model.getSolObjVal(solution))
         if len(rows):
             self.waiting.append(rows)
         return SCIP_RESULT.INFEASIBLE if len(rows) else SCIP_RESULT.FEASIBLE
 
     def poll(self) -> None:
-        if self.judge.is_enough(self.bound(), self.model.getNTotalNodes()):
+        if self.callback.should_stop(self.bound(), self.model.getNTotalNodes()):
             self.model.interruptSolve()
 
     def guarded(self, step: Callable[[], Any], otherwise: Any = None) -> Any:

@@ -16,7 +16,7 @@ from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.errors import SolverError
 from tbds.solvers.lp import LpSolution
-from tbds.solvers.outcome import Judge, Outcome, Stopped
+from tbds.solvers.outcome import Callback, Outcome, Stopped
 from tbds.solvers.program import Rows
 from tbds.solvers.relaxation import Relaxation
 
@@ -27,7 +27,7 @@ DIVE_SHARE = 0.25
 THINNING_NODES = 100
 
 
-class TreeJudge(Judge, Protocol):
+class TreeCallback(Callback, Protocol):
     """A MIP solver prunes by `cutoff` itself. Our tree asks."""
 
     def prunes(self, bound: float, *, last: bool = False) -> bool:
@@ -61,9 +61,9 @@ class Tree:
     """With `keep_leaves`, `leaves` ends up with every node that was not split, and its proof."""
 
     def __init__(
-        self, relaxation: Relaxation, judge: TreeJudge, *, keep_leaves: bool = False
+        self, relaxation: Relaxation, callback: TreeCallback, *, keep_leaves: bool = False
     ) -> None:
-        self._relaxation, self._judge, self._program = relaxation, judge, relaxation.program
+        self._relaxation, self._callback, self._program = relaxation, callback, relaxation.program
         self.leaves: list[Node] | None = [] if keep_leaves else None
         self._integers = np.flatnonzero(self._program.integer)
         self._width = self._integers.max(initial=-1) + 1
@@ -87,8 +87,8 @@ class Tree:
                 self._settled = min(self._settled, node.bound)
                 if self.leaves is not None:
                     self.leaves.append(node)
-            enough = self._judge.is_enough(bound, self._nodes) or self._stuck > MOST_STUCK
-            reach = bound + DIVE_SHARE * (self._judge.cutoff - bound)
+            enough = self._callback.should_stop(bound, self._nodes) or self._stuck > MOST_STUCK
+            reach = bound + DIVE_SHARE * (self._callback.cutoff - bound)
             # A dive could walk an unbounded integer for ever.
             goes_on = not (enough or node.bound > reach or dived > 2 * len(self._integers))
             dive, dived = (children.pop(), dived + 1) if children and goes_on else (None, 0)
@@ -115,8 +115,8 @@ class Tree:
 
     def _visit(self, node: Node) -> list[Node]:
         """Raise the node's bound. Returns its children, the more promising last."""
-        judge, relaxation, integers = self._judge, self._relaxation, self._integers
-        if judge.prunes(node.bound):
+        callback, relaxation, integers = self._callback, self._relaxation, self._integers
+        if callback.prunes(node.bound):
             return []
         self._nodes += 1
         lower, upper = self.box(node)
@@ -131,7 +131,7 @@ class Tree:
             self._adopt(node, solution)
             if first:
                 self._learn(node, before)
-            if judge.prunes(node.bound):
+            if callback.prunes(node.bound):
                 return []
             if solution.status != "optimal":
                 solution = None
@@ -143,11 +143,11 @@ class Tree:
             if fractions.max(initial=0) > tolerances.SOLVER_FEASIBILITY:
                 break
             if not np.array_equal(values, previous):
-                previous, rows = values, judge.separate(values[: judge.watched], node.bound)
+                previous, rows = values, callback.separate(values[: callback.watched], node.bound)
                 if len(rows):
                     relaxation.add(rows)
                     continue
-            if judge.prunes(node.bound, last=True):
+            if callback.prunes(node.bound, last=True):
                 return []
             if cold:
                 break
@@ -165,7 +165,7 @@ class Tree:
                 node.proof = Proof(rows, solution.duals[used], refutes)
 
     def _learn(self, node: Node, before: float) -> None:
-        gain = min(node.bound, self._judge.cutoff) - before
+        gain = min(node.bound, self._callback.cutoff) - before
         if node.parent is not None and 0 <= gain < math.inf:
             self._gains[int(node.up), node.column] += gain / node.step
             self._trials[int(node.up), node.column] += 1

@@ -12,7 +12,7 @@ import tbds_reference as oracle
 from tbds import tolerances
 from tbds.agreement import Agreement, agreement_for
 from tbds.arrays import Floats
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.errors import LicenceError
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance

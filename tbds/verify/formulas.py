@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.comparing import show

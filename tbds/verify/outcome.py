@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from tbds.benders.cut import CUT_KINDS, Cut
+from tbds.benders.cuts import CUT_KINDS, Cut
 from tbds.problem import TwoStageProblem
 from tbds.result import Progress, Result, Status
 from tbds.verify.signals import NoAnswer

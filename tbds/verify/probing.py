@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.cut import Cut
-from tbds.benders.rules import Aggregate, Setting
-from tbds.benders.scenarios import ArtificialScenario, combine, families
+from tbds.benders.artificial import combine, families
+from tbds.benders.cuts import Cut
+from tbds.benders.rules import Aggregate, ArtificialScenario, Setting
 from tbds.benders.variants import Variant
 from tbds.errors import UnsupportedError
 from tbds.problem import TwoStageProblem

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.case import Case

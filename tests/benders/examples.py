@@ -18,7 +18,7 @@ METHODS = [*VARIANTS, "extensive", "grouped"]
 def solve(problem, method, **options):
     """`tbds.solve`, which also takes the decomposition that `auto` keeps for large problems."""
     if method == "grouped":
-        with mock.patch.object(methods, "is_quick_whole", return_value=False):
+        with mock.patch.object(methods, "suits_extensive_form", return_value=False):
             return tbds.solve(problem, "auto", **options)
     return tbds.solve(problem, method, **options)
 

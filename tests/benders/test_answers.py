@@ -8,7 +8,7 @@ import pytest
 import tbds
 from tbds import Row
 from tbds.benders import candidate_at
-from tbds.benders.units import Units
+from tbds.benders.presolve import Units
 from tbds.verify.toy import toy
 from tests.benders.examples import METHODS, SOLVERS, distances, newsvendor, program, solve
 

@@ -14,12 +14,7 @@ from tbds.benders import (
     families,
     setting_for,
 )
-from tbds.benders.clustering import (
-    clustering_error,
-    error_terms,
-    exact_clustering,
-    local_clustering,
-)
+from tbds.benders.retention import clustering_error, error_terms, exact_clustering, local_clustering
 from tbds.run import Run
 from tests.benders.examples import distances, program
 

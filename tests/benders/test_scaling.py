@@ -10,7 +10,7 @@ import pytest
 
 import tbds
 from tbds import UnsupportedError
-from tbds.benders import VARIANTS, engine, extensive
+from tbds.benders import VARIANTS, branch_and_cut, extensive
 from tbds.check import check_result
 from tbds.solvers import Outcome, highs_mip, scip
 from tbds.solvers.scaling import is_well_scaled
@@ -183,7 +183,7 @@ def test_a_mip_too_hard_for_our_tree_is_tightened_for_a_solver(periods, extreme)
 
 def test_a_master_is_tightened_for_a_solver_too(monkeypatch):
     optimum, search = tbds.solve(lot_sizing(6), gap=0).objective, mock.Mock(wraps=scip.search)
-    monkeypatch.setattr(engine, "FIRST_NODES", 20)
+    monkeypatch.setattr(branch_and_cut, "FIRST_NODES", 20)
     monkeypatch.setattr(scip, "search", search)
     assert_proves(tbds.solve(lot_sizing(6, big_m=1e7), "BD"), optimum)
     assert np.abs(search.call_args.args[0].rows.values).max() < 1e4

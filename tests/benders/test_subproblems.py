@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from tbds.benders.dual_pool import DualPool
+from tbds.benders.grouped import DualPool
 from tbds.benders.scenarios import shares_duals
 from tbds.benders.subproblems import Subproblems
 from tbds.run import Run

@@ -80,10 +80,10 @@ def test_python_exits_though_a_solver_hangs():
 import threading
 from tbds import limits
 from tbds.run import Run
-from tbds.solvers.relay import Relay
+from tbds.solvers.thread import SolverThread
 
 limits.EXIT_GRACE_SECONDS = 0
-print(Relay(Run(time_limit=0), active=True).solve(threading.Event().wait))
+print(SolverThread(Run(time_limit=0), active=True).solve(threading.Event().wait))
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
     assert (ended.returncode, ended.stdout.strip(), ended.stderr) == (0, b"None", b"")

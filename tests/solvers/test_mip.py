@@ -36,7 +36,7 @@ class HiddenRows:
     def separate(self, values, objective):
         return self.rows.take(self.rows.violation(values) > 1e-6)
 
-    def is_enough(self, bound, nodes):
+    def should_stop(self, bound, nodes):
         self.bounds.append(bound)
         return False
 
@@ -54,19 +54,19 @@ def test_a_mip_equals_enumeration(seed, solver):
 @pytest.mark.parametrize("seed", range(5))
 def test_no_reduction_argues_from_the_known_rows_alone(seed, solver):
     cost, rows, optimum = knapsacks(seed)
-    judge = HiddenRows(rows)
+    callback = HiddenRows(rows)
     known = rows.take(np.arange(4) < seed % 2)
-    outcome = branch_and_cut(binary_program(cost, known), judge, Run(solver=solver))
+    outcome = branch_and_cut(binary_program(cost, known), callback, Run(solver=solver))
     assert [outcome.bound, 7 + cost @ outcome.values] == pytest.approx([optimum] * 2)
-    assert max(judge.bounds, default=optimum) <= optimum + 1e-6
+    assert max(callback.bounds, default=optimum) <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("offset", [-3.5, 0.5])
 def test_a_cutoff_is_a_bound_only_if_nothing_beats_it(offset, solver):
     cost, rows, optimum = knapsacks(0)
-    judge = HiddenRows(rows, cutoff=optimum + offset)
-    outcome = branch_and_cut(binary_program(cost, rows), judge, Run(solver=solver))
+    callback = HiddenRows(rows, cutoff=optimum + offset)
+    outcome = branch_and_cut(binary_program(cost, rows), callback, Run(solver=solver))
     assert outcome.bound == pytest.approx(optimum + min(offset, 0))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tbds import FirstStage, SecondStage, TourInstance, TwoStageProblem
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.verify import Subject
 from tbds.verify.case import Case
 from tbds.verify.checks import select

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders import opportunity
+from tbds.benders import retention
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.instance import TourInstance
@@ -24,7 +24,7 @@ def best_alone(formulation: Formulation, run: Run, scenario: int) -> Floats | No
     )
     inner = Run(
         time_limit=run.time_limit,
-        gap=opportunity.GAP,
+        gap=retention.GAP,
         threads=1,
         seed=run.seed,
         interrupted=run.interrupted,

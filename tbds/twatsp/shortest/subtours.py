@@ -23,21 +23,21 @@ def shortest_over(
     symmetric = nodes > 2 and np.array_equal(distance, distance.T)
     # A symmetric tour is as short either way round, so its edges are useful in both directions.
     arcs = np.triu(useful & useful.T) if symmetric else useful
-    judge = _Judge(distance, arcs, symmetric, cutoff, run, on_bound)
-    origin, destination = judge.origin, judge.destination
+    callback = _SubtourCallback(distance, arcs, symmetric, cutoff, run, on_bound)
+    origin, destination = callback.origin, callback.destination
     if len(origin) < nodes:
         return None, cutoff
     ends = np.concatenate([origin, destination if symmetric else destination + nodes])
     degree = np.full(nodes, 2.0) if symmetric else np.ones(2 * nodes)
     columns, ones = np.tile(np.arange(len(origin)), 2), np.ones(len(origin))
     degrees = Rows.from_entries(ends, columns, np.ones(len(ends)), degree, degree)
-    rows = Rows.join([degrees, judge.rows_against(subtours)])
+    rows = Rows.join([degrees, callback.rows_against(subtours)])
     program = Program(distance[origin, destination], 0 * ones, ones, ones > 0, rows)
-    bound = branch_and_cut(program, judge, run).bound
-    return judge.route, min(bound, judge.cutoff)
+    bound = branch_and_cut(program, callback, run).bound
+    return callback.route, min(bound, callback.cutoff)
 
 
-class _Judge:
+class _SubtourCallback:
     def __init__(
         self,
         distance: Floats,
@@ -78,6 +78,6 @@ class _Judge:
             self.route, self.cutoff = route, length - self._run.slack(length) / 2
         return self.rows_against([])
 
-    def is_enough(self, bound: float, nodes: int) -> bool:
+    def should_stop(self, bound: float, nodes: int) -> bool:
         self._on_bound(min(bound, self.cutoff))
         return self._run.stop_reason() is not None

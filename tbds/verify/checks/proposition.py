@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 import tbds_reference as oracle
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.case import optimise
 from tbds.verify.checks.check import Tally, check

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import tbds_reference as oracle
-from tbds.benders.scenarios import ArtificialScenario
+from tbds.benders.rules import ArtificialScenario
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.verify.checks.answers import require_optimum
 from tbds.verify.checks.check import Tally, check

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from tbds.benders.rules import Setting
-from tbds.benders.scenarios import ArtificialScenario, combine, families
+from tbds.benders.artificial import combine, families
+from tbds.benders.rules import ArtificialScenario, Setting
 from tbds.problem import Matrix, TwoStageProblem
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.benders.rules import Candidate
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.benders import candidate_at
-from tbds.benders.cut import Cut
+from tbds.benders.cuts import Cut
 from tbds.errors import UnsupportedError
 from tbds.problem import TwoStageProblem
 from tbds.result import Progress

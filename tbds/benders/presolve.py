@@ -1,6 +1,8 @@
-"""Measure continuous variables in other units where a model's own are extreme.
+"""Tighten a fixed-charge recourse before it is decomposed, as a MIP solver's presolve would.
 
-Solver tolerances are absolute. To them, a cost of 1e-9 per byte is no cost at all.
+A row Σ g_j z_j ≤ C x with binary x switches every z_j off, but a tiny x already lets one of them
+through. Where some optimum has z_j ≤ u, the row z_j ≤ u x says so. It changes no Q_ω at integer x.
+A solver finds such cuts in the extensive form, but cannot see into a subproblem.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,18 +14,107 @@ import numpy as np
 from scipy import sparse
 
 from tbds.arrays import Bools, Floats, set_fields
-from tbds.benders.cut import Cut
-from tbds.benders.duality import MATRICES_SAMPLED
-from tbds.benders.scenarios import stored
-from tbds.problem import LazyRows, Matrix, Row, TwoStageProblem
+from tbds.benders.cuts import Cut
+from tbds.benders.scenarios import MATRICES_SAMPLED, entry_rows, stored
+from tbds.problem import LazyRows, Matrix, Row, SecondStage, TwoStageProblem
 from tbds.result import Result
 from tbds.solvers import Rows, power_of_two
 from tbds.solvers.duality import FAR
+
+MOST_ENTRIES = 2_000_000
+"""Scenarios × recourse entries. Each scenario may need a technology matrix of its own."""
+# A larger u is valid too, and keeps the new rows well scaled.
+SMALLEST_SHARE = 1e-4
 
 EXTREME = 2.0**16
 SWEEPS = 30
 # A larger unit loosens the solvers' tolerances. It stops where it would take an amount below this.
 SMALLEST_AMOUNT = 1e4
+
+
+def with_switch_rows(problem: TwoStageProblem) -> TwoStageProblem | None:
+    """None if there is nothing to tighten."""
+    first, second = problem.first, problem.second
+    binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
+    technology, recourse = second.technology[0], second.recourse[0]
+    if (
+        not binary.any()
+        or second.integer.any()
+        or second.scenarios * (recourse.nnz + technology.nnz) > MOST_ENTRIES
+        or any(matrix is not technology for matrix in second.technology)
+        or any(matrix is not recourse for matrix in second.recourse)
+    ):
+        return None
+    rows = _Rows(problem)
+    lone = np.flatnonzero(np.diff(rows.technology.indptr) == 1)
+    switch, capacity = np.zeros(rows.count, np.int64), np.zeros(rows.count)
+    switch[lone] = rows.technology.indices[rows.technology.indptr[lone]]
+    capacity[lone] = -rows.technology.data[rows.technology.indptr[lone]]
+    switching = rows.packing & binary[switch] & (capacity > 0) & (rows.side <= 0).all(axis=0)
+    at = np.flatnonzero(switching[rows.row])
+    if not len(at):
+        return None
+    allowed = capacity[rows.row[at]] / rows.value[at]
+    needed = _largest_needed(problem, rows)[:, rows.column[at]]
+    needed = np.clip(needed, SMALLEST_SHARE * allowed, allowed)
+    tighter = (needed < allowed).any(axis=0)
+    if not tighter.any():
+        return None
+    at, needed = at[tighter], needed[:, tighter]
+    count, starts = len(at), np.arange(len(at) + 1)
+    amounts = Matrix((np.ones(count), rows.column[at], starts), (count, second.size))
+    limits = (Matrix((-u, switch[rows.row[at]], starts), (count, first.size)) for u in needed)
+    tightened = SecondStage(
+        cost=second.cost,
+        lower=second.lower,
+        upper=second.upper,
+        names=second.names,
+        technology=[sparse.vstack([technology, block]) for block in limits],
+        recourse=sparse.vstack([recourse, amounts]),
+        row_lower=np.pad(second.row_lower, ((0, 0), (0, count)), constant_values=-np.inf),
+        row_upper=np.pad(second.row_upper, ((0, 0), (0, count))),
+        probability=np.full(second.scenarios, 1 / second.scenarios),
+    )
+    # Set afterwards, so that rounded probabilities are not warned of twice.
+    set_fields(tightened, probability=second.probability)
+    return replace(problem, second=tightened)
+
+
+class _Rows:
+    """The recourse's rows, each as technology v + Σ value z ≤ side; entries are listed flat."""
+
+    def __init__(self, problem: TwoStageProblem) -> None:
+        second = problem.second
+        sides = np.hstack([second.row_upper, -second.row_lower])
+        kept = np.flatnonzero(np.isfinite(sides).any(axis=0))
+        self.technology, recourse = (
+            sparse.vstack([matrix, -matrix], format="csr")[kept]
+            for matrix in (second.technology[0], second.recourse[0])
+        )
+        self.count, self.side = len(kept), sides[:, kept]
+        self.row, self.column, self.value = entry_rows(recourse), recourse.indices, recourse.data
+        signed = stored(second.lower).min(axis=0)[self.column] >= 0
+        self.packing = self._holds_in_row(signed & (self.value > 0))
+        self.covering = self._holds_in_row(signed & (self.value < 0))
+        self.is_pure = np.diff(self.technology.indptr) == 0
+
+    def _holds_in_row(self, entries: Bools) -> Bools:
+        return np.asarray(np.bincount(self.row[~entries], minlength=self.count) == 0)
+
+
+def _largest_needed(problem: TwoStageProblem, rows: _Rows) -> Floats:
+    """Per scenario and variable, a limit that one optimum meets for all variables at once."""
+    second = problem.second
+    alone = (rows.side[:, rows.row] / rows.value).T
+    # What only serves demands, at a cost, need not exceed the largest of them.
+    serving = (rows.covering & rows.is_pure)[rows.row]
+    demand = np.array(second.lower.T)
+    np.maximum.at(demand, rows.column[serving], alone[serving])
+    demand[rows.column[~serving & (rows.value < 0)]] = np.inf
+    demand[(second.cost > 0 if problem.maximize else second.cost < 0).T] = np.inf
+    largest, capping = np.minimum(demand, second.upper.T), (rows.packing & rows.is_pure)[rows.row]
+    np.minimum.at(largest, rows.column[capping], alone[capping])
+    return np.asarray(largest.T)
 
 
 class Units:

@@ -23,7 +23,7 @@ POLL_SECONDS = 0.05
 _NAME = "tbds solver"
 
 
-class Relay:
+class SolverThread:
     """Callbacks are handed back to the caller's thread. Unless `active`, all runs on that one."""
 
     def __init__(self, run: Run, *, active: bool) -> None:
@@ -55,8 +55,8 @@ class Relay:
             self._left.set()
         return answer.result()
 
-    def callback(self, function: Callable[P, T]) -> Callable[P, T]:
-        def relayed(*arguments: P.args, **keywords: P.kwargs) -> T:
+    def on_caller(self, function: Callable[P, T]) -> Callable[P, T]:
+        def handed_back(*arguments: P.args, **keywords: P.kwargs) -> T:
             answer: Future[T] = Future()
             self._calls.put(lambda: _settle(answer, lambda: function(*arguments, **keywords)))
             while not self._left.is_set():
@@ -64,7 +64,7 @@ class Relay:
                     return answer.result()
             raise Stopped
 
-        return relayed if self._active else function
+        return handed_back if self._active else function
 
 
 @atexit.register

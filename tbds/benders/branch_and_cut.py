@@ -1,22 +1,21 @@
 """Algorithm 1: a cut loop at the root, then one tree that cuts at its candidate incumbents."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.aggregated import cuts_from_whole
-from tbds.benders.bounds import Bounds
-from tbds.benders.conclusion import Unbounded
-from tbds.benders.cut import Cut
+from tbds.benders.aggregated import cuts_from_duals
+from tbds.benders.bounds import Bounds, Unbounded
+from tbds.benders.cuts import Cut
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.judging import FIRST_NODES, BoundsJudge, finish
 from tbds.benders.master import Master
+from tbds.benders.scenarios import extensive_form
 from tbds.benders.subproblems import Subproblems
-from tbds.benders.whole import whole_program
 from tbds.errors import SolverError
-from tbds.solvers import Lp, Program, Relaxation, Rows, branch_and_cut, check_stop
+from tbds.solvers import NO_ROWS, Lp, Program, Relaxation, Rows, Tree, branch_and_cut, check_stop
 from tbds.solvers.scaling import are_gentle, is_well_scaled, tamed, within_reach
 from tbds.solvers.tightening import made_well_scaled
 
@@ -26,6 +25,12 @@ STALL_SHARE = 1e-4
 # An unbounded master is cut at its optimum in a box, which grows by this factor each time.
 BOXES = 8
 BOX_GROWTH = 4.0
+
+Separate = Callable[[Floats, float], Rows]
+"""Rows that the leading columns of an integer solution violate. Also prices and offers it."""
+
+FIRST_NODES = 300
+"""Our tree's first try on a badly scaled model, before it is tightened for a MIP solver."""
 
 
 class Separator(Protocol):
@@ -68,7 +73,7 @@ class Engine:
         point = self.first.rounded(values) if integral else self.first.clipped(values)
         rows = self.first.violated_lazy_rows(point)
         if not len(rows):
-            self.bounds.tally.iterations += 1
+            self.bounds.counters.iterations += 1
             rows = self._separator(point, values[: self.master.watched], objective)
         return rows
 
@@ -104,7 +109,7 @@ class Engine:
     def _cut_from_whole(self) -> bool:
         """The duals of the LP relaxation over all scenarios bound the master, if anything does."""
         problem, first = self.bounds.problem, self.first
-        program = whole_program(problem, first, problem.first.cost, self._run, problem.constant)
+        program = extensive_form(problem, first, problem.first.cost, self._run, problem.constant)
         solution = Lp(program.with_rows(first.lazy), self._run, "the LP relaxation").solve()
         if solution.status == "unbounded":
             raise Unbounded("the LP relaxation")
@@ -112,7 +117,7 @@ class Engine:
             return False
         self.bounds.prove(solution.bound)
         point = first.clipped(solution.values)
-        cuts = cuts_from_whole(self._subproblems, solution, point, "standard")
+        cuts = cuts_from_duals(self._subproblems, solution, point, "standard")
         self._relaxation.add(Rows.join([self._separator.adopt(cuts), first.lazy]))
         return True
 
@@ -170,14 +175,14 @@ class Engine:
             self._relaxation.add(rows := self._separate(values, objective))
             return rows
 
-        judge = BoundsJudge(bounds, self.master.watched, separate, bounds.claim)
+        callback = BoundsCallback(bounds, self.master.watched, separate, bounds.claim)
         try:
             model = program.with_rows(tamed(cuts, program.bounds))
-            outcome = branch_and_cut(within_reach(model, self._run), judge, self._run)
+            outcome = branch_and_cut(within_reach(model, self._run), callback, self._run)
         except SolverError:
             bounds.distrust()
             return
-        judge.is_enough(outcome.bound, outcome.nodes)
+        callback.should_stop(outcome.bound, outcome.nodes)
         if outcome.values is not None and not bounds.is_settled:
             self._price(outcome.values)
 
@@ -197,3 +202,56 @@ def _has_stalled(history: list[float]) -> bool:
     if len(history) <= STALL_ROUNDS:
         return False
     return history[-1] - history[-1 - STALL_ROUNDS] <= STALL_SHARE * abs(history[-1])
+
+
+class BoundsCallback:
+    """`note` takes the tree's bounds: `Bounds.claim` a MIP solver's, `Bounds.prove` ours."""
+
+    def __init__(
+        self,
+        bounds: Bounds,
+        watched: int,
+        separate: Separate,
+        note: Callable[[float], None],
+        most_nodes: float = math.inf,
+    ) -> None:
+        self._bounds, self._separate, self._note = bounds, separate, note
+        self.watched, self.nodes, self._most_nodes = watched, 0, most_nodes
+
+    @property
+    def cutoff(self) -> float:
+        return self._bounds.objective
+
+    def separate(self, values: Floats, objective: float) -> Rows:
+        if self.prunes(objective):
+            return NO_ROWS
+        check_stop(self._bounds.run)
+        return self._separate(values, objective)
+
+    def prunes(self, bound: float, *, last: bool = False) -> bool:
+        return self._bounds.closed_by(bound, last=last)
+
+    def should_stop(self, bound: float, nodes: int) -> bool:
+        bounds = self._bounds
+        if nodes > 1:
+            bounds.end_root()
+        bounds.counters.nodes += max(nodes - self.nodes, 0)
+        self.nodes = max(nodes, self.nodes)
+        self._note(min(bound, self.cutoff))
+        stopped = bounds.run.stop_reason() is not None or nodes >= self._most_nodes
+        return stopped or self.prunes(max(bound, bounds.bound))
+
+
+def finish(
+    bounds: Bounds,
+    relaxation: Relaxation,
+    watched: int,
+    separate: Separate,
+    most_nodes: float = math.inf,
+) -> None:
+    """Prove what is still open in our own tree."""
+    if not bounds.is_settled:
+        check_stop(bounds.run)
+        callback = BoundsCallback(bounds, watched, separate, bounds.prove, most_nodes)
+        outcome = Tree(relaxation, callback).search()
+        callback.should_stop(outcome.bound, outcome.nodes)

@@ -7,22 +7,25 @@ from functools import partial
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.bounds import Bounds
+from tbds.benders.bounds import Bounds, conclude
+from tbds.benders.branch_and_cut import Engine
 from tbds.benders.candidate import MasterPoint, Workshop
-from tbds.benders.conclusion import conclude
-from tbds.benders.cut import Cut
-from tbds.benders.engine import Engine
+from tbds.benders.cuts import Cut
 from tbds.benders.extensive import last_resort
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.floors import recourse_floors
-from tbds.benders.master import Master
-from tbds.benders.opportunity import Planner, opportunity_costs
-from tbds.benders.rules import CutRule, Setting
+from tbds.benders.master import Master, recourse_floors
+from tbds.benders.presolve import with_switch_rows
+from tbds.benders.retention import Planner, opportunity_costs
+from tbds.benders.rules import (
+    CutRule,
+    Setting,
+    require_continuous_recourse,
+    vetted_artificial,
+    vetted_cuts,
+)
 from tbds.benders.scenarios import scenario_indices
 from tbds.benders.subproblems import Subproblems
-from tbds.benders.switches import with_switch_rows
 from tbds.benders.variants import BD, Variant, has_custom_cuts
-from tbds.benders.vetting import require_continuous_recourse, vetted_artificial, vetted_cuts
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
@@ -67,12 +70,12 @@ def _solve(
     tightened: bool = False,
 ) -> None:
     problem, count = bounds.problem, bounds.problem.second.scenarios
-    first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.tally)
+    first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.counters)
     bounds.checked = not has_custom_cuts(variant)
     retained: tuple[int, ...] = ()
     artificial = []
     if variant.retention or variant.artificial:
-        with bounds.tally.timing("retention"):
+        with bounds.counters.timing("retention"):
             setting = make_setting(first, subproblems, planner)
             if variant.retention:
                 chosen = scenario_indices(variant.retention(setting), count, "the retention rule")
@@ -144,6 +147,6 @@ class _RuleSeparator:
 
     def _announce(self, cuts: Iterable[Cut]) -> None:
         for cut in cuts:
-            self._bounds.tally.cuts[cut.kind] += 1
+            self._bounds.counters.cuts[cut.kind] += 1
             if self._on_cut is not None:
                 self._on_cut(cut)
