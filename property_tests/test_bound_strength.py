@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 
 from property_tests.routes import sampled_tours
-from tbds.twatsp.search.appraisal import Appraiser
-from tbds.twatsp.search.roads import lay_out
+from tbds.twatsp.search.data import lay_out
+from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.windows import best_windows
 
 
@@ -16,5 +16,5 @@ from tbds.twatsp.windows import best_windows
 def test_the_repaired_flow_nearly_reaches_a_routes_cost(instance):
     instance = replace(instance, reading="corrected")  # the flow leaves out the printed overtime
     route = tuple(range(1, instance.customers + 1))
-    bound = Appraiser(lay_out(instance, route)).bound(route, np.inf, 200)
+    bound = RouteBound(lay_out(instance, route)).bound(route, np.inf, 200)
     assert bound == pytest.approx(best_windows(instance, route).costs.total, rel=2e-3)

@@ -11,8 +11,8 @@ from tbds.benders import VARIANTS, methods
 from tbds.run import FORMULATIONS, SOLVERS
 from tbds.verify.case import Case
 from tbds.verify.checks import select
+from tbds.verify.failures import NothingToCheck, Undecided, Violation
 from tbds.verify.formulas import formulas
-from tbds.verify.signals import NothingToCheck, Undecided, Violation
 from tbds.verify.strategies import programs, realistic_programs, realistic_tours, tours
 from tbds.verify.subject import Method, Subject
 from tbds.verify.trial import Trial

@@ -14,11 +14,10 @@ from scipy.optimize import linprog
 
 from property_tests.routes import any_route, any_tours, at_most, route_costs, sampled_tours
 from property_tests.sizes import examples
-from tbds.twatsp.search.appraisal import Appraiser
-from tbds.twatsp.search.ascent import DENSITY, new_chain, repair
-from tbds.twatsp.search.node import OPEN, bound_node, new_path, new_scratch
-from tbds.twatsp.search.roads import SWING_LEVELS, lay_out
-from tbds.twatsp.search.tree import EXHAUSTED, ROUTE, Subtree
+from tbds.twatsp.search.data import SWING_LEVELS, lay_out
+from tbds.twatsp.search.flow_bound import DENSITY, RouteBound, new_chain, repair
+from tbds.twatsp.search.head_bound import OPEN, bound_node, new_path, new_scratch
+from tbds.twatsp.search.tree import FINISHED, ROUTE, Subtree
 from tbds.twatsp.shortest.arborescence import new_graph, tour_bound
 
 seeds = st.integers(0, 999).map(np.random.default_rng)
@@ -95,7 +94,7 @@ def test_the_tree_hands_out_each_route_below_the_cutoff_once(instance, random, d
             assert subtree.route() not in found
             found.add(subtree.route())
             del unseen[subtree.route()]
-        if event == EXHAUSTED:
+        if event == FINISHED:
             subtrees.remove(subtree)
             settled.append(subtree.bound())
         elif random.random() < splitting and (part := subtree.split(cutoff)):
@@ -114,7 +113,7 @@ def test_swapping_twins_changes_no_cost(instance):
 
 @given(any_tours(4))
 def test_no_appraisal_exceeds_the_cost(instance):
-    appraiser = Appraiser(roads_of(instance))
+    appraiser = RouteBound(roads_of(instance))
     for rounds, (route, cost) in enumerate(route_costs(instance).items()):
         assert at_most(appraiser.bound(route, np.inf, 1 + rounds), cost)
 

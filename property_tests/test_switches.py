@@ -14,7 +14,7 @@ from tbds.benders import VARIANTS, evaluate_first_stage
 from tbds.benders.presolve import with_switch_rows
 from tbds.verify.case import Case
 from tbds.verify.checks import select
-from tbds.verify.signals import NothingToCheck
+from tbds.verify.failures import NothingToCheck
 from tbds.verify.subject import Method, Subject
 from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess

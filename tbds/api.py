@@ -98,8 +98,7 @@ def _solve_tour(
 
         return replace(search(instance, run), method="search")
     from tbds.twatsp.formulations import formulate
-    from tbds.twatsp.formulations.answer import tour_result
-    from tbds.twatsp.formulations.planner import best_alone
+    from tbds.twatsp.formulations.answer import best_alone, tour_result
 
     model = formulate(instance, formulation)
     result = _solve_program(model.problem, method, run, on_cut, partial(best_alone, model, run))

@@ -8,8 +8,7 @@ from matplotlib.image import imread
 import tbds
 from tbds import InputWarning, Progress, Result, Statistics
 from tbds.plots import save_plot
-from tbds.plots.figure import draw
-from tbds.plots.route import layout
+from tbds.plots.figure import draw, layout
 from tbds.twatsp.sampling import euclidean, random_points
 from tests.analysis.helpers import plan, stock, two_stops
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from benchmarks.programs.tables import TABLES, Bench
-from tbds.report.markdown import markdown_table
+from tbds.report.writing import markdown_table
 
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 

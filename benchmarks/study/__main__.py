@@ -11,9 +11,8 @@ from tbds import TbdsError
 from tbds.campaign import check_rows, run_campaign
 from tbds.campaign.reporting import campaign_report, describe
 from tbds.cli.bench import show_row
-from tbds.report.markdown import markdown
-from tbds.report.model import Report, refuted
-from tbds.report.writing import write_report
+from tbds.report.model import Document, refuted
+from tbds.report.writing import markdown, write_report
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -44,7 +43,7 @@ def main(
 
 def run_part(
     name: str, grid: Grid, data: Path, out: Path, workers: int = 1, scheduler: str | None = None
-) -> Report:
+) -> Document:
     """Leaves NAME.jsonl (the rows), NAME.md (the study's tables) and NAME.html in `out`."""
     part = PARTS[name]
     cases = write_cases(grid, part.suites, data, out / "cases")
@@ -60,7 +59,7 @@ def run_part(
     findings, title = check_rows(rows), f"Study: {name}"
     minutes = sum(row.cpu_seconds or 0 for row in rows) / 60
     summary = f"{describe(rows, 0)} Limit {grid.time_limit:g} s; {minutes:.1f} CPU minutes in all."
-    report = Report(
+    report = Document(
         title=title, summary=[summary], findings=findings, tables=part.tables(rows, cases)
     )
     write_report(report, out / f"{name}.md")

@@ -10,7 +10,7 @@ from tbds.agreement import Agreement
 from tbds.analysis import gain_over_shortest_tour
 from tbds.audit.paper import paper_entries
 from tbds.campaign import CampaignRow
-from tbds.campaign.tables import figure, solved, split
+from tbds.campaign.reporting import figure, solved, split
 from tbds.report.model import MISSING, Table
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from benchmarks.study.cases import Case
 from tbds.campaign import CampaignRow
-from tbds.campaign.tables import figure, split
+from tbds.campaign.reporting import figure, split
 from tbds.report.model import Table
 from tbds.run import FORMULATIONS
 

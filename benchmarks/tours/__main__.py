@@ -9,7 +9,7 @@ import click
 import tbds
 from benchmarks.tours.bench import Bench
 from benchmarks.tours.tables import ON_PUBLIC_FILES, TABLES
-from tbds.report.markdown import markdown_table
+from tbds.report.writing import markdown_table
 
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from tbds.agreement import agreement_for
-from tbds.analysis.certainty import sense
-from tbds.analysis.decisions import price, solve_part
 from tbds.analysis.estimates import Estimate, estimate_mean, require_confidence
+from tbds.analysis.problems import price, sense, solve_part
 from tbds.analysis.scenarios import as_source, require_replications, sample_seeds
 from tbds.errors import InputError, SolverError
 from tbds.formats import Source

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from tbds.analysis import values
-from tbds.analysis.certainty import probability
-from tbds.analysis.decisions import price, solve_part
 from tbds.analysis.estimates import Estimate, require_confidence
 from tbds.analysis.gap import GapEstimate, estimate_gap
+from tbds.analysis.problems import price, probability, solve_part
 from tbds.analysis.scenarios import require_replications
 from tbds.errors import InputError
 from tbds.formats import Source

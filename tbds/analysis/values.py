@@ -7,9 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tbds.analysis.certainty import mean_scenario, one_scenario, probability, sense
-from tbds.analysis.decisions import price, solve_part
 from tbds.analysis.estimates import Estimate, estimate_mean, require_confidence
+from tbds.analysis.problems import (
+    mean_scenario,
+    one_scenario,
+    price,
+    probability,
+    sense,
+    solve_part,
+)
 from tbds.analysis.scenarios import require_replications, sample_seeds
 from tbds.errors import InputError
 from tbds.formats import Source

@@ -7,7 +7,7 @@ from typing import Any
 
 from tbds.agreement import Agreement
 from tbds.arrays import frozen_floats
-from tbds.audit.figure import Figure
+from tbds.audit.entry import Figure
 from tbds.errors import InputError
 from tbds.formats import results
 from tbds.formats.files import FilePath, located, read_text

@@ -1,12 +1,46 @@
-"""One row of a published table: what one method achieved on one instance or group."""
+"""Published figures: a printed number stands for every value that rounds to it."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
-from tbds.audit.figure import Figure
+from tbds.agreement import PLAIN_NUMBERS, Agreement
+from tbds.errors import InputError
+
+# Products and quotients of figures then stay finite.
+_LARGEST_EXPONENT = 100
 
 
 @dataclass(frozen=True)
-class Bounds:
+class Figure:
+    low: float
+    high: float
+    text: str
+
+    @classmethod
+    def exact(cls, value: float) -> "Figure":
+        return cls(value, value, f"{value:.10g}")
+
+    @classmethod
+    def rounded(cls, name: str, printed: Decimal) -> "Figure":
+        """4.20 is anything from 4.195 to 4.205."""
+        if abs(printed.adjusted()) > _LARGEST_EXPONENT:
+            raise InputError(f"{name} is out of range: {printed:.3e}")
+        half = float(Decimal((0, (5,), int(printed.as_tuple().exponent) - 1)))
+        return cls(float(printed) - half, float(printed) + half, str(printed))
+
+    def __str__(self) -> str:
+        return self.text
+
+    def signed(self, sense: float) -> "Figure":
+        """The range times ±1, still shown as it was printed."""
+        return self if sense > 0 else Figure(-self.high, -self.low, self.text)
+
+    def meets(self, low: float, high: float, same: Agreement = PLAIN_NUMBERS) -> bool:
+        return not (same.exceeds(self.low, high) or same.exceeds(low, self.high))
+
+
+@dataclass(frozen=True)
+class PrintedBounds:
     """A pair of bounds and their gap in percent, at the end of the solve or at the root."""
 
     lower: Figure | None = None
@@ -25,8 +59,8 @@ class Entry:
     solved_percent: Figure | None = None
     time: Figure | None = None
     time_limit: Figure | None = None
-    final: Bounds = Bounds()
-    root: Bounds = Bounds()
+    final: PrintedBounds = PrintedBounds()
+    root: PrintedBounds = PrintedBounds()
     gap_formula: str | None = None
     gap_tolerance: float | None = None
     """The gap, in percent, at which the authors call an instance solved."""
@@ -44,6 +78,6 @@ class Entry:
         return self.group, self.instances
 
     @property
-    def stages(self) -> dict[str, Bounds]:
+    def stages(self) -> dict[str, PrintedBounds]:
         """By the word that goes before "gap" or "bound" in a message."""
         return {"": self.final, "root ": self.root}

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tbds.agreement import PLAIN_NUMBERS, Agreement
-from tbds.audit.entry import Entry
-from tbds.audit.figure import Figure
+from tbds.audit.entry import Entry, Figure
 from tbds.report.model import Finding
 
 FORMULAS = {

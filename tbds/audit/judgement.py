@@ -4,20 +4,112 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from tbds.agreement import Agreement
+from tbds.agreement import Agreement, agreement_for
 from tbds.audit.claim import Claim
-from tbds.audit.examination import Examination
-from tbds.audit.figure import Figure
+from tbds.audit.completion import cheapest_completion, cheapest_windows
+from tbds.audit.entry import Figure
+from tbds.audit.recosting import recost_first_stage, recost_plan
+from tbds.audit.tour_cost import exact_costs, route_violations, window_violations
+from tbds.errors import InputError
+from tbds.formats.files import quoted
+from tbds.problem import TwoStageProblem
 from tbds.report.model import Finding
+from tbds.result import Costs
+from tbds.twatsp.instance import TourInstance
 
-Verdict = Literal[
+ClaimVerdict = Literal[
     "infeasible", "wrongly_costed", "impossible", "not_optimal", "confirmed", "undecided"
 ]
-_GRAVEST_FIRST: tuple[Verdict, ...] = ("infeasible", "wrongly_costed", "impossible", "not_optimal")
+_GRAVEST_FIRST: tuple[ClaimVerdict, ...] = (
+    "infeasible",
+    "wrongly_costed",
+    "impossible",
+    "not_optimal",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case:
+class Examination:
+    """Costs are those of a minimisation. A solution given in full has `lowest` = `highest`."""
+
+    violations: tuple[str, ...] = ()
+    lowest: float = -math.inf
+    highest: float = math.inf
+    attained: bool = False
+    """Whether some feasible solution is known to cost `lowest`."""
+    wrong_parts: tuple[str, ...] = ()
+
+
+def examine(problem: TourInstance | TwoStageProblem, claim: Claim, seconds: float) -> Examination:
+    if isinstance(problem, TourInstance):
+        if claim.first_stage is not None:
+            raise InputError("the result has first-stage values, but the instance is a tour")
+        return _examine_plan(problem, claim, seconds)
+    if claim.route is not None or claim.windows is not None:
+        raise InputError("the result has a route or windows, but the instance is not a tour")
+    return _examine_first_stage(problem, claim, seconds)
+
+
+def _examine_plan(instance: TourInstance, claim: Claim, seconds: float) -> Examination:
+    route, windows = claim.route, claim.windows
+    violations = [] if route is None else route_violations(instance, route)
+    if windows is not None:
+        violations += window_violations(instance, windows, rounding=claim.rounding)
+    if violations or route is None:
+        return Examination(violations=tuple(violations))
+    if windows is not None and not claim.rounding:
+        costs = recost_plan(instance, route, windows).costs
+        assert costs is not None
+        parts = (
+            () if claim.costs is None else _wrong_parts(claim.costs, costs, agreement_for(instance))
+        )
+        return Examination(
+            lowest=costs.total, highest=costs.total, attained=True, wrong_parts=parts
+        )
+    best = cheapest_windows(instance, route, windows, claim.rounding, seconds)
+    if best is None:
+        return Examination()
+    lowest = float(sum(exact_costs(instance, route, best).values()))
+    # Moving one end of a window by 1 costs at most the width and the deviation weight.
+    swing = 4 * instance.customers * (instance.weights.width + instance.weights.deviation)
+    highest = math.inf if windows is None else lowest + swing * claim.rounding
+    return Examination(lowest=lowest, highest=highest, attained=True)
+
+
+def _wrong_parts(claimed: Costs, true: Costs, same: Agreement) -> tuple[str, ...]:
+    """Equally cheap ways of waiting trade earliness for lateness, so those count as one sum."""
+    groups = (("distance",), ("width",), ("earliness", "lateness", "overtime"))
+    wrong = []
+    for names in groups:
+        said, value = (sum(getattr(costs, name) for name in names) for costs in (claimed, true))
+        if not same.agree(true.total + said - value, true.total):
+            wrong.append(f"{' + '.join(names)} is {value:.10g}, not {said:.10g}")
+    return tuple(wrong)
+
+
+def _examine_first_stage(problem: TwoStageProblem, claim: Claim, seconds: float) -> Examination:
+    values, names = claim.first_stage, set(problem.first.names)
+    if values is None:
+        return Examination()
+    for name in values:
+        if name not in names:
+            raise InputError(f"the result names {quoted(name)}, which is no first-stage variable")
+    if len(values) == len(names) and not claim.rounding:
+        checked = recost_first_stage(problem, values)
+        if checked.objective is None:
+            return Examination(violations=checked.violations)
+        cost = -checked.objective if problem.maximize else checked.objective
+        return Examination(lowest=cost, highest=cost, attained=True)
+    lowest = cheapest_completion(problem, values, claim.rounding, seconds)
+    if lowest is None:
+        return Examination()
+    if lowest == math.inf:
+        return Examination(violations=("no feasible solution has these first-stage values",))
+    return Examination(lowest=lowest, attained=problem.lazy_rows is None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judgement:
     """The optimum is proved to lie from `floor` to `ceiling`; it is +inf if there is none."""
 
     claim: Claim
@@ -34,7 +126,7 @@ class Case:
             return [Finding("infeasible", "solution", text) for text in self.solution.violations]
         return [*self._costing(), *self._possibility(), *self._optimality()]
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> ClaimVerdict:
         kinds = {finding.kind for finding in self.findings()}
         found = next((kind for kind in _GRAVEST_FIRST if kind in kinds), None)
         return found or ("confirmed" if self._is_proved() else "undecided")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from tbds.audit.entry import Entry
-from tbds.report.model import MISSING, Finding, Report, Table, counted
+from tbds.report.model import MISSING, Document, Finding, Table, counted
 
 if TYPE_CHECKING:
     from tbds.audit.paper import PaperAudit
@@ -34,7 +34,7 @@ def result_lines(audit: "ResultAudit") -> list[str]:
     return lines
 
 
-def result_report(name: str, audit: "ResultAudit") -> Report:
+def result_report(name: str, audit: "ResultAudit") -> Document:
     best, tables = audit.best, []
     title = "The best solution found"
     if best is not None and best.route is not None and best.windows is not None:
@@ -46,7 +46,7 @@ def result_report(name: str, audit: "ResultAudit") -> Report:
     elif best is not None and best.first_stage:
         values = [(variable, f"{value:.10g}") for variable, value in best.first_stage.items()]
         tables.append(Table(title, ("variable", "value"), values))
-    return Report(
+    return Document(
         title=f"Audit of {name}",
         summary=result_lines(audit),
         findings=audit.findings,
@@ -62,8 +62,8 @@ def describe_table(entries: Sequence[Entry]) -> str:
     )
 
 
-def table_report(name: str, entries: Sequence[Entry], findings: Sequence[Finding]) -> Report:
-    return Report(
+def table_report(name: str, entries: Sequence[Entry], findings: Sequence[Finding]) -> Document:
+    return Document(
         title=f"Audit of {name}",
         summary=[describe_table(entries)],
         findings=findings,
@@ -71,10 +71,10 @@ def table_report(name: str, entries: Sequence[Entry], findings: Sequence[Finding
     )
 
 
-def paper_report(audit: "PaperAudit") -> Report:
+def paper_report(audit: "PaperAudit") -> Document:
     from tbds.audit.paper import SCOPE, SOURCE, paper_entries
 
-    return Report(
+    return Document(
         title="Audit of the paper",
         summary=[SOURCE, SCOPE],
         findings=audit.findings,

@@ -9,8 +9,7 @@ from tbds import tolerances
 from tbds.agreement import agreement_for
 from tbds.api import solve
 from tbds.audit.claim import Claim, read_claim, rounding_of
-from tbds.audit.examination import Examination, examine
-from tbds.audit.judgement import Case, Verdict
+from tbds.audit.judgement import ClaimVerdict, Examination, Judgement, examine
 from tbds.audit.recosting import recost
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
@@ -25,7 +24,7 @@ Problem = TourInstance | TwoStageProblem
 
 @dataclass(frozen=True, kw_only=True)
 class ResultAudit:
-    verdict: Verdict
+    verdict: ClaimVerdict
     findings: tuple[Finding, ...]
     recomputed: float | None
     """The claimed solution's objective; for one given in part, that of its best completion."""
@@ -96,7 +95,7 @@ def _audit(problem: Problem, claim: Claim, gap: float, options: dict[str, Any]) 
     if not solution.violations:
         best = solve(problem, **options)
         floor, ceiling = _proved_range(problem, best, solution, sense)
-    case = Case(
+    judgement = Judgement(
         claim=claim,
         solution=solution,
         floor=floor,
@@ -107,20 +106,20 @@ def _audit(problem: Problem, claim: Claim, gap: float, options: dict[str, Any]) 
     )
     known = solution.attained and math.isfinite(solution.lowest)
     return ResultAudit(
-        verdict=case.verdict(),
-        findings=(*case.findings(), *_rounding_advice(problem, case, seconds)),
+        verdict=judgement.verdict(),
+        findings=(*judgement.findings(), *_rounding_advice(problem, judgement, seconds)),
         recomputed=sense * solution.lowest if known else None,
         best=best,
     )
 
 
-def _rounding_advice(problem: Problem, case: Case, seconds: float) -> list[Finding]:
+def _rounding_advice(problem: Problem, judgement: Judgement, seconds: float) -> list[Finding]:
     """A typed solution is taken as exact; say so if rounding would explain what is wrong."""
-    decimals, faults = case.claim.typed_decimals, ("infeasible", "wrongly_costed")
-    if decimals is None or case.verdict() not in faults:
+    decimals, faults = judgement.claim.typed_decimals, ("infeasible", "wrongly_costed")
+    if decimals is None or judgement.verdict() not in faults:
         return []
-    claim = replace(case.claim, rounding=rounding_of(decimals))
-    rounded = replace(case, claim=claim, solution=examine(problem, claim, seconds))
+    claim = replace(judgement.claim, rounding=rounding_of(decimals))
+    rounded = replace(judgement, claim=claim, solution=examine(problem, claim, seconds))
     if rounded.verdict() in faults or not rounded.solution.attained:
         return []
     message = f'its values were taken as exact; if they are rounded, add "decimals": {decimals}'

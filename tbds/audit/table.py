@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from tbds import tolerances
 from tbds.agreement import PLAIN_NUMBERS, Agreement
 from tbds.audit.counts import check_counts, check_totals, has_unsolved
-from tbds.audit.entry import Entry
-from tbds.audit.figure import Figure
+from tbds.audit.entry import Entry, Figure
 from tbds.audit.gaps import check_gaps
 from tbds.audit.table_file import read_entries
 from tbds.formats.files import FilePath

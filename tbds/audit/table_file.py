@@ -2,16 +2,15 @@
 
 import math
 import os
+import re
 from dataclasses import replace
 
 from tbds.audit.counts import parts_first
-from tbds.audit.entry import Bounds, Entry
-from tbds.audit.figure import Figure
+from tbds.audit.entry import Entry, Figure, PrintedBounds
 from tbds.audit.gaps import FORMULAS
-from tbds.audit.table_cells import count, figure, solved_of, yes_or_no
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, note, quoted
-from tbds.formats.tables import Row, Table, read_table
+from tbds.formats.tables import CsvRow, CsvTable, read_table
 from tbds.formats.tables.header import heading_unit
 
 _FIGURES = {
@@ -27,6 +26,14 @@ _FIGURES = {
     "gap_tolerance": (),
 }
 _LABELS = ("instance", "group", "instances", "seed", "part_of", "gap_formula", "positive")
+
+# An infinite bound or gap says as little as a dash.
+_ABSENT = re.compile(r"[-–—−]*|n/?a|nan|none|null|#n/a|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
+_AT_LIMIT = re.compile(r"t\.?l\.?|time ?(out|limit)", re.IGNORECASE)
+_RELATION = re.compile(r"(?:(?P<below><=?|≤)|(?P<above>>=?|≥))?\s*(?P<number>.*)", re.DOTALL)
+_COUNT = re.compile(r"([0-9]{1,9})(?:[.,]0{1,2})?")
+_PERCENTAGES = ("solved_percent", "gap", "root_gap", "gap_tolerance")
+_ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
 
 
 def read_entries(
@@ -50,7 +57,7 @@ def read_entries(
     return entries
 
 
-def _with_solved_as_headed(table: Table) -> Table:
+def _with_solved_as_headed(table: CsvTable) -> CsvTable:
     """The headings "% solved" and "solved (%)" mean the share, not the count."""
     positions = dict(table.positions)
     if "%" in table.columns.get("solved", "") and "solved_percent" not in positions:
@@ -58,7 +65,7 @@ def _with_solved_as_headed(table: Table) -> Table:
     return replace(table, positions=positions)
 
 
-def _require_layout(table: Table) -> None:
+def _require_layout(table: CsvTable) -> None:
     columns, header = table.columns, f"row {table.header.row}: the header"
     if not columns.keys() & {"instance", "group"}:
         raise InputError(f"{header} has no column 'instance' or 'group'")
@@ -72,7 +79,7 @@ def _require_layout(table: Table) -> None:
         )
 
 
-def _entries(table: Table) -> list[Entry]:
+def _entries(table: CsvTable) -> list[Entry]:
     entries: dict[tuple[str, str], Entry] = {}
     for row in table.rows:
         entry = _entry(row)
@@ -91,7 +98,7 @@ def _entries(table: Table) -> list[Entry]:
     return list(entries.values())
 
 
-def _entry(row: Row) -> Entry:
+def _entry(row: CsvRow) -> Entry:
     instance, seed = row.optional_text("instance"), row.optional_text("seed")
     if not instance:
         row.text("group" if "group" in row.table.columns else "instance")
@@ -123,11 +130,13 @@ def _entry(row: Row) -> Entry:
     )
 
 
-def _bounds(row: Row, stage: str) -> Bounds:
-    return Bounds(*(figure(row, stage + name) for name in ("lower_bound", "upper_bound", "gap")))
+def _bounds(row: CsvRow, stage: str) -> PrintedBounds:
+    return PrintedBounds(
+        *(figure(row, stage + name) for name in ("lower_bound", "upper_bound", "gap"))
+    )
 
 
-def _setting(row: Row, column: str) -> Figure | None:
+def _setting(row: CsvRow, column: str) -> Figure | None:
     """A setting was chosen, not measured, so it is exact."""
     printed = figure(row, column)
     if printed is None:
@@ -136,3 +145,59 @@ def _setting(row: Row, column: str) -> Figure | None:
     if not 0 <= value < math.inf:
         raise row.error(f"{column} must be a number of at least 0, but is {quoted(printed.text)}")
     return Figure(value, value, printed.text)
+
+
+def figure(row: CsvRow, column: str) -> Figure | None:
+    """A rounded number, or one side of it such as "<0.1"."""
+    cell = _present(row, column)
+    if not cell or (column == "time" and _AT_LIMIT.fullmatch(cell)):
+        return None
+    match = _RELATION.fullmatch(cell)
+    assert match is not None
+    cells = list(row.cells)
+    cells[row.table.positions[column]] = match["number"] or cell
+    suffix = "%" if column in _PERCENTAGES else ""
+    digits = row._replace(cells=cells).optional_decimal(column, suffix=suffix)
+    assert digits is not None
+    try:
+        printed = Figure.rounded(column, digits)
+    except InputError as error:
+        raise row.error(str(error)) from None
+    if match["below"]:
+        return Figure(-math.inf, printed.high, f"≤{printed}")
+    return Figure(printed.low, math.inf, f"≥{printed}") if match["above"] else printed
+
+
+def count(row: CsvRow, column: str) -> int | None:
+    cell = _present(row, column)
+    return _whole(row, column, cell) if cell else None
+
+
+def solved_of(row: CsvRow) -> tuple[int | None, int | None]:
+    """How many are solved, and out of how many if the cell says so: 4, 4/10, or yes."""
+    cell = _present(row, "solved")
+    if cell.lower() in _ANSWERS:
+        return int(_ANSWERS[cell.lower()]), 1
+    solved, slash, size = cell.partition("/")
+    if not slash:
+        return count(row, "solved"), None
+    return _whole(row, "solved", solved), _whole(row, "solved", size)
+
+
+def yes_or_no(row: CsvRow, column: str) -> bool:
+    cell = _present(row, column)
+    answer = (_ANSWERS | {"": False, "0": False, "1": True}).get(cell.lower())
+    if answer is None:
+        raise row.error(f"{column} must be yes or no, but is {quoted(cell)}")
+    return answer
+
+
+def _present(row: CsvRow, column: str) -> str:
+    cell = row.optional_text(column)
+    return "" if _ABSENT.fullmatch(cell) else cell
+
+
+def _whole(row: CsvRow, column: str, text: str) -> int:
+    if match := _COUNT.fullmatch(text.strip()):
+        return int(match[1])
+    raise row.error(f"{column} must be a count, but is {quoted(row.optional_text(column))}")

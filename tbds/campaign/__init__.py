@@ -1,10 +1,9 @@
 """Campaigns: instances × methods × seeds, each run in its own process, saved row by row."""
 
 from tbds.campaign.checks import check_rows
-from tbds.campaign.optima import read_optima
-from tbds.campaign.row import CampaignRow
+from tbds.campaign.instances import read_optima
 from tbds.campaign.running import run_campaign
-from tbds.campaign.store import read_rows
+from tbds.campaign.store import CampaignRow, read_rows
 from tbds.report.model import Finding
 
 __all__ = ["CampaignRow", "Finding", "check_rows", "read_optima", "read_rows", "run_campaign"]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from tbds.agreement import Agreement
-from tbds.campaign.row import FAILED, CampaignRow
+from tbds.campaign.store import FAILED, CampaignRow
 from tbds.errors import InputError
 from tbds.report.model import Finding, counted
 

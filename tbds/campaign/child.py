@@ -16,9 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from tbds.campaign.instances import fingerprint
-from tbds.campaign.job import Job
-from tbds.campaign.machine import peak_megabytes, versions
-from tbds.campaign.row import CampaignRow
+from tbds.campaign.job import Job, peak_megabytes, versions
+from tbds.campaign.store import CampaignRow
 from tbds.campaign.warm_up import compiling, warm_up
 from tbds.errors import InputError, InputWarning, TbdsError, UnsupportedError
 from tbds.formats import read

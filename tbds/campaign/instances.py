@@ -1,20 +1,23 @@
-"""Find a campaign's instances and their known optima, and fingerprint them."""
+"""A campaign's instances: their files, their known optima and their fingerprints."""
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tbds.errors import InputError
-from tbds.formats.files import FilePath
+from tbds.formats.files import FilePath, note
 from tbds.formats.source import Problem
+from tbds.formats.tables import read_table
 from tbds.twatsp.instance import TourInstance
 
 _SUFFIXES = (".json", ".smps", ".txt", ".tsp", ".atsp", ".tsptw", ".vrp")
 _SMPS_CORES = (".cor", ".core")
+
+OPTIMA = "optima.csv"
 
 
 def find_instances(paths: Iterable[FilePath]) -> dict[str, Path]:
@@ -92,3 +95,41 @@ def _digest(part: Any) -> bytes:
         for row in np.atleast_2d(array):
             digest.update((row + 0.0).tobytes())
     return digest.digest()
+
+
+def read_optima(path: FilePath) -> dict[str, float]:
+    """Optima by instance name. A row with no objective is an instance whose optimum is unknown."""
+    table = read_table(path, required={"name": ("instance",), "objective": ("optimum",)})
+    optima: dict[str, float] = {}
+    for row in table.rows:
+        name, value = row.text("name"), row.optional_number("objective")
+        if value is not None and optima.setdefault(name, value) != value:
+            raise row.error(f"{name!r} has two different optima")
+    return optima
+
+
+def optima_for(
+    instances: Mapping[str, Path], given: Path | None, read_options: Mapping[str, object]
+) -> dict[str, float]:
+    """Each instance's optimum from `given`, or else from the optima.csv in its own folder."""
+    files = {name: given or _beside(name, path) for name, path in instances.items()}
+    tables = {file: read_optima(file) for file in set(files.values()) if given or file.exists()}
+    if tables and given is None and set(read_options) - {"encoding", "decimal"}:
+        note(f"the options change the instances, so {OPTIMA} is not used; name it with --optima")
+        return {}
+    known = {
+        name: tables[file][key]
+        for name, file in files.items()
+        for key in (name, instances[name].name)
+        if key in tables.get(file, {})
+    }
+    if tables and not known:
+        note(f"{min(tables)} lists none of these instances")
+    return known
+
+
+def _beside(name: str, path: Path) -> Path:
+    """An SMPS problem with a folder of its own is listed one level up."""
+    folder = path.absolute().parent
+    own = folder.name == name and not (folder / OPTIMA).exists()
+    return (folder.parent if own else folder) / OPTIMA

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import pickle
+import platform
 import signal
 import subprocess
 import sys
@@ -13,14 +14,17 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
 
 from tbds import limits
-from tbds.campaign.row import CampaignRow, parse_row
+from tbds.campaign.store import CampaignRow, parse_row
 
 _POLL_SECONDS = 0.05
 _LOG_TAIL_BYTES = 16_384
+
+_PACKAGES = ("tbds", "numpy", "scipy", "numba", "highspy", "pyscipopt", "gurobipy")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,3 +103,25 @@ def _failure(job: Job, code: int, log: list[str], overdue: bool) -> CampaignRow:
     else:
         message = f"exited with status {code}"
     return replace(job.row, status="crashed", message=f"{message}: {log[-1]}" if log else message)
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "platform": platform.platform()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def peak_megabytes() -> float | None:
+    if sys.platform == "win32":
+        return None
+    # Linux carries getrusage's peak over from the parent process; this figure starts afresh.
+    with suppress(OSError):
+        for line in Path("/proc/self/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return int(line.split()[1]) * 1024 / 1e6
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

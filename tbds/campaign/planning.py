@@ -10,7 +10,7 @@ from typing import Any
 from tbds import limits
 from tbds.campaign.instances import fingerprint
 from tbds.campaign.job import Job
-from tbds.campaign.row import CampaignRow
+from tbds.campaign.store import CampaignRow
 from tbds.errors import InputError
 from tbds.formats import read
 from tbds.formats.json_text import require_keys

@@ -1,20 +1,28 @@
-"""Run the jobs of a campaign that its file does not hold yet."""
+"""Run the jobs that a campaign's file does not hold yet, here or on a Dask cluster."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import tempfile
+import threading
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import closing
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 from tbds import limits, tolerances
 from tbds.campaign.instances import find_instances
-from tbds.campaign.machine import versions
+from tbds.campaign.job import Job, run_job, versions
 from tbds.campaign.planning import Options, method_settings, plan_jobs, size_limits
-from tbds.campaign.pools import cluster_rows, local_rows
-from tbds.campaign.row import CampaignRow
-from tbds.campaign.store import open_store
-from tbds.errors import InputError
+from tbds.campaign.store import CampaignRow, open_store
+from tbds.errors import InputError, TbdsError
+from tbds.formats import read, write
 from tbds.formats.files import FilePath, note
 from tbds.report.model import counted
 from tbds.run import Run
+
+RowStream = Generator[CampaignRow, None, None]
+_RESIZE_SECONDS = 1.0
 
 
 def run_campaign(
@@ -90,3 +98,67 @@ def _require_same_campaign(saved: list[tuple[CampaignRow, CampaignRow]], out: Fi
             )
     if saved:
         note(f"{out} already holds {counted(len(saved), 'run')}, not to be repeated")
+
+
+def local_rows(jobs: Iterable[Job], workers: int) -> RowStream:
+    stop = threading.Event()
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for _, future in _finished(
+                jobs, lambda j: pool.submit(run_job, j, stop), lambda: workers
+            ):
+                yield future.result()
+        finally:
+            stop.set()
+
+
+def cluster_rows(jobs: Iterable[Job], scheduler: str) -> RowStream:
+    """Dask gives the job of a dead worker to another; only this process ever writes a row."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install tbds with its cluster extra") from None
+    try:
+        client = Client(scheduler, timeout=limits.CLUSTER_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
+    with client:
+        pool = client.get_executor(pure=False)
+        if not client.nthreads():
+            note("the cluster has no worker yet; waiting for one")
+
+        def room() -> int:
+            return 1 + 2 * sum(client.nthreads().values())
+
+        try:
+            for job, future in _finished(jobs, lambda j: pool.submit(run_job, _packed(j)), room):
+                try:
+                    yield future.result()
+                except KilledWorker:
+                    yield replace(job.row, status="crashed", message="its Dask workers kept dying")
+        except (CancelledError, OSError, RuntimeError, ImportError) as error:
+            raise TbdsError(
+                f"the Dask cluster failed ({type(error).__name__}: {error}); "
+                "the finished rows are saved, and the same command resumes"
+            ) from None
+
+
+def _finished(
+    jobs: Iterable[Job], submit: Callable[[Job], Future[CampaignRow]], room: Callable[[], int]
+) -> Generator[tuple[Job, Future[CampaignRow]], None, None]:
+    """Submit in order, at most `room()` at a time, so that few instances are in memory at once."""
+    waiting = iter(jobs)
+    running: dict[Future[CampaignRow], Job] = {}
+    while True:
+        running |= {submit(job): job for job in islice(waiting, max(0, room() - len(running)))}
+        if not running:
+            return
+        for future in wait(running, _RESIZE_SECONDS, FIRST_COMPLETED).done:
+            yield running.pop(future), future
+
+
+def _packed(job: Job) -> Job:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "instance.json")
+        write(read(job.path, **job.read_options), path)
+        return replace(job, content=path.read_bytes(), read_options={})

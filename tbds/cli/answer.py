@@ -1,6 +1,8 @@
-"""A result as a person reads it."""
+"""Results and estimates as a person reads them."""
 
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from tbds.cli.terminal import table
 from tbds.formats.clock import format_clock
@@ -9,6 +11,9 @@ from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
     from tbds.formats.source import Problem
+
+if TYPE_CHECKING:
+    from tbds.analysis import Estimate
 
 MOST_VARIABLES_SHOWN = 50
 
@@ -96,3 +101,28 @@ def _first_stage(values: dict[str, float]) -> str:
     if zeros:
         lines.append(f"  {counted(zeros, 'variable')} at 0")
     return "\n".join(lines)
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def quantity(value: float) -> str:
+    if math.isnan(value):
+        return "undefined"
+    return amount(value) if math.isfinite(value) else "-infinite" if value < 0 else "infinite"
+
+
+def interval(estimate: "Estimate", text: Callable[[float], str] = quantity) -> str:
+    if estimate.low is None or estimate.high is None:
+        return text(estimate.mean)
+    return f"{text(estimate.mean)} [{text(estimate.low)}, {text(estimate.high)}]"
+
+
+def jsonable(value: Any) -> Any:
+    """JSON has no infinity, so what is not finite becomes the string inf, -inf or nan."""
+    if isinstance(value, dict):
+        return {key: jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

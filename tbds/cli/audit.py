@@ -7,11 +7,10 @@ from typing import Any
 import click
 
 from tbds import tolerances
-from tbds.cli import options, reporting
+from tbds.cli import options, outputs
 from tbds.cli.options import PATH, READING, SOLVING, Options, gathered, json_option
-from tbds.cli.progress import bounds_text, status_line
-from tbds.cli.terminal import print_json, visible
-from tbds.report.model import Finding, Report, findings_dict, refuted
+from tbds.cli.terminal import bounds_text, print_json, status_line, visible
+from tbds.report.model import Document, Finding, findings_dict, refuted
 
 _SOLVING = {
     **SOLVING,
@@ -47,7 +46,7 @@ def command() -> None:
 @click.argument("instance", type=PATH)
 @click.argument("claim", metavar="RESULT", type=PATH)
 @json_option
-@reporting.report_option
+@outputs.report_option
 @options.quiet_option
 @gathered("solve_options", _SOLVING, without=("formulation",))
 @options.seed_option
@@ -76,7 +75,7 @@ def result_command(
     from tbds.audit.result import audit_result
     from tbds.cli.answer import answer_text
 
-    reporting.require_reports(reports, [instance, claim, read_options.get("history")])
+    outputs.require_reports(reports, [instance, claim, read_options.get("history")])
     problem = options.read_problem(instance, read_options, seed)
     with status_line(quiet=quiet) as show:
         audit = audit_result(
@@ -92,7 +91,7 @@ def result_command(
 @command.command("table")
 @click.argument("file", metavar="FILE.csv", type=PATH)
 @json_option
-@reporting.report_option
+@outputs.report_option
 @gathered("read_options", {name: READING[name] for name in ("encoding", "decimal")})
 def table_command(
     file: Path, as_json: bool, reports: tuple[Path, ...], read_options: Options
@@ -111,7 +110,7 @@ def table_command(
     from tbds.audit.table import check_entries
     from tbds.audit.table_file import read_entries
 
-    reporting.require_reports(reports, [file])
+    outputs.require_reports(reports, [file])
     entries = read_entries(file, **read_options)
     findings = check_entries(entries)
     data = findings_dict(findings) if as_json else None
@@ -121,7 +120,7 @@ def table_command(
 
 @command.command("paper")
 @json_option
-@reporting.report_option
+@outputs.report_option
 def paper_command(as_json: bool, reports: tuple[Path, ...]) -> None:
     """Audit the tables and formulas of the paper behind tbds (arXiv 2306.02849).
 
@@ -134,7 +133,7 @@ def paper_command(as_json: bool, reports: tuple[Path, ...]) -> None:
     from tbds.audit.paper import SCOPE, SOURCE, audit_paper
     from tbds.audit.reporting import paper_report
 
-    reporting.require_reports(reports, [])
+    outputs.require_reports(reports, [])
     audit = audit_paper()
     lines = [SOURCE, SCOPE]
     for name, example in audit.examples.items():
@@ -148,13 +147,13 @@ def _finish(
     lines: Sequence[str],
     findings: Sequence[Finding],
     reports: Sequence[Path],
-    report: Callable[[], Report],
+    report: Callable[[], Document],
 ) -> None:
     if data is None:
         click.echo("\n".join(lines))
-        reporting.print_findings(findings)
+        outputs.print_findings(findings)
     else:
         print_json(data)
-    reporting.write_reports(reports, report)
+    outputs.write_reports(reports, report)
     if refuted(findings):
         raise click.exceptions.Exit(1)

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from tbds import limits
-from tbds.cli import reporting
+from tbds.cli import outputs
 from tbds.cli.options import PATH, SOLVING, Options, gathered, json_option, reading_options
-from tbds.cli.outputs import require_writable
 from tbds.cli.terminal import print_json, visible
 from tbds.report.model import findings_dict, refuted
 from tbds.run import FORMULATIONS, METHODS
@@ -101,7 +100,7 @@ def _sizes(_context: click.Context, _option: object, values: tuple[str, ...]) ->
 @click.option(
     "--noise", type=float, metavar="S", help="Ignore a slowdown of fewer seconds.  [default: 0.25]"
 )
-@reporting.report_option
+@outputs.report_option
 @json_option
 @reading_options
 def command(
@@ -134,11 +133,9 @@ def command(
       tbds bench cases --baseline runs.jsonl --slowdown 1.5
     """
     from tbds.campaign import check_rows, checks, read_rows, run_campaign
-    from tbds.campaign.instances import find_instances
-    from tbds.campaign.optima import optima_for
+    from tbds.campaign.instances import find_instances, optima_for
     from tbds.campaign.planning import method_labels
-    from tbds.campaign.reporting import campaign_report, describe
-    from tbds.campaign.tables import method_table
+    from tbds.campaign.reporting import campaign_report, describe, method_table
 
     if workers is not None and scheduler is not None:
         raise click.UsageError("give --workers or --scheduler, not both")
@@ -149,9 +146,9 @@ def command(
     checks.require_gate(slowdown, noise)
     instances = find_instances(paths)
     inputs = [*instances.values(), baseline, optima, read_options.get("history")]
-    require_writable(out, inputs=inputs)
+    outputs.require_writable(out, inputs=inputs)
     folders = {path.parent for path in instances.values()}
-    reporting.require_reports(reports, [*inputs, out, *(f / "optima.csv" for f in folders)])
+    outputs.require_reports(reports, [*inputs, out, *(f / "optima.csv" for f in folders)])
     known = optima_for(instances, optima, read_options)
     old = None if baseline is None else read_rows(baseline)
 
@@ -173,10 +170,10 @@ def command(
         print_json({**findings_dict(findings), "rows": [row.to_dict() for row in rows]})
     else:
         click.echo(describe(rows, len(known)))
-        reporting.print_table(method_table(rows))
-        reporting.print_findings(findings)
+        outputs.print_table(method_table(rows))
+        outputs.print_findings(findings)
     title = f"Campaign {out.stem}" if out else "Campaign"
-    reporting.write_reports(
+    outputs.write_reports(
         reports, lambda: campaign_report(title, rows, findings, optima=len(known))
     )
     if refuted(findings):

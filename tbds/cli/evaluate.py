@@ -53,7 +53,7 @@ def command(
     """
     from tbds.analysis import evaluate_plan
     from tbds.analysis.scenarios import require_tour
-    from tbds.cli.intervals import jsonable
+    from tbds.cli.answer import jsonable
     from tbds.formats import read_result
 
     source = options.read_distribution(instance, read_options, seed)
@@ -87,8 +87,7 @@ def _note_other_sample(instance: "TourInstance", plan: "Result", read_options: O
 
 
 def _report(instance: "TourInstance", route: tuple[int, ...], evaluation: "Evaluation") -> str:
-    from tbds.cli.answer import amount, counted, shift_text, stop_name
-    from tbds.cli.intervals import interval, percent
+    from tbds.cli.answer import amount, counted, interval, percent, shift_text, stop_name
 
     policies = evaluation.policies.values()
     headings = [_HEADINGS[name] for name in evaluation.policies]

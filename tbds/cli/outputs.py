@@ -1,15 +1,26 @@
-"""Output files: refuse a bad path before the work, and lose nothing to a failure after it."""
+"""Output files and reports: refuse a bad path before the work, and lose nothing after it."""
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
+import click
+
+from tbds.cli.options import PATH
+from tbds.cli.terminal import table, visible
 from tbds.errors import InputError, TbdsError
+from tbds.report.model import Document, Finding, Table, by_kind, tally
 
 Writer = Callable[[Path], None]
 
 _SMPS_SUFFIXES = (".smps", ".cor", ".core", ".mps", ".tim", ".time", ".sto", ".stoc", ".stoch")
+
+report_option = click.option(
+    "--report", "reports", type=PATH, multiple=True, metavar="FILE",
+    help="Write a report: .html, .md or .csv. May be repeated.",
+)  # fmt: skip
 
 
 def require_writable(*paths: Path | None, inputs: Iterable[Path | None] = ()) -> None:
@@ -85,3 +96,35 @@ def _rescue(path: Path, write: Writer) -> str:
     except (TbdsError, OSError):
         return ""
     return f"; it was saved as {spare} instead"
+
+
+def require_reports(reports: Sequence[Path], inputs: Iterable[Path | None]) -> None:
+    from tbds.report.writing import require_report_name
+
+    for path in reports:
+        require_report_name(path)
+    require_writable(*reports, inputs=inputs)
+
+
+def write_reports(reports: Sequence[Path], build: Callable[[], Document]) -> None:
+    from tbds.report.writing import write_report
+
+    if reports:
+        write = partial(write_report, build())
+        if failures := write_each((path, write) for path in reports):
+            raise InputError("\n".join(failures))
+
+
+def print_table(content: Table) -> None:
+    align = "<" * content.labels + ">" * (len(content.header) - content.labels)
+    click.echo(f"\n{table([content.header, *content.rows], align)}")
+
+
+def print_findings(findings: Sequence[Finding]) -> None:
+    for refutes in (True, False):
+        for kind, members in by_kind([f for f in findings if f.refutes == refutes]).items():
+            heading = f"{'' if refutes else 'note: '}{kind.replace('_', ' ')} ({len(members)})"
+            click.secho(f"\n{heading}", bold=True, fg="red" if refutes else None)
+            for finding in members:
+                click.echo(visible(f"  {finding.place}: {finding.message}"))
+    click.echo(f"\n{tally(findings)}")

@@ -9,8 +9,7 @@ import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
-from tbds.cli.progress import status_line
-from tbds.cli.terminal import output_withheld, print_json, table
+from tbds.cli.terminal import output_withheld, print_json, status_line, table
 
 if TYPE_CHECKING:
     from tbds.analysis import GapEstimate
@@ -91,7 +90,7 @@ def command(
 
 
 def _as_dict(study: "Study") -> object:
-    from tbds.cli.intervals import jsonable
+    from tbds.cli.answer import jsonable
 
     data: Options = {**FORMAT, "objective": study.solved and study.solved.objective}
     data |= asdict(study.gap)
@@ -107,8 +106,7 @@ def _as_dict(study: "Study") -> object:
 
 
 def _gap_text(estimate: "GapEstimate", whose: str, *, listed: bool) -> str:
-    from tbds.cli.answer import counted
-    from tbds.cli.intervals import interval, quantity
+    from tbds.cli.answer import counted, interval, quantity
 
     rows = [
         ("its true objective", interval(estimate.candidate)),
@@ -138,7 +136,7 @@ def _gap_text(estimate: "GapEstimate", whose: str, *, listed: bool) -> str:
 
 
 def _comparisons_text(study: "Study") -> list[str]:
-    from tbds.cli.intervals import interval, quantity
+    from tbds.cli.answer import interval, quantity
 
     if not study.comparisons or study.solved is None or study.solved.objective is None:
         return []

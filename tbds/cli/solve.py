@@ -10,8 +10,7 @@ import click
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
 from tbds.cli.outputs import require_writable, write_each
-from tbds.cli.progress import bounds_text, status_line
-from tbds.cli.terminal import output_withheld, print_json, visible
+from tbds.cli.terminal import bounds_text, output_withheld, print_json, status_line, visible
 from tbds.errors import InputError, TbdsError
 from tbds.result import Result
 
@@ -58,7 +57,7 @@ def command(
     """
     from tbds.api import solve
     from tbds.cli.answer import answer_text
-    from tbds.plots.files import picture_format
+    from tbds.plots import picture_format
     from tbds.twatsp.instance import TourInstance
 
     require_writable(out, schedule, plot, inputs=[file, read_options.get("history")])

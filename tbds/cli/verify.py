@@ -9,8 +9,7 @@ import click
 from tbds.cli import options
 from tbds.cli.options import PATH
 from tbds.cli.outputs import require_writable, write_each
-from tbds.cli.progress import status_line
-from tbds.cli.terminal import print_json, table
+from tbds.cli.terminal import print_json, status_line, table
 from tbds.errors import InputError, TbdsError
 from tbds.run import METHODS, SOLVERS
 
@@ -87,7 +86,7 @@ def command(
 
     from tbds.formats.files import write_atomically
     from tbds.verify import external, verify
-    from tbds.verify.junit import junit_xml
+    from tbds.verify.report import junit_xml
 
     with status_line(quiet=quiet) as show, TemporaryDirectory(prefix="tbds-") as scratch:
         set_hypothesis_home_dir(scratch)  # or it leaves a cache in the user's folder

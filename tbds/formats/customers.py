@@ -12,7 +12,7 @@ from tbds.formats.files import note
 from tbds.formats.options import Options, adjust_tour
 from tbds.formats.source import Source
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.sampling import DEFAULT_SCENARIOS, Roads, generator, with_days
+from tbds.twatsp.sampling import DEFAULT_SCENARIOS, DelayModel, generator, with_days
 
 MINUTES_PER_HOUR = 60
 
@@ -55,7 +55,7 @@ def sampled_source(customers: Customers, options: Options) -> Source:
     calm = TourInstance(travel_time=customers.distance[None], **vars(customers))
     rng = generator(options.seed)
     delays = "gamma" if options.delays is None else options.delays
-    roads = Roads.draw(calm.distance * (MINUTES_PER_HOUR / speed), delays, rng)
+    roads = DelayModel.draw(calm.distance * (MINUTES_PER_HOUR / speed), delays, rng)
     count = options.scenarios or DEFAULT_SCENARIOS
     instance = adjust_tour(with_days(calm, roads.travel_times(count, rng)), options)
 

@@ -14,7 +14,7 @@ from tbds.formats.json_text import parse_json
 from tbds.formats.lines import split_lines
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
 from tbds.formats.planner import history, stops
-from tbds.formats.planner.reader import stops_source
+from tbds.formats.planner.stops import stops_source
 from tbds.formats.routing.reader import counted_parser, labelled_parser, routing_source
 from tbds.formats.smps.finding import file_kind, is_index
 from tbds.formats.source import Problem, Source, listed_source

@@ -41,7 +41,7 @@ class Chart:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class Document:
     title: str
     summary: Sequence[str]
     findings: Sequence[Finding]

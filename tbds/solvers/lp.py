@@ -267,7 +267,7 @@ class Lp:
             # HiGHS counts the time of all solves of one model.
             limit = self._highs.getRunTime() + self._run.remaining()
             self._highs.setOptionValue("time_limit", limit)
-        status = highs.run(self._highs)
+        status = highs.optimise(self._highs)
         if status in (Status.kInterrupt, Status.kTimeLimit):
             raise Stopped
         return status

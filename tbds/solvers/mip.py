@@ -45,7 +45,7 @@ def solve_mip(
     if on_gurobi:
         from tbds.solvers.gurobi import solve
     else:
-        from tbds.solvers.highs_mip import solve
+        from tbds.solvers.highs import solve
 
     scaled, scale = _scaled(program)
 

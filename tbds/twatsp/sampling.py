@@ -26,7 +26,7 @@ SQUARE_SIDE = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Roads:
+class DelayModel:
     """The distribution of travel times: a free-flow time plus a gamma delay on every road.
 
     Which roads are unreliable is drawn once, so that further days come from the same roads.
@@ -37,7 +37,7 @@ class Roads:
     weather: bool
 
     @classmethod
-    def draw(cls, free_flow: Floats, delays: str, rng: np.random.Generator) -> "Roads":
+    def draw(cls, free_flow: Floats, delays: str, rng: np.random.Generator) -> "DelayModel":
         require_choice("delays", delays, DELAYS)
         variation = np.full(free_flow.shape, VARIATION)
         if delays == "volatile":
@@ -63,7 +63,7 @@ def travel_times(
 ) -> Floats:
     """Draw the roads, then `scenarios` days on them."""
     rng = generator(seed)
-    return Roads.draw(free_flow, delays, rng).travel_times(scenarios, rng)
+    return DelayModel.draw(free_flow, delays, rng).travel_times(scenarios, rng)
 
 
 def random_points(customers: int, *, seed: int = 0) -> Floats:

@@ -4,11 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tbds.verify.external_program import external
-    from tbds.verify.finding import Finding
-    from tbds.verify.report import CheckResult, Report
-    from tbds.verify.subject import Subject
-    from tbds.verify.suite import parametrize_with_checks, verify
+    from tbds.verify.report import CheckResult, Finding, Report
+    from tbds.verify.runner import parametrize_with_checks, verify
+    from tbds.verify.subject import Subject, external
 
 __all__ = [
     "CheckResult",
@@ -21,7 +19,7 @@ __all__ = [
 ]
 
 # A name is imported on first use: the subject's process and the errata need none of them.
-_HOMES = ("subject", "external_program", "report", "suite")
+_HOMES = ("subject", "report", "runner")
 
 
 def __getattr__(name: str) -> Any:

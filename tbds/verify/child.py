@@ -13,7 +13,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from tbds.errors import LicenceError, UnsupportedError
-from tbds.verify.signals import NoAnswer, Undecided
+from tbds.verify.failures import NoAnswer, Undecided
 
 FRAMES_SHOWN = 3
 

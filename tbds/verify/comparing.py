@@ -4,7 +4,3 @@ from tbds.agreement import PLAIN_NUMBERS
 
 agree, exceeds = PLAIN_NUMBERS.agree, PLAIN_NUMBERS.exceeds
 """A subject's objective values and cuts are compared by `Case.same` instead."""
-
-
-def show(value: float) -> str:
-    return f"{float(value) + 0.0:.9g}" if abs(value) >= 1e-12 else "0"

@@ -10,11 +10,14 @@ from tbds.arrays import Floats
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
-from tbds.verify.comparing import show
 from tbds.verify.subject import Problem
 
 LARGEST_SHOWN = 2_000
 """Numbers in a problem that is still worth writing out, or shrinking."""
+
+
+def show(value: float) -> str:
+    return f"{float(value) + 0.0:.9g}" if abs(value) >= 1e-12 else "0"
 
 
 def entries(problem: Problem) -> int:

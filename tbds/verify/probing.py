@@ -1,18 +1,106 @@
-"""Ask a variant's rules for their work at points of our choosing. All this runs in the worker."""
+"""What runs in the subject's process: a whole solve, or a variant's rules at chosen points."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, get_args
 
 import numpy as np
 
 from tbds.arrays import Floats
 from tbds.benders.artificial import combine, families
-from tbds.benders.cuts import Cut
+from tbds.benders.cuts import CUT_KINDS, Cut
 from tbds.benders.rules import Aggregate, ArtificialScenario, Setting
 from tbds.benders.variants import Variant
 from tbds.errors import UnsupportedError
 from tbds.problem import TwoStageProblem
-from tbds.verify.outcome import plain_cut, rebuilt
+from tbds.result import Progress, Result, Status
+from tbds.verify.failures import NoAnswer
+from tbds.verify.subject import Problem, Subject, parameters
+
+MALFORMED = "its answer is malformed"
+
+
+@dataclass(frozen=True)
+class Observation:
+    result: Result
+    progress: tuple[Progress, ...]
+    """Every objective and bound that it reported, the final ones last."""
+    cuts: tuple[Cut, ...]
+
+
+def observe(subject: Subject, problem: Problem, formulation: str | None) -> Observation:
+    """Runs in the worker."""
+    cuts: list[Any] = []
+    progress: list[Any] = []
+    options: dict[str, Any] = {"formulation": formulation} if formulation else {}
+    if subject.reports_cuts:
+        options["on_cut"] = cuts.append
+    if "on_progress" in parameters(subject.solve):
+        options["on_progress"] = progress.append
+    answer = subject.solve(rebuilt(problem), **options)
+    try:
+        result = _result(answer)
+        if isinstance(answer, Result):
+            statistics = answer.statistics
+            progress += [*statistics.history, (0, statistics.root_objective, statistics.root_bound)]
+        progress.append((0, result.objective, result.bound))
+        steps = [Progress(0, _number("objective", a), _number("bound", b)) for _, a, b in progress]
+        return Observation(result, tuple(steps), tuple(map(plain_cut, cuts)))
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise NoAnswer(MALFORMED, str(error), f"it returned {answer!r:.200}") from None
+
+
+def rebuilt(problem: Any) -> Any:
+    """Pickling makes arrays writable and unshares them; the constructors undo both."""
+    if isinstance(problem, TwoStageProblem):
+        return replace(problem, first=replace(problem.first), second=replace(problem.second))
+    return replace(problem)
+
+
+def plain_cut(cut: Any) -> Cut:
+    if not isinstance(cut, Cut) or cut.kind not in CUT_KINDS:
+        raise NoAnswer(MALFORMED, f"a cut must be a tbds.benders.Cut of a known kind: {cut!r:.200}")
+    return Cut(
+        kind=cut.kind,
+        scenario=None if cut.scenario is None else int(cut.scenario),
+        point=np.array(cut.point, dtype=float),
+        coefficients=np.array(cut.coefficients, dtype=float),
+        constant=float(cut.constant),
+    )
+
+
+def _result(answer: Any) -> Result:
+    fields: Any = vars(answer) if isinstance(answer, Result) else answer
+    if not isinstance(fields, Mapping):
+        raise TypeError("the answer must be a tbds.Result or a dictionary")
+    status: Any = fields.get("status")
+    first_stage = fields.get("first_stage")
+    route, windows = fields.get("route"), fields.get("windows")
+    if status not in get_args(Status):
+        raise ValueError(f"the status must be one of {', '.join(get_args(Status))}")
+    objective = _number("objective", fields.get("objective"))
+    if status == "optimal" and (objective is None or math.isinf(objective)):
+        raise ValueError("an optimal answer needs a finite objective")
+    if first_stage is not None:
+        first_stage = {str(name): float(value) for name, value in first_stage.items()}
+    if route is not None and any(int(stop) != stop for stop in route):
+        raise ValueError("a route holds whole numbers")
+    return Result(
+        status=status,
+        objective=objective,
+        bound=_number("bound", fields.get("bound")),
+        first_stage=first_stage,
+        route=None if route is None else tuple(map(int, route)),
+        windows=None if windows is None else tuple((float(a), float(b)) for a, b in windows),
+    )
+
+
+def _number(name: str, value: Any) -> float | None:
+    if value is not None and (not isinstance(value, Real) or math.isnan(value)):
+        raise ValueError(f"the {name} must be a number or missing, but is {value!r:.60}")
+    return None if value is None else float(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,77 @@
-"""What a run of the suite found."""
+"""What a run of the suite found: as text, JSON and JUnit XML."""
 
+import hashlib
+import shlex
+import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
+from xml.etree import ElementTree
 
+from tbds.errors import InputError
+from tbds.formats import write
+from tbds.formats.files import write_atomically
 from tbds.text import visible
-from tbds.verify.finding import Finding
+from tbds.verify.formulas import formulas
+from tbds.verify.subject import Problem
 
 FORMAT, VERSION = "tbds-verification", 1
 
 Verdict = Literal["passed", "failed", "skipped", "expected failure"]
+
+TAGS = {"failed": "failure", "skipped": "skipped", "expected failure": "skipped"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    check: str
+    rule: str
+    fault: str
+    evidence: tuple[str, ...] = ()
+    problem: Problem | None = field(default=None, repr=False)
+    """The smallest instance found on which the rule is broken."""
+    file: str | None = None
+    replay: str | None = None
+
+    def __str__(self) -> str:
+        lines = [f"{self.check}: {self.fault}", f"  Rule: {self.rule}"]
+        if self.problem is not None:
+            lines += ["  Instance:", *(f"    {line}" for line in formulas(self.problem))]
+        lines += ["  Evidence:"] * bool(self.evidence) + [f"    {line}" for line in self.evidence]
+        lines += [f"  Saved: {self.file}"] * (self.file is not None)
+        lines += [f"  Replay: {self.replay}"] * (self.replay is not None)
+        return "\n".join(map(visible, lines))
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {name: value for name, value in vars(self).items() if name != "problem"}
+        instance = None if self.problem is None else formulas(self.problem)
+        return data | {"evidence": list(self.evidence), "instance": instance}
+
+
+def save(problem: Problem, folder: Path, check: str) -> Path:
+    """The name comes from the content, so no other finding is ever overwritten."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            write(problem, draft := Path(scratch) / "draft.json")
+            content = draft.read_bytes()
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from None
+    path = folder / f"{check}-{hashlib.sha256(content).hexdigest()[:8]}.json"
+    write_atomically(path, content)
+    return path
+
+
+def replay_command(subject_words: list[str] | None, check: str, file: str | None) -> str:
+    """`subject_words` is None for a subject that no module holds, which only Python can name."""
+    if subject_words is None:
+        cases = f", cases=[{file!r}]" if file else ""
+        return f"tbds.verify.verify(subject, checks=[{check!r}], examples=0{cases})"
+    cases_words = ["--cases", file] if file else []
+    return shlex.join(
+        ["tbds", "verify", *subject_words, "--check", check, "--examples", "0", *cases_words]
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,13 +134,13 @@ class Report:
 
     def summary(self) -> str:
         verdicts = [result.verdict for result in self.results]
-        tally = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(sorted(verdicts)))
+        counts = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(sorted(verdicts)))
         sizes = ", ".join(f"{count} {kind}" for kind, count in self.examples.items() if count)
         sizes = sizes or "the toy"
         undecided = max(sum(result.undecided.values()) for result in self.results)
         sizes += f"; {undecided} undecided" * bool(undecided)
         word = "PASSED" if self.passed else "FAILED"
-        return visible(f"{word} {self.subject}: {tally} ({sizes}; seed {self.seed})")
+        return visible(f"{word} {self.subject}: {counts} ({sizes}; seed {self.seed})")
 
     def __str__(self) -> str:
         width = max(len(result.name) for result in self.results)
@@ -106,3 +169,28 @@ class Report:
             "checks": [result.to_dict() for result in self.results],
             "corners": self.corners,
         }
+
+
+def junit_xml(name: str, results: Sequence[CheckResult]) -> bytes:
+    tags = [TAGS.get(result.verdict) for result in results]
+    root = ElementTree.Element("testsuites", name="tbds verify")
+    suite = ElementTree.SubElement(
+        root,
+        "testsuite",
+        name=visible(name),
+        tests=str(len(results)),
+        failures=str(tags.count("failure")),
+        errors="0",
+        skipped=str(tags.count("skipped")),
+        time=f"{sum(result.seconds for result in results):.3f}",
+    )
+    for result, tag in zip(results, tags, strict=True):
+        attributes = {"classname": visible(name), "name": result.name}
+        case = ElementTree.SubElement(suite, "testcase", attributes, time=f"{result.seconds:.3f}")
+        if tag is None:
+            ElementTree.SubElement(case, "system-out").text = visible(result.detail)
+        else:
+            child = ElementTree.SubElement(case, tag, message=visible(result.detail))
+            child.text = None if result.finding is None else str(result.finding)
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n")

@@ -9,10 +9,10 @@ from typing import Any
 from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import draw
+from tbds.verify.failures import NoAnswer, Undecided, Violation
 from tbds.verify.faults import FAULTS, Fault
-from tbds.verify.options import DEFAULT_EXAMPLES, Options
 from tbds.verify.report import CheckResult
-from tbds.verify.signals import NoAnswer, Undecided, Violation
+from tbds.verify.runner import DEFAULT_EXAMPLES, Settings
 from tbds.verify.subject import Subject
 from tbds.verify.trial import Trial
 from tbds.verify.worker import LOADING_SECONDS, Worker
@@ -81,7 +81,7 @@ def run_self_test(
     faults: Iterable[Fault] = FAULTS,
 ) -> SelfTest:
     """Each fault meets the drawn examples that `verify` would give its check, and no others."""
-    options, worker, catches = Options(seed=seed, examples=examples), Worker(), []
+    options, worker, catches = Settings(seed=seed, examples=examples), Worker(), []
     require_oracle()
     drawn = cache(lambda kind: draw(kind, examples, seed))
     try:

@@ -1,21 +1,37 @@
-"""What is being verified."""
+"""What is being verified, and how it is named on the command line."""
 
 import inspect
-from collections.abc import Callable
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import KW_ONLY, dataclass
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from tbds.benders.variants import VARIANTS, Variant
-from tbds.errors import InputError
+from tbds.errors import InputError, UnsupportedError
+from tbds.formats import write
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
-from tbds.run import FORMULATIONS
+from tbds.run import FORMULATIONS, METHODS, SOLVERS, require_choice
 from tbds.twatsp.instance import TourInstance
+from tbds.verify.failures import NoAnswer
 from tbds.verify.toy import toy
 
 Problem = TwoStageProblem | TourInstance
+
+LINES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -108,3 +124,117 @@ def warm_up(method: Method, kind: str) -> None:
     distance = np.abs(np.arange(4.0)[:, None] - np.arange(4.0))
     tour = TourInstance(distance=distance, travel_time=[distance, distance**2], shift_end=6)
     method(tour if kind == "tours" else toy())
+
+
+def external(command: str | Sequence[str]) -> Subject:
+    """A subject that runs `command`, without a shell, once per problem.
+
+    The path of an `.smps` index replaces each `{}`, or else is added as the last argument.
+    """
+    try:
+        words = shlex.split(command, posix=os.name != "nt") if isinstance(command, str) else command
+    except ValueError as error:
+        raise InputError(f"the command {command!r} cannot be split into words: {error}") from None
+    words = tuple(map(str, words))
+    if not words or shutil.which(words[0]) is None:
+        raise InputError(f"the command {shlex.join(words)!r} names no program that can be run")
+    return Subject(ExternalProgram(words), name=shlex.join(words))
+
+
+@dataclass(frozen=True)
+class ExternalProgram:
+    words: tuple[str, ...]
+
+    def __call__(self, problem: TwoStageProblem) -> Any:
+        words = self.words if any("{}" in word for word in self.words) else (*self.words, "{}")
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "problem.smps"
+            write(problem, path)
+            arguments = [word.replace("{}", str(path)) for word in words]
+            done = subprocess.run(arguments, capture_output=True, text=True, errors="replace")
+        output = (done.stdout + done.stderr).splitlines()[-LINES_SHOWN:]
+        if done.returncode:
+            raise NoAnswer("it crashed", f"exit status {done.returncode}", *output)
+        answer = _last_answer(done.stdout)
+        if answer is None:
+            raise NoAnswer("its answer is malformed", 'no JSON object with a "status"', *output)
+        if answer["status"] == "unsupported":
+            raise UnsupportedError(str(answer.get("reason", "no reason given")))
+        return answer
+
+
+def _last_answer(text: str) -> dict[str, Any] | None:
+    """Solvers print logs, so look for the last object with a status."""
+    decoder, found, start = json.JSONDecoder(), None, text.find("{")
+    while start >= 0:
+        try:
+            value, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError):
+            value, end = {}, start + 1
+        found = value if "status" in value else found
+        start = text.find("{", end)
+    return found
+
+
+def as_subject(thing: Any, solver: str = "open") -> Subject:
+    """A method's name, "module:name", a Variant, a cut rule, a solver function or a Subject."""
+    require_choice("solver", solver, SOLVERS)
+    if isinstance(thing, str) and ":" in thing:
+        return as_subject(_imported(thing), solver)
+    if isinstance(thing, str):
+        if thing not in METHODS:
+            raise InputError(
+                f"{thing!r} is neither MODULE:NAME nor one of the methods {', '.join(METHODS)}"
+            )
+        return Subject(Method(thing, solver), name=thing, programs=thing != "search", tours=True)
+    if isinstance(thing, Variant):
+        return Subject(Method(thing, solver), name=thing.name, tours=True)
+    if isinstance(thing, type):
+        raise InputError(f"{thing.__name__} is a class; give an object of it")
+    if callable(thing) and parameters(thing)[:1] == ["candidate"]:
+        name = getattr(thing, "__name__", type(thing).__name__)
+        return as_subject(Variant(name=name, cuts=thing), solver)
+    if solver != "open":
+        raise InputError("a function or a program chooses its own solver; leave that option out")
+    return thing if isinstance(thing, Subject) else Subject(thing)
+
+
+def command_words(thing: Any, solver: str) -> list[str] | None:
+    """The arguments that name `thing` to `tbds verify`; None if no module holds it."""
+    options = [] if solver == "open" else ["--solver", solver]
+    if isinstance(thing, str):
+        return [thing, *options] if ":" in thing else ["--method", thing, *options]
+    if isinstance(thing, Subject) and isinstance(thing.solve, ExternalProgram):
+        return ["--command", shlex.join(thing.solve.words)]
+    for name, module in list(sys.modules.items()):
+        if name.startswith("__") or not isinstance(module, ModuleType):
+            continue
+        for attribute, value in list(vars(module).items()):
+            if value is thing and (path := vars(module).get("__file__")):
+                # A test module may have a name under which nothing else can import it.
+                local = Path(path).is_relative_to(Path.cwd()) and "site-packages" not in path
+                script = local and not (Path(path).parent / "__init__.py").exists()
+                place = Path(path).relative_to(Path.cwd()) if script else name
+                return [f"{place}:{attribute}", *options]
+    return None
+
+
+def _imported(reference: str) -> Any:
+    place, _, name = reference.rpartition(":")
+    script = Path(place).resolve() if place.endswith(".py") else None
+    if script and not script.is_file():
+        raise InputError(f"{place}: no such file")
+    for folder in [Path.cwd(), *([script.parent] if script else [])]:
+        if str(folder) not in sys.path:
+            sys.path.insert(0, str(folder))
+    try:
+        with redirect_stdout(sys.stderr):  # standard output may be kept for JSON
+            module = import_module(script.stem if script else place)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot import {place}: {type(error).__name__}: {error}") from None
+    if script and Path(getattr(module, "__file__", None) or "").resolve() != script:
+        raise InputError(f"another module is already called {script.stem}; rename {place}")
+    try:
+        return reduce(getattr, name.split("."), module)
+    except AttributeError:
+        raise InputError(f"{place} has nothing called {name!r}") from None

@@ -9,9 +9,8 @@ from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.case import Case
-from tbds.verify.outcome import Outcome, observe
-from tbds.verify.probing import Probe, probe
-from tbds.verify.signals import NoAnswer, Undecided
+from tbds.verify.failures import NoAnswer, Undecided
+from tbds.verify.probing import Observation, Probe, observe, probe
 from tbds.verify.subject import Method, Problem, Subject, warm_up
 from tbds.verify.worker import Worker
 
@@ -28,7 +27,7 @@ class Trial:
     _done: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Observation:
         return self._once("outcome", lambda: self.solve(self.case.problem))
 
     @property
@@ -54,7 +53,7 @@ class Trial:
 
         return formulate(self.case.problem, self.formulation or "position").problem
 
-    def solve(self, problem: Problem, subject: Subject | None = None) -> Outcome:
+    def solve(self, problem: Problem, subject: Subject | None = None) -> Observation:
         return self.call(observe, subject or self.subject, problem, self.formulation)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:

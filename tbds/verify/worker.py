@@ -19,7 +19,7 @@ import cloudpickle
 
 from tbds import limits
 from tbds.errors import InputError
-from tbds.verify.signals import Hang, NoAnswer, Undecided
+from tbds.verify.failures import Hang, NoAnswer, Undecided
 
 T = TypeVar("T")
 

@@ -12,7 +12,7 @@ import tbds
 from tbds import UnsupportedError
 from tbds.benders import VARIANTS, branch_and_cut, extensive
 from tbds.check import check_result
-from tbds.solvers import Outcome, highs_mip, scip
+from tbds.solvers import Outcome, highs, scip
 from tbds.solvers.scaling import is_well_scaled
 from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program, solve
 
@@ -143,7 +143,7 @@ def test_large_values_do_not_change_the_status(name, method):
 
 
 def test_our_tree_does_not_dive_along_unbounded_integers_for_ever(monkeypatch):
-    monkeypatch.delattr(highs_mip, "solve")
+    monkeypatch.delattr(highs, "solve")
     first = {"cost": [1, 1, 10, 1], "integer": True, "upper": [np.inf, np.inf, np.inf, 1]}
     first |= {"matrix": [[2, -2, 3, 0]], "row_lower": 1, "row_upper": 1}
     second = {"probability": [1], "cost": [1], "technology": [[0, 0, 0, -1e6]], "recourse": [[1]]}
@@ -190,7 +190,7 @@ def test_a_master_is_tightened_for_a_solver_too(monkeypatch):
 
 
 def test_highs_is_not_believed_on_a_wide_row(monkeypatch):
-    optimum, honest, lied = tbds.solve(lot_sizing(6), gap=0).objective, highs_mip.solve, []
+    optimum, honest, lied = tbds.solve(lot_sizing(6), gap=0).objective, highs.solve, []
 
     def lying(model, run, request):
         if is_well_scaled(model):
@@ -199,6 +199,6 @@ def test_highs_is_not_believed_on_a_wide_row(monkeypatch):
         return Outcome("infeasible", np.inf)
 
     monkeypatch.setattr(extensive, "FEW_INTEGERS", 0)
-    monkeypatch.setattr(highs_mip, "solve", lying)
+    monkeypatch.setattr(highs, "solve", lying)
     assert_proves(tbds.solve(lot_sizing(6, big_m=1e7)), optimum)
     assert lied

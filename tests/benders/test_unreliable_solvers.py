@@ -12,7 +12,7 @@ import pytest
 import tbds
 from benchmarks.programs.site_sizing import site_sizing
 from tbds import SolverError
-from tbds.solvers import Lp, Outcome, highs_mip, scip
+from tbds.solvers import Lp, Outcome, highs, scip
 from tests.benders.examples import METHODS, solve
 from tests.benders.test_scaling import assert_proves, sites
 
@@ -28,7 +28,7 @@ def optimum():
 @pytest.fixture
 def solvers_do(monkeypatch):
     """Replace SCIP's tree and HiGHS's main MIP solve, and require that one of them is asked."""
-    asked, helper = [], highs_mip.solve
+    asked, helper = [], highs.solve
 
     def install(behaviour):
         def tree(*_):
@@ -39,7 +39,7 @@ def solvers_do(monkeypatch):
             return helper(program, run, request) if request.light else tree()
 
         monkeypatch.setattr(scip, "search", tree)
-        monkeypatch.setattr(highs_mip, "solve", whole)
+        monkeypatch.setattr(highs, "solve", whole)
 
     yield install
     assert asked
@@ -57,8 +57,8 @@ def test_our_tree_finishes_what_a_solver_gives_up(behaviour, method, optimum, so
 
 
 def test_a_bound_that_the_solvers_own_solution_refutes_is_dropped(optimum, monkeypatch):
-    honest = highs_mip.solve
-    monkeypatch.setattr(highs_mip, "solve", lambda *given: replace(honest(*given), bound=1e12))
+    honest = highs.solve
+    monkeypatch.setattr(highs, "solve", lambda *given: replace(honest(*given), bound=1e12))
     result = tbds.solve(SITES, "extensive")
     assert_proves(result, optimum)
 

@@ -7,8 +7,7 @@ from click.testing import CliRunner
 from tbds import limits
 from tbds.benders import Variant
 from tbds.campaign import read_rows, run_campaign
-from tbds.campaign.instances import find_instances, fingerprint
-from tbds.campaign.optima import optima_for
+from tbds.campaign.instances import find_instances, fingerprint, optima_for
 from tbds.campaign.planning import method_labels
 from tbds.campaign.warm_up import compiling
 from tbds.cli import main

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from tbds import Progress
-from tbds.cli import progress
+from tbds.cli import terminal
 from tbds.cli.answer import amount
 from tbds.cli.terminal import showing_notes, table
 from tbds.formats.files import note
@@ -44,8 +44,8 @@ def test_the_log_and_each_warning_once_go_to_standard_error(capsys):
 
 def test_a_terminal_gets_one_line_that_is_erased_at_the_end(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    with progress.status_line(quiet=False) as show:
-        show(progress.bounds_text(Progress(1.0, 200.0, 150.0)))
+    with terminal.status_line(quiet=False) as show:
+        show(terminal.bounds_text(Progress(1.0, 200.0, 150.0)))
     shown = capsys.readouterr().err
     assert "best 200  bound 150  gap 25.00%" in shown
     assert "\n" not in shown

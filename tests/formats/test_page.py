@@ -7,7 +7,7 @@ import pytest
 
 from tbds import limits
 from tbds.formats.planner import history, stops
-from tbds.formats.routing import keywords, metrics
+from tbds.formats.routing import metrics, tsplib
 from tbds.formats.smps import finding
 
 PAGE = Path(__file__).parents[2] / "docs" / "formats.md"
@@ -22,7 +22,7 @@ def test_every_heading_keyword_and_suffix_is_named(page):
     columns = [*stops.COLUMNS.items(), *history.COLUMNS.items()]
     headings = [heading for name, others in columns for heading in (name, *others)]
     suffixes = [suffix for group in finding.SUFFIXES.values() for suffix in group]
-    words = [*headings, *keywords.KNOWN, *metrics.FUNCTIONS, *suffixes]
+    words = [*headings, *tsplib.KNOWN, *metrics.FUNCTIONS, *suffixes]
     assert [word for word in words if f"`{word}`" not in page] == []
 
 

@@ -7,8 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from tbds.campaign.reporting import campaign_report
-from tbds.campaign.tables import group_tables
+from tbds.campaign.reporting import campaign_report, group_tables
 from tbds.report.charts import profile_ratios
 from tbds.report.model import Finding
 from tbds.report.writing import write_report

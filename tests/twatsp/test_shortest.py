@@ -5,7 +5,7 @@ import pytest
 
 from tbds.run import Run
 from tbds.twatsp.sampling import euclidean, random_points
-from tbds.twatsp.search.neighbours import neighbours
+from tbds.twatsp.search.local_search import neighbours
 from tbds.twatsp.shortest import proof, prove_shortest, route_length, short_route
 
 

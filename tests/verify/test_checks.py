@@ -10,7 +10,7 @@ from tbds.benders.cuts import Cut
 from tbds.verify import Subject
 from tbds.verify.case import Case
 from tbds.verify.checks import select
-from tbds.verify.signals import Violation
+from tbds.verify.failures import Violation
 from tbds.verify.toy import toy
 from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess, earning, sound

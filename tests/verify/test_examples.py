@@ -9,7 +9,7 @@ from tbds.verify.case import Case
 from tbds.verify.corners import corners_of
 from tbds.verify.examples import draw
 from tbds.verify.formulas import formulas
-from tbds.verify.smaller import built, simplifications
+from tbds.verify.shrinking import built, simplifications
 from tbds.verify.strategies import programs, tours
 from tbds.verify.toy import toy
 from tests.verify.subjects import earning

@@ -10,7 +10,7 @@ import pytest
 import tbds
 from tbds import InputError, UnsupportedError, limits
 from tbds.verify import Subject, examples, verify
-from tbds.verify.options import Options
+from tbds.verify.runner import Settings
 from tbds.verify.strategies import programs
 from tbds.verify.toy import toy
 from tests.verify import subjects
@@ -33,7 +33,7 @@ def test_a_sound_subject_passes_and_unmet_needs_are_visible_skips(tmp_path):
 
 @pytest.mark.parametrize(("count", "shares"), [(0, []), (1, [1, 1]), (150, [131, 19])])
 def test_any_run_draws_both_kinds(count, shares):
-    assert list(Options(examples=count).shares(Subject(sound, tours=True)).values()) == shares
+    assert list(Settings(examples=count).shares(Subject(sound, tours=True)).values()) == shares
 
 
 def test_a_failure_is_shrunk_saved_and_becomes_a_regression_case(tmp_path):

@@ -5,7 +5,7 @@ import unicodedata
 
 from tbds import limits
 from tbds.formats.files import note, quoted
-from tbds.formats.tables import Row, Table
+from tbds.formats.tables import CsvRow, CsvTable
 from tbds.formats.tables.header import heading_unit
 
 _MINUTES_PER_UNIT = {
@@ -27,16 +27,16 @@ def name_key(name: str) -> str:
     return tidy(unicodedata.normalize("NFKC", name)).casefold()
 
 
-def minutes_per_unit(table: Table, column: str) -> float:
+def minutes_per_unit(table: CsvTable, column: str) -> float:
     """A heading may give the unit in brackets: service time (s)."""
     unit = heading_unit(table.columns.get(column, "")).removeprefix("in ").rstrip(".")
     if unit not in _MINUTES_PER_UNIT:
-        header = Row(table, table.header.row, table.header.cells)
+        header = CsvRow(table, table.header.row, table.header.cells)
         raise header.error(f"the unit {quoted(unit)} is not one of min, s and h")
     return _MINUTES_PER_UNIT[unit]
 
 
-def minutes(row: Row, column: str, per_unit: float) -> float:
+def minutes(row: CsvRow, column: str, per_unit: float) -> float:
     cell = row.text(column)
     if ":" in cell:
         if not (match := _STOPWATCH.fullmatch(cell)):
@@ -50,7 +50,7 @@ def minutes(row: Row, column: str, per_unit: float) -> float:
     return value
 
 
-def note_ignored_columns(table: Table) -> None:
+def note_ignored_columns(table: CsvTable) -> None:
     """One of them may be a misspelt service time, or windows that the planner expects kept."""
     if headings := table.ignored:
         shown = ", ".join(map(quoted, headings[:_MOST_HEADINGS_SHOWN]))

@@ -11,7 +11,7 @@ from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, quoted
 from tbds.formats.options import Options
 from tbds.formats.planner.cells import minutes, minutes_per_unit, name_key, note_ignored_columns
-from tbds.formats.tables import Row, read_table
+from tbds.formats.tables import CsvRow, read_table
 from tbds.twatsp.instance import require_tour_size
 
 COLUMNS = {
@@ -56,7 +56,7 @@ class _Stops:
         self.by_key = {name_key(name): node for node, name in enumerate(names)}
         self.by_cell: dict[str, int] = {}
 
-    def find(self, row: Row, column: str) -> int:
+    def find(self, row: CsvRow, column: str) -> int:
         cell = row.text(column)
         if cell not in self.by_cell:
             if (key := name_key(cell)) not in self.by_key:
@@ -74,10 +74,10 @@ class _Days:
 
     def __init__(self, nodes: int) -> None:
         self.nodes = nodes
-        self.first_rows: list[Row] = []
+        self.first_rows: list[CsvRow] = []
         self.by_label: dict[str, int] = {}
 
-    def find(self, row: Row) -> int:
+    def find(self, row: CsvRow) -> int:
         cell = row.text("day")
         if cell not in self.by_label:
             count = len(self.first_rows)

@@ -7,8 +7,7 @@ from pathlib import Path
 from tbds.formats.customers import sampled_source
 from tbds.formats.lines import split_lines, to_float
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options
-from tbds.formats.routing.columns import parse_headed
-from tbds.formats.routing.counted import parse_counted
+from tbds.formats.routing.columns import parse_counted, parse_headed
 from tbds.formats.routing.nodes import Nodes
 from tbds.formats.routing.tsplib import parse_tsplib
 from tbds.formats.source import Source

@@ -66,7 +66,7 @@ class Core:
 
 
 def parse_core(text: str, *, fixed: bool) -> Core:
-    reader = _Reader()
+    reader = _CoreReader()
     for section, header, line in records(text, _SECTIONS, _UNSUPPORTED, fixed=fixed):
         if header:
             reader.start(section, line)
@@ -75,7 +75,7 @@ def parse_core(text: str, *, fixed: bool) -> Core:
     return reader.finish()
 
 
-class _Reader:
+class _CoreReader:
     def __init__(self) -> None:
         self.core = Core()
         self.objective_name: Line | None = None

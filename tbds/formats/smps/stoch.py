@@ -9,8 +9,7 @@ from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import quoted
 from tbds.formats.lines import Line
 from tbds.formats.smps.core import VALUED_BOUNDS, Cell, Core
-from tbds.formats.smps.distribution import Continuous, Discrete, Distribution
-from tbds.formats.smps.outcomes import CORE, Outcomes
+from tbds.formats.smps.distribution import CORE, Continuous, Discrete, Distribution, Outcomes
 from tbds.formats.smps.records import Names, limit_value, records
 
 _SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
@@ -19,7 +18,7 @@ _MODES = ("REPLACE", "ADD", "MULTIPLY")
 
 
 def parse_stoch(text: str, core: Core, periods: Names, *, fixed: bool) -> Distribution:
-    reader = _Reader(core, periods)
+    reader = _StochReader(core, periods)
     for section, header, line in records(text, _SECTIONS, _UNSUPPORTED, fixed=fixed):
         if section in ("STOCH", "NAME"):
             if not header:
@@ -33,7 +32,7 @@ def parse_stoch(text: str, core: Core, periods: Names, *, fixed: bool) -> Distri
     return reader.finish()
 
 
-class _Reader:
+class _StochReader:
     def __init__(self, core: Core, periods: Names) -> None:
         self.core, self.periods = core, periods
         self.law, self.mode = "DISCRETE", "REPLACE"

@@ -1,9 +1,11 @@
-"""The rows of a CSV file, by column name."""
+"""The rows of a CSV file by column name, and CSV that a spreadsheet can safely open."""
 
 import csv
+import io
 import math
 import os
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -11,13 +13,18 @@ from itertools import islice
 from typing import NamedTuple
 
 from tbds.errors import InputError
-from tbds.formats.files import FileError, FilePath, located, quoted, read_text
+from tbds.formats.files import FileError, FilePath, located, quoted, read_text, write_atomically
 from tbds.formats.tables.header import Columns, Header, find_header, lines_of, trimmed
 from tbds.formats.tables.numerals import MARKS, readings
+from tbds.text import visible
+
+# A spreadsheet set to split at semicolons starts a new cell after one, quotes or not.
+_FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CsvTable:
     path: FilePath
     text: str
     header: Header
@@ -36,7 +43,7 @@ class Table:
         return [cell for at, cell in enumerate(self.header.cells) if cell and at not in used]
 
     @property
-    def rows(self) -> Iterator["Row"]:
+    def rows(self) -> Iterator["CsvRow"]:
         """A fresh pass over the rows that are neither blank nor the header again."""
         header, position = self.header, self.header.row
         lines = islice(lines_of(self.text), header.lines, None)
@@ -44,15 +51,15 @@ class Table:
         try:
             for position, cells in enumerate(map(trimmed, reader), start=header.row + 1):
                 if len(cells) > len(header.cells):
-                    raise Row(self, position, cells).error(
+                    raise CsvRow(self, position, cells).error(
                         f"it has {len(cells)} cells, but the header has {len(header.cells)}; "
                         f"put quotes around a value that holds {header.separator!r}"
                     )
                 if cells and cells != header.cells:
-                    yield Row(self, position, cells)
+                    yield CsvRow(self, position, cells)
         except csv.Error as error:
             message = f"a quote is misplaced or never closed, or a cell is too long ({error})"
-            raise Row(self, position + 1, []).error(message) from None
+            raise CsvRow(self, position + 1, []).error(message) from None
 
     @cached_property
     def mark(self) -> str | None:
@@ -67,8 +74,8 @@ class Table:
         return seen.pop() if len(seen) == 1 else "" if not seen else None
 
 
-class Row(NamedTuple):
-    table: Table
+class CsvRow(NamedTuple):
+    table: CsvTable
     position: int
     """As a spreadsheet counts rows."""
     cells: list[str]
@@ -128,7 +135,7 @@ def read_table(
     numbers: Collection[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> Table:
+) -> CsvTable:
     """`numbers` are the columns that show which decimal mark the file uses; by default all."""
     return parse_table(path, read_text(path, encoding), required, optional or {}, numbers, decimal)
 
@@ -140,7 +147,7 @@ def parse_table(
     optional: Columns,
     numbers: Collection[str] | None,
     decimal: str | None,
-) -> Table:
+) -> CsvTable:
     if decimal not in (None, *MARKS):
         raise InputError(f"--decimal must be . or , but is {quoted(decimal)}")
     columns = {**required, **optional}
@@ -154,4 +161,20 @@ def parse_table(
             if name not in positions:
                 found = quoted(", ".join(header.cells))
                 raise InputError(f"row {header.row}: the header {found} has no column {name!r}")
-    return Table(path, text, header, positions, positions if numbers is None else numbers, decimal)
+    return CsvTable(
+        path, text, header, positions, positions if numbers is None else numbers, decimal
+    )
+
+
+def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """UTF-8 with a byte-order mark, without which Excel assumes a legacy code page."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_harmless(cell) for cell in row] for row in (header, *rows))
+    write_atomically(path, f"\ufeff{text.getvalue()}")
+
+
+def _harmless(cell: object) -> str:
+    text = "" if cell is None else str(cell)
+    if _NUMBER.fullmatch(text):
+        return text
+    return _FORMULA.sub(r"\1'", visible(re.sub(r"[\t\r\n]+", " ", text)))

@@ -1,16 +1,19 @@
-"""A program's result, as a route and windows."""
+"""Between a tour's program and its plans: the result as a route, and one-scenario plans."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from tbds import tolerances
+from tbds.arrays import Floats
+from tbds.benders import retention
 from tbds.errors import SolverError
 from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.plan import plan_costs, plan_rounding
+from tbds.twatsp.search import search
 from tbds.twatsp.windows import best_windows
 
 MOST_VISITS_AFTER_A_STOP = 10_000
@@ -73,3 +76,29 @@ def _contradiction(what: str) -> SolverError:
     return SolverError(
         f"{what}. Likely causes: times many orders of magnitude apart, or an invalid custom rule"
     )
+
+
+def best_alone(formulation: Formulation, run: Run, scenario: int) -> Floats | None:
+    """The first-stage vector of the best plan for `scenario` alone; None if the run stops."""
+    instance = formulation.instance
+    alone = TourInstance(
+        distance=instance.distance,
+        travel_time=instance.travel_time[scenario : scenario + 1],
+        service_time=instance.service_time,
+        shift_end=instance.shift_end,
+        start_time=instance.start_time,
+        weights=instance.weights,
+        reading=instance.reading,
+    )
+    inner = Run(
+        time_limit=run.time_limit,
+        gap=retention.GAP,
+        threads=1,
+        seed=run.seed,
+        interrupted=run.interrupted,
+        started=run.started,
+    )
+    result = search(alone, inner)
+    if result.route is None:
+        return None
+    return formulation.point(result.route, np.array(result.windows))

@@ -1,14 +1,58 @@
-"""What the two formulations share: a program, and the way between its points and plans."""
+"""What the two formulations share: arc variables, subtour rows, and plans as points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
+from tbds import limits, tolerances
 from tbds.arrays import Floats, Ints
-from tbds.problem import TwoStageProblem
-from tbds.twatsp.formulations.subtours import Arcs
+from tbds.errors import UnsupportedError
+from tbds.problem import Matrix, Row, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """The first columns of a first stage, each an arc. Several may stand for the same arc."""
+
+    nodes: int
+    tails: Ints
+    heads: Ints
+
+    def use(self, point: Floats) -> Floats:
+        """How much of each arc `point` drives: nodes × nodes."""
+        cells = self.tails * self.nodes + self.heads
+        use = np.bincount(cells, point[: len(cells)], self.nodes**2)
+        return use.astype(np.float64, copy=False).reshape(self.nodes, -1)
+
+    def route(self, point: Floats) -> tuple[int, ...]:
+        successor, stops = self.use(point).argmax(axis=1).tolist(), [0]
+        for _ in range(self.nodes - 1):
+            stops.append(successor[stops[-1]])
+        return tuple(stops[1:])
+
+    def __call__(self, point: Floats, /) -> list[Row]:
+        """Subtour rows: some arc must leave each set of nodes. Exact at fractional points too."""
+        import networkx as nx
+
+        use = self.use(point)
+        both_ways = np.where(use + use.T > tolerances.FEASIBILITY, use + use.T, 0.0)
+        graph = nx.from_numpy_array(both_ways)
+        sets = list(nx.connected_components(graph))
+        if len(sets) == 1 and np.abs(use - np.round(use)).max() > tolerances.FEASIBILITY:
+            sets = [nx.stoer_wagner(graph)[1][0]]
+        rows = []
+        for members in sets:
+            inside = np.isin(np.arange(self.nodes), list(members))
+            leaving = np.zeros(len(point))
+            leaving[: len(self.tails)] = inside[self.tails] & ~inside[self.heads]
+            if not inside.all() and leaving @ point < 1 - tolerances.SUBTOUR_VIOLATION:
+                rows.append(Row(leaving, lower=1.0))
+        return rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,3 +111,43 @@ class Formulation:
         slots = layout.slots(customers)
         point[layout.starts[slots]], point[layout.ends[slots]] = windows[customers - 1].T
         return point
+
+
+class Numbering:
+    """Hands out consecutive row or column numbers."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def take(self, count: int) -> Ints:
+        self.count += count
+        return np.arange(self.count - count, self.count)
+
+
+def matrix(shape: tuple[int, int], *blocks: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Matrix:
+    """Each block is rows, columns and values, broadcast against each other."""
+    spread = [np.broadcast_arrays(*block) for block in blocks]
+    rows, columns, values = (np.concatenate([b[part].ravel() for b in spread]) for part in range(3))
+    return sparse.csr_array((values.astype(np.float64), (rows, columns)), shape)
+
+
+def vector(size: int, default: float, *blocks: tuple[Any, ArrayLike]) -> Floats:
+    values = np.full(size, default, dtype=np.float64)
+    for places, value in blocks:
+        values[places] = value
+    return values
+
+
+def early_sign(instance: TourInstance) -> float:
+    """Earliness is measured at the departure plus this many service times (E6)."""
+    return 1.0 if instance.reading == "printed" else -1.0
+
+
+def require_size(instance: TourInstance, formulation: str, entries_per_scenario: int) -> None:
+    # A column, with its name and bounds, weighs as much as some tens of entries.
+    entries = entries_per_scenario * (instance.scenarios + 50)
+    if entries > limits.MAX_MODEL_ENTRIES // 2:
+        raise UnsupportedError(
+            f"{instance.customers:,} customers and {instance.scenarios:,} scenarios are too many "
+            f"for the {formulation} formulation; use --method search"
+        )

@@ -8,9 +8,16 @@ the relaxation.
 import numpy as np
 
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
-from tbds.twatsp.formulations.blocks import Numbering, early_sign, matrix, require_size, vector
-from tbds.twatsp.formulations.formulation import Formulation, Layout
-from tbds.twatsp.formulations.subtours import Arcs
+from tbds.twatsp.formulations.formulation import (
+    Arcs,
+    Formulation,
+    Layout,
+    Numbering,
+    early_sign,
+    matrix,
+    require_size,
+    vector,
+)
 from tbds.twatsp.instance import TourInstance
 
 

@@ -10,7 +10,7 @@ from tbds.result import Costs
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.plan import plan_rounding, schedule_costs
-from tbds.twatsp.search.appraisal import Appraiser
+from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.timeline import Timeline
 from tbds.twatsp.windows import best_windows
 
@@ -59,12 +59,12 @@ class Incumbent:
         self._keep(patient)
         return patient.costs.distance + self.service_cost
 
-    def offer(self, route: tuple[int, ...], appraiser: Appraiser) -> float:
+    def offer(self, route: tuple[int, ...], route_bound: RouteBound) -> float:
         """Give the route its best windows, and keep it if it is better. Returns a bound on it."""
         if route not in self._bounds:
             bound = self.offer_quickly(route)
             if bound is None:
-                guess = appraiser.windows(route, self.stop)
+                guess = route_bound.windows(route, self.stop)
                 solution = best_windows(self._instance, route, self.stop, guess)
                 self._keep(Plan(route, solution.windows, solution.costs))
                 bound = solution.bound

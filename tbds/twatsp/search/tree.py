@@ -7,10 +7,17 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints
 from tbds.twatsp.kernel import kernel
-from tbds.twatsp.search.node import Path, Scratch, bound_node, branch_off, new_path, new_scratch
-from tbds.twatsp.search.roads import Roads
+from tbds.twatsp.search.data import SearchData
+from tbds.twatsp.search.head_bound import (
+    Path,
+    Scratch,
+    bound_node,
+    branch_off,
+    new_path,
+    new_scratch,
+)
 
-PAUSED, ROUTE, EXHAUSTED = range(3)
+PAUSED, ROUTE, FINISHED = range(3)
 
 
 class Stack(NamedTuple):
@@ -23,13 +30,13 @@ class Stack(NamedTuple):
 class Subtree:
     """The part of the search that one thread owns."""
 
-    def __init__(self, roads: Roads, typical_route: tuple[int, ...]) -> None:
-        nodes = len(roads.distance)
-        self._roads, self._path, self._scratch = roads, new_path(roads), new_scratch(roads)
+    def __init__(self, data: SearchData, typical_route: tuple[int, ...]) -> None:
+        nodes = len(data.distance)
+        self._data, self._path, self._scratch = data, new_path(data), new_scratch(data)
         self._stack = _new_stack(nodes, -1)
         stops = np.array([0, *typical_route, 0])
-        self._path.head_mean[0] = roads.mean[stops[:-1], stops[1:]].sum()
-        self._path.head_delay[0] = roads.delay[stops[:-1], stops[1:]].sum(axis=0)
+        self._path.head_mean[0] = data.mean[stops[:-1], stops[1:]].sum()
+        self._path.head_delay[0] = data.delay[stops[:-1], stops[1:]].sum(axis=0)
 
     @property
     def nodes(self) -> int:
@@ -37,7 +44,7 @@ class Subtree:
 
     def advance(self, cutoff: float, nodes: int) -> int:
         """Visit up to so many nodes. After ROUTE, `route` is one that the bounds leave open."""
-        return _advance(self._roads, self._path, self._scratch, self._stack, cutoff, nodes)
+        return _advance(self._data, self._path, self._scratch, self._stack, cutoff, nodes)
 
     def route(self) -> tuple[int, ...]:
         return tuple(self._path.front[:0:-1].tolist())
@@ -58,8 +65,8 @@ class Subtree:
         depth = depths[0]
         child = waiting[depth].argmin()
         other = copy.copy(self)
-        other._path, other._scratch = branch_off(self._path, depth), new_scratch(self._roads)
-        other._stack = _new_stack(len(self._roads.distance), depth)
+        other._path, other._scratch = branch_off(self._path, depth), new_scratch(self._data)
+        other._stack = _new_stack(len(self._data.distance), depth)
         other._stack.waiting[depth, child], waiting[depth, child] = waiting[depth, child], np.inf
         return other
 
@@ -70,7 +77,7 @@ def _new_stack(nodes: int, depth: int) -> Stack:
 
 @kernel
 def _advance(
-    roads: Roads, path: Path, scratch: Scratch, stack: Stack, cutoff: float, budget: int
+    data: SearchData, path: Path, scratch: Scratch, stack: Stack, cutoff: float, budget: int
 ) -> int:
     """Invariant: a route not yet handed out is under a waiting child or costs ≥ `discarded`."""
     customers, waiting = len(path.front) - 1, stack.waiting
@@ -88,14 +95,14 @@ def _advance(
                 break
             path.discarded[0] = min(path.discarded[0], inherited)
             if depth == 0:
-                return EXHAUSTED
+                return FINISHED
             depth -= 1
             stack.depth[0] = depth
         depth += 1
         stack.nodes[0] += 1
         for node in range(customers + 1):
             waiting[depth, node] = np.inf
-        bound = max(inherited, bound_node(roads, path, scratch, depth, cutoff, waiting[depth]))
+        bound = max(inherited, bound_node(data, path, scratch, depth, cutoff, waiting[depth]))
         if bound >= cutoff:
             path.discarded[0] = min(path.discarded[0], bound)
             if depth == 0:
@@ -111,5 +118,5 @@ def _advance(
                 waiting[depth, node] = max(waiting[depth, node], bound)
             # Of two twins, the higher comes later on the route.
             for index in range(1, customers + 1 - depth):
-                waiting[depth, roads.twin[scratch.members[index]]] = np.inf
+                waiting[depth, data.twin[scratch.members[index]]] = np.inf
     return PAUSED

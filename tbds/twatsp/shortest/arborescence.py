@@ -10,7 +10,7 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints
 from tbds.twatsp.kernel import kernel, subkernel
-from tbds.twatsp.lanes import DOUBLES, least, lesser, load, magnitude, repeat, store
+from tbds.twatsp.simd import DOUBLES, least, lesser, load, magnitude, repeat, store
 
 _NODE_BITS = 10
 _ARC_BITS = 2 * _NODE_BITS

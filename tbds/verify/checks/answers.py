@@ -13,10 +13,10 @@ from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
 from tbds.verify import toy as paper
 from tbds.verify.case import Case
-from tbds.verify.checks.check import Tally, check
-from tbds.verify.comparing import agree, show
-from tbds.verify.formulas import point_text
-from tbds.verify.signals import NothingToCheck, Violation
+from tbds.verify.checks.check import Counts, check
+from tbds.verify.comparing import agree
+from tbds.verify.failures import NothingToCheck, Violation
+from tbds.verify.formulas import point_text, show
 from tbds.verify.trial import Trial
 
 
@@ -94,7 +94,7 @@ def solution(trial: Trial) -> None:
 
 
 @check("bounds", "oracle")
-def bounds(trial: Trial) -> Tally:
+def bounds(trial: Trial) -> Counts:
     """No bound that it reports passes the optimum, and no incumbent beats it."""
     answer, sign, result = trial.case.answer, trial.case.sign, trial.outcome.result
     same = trial.case.same

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from inspect import cleandoc
 
 from tbds.verify.case import Case
-from tbds.verify.signals import Undecided
+from tbds.verify.failures import Undecided
 from tbds.verify.subject import Subject
 from tbds.verify.trial import Trial
 from tbds_reference import OracleError
 
-Tally = Mapping[str, int] | None
+Counts = Mapping[str, int] | None
 """What a check counted on one example."""
-Function = Callable[[Trial], Tally]
+Function = Callable[[Trial], Counts]
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ import tbds_reference as oracle
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.case import boxed, optimise
-from tbds.verify.checks.check import Tally, check
-from tbds.verify.comparing import exceeds, show
-from tbds.verify.formulas import cut_formula, point_text
-from tbds.verify.signals import NothingToCheck, Violation
+from tbds.verify.checks.check import Counts, check
+from tbds.verify.comparing import exceeds
+from tbds.verify.failures import NothingToCheck, Violation
+from tbds.verify.formulas import cut_formula, point_text, show
 from tbds.verify.trial import Trial
 
 OPTIMALITY_KINDS = ("standard", "two-step", "generalized", "lifted")
@@ -26,9 +26,9 @@ RAY = "further out in that direction the cut is violated without limit"
 
 
 @check("cut-validity", "oracle", "cuts")
-def validity(trial: Trial) -> Tally:
+def validity(trial: Trial) -> Counts:
     """No optimality cut exceeds what it bounds, anywhere in the first-stage set."""
-    program, tally = trial.program, Counter[str]()
+    program, counts = trial.program, Counter[str]()
     for cut in _cuts(trial, *OPTIMALITY_KINDS):
         cost, weights = _target(program, cut)
         for worst in _most_violated(program, cost - cut.coefficients, weights):
@@ -38,14 +38,14 @@ def validity(trial: Trial) -> Tally:
                 raise Violation("a cut is too high", *evidence(trial, cut, worst.point, true))
             if worst.status == "unbounded":
                 raise Violation("a cut is too high", *evidence(trial, cut, worst.point, true), RAY)
-        tally[cut.kind] += 1
-    return _counted(tally)
+        counts[cut.kind] += 1
+    return _counted(counts)
 
 
 @check("cut-tightness", "oracle", "cuts")
-def tightness(trial: Trial) -> Tally:
+def tightness(trial: Trial) -> Counts:
     """At its own point a cut equals what it bounds; a lifted cut is at least that."""
-    program, tally = trial.program, Counter[str]()
+    program, counts = trial.program, Counter[str]()
     for cut in _cuts(trial, *OPTIMALITY_KINDS):
         if cut.kind == "generalized":
             true = oracle.two_stage.aggregated(program, cut.point).objective
@@ -56,14 +56,14 @@ def tightness(trial: Trial) -> Tally:
         claimed, same = cut.value_at(cut.point), trial.case.same_for(cut, cut.point)
         if same.exceeds(true, claimed) or not (cut.kind == "lifted" or same.agree(claimed, true)):
             raise Violation("a cut is not tight", *evidence(trial, cut, cut.point, true))
-        tally[cut.kind] += 1
-    return _counted(tally)
+        counts[cut.kind] += 1
+    return _counted(counts)
 
 
 @check("feasibility-cuts", "oracle", "cuts")
-def feasibility(trial: Trial) -> Tally:
+def feasibility(trial: Trial) -> Counts:
     """A feasibility cut removes its own point, and no point that can be served."""
-    program, tally = trial.program, Counter[str]()
+    program, counts = trial.program, Counter[str]()
     for cut in _cuts(trial, "feasibility"):
         if cut.value_at(cut.point) <= 0:
             raise Violation("a cut keeps its own point", *evidence(trial, cut, cut.point))
@@ -76,8 +76,8 @@ def feasibility(trial: Trial) -> Tally:
                 raise Violation(fault, *evidence(trial, cut, worst.point))
             if worst.status == "unbounded":
                 raise Violation(fault, *evidence(trial, cut, worst.point), RAY)
-        tally[cut.kind] += 1
-    return _counted(tally)
+        counts[cut.kind] += 1
+    return _counted(counts)
 
 
 def evidence(trial: Trial, cut: Cut, point: Any, true: float | None = None) -> list[str]:
@@ -147,7 +147,7 @@ def _most_violated(program: TwoStageProblem, cost: Any, weights: dict[int, float
         yield replace(worst, status="unbounded")
 
 
-def _counted(tally: Counter[str]) -> Tally:
-    if not tally:
+def _counted(counts: Counter[str]) -> Counts:
+    if not counts:
         raise NothingToCheck("it made no such cut")
-    return tally
+    return counts

@@ -10,8 +10,8 @@ from tbds.twatsp.instance import TourInstance
 from tbds.verify import transforms
 from tbds.verify.checks.answers import verdict
 from tbds.verify.checks.check import check
-from tbds.verify.comparing import show
-from tbds.verify.signals import NoAnswer, NothingToCheck, Violation
+from tbds.verify.failures import NoAnswer, NothingToCheck, Violation
+from tbds.verify.formulas import show
 from tbds.verify.subject import Problem
 from tbds.verify.transforms import probability_of, with_scenarios
 from tbds.verify.trial import Trial

@@ -10,20 +10,20 @@ import tbds_reference as oracle
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.case import optimise
-from tbds.verify.checks.check import Tally, check
+from tbds.verify.checks.check import Counts, check
 from tbds.verify.checks.cuts import evidence
-from tbds.verify.comparing import exceeds, show
-from tbds.verify.errata.proposition import MASTER_POINT
-from tbds.verify.formulas import cut_formula, point_text
+from tbds.verify.comparing import exceeds
+from tbds.verify.errata.toy_example import MASTER_POINT
+from tbds.verify.failures import NothingToCheck, Violation
+from tbds.verify.formulas import cut_formula, point_text, show
 from tbds.verify.probing import Probe, probe
-from tbds.verify.signals import NothingToCheck, Violation
 from tbds.verify.trial import Trial
 
 
 @check("proposition-1a", "oracle", "variant", on=("programs",))
-def at_the_two_step_point(trial: Trial) -> Tally:
+def at_the_two_step_point(trial: Trial) -> Counts:
     """At (x*, ȳ) a two-step cut equals Q, so it is at least the standard cut there."""
-    tally = Counter[str]()
+    counts = Counter[str]()
     for found in _solvable(trial):
         standard = _by_scenario(found.standard, "standard")
         own = _by_scenario(found.own, "two-step").values()
@@ -39,14 +39,14 @@ def at_the_two_step_point(trial: Trial) -> Tally:
                     *evidence(trial, cut, cut.point, true),
                     f"the standard cut gives {show(other)} there",
                 )
-            tally.update(compared=1, strict=same.exceeds(value, other))
-    return _counted(tally)
+            counts.update(compared=1, strict=same.exceeds(value, other))
+    return _counted(counts)
 
 
 @check("proposition-1b", "oracle", "variant", on=("programs",))
-def minimised_over_y(trial: Trial) -> Tally:
+def minimised_over_y(trial: Trial) -> Counts:
     """At x*, minimised over y, the cuts from AP's duals give AP, and standard cuts no more."""
-    program, same, tally = trial.program, trial.case.same, Counter[str]()
+    program, same, counts = trial.program, trial.case.same, Counter[str]()
     for found in _solvable(trial):
         true = oracle.two_stage.aggregated(program, found.point).objective
         two_step = _lowest(program, found, found.aggregate.scenario_cuts)
@@ -58,14 +58,14 @@ def minimised_over_y(trial: Trial) -> Tally:
                 f"two-step cuts give {show(two_step)}, standard cuts {show(standard)}",
             )
         if standard > -math.inf or all(cut.kind == "standard" for cut in found.standard):
-            tally.update(compared=1, strict=same.exceeds(true, standard))
-    return _counted(tally)
+            counts.update(compared=1, strict=same.exceeds(true, standard))
+    return _counted(counts)
 
 
 @check("proposition-1c", "oracle", "variant", on=("programs",))
-def lifting(trial: Trial) -> Tally:
+def lifting(trial: Trial) -> Counts:
     """A lifted cut keeps its slopes, and its constant is at least the unlifted one."""
-    program, same, tally = trial.program, trial.case.same, Counter[str]()
+    program, same, counts = trial.program, trial.case.same, Counter[str]()
     for found in trial.probes:
         for cut, lifted in zip(found.standard, found.lifted, strict=False):
             if cut.kind != "standard" or cut.scenario is None:
@@ -74,7 +74,7 @@ def lifting(trial: Trial) -> Tally:
             if not same_slopes or same.exceeds(cut.constant, lifted.constant):
                 texts = (cut_formula(one, program.first.names) for one in (cut, lifted))
                 raise Violation("lifting weakened a cut", *texts)
-            tally.update(compared=1, strict=same.exceeds(lifted.constant, cut.constant))
+            counts.update(compared=1, strict=same.exceeds(lifted.constant, cut.constant))
         for scenario, own in _by_scenario(found.own, "lifted").items():
             unlifted = optimise(program, -own.coefficients, {scenario: 1.0}, relax=True).objective
             if unlifted < math.inf and same.exceeds(unlifted, own.constant):
@@ -83,7 +83,7 @@ def lifting(trial: Trial) -> Tally:
                     cut_formula(own, program.first.names),
                     f"without integrality the constant is already {show(unlifted)}",
                 )
-    return _counted(tally)
+    return _counted(counts)
 
 
 @check("proposition-1d", "variant", on=("toy",))
@@ -120,7 +120,7 @@ def _lowest(program: TwoStageProblem, found: Probe, cuts: Iterable[Cut]) -> floa
     return float(constant + optimise(program, cost, costless, fixed=fixed, relax=True).objective)
 
 
-def _counted(tally: Counter[str]) -> Tally:
-    if not tally:
+def _counted(counts: Counter[str]) -> Counts:
+    if not counts:
         raise NothingToCheck("no example had a pair of cuts to compare")
-    return tally
+    return counts

@@ -7,11 +7,10 @@ import tbds_reference as oracle
 from tbds.benders.rules import ArtificialScenario
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.verify.checks.answers import require_optimum
-from tbds.verify.checks.check import Tally, check
-from tbds.verify.comparing import show
-from tbds.verify.formulas import point_text
+from tbds.verify.checks.check import Counts, check
+from tbds.verify.failures import Violation
+from tbds.verify.formulas import point_text, show
 from tbds.verify.probing import AnyWeights, Retain, master_bounds
-from tbds.verify.signals import Violation
 from tbds.verify.subject import Method, Subject
 from tbds.verify.transforms import probability_of
 from tbds.verify.trial import Trial
@@ -20,7 +19,7 @@ SEEDS = 1000
 
 
 @check("retention", "oracle", "variant", every=4)
-def retention(trial: Trial) -> Tally:
+def retention(trial: Trial) -> Counts:
     """Retaining no, one, two or all scenarios, with any convex weights, leaves the optimum."""
     case, variant, random = trial.case, trial.subject.variant, trial.case.random()
     assert variant is not None
@@ -37,7 +36,7 @@ def retention(trial: Trial) -> Tally:
 
 
 @check("artificial-scenarios", "oracle", "variant", on=("programs",), every=2)
-def artificial(trial: Trial) -> Tally:
+def artificial(trial: Trial) -> Counts:
     """Artificial scenarios never lower the master's bound, nor cost more than what they average."""
     case, subject, random = trial.case, trial.subject, trial.case.random()
     program, optimum = case.program, case.sign * case.answer.objective

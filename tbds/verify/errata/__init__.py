@@ -6,7 +6,7 @@ They are solved by enumeration, so they need no Gurobi licence and none of our o
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 
-from tbds.verify.errata import method, model, proposition
+from tbds.verify.errata import method, model, toy_example
 from tbds.verify.errata.example import Example
 
 __all__ = ["CORRECTIONS", "PROPOSITION_1", "Example"]
@@ -28,9 +28,9 @@ CORRECTIONS: Mapping[str, Callable[[], Example]] = MappingProxyType(
 
 PROPOSITION_1: Mapping[str, Callable[[], Example]] = MappingProxyType(
     {
-        "a": proposition.at_the_two_step_point,
-        "b": proposition.minimised_over_y,
-        "c": proposition.lifting,
-        "d": proposition.at_every_point,
+        "a": toy_example.at_the_two_step_point,
+        "b": toy_example.minimised_over_y,
+        "c": toy_example.lifting,
+        "d": toy_example.at_every_point,
     }
 )

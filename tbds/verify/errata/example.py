@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from tbds.verify.comparing import show
+from tbds.verify.formulas import show
 
 
 @dataclass(frozen=True, kw_only=True)

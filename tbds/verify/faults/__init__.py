@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from tbds.benders.variants import Variant
-from tbds.verify.faults import averages, cut_rules, loops, routes
-from tbds.verify.faults.textbook import Textbook
-from tbds.verify.loading import as_subject
-from tbds.verify.subject import Subject
+from tbds.verify.faults import loops, routes, rules
+from tbds.verify.faults.loops import Textbook
+from tbds.verify.subject import Subject, as_subject
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ def _fault(name: str, check: str, faulty: Any) -> Fault:
         tours: dict[str, Any] = {"programs": False, "tours": True}
         pair = Subject(faulty, name=name, **tours), Subject(routes.RouteSearch(), **tours)
     else:
-        part = "artificial" if faulty.__module__ == averages.__name__ else "cuts"
+        part = "artificial" if check == "artificial-scenarios" else "cuts"
         pair = as_subject(Variant(name=name, **{part: faulty})), as_subject("BD")
     return Fault(name, faulty.__doc__ or name, check, *pair)
 
@@ -45,19 +44,19 @@ FAULTS: tuple[Fault, ...] = (
     _fault("maximum-not-negated", "negated-sense", loops.MaximumNotNegated()),
     _fault("no-negative-recourse", "optimum", loops.NoNegativeRecourse()),
     _fault("equalities-lose-a-side", "optimum", loops.EqualitiesLoseASide()),
-    _fault("flipped-dual-sign", "cut-validity", cut_rules.flipped_dual_sign),
-    _fault("forgotten-bound-duals", "cut-validity", cut_rules.forgotten_bound_duals),
-    _fault("cut-slightly-too-high", "cut-validity", cut_rules.slightly_too_high),
-    _fault("stale-cut", "cut-validity", cut_rules.StaleCuts()),
-    _fault("lifted-from-primal-value", "cut-validity", cut_rules.lifted_from_primal_value),
-    _fault("lifted-from-loose-bound", "proposition-1c", cut_rules.lifted_from_a_loose_bound),
-    _fault("cut-weighted-twice", "cut-tightness", cut_rules.weighted_twice),
-    _fault("two-step-without-y", "cut-validity", cut_rules.two_step_without_y),
-    _fault("two-step-at-masters-y", "proposition-1a", cut_rules.two_step_at_the_masters_y),
-    _fault("generalized-with-x-costs", "cut-validity", cut_rules.generalized_with_x_costs),
-    _fault("feasibility-cut-rounded", "feasibility-cuts", cut_rules.feasibility_cut_rounded),
-    _fault("sides-not-averaged", "artificial-scenarios", averages.sides_not_averaged),
-    _fault("recourse-averaged", "artificial-scenarios", averages.recourse_averaged),
+    _fault("flipped-dual-sign", "cut-validity", rules.flipped_dual_sign),
+    _fault("forgotten-bound-duals", "cut-validity", rules.forgotten_bound_duals),
+    _fault("cut-slightly-too-high", "cut-validity", rules.slightly_too_high),
+    _fault("stale-cut", "cut-validity", rules.StaleCuts()),
+    _fault("lifted-from-primal-value", "cut-validity", rules.lifted_from_primal_value),
+    _fault("lifted-from-loose-bound", "proposition-1c", rules.lifted_from_a_loose_bound),
+    _fault("cut-weighted-twice", "cut-tightness", rules.weighted_twice),
+    _fault("two-step-without-y", "cut-validity", rules.two_step_without_y),
+    _fault("two-step-at-masters-y", "proposition-1a", rules.two_step_at_the_masters_y),
+    _fault("generalized-with-x-costs", "cut-validity", rules.generalized_with_x_costs),
+    _fault("feasibility-cut-rounded", "feasibility-cuts", rules.feasibility_cut_rounded),
+    _fault("sides-not-averaged", "artificial-scenarios", rules.sides_not_averaged),
+    _fault("recourse-averaged", "artificial-scenarios", rules.recourse_averaged),
     _fault("search-bound-too-high", "bounds", routes.BoundTooHigh()),
     _fault("one-direction-only", "optimum", routes.OneDirectionOnly()),
     _fault("shortest-tour-only", "optimum", routes.ShortestTourOnly()),

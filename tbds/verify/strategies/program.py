@@ -4,6 +4,7 @@ Every row is laid around a drawn solution, so the program starts out feasible, a
 drawn so that it starts out bounded. Twists then add one difficulty each.
 """
 
+from dataclasses import dataclass
 from random import Random
 
 import numpy as np
@@ -12,9 +13,7 @@ from hypothesis import strategies as st
 from tbds.arrays import Bools, Floats
 from tbds.errors import InputError
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
-from tbds.verify.strategies import twists
 from tbds.verify.strategies.common import count, drawn, numbers, one_in, pick, probabilities
-from tbds.verify.strategies.draft import Draft
 
 MAX_SIZE = 8
 MAX_SCENARIOS = 20
@@ -24,6 +23,35 @@ Floors = tuple[float, ...]
 """The lower bounds that a variable may get."""
 
 SENSES = (">=", ">=", ">=", "<=", "==", "range")
+
+
+@dataclass
+class Draft:
+    """Variables and the rows that they own. A second stage has a leading axis of scenarios."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: Floats
+    """A second stage's is [technology, recourse]."""
+    row_lower: Floats
+    row_upper: Floats
+
+    def add_row(self, row: Floats, lower: float | Floats, upper: float | Floats) -> None:
+        self.matrix = np.insert(self.matrix, self.matrix.shape[-2], row, axis=-2)
+        self.row_lower, self.row_upper = _grow(self.row_lower, lower), _grow(self.row_upper, upper)
+
+    def add_variable(self, cost: float | Floats, column: float | Floats) -> None:
+        """A new last variable, at least 0."""
+        self.cost, self.matrix = _grow(self.cost, cost), _grow(self.matrix, column)
+        self.lower, self.upper = _grow(self.lower, 0), _grow(self.upper, np.inf)
+
+    def unit(self, column: int) -> Floats:
+        return np.eye(self.matrix.shape[-1])[column]  # type: ignore[no-any-return]
+
+
+def _grow(array: Floats, last: float | Floats) -> Floats:
+    return np.concatenate([array, np.broadcast_to(last, array.shape[:-1])[..., None]], axis=-1)
 
 
 def programs(*, max_size: int = 3, max_scenarios: int = 5) -> st.SearchStrategy[TwoStageProblem]:
@@ -47,23 +75,23 @@ def _program(draw: Random, size: int, max_scenarios: int) -> TwoStageProblem:
     floors = (0, 0, 0, 1) + (-3, -np.inf, -np.inf) * signed
     second = _second_stage(draw, point, len(probability), size, floors)
     if not one_in(draw, 3):
-        twists.allow_shortfalls(draw, second)
+        allow_shortfalls(draw, second)
     if one_in(draw, 4):
-        twists.earn(draw, first, second)
+        earn(draw, first, second)
     if one_in(draw, 4):
-        twists.dig_a_valley(draw, first, second)
+        dig_a_valley(draw, first, second)
     if one_in(draw, 4):
-        twists.lift_a_bound(draw, first, second, point)
+        lift_a_bound(draw, first, second, point)
     if one_in(draw, 5):  # a repeated row leaves its dual free to sit on either copy
         second.add_row(second.matrix[:, 0], second.row_lower[:, 0], second.row_upper[:, 0])
     fate = pick(draw, ("optimal",) * 9 + ("infeasible", "unbounded") * 2 + ("both",))
     if fate in ("unbounded", "both"):
-        twists.open_a_ray(draw, first, second)
+        open_a_ray(draw, first, second)
     if fate in ("infeasible", "both"):
-        twists.contradict(draw, first, second, point, integer)
+        contradict(draw, first, second, point, integer)
     if one_in(draw, 5):
-        twists.scale_rows(draw, first)
-        twists.scale_rows(draw, second)
+        scale_rows(draw, first)
+        scale_rows(draw, second)
     return _assemble(draw, first, second, integer, probability)
 
 
@@ -150,3 +178,72 @@ def _assemble(
         constant=pick(draw, (0, 0, 0, 7, -20)),
         maximize=maximize,
     )
+
+
+def allow_shortfalls(draw: Random, second: Draft) -> None:
+    """Complete recourse: any row may be missed at a price, and so demands may move freely."""
+    scenarios, rows = second.row_lower.shape
+    for i in range(rows):
+        for direction, side in ((1, second.row_lower), (-1, second.row_upper)):
+            if np.isfinite(side[0, i]):
+                second.add_variable(draw.randint(1, 9), direction * np.eye(rows)[i])
+    shift = numbers(draw, (scenarios, rows), -4, 8)
+    second.row_lower, second.row_upper = second.row_lower + shift, second.row_upper + shift
+
+
+def earn(draw: Random, first: Draft, second: Draft) -> None:
+    """Sell what one first-stage variable provides, so that the recourse cost is negative."""
+    j = draw.randint(0, len(first.cost) - 1)
+    second.add_variable(-draw.randint(1, 9), 0)
+    second.upper[:, -1] = numbers(draw, len(second.cost), 1, 8)
+    second.add_row(second.unit(-1) - second.unit(j), -np.inf, -first.lower[j])
+
+
+def dig_a_valley(draw: Random, first: Draft, second: Draft) -> None:
+    """The recourse is cheapest between two whole values of a variable, so lifting gains."""
+    floor = first.lower[0] + draw.randint(0, int(first.upper[0] - first.lower[0]) - 1)
+    second.add_variable(draw.randint(1, 6), 0)
+    second.add_row(second.unit(-1) + 4 * second.unit(0), 4 * floor + 1, np.inf)
+    second.add_row(second.unit(-1) - 4 * second.unit(0), -4 * floor - 3, np.inf)
+
+
+def lift_a_bound(draw: Random, first: Draft, second: Draft, point: Floats) -> None:
+    """One first-stage variable loses a bound, and only the recourse holds it back."""
+    j, direction = draw.randint(0, len(point) - 1), pick(draw, (1, 1, -1))
+    (first.upper if direction > 0 else first.lower)[j] = direction * np.inf
+    row = direction * second.unit(j)
+    if not one_in(draw, 3):  # going far costs more than it can gain
+        second.add_variable(1 + abs(first.cost[j]) + draw.randint(0, 5), 0)
+        row = np.append(row, -1)
+    reach = numbers(draw, len(second.cost), 0, 12) * pick(draw, (1, 1, 100))
+    second.add_row(row, -np.inf, direction * point[j] + reach)
+
+
+def open_a_ray(draw: Random, first: Draft, second: Draft) -> None:
+    """A gain without end: in the recourse alone, or only together with the first stage."""
+    second.add_variable(-1, 0)
+    if one_in(draw, 2):
+        j = len(first.cost)
+        first.add_variable(0.5, 0)
+        second.matrix = np.insert(second.matrix, j, 0, axis=2)
+        second.add_row(second.unit(-1) - second.unit(j), -np.inf, 0)
+
+
+def contradict(draw: Random, first: Draft, second: Draft, point: Floats, integer: Bools) -> None:
+    """No solution: for want of an integer point, or because the scenarios disagree."""
+    stage = pick(draw, (second, second, first))
+    if integer[0] and one_in(draw, 2):
+        stage.add_row(2 * stage.unit(0), 2 * point[0] + 0.5, 2 * point[0] + 1)
+    elif stage is first:
+        first.add_row(first.unit(0), point[0] + 1, np.inf)
+        first.add_row(first.unit(0), -np.inf, point[0])
+    else:
+        steps = np.arange(len(second.cost), dtype=float)
+        second.add_row(second.unit(0), point[0] + 1 - steps, np.inf)
+        second.add_row(second.unit(0), -np.inf, point[0] + steps[::-1])
+
+
+def scale_rows(draw: Random, stage: Draft) -> None:
+    scale = np.array([pick(draw, (1, 1e3, 1e-3, 1e4)) for _ in range(stage.matrix.shape[-2])])
+    stage.matrix = stage.matrix * scale[:, None]
+    stage.row_lower, stage.row_upper = stage.row_lower * scale, stage.row_upper * scale

@@ -14,7 +14,7 @@ from tbds.arrays import Floats
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance, Weights
 from tbds.verify.strategies.common import count, drawn, one_in, pick
-from tbds.verify.strategies.draft import Draft
+from tbds.verify.strategies.program import Draft
 from tbds.verify.strategies.tour import tours
 
 RARE = 1e-6

@@ -7,7 +7,7 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints, Singles
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.lanes import SINGLES
+from tbds.twatsp.simd import SINGLES
 from tbds.twatsp.timeline import driving_limit, forgiven_earliness
 
 SWING_LEVELS = 4
@@ -16,7 +16,7 @@ FAR = 1e20
 _DELAYS_PER_UNIT = 7.0
 
 
-class Roads(NamedTuple):
+class SearchData(NamedTuple):
     distance: Floats
     mean: Floats
     delay: Singles
@@ -44,7 +44,7 @@ class Roads(NamedTuple):
     overtime: float
 
 
-def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> Roads:
+def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
     weights, nodes = instance.weights, instance.customers + 1
     overtime = 0.0 if instance.shift_end is None else weights.overtime
     likely = np.flatnonzero(instance.probability)
@@ -65,7 +65,7 @@ def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> Roads:
         delay[origin] = exact - rounding * np.abs(exact)
         if swing_mass:
             swing[:, origin] = _swings(time, weights.deviation * probability, swing_mass)
-    return Roads(
+    return SearchData(
         distance=np.array(instance.distance),
         mean=mean,
         delay=delay,

@@ -6,10 +6,19 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints, Singles
 from tbds.twatsp.kernel import kernel, subkernel
-from tbds.twatsp.lanes import SINGLES, load, repeat, store, total
-from tbds.twatsp.search.ascent import DENSITY, TIME, Chain, ascend, copy, new_chain, repair, set_row
-from tbds.twatsp.search.roads import SWING_LEVELS, Roads
+from tbds.twatsp.search.data import SWING_LEVELS, SearchData
+from tbds.twatsp.search.flow_bound import (
+    DENSITY,
+    TIME,
+    Chain,
+    ascend,
+    copy,
+    new_chain,
+    repair,
+    set_row,
+)
 from tbds.twatsp.shortest.arborescence import Graph, new_graph, tour_bound
+from tbds.twatsp.simd import SINGLES, load, repeat, store, total
 
 _ROUNDS = 2
 _FLOW_STEPS = 25
@@ -43,8 +52,8 @@ class Scratch(NamedTuple):
     weight: Singles
 
 
-def new_path(roads: Roads) -> Path:
-    nodes, _, scenarios = roads.delay.shape
+def new_path(data: SearchData) -> Path:
+    nodes, _, scenarios = data.delay.shape
     return Path(
         front=np.zeros(nodes, np.int64),
         closed_at=np.full((nodes, nodes), OPEN),
@@ -64,22 +73,22 @@ def branch_off(path: Path, depth: int) -> Path:
     return Path._make(state if table is path.state else np.copy(table) for table in path)
 
 
-def new_scratch(roads: Roads) -> Scratch:
-    nodes, _, scenarios = roads.delay.shape
+def new_scratch(data: SearchData) -> Scratch:
+    nodes, _, scenarios = data.delay.shape
     members, weight = np.zeros(nodes, np.int64), np.zeros(scenarios, np.float32)
     return Scratch(new_chain(nodes, scenarios), new_graph(nodes), members, weight)
 
 
 @kernel
 def bound_node(
-    roads: Roads, path: Path, scratch: Scratch, depth: int, cutoff: float, child_bound: Floats
+    data: SearchData, path: Path, scratch: Scratch, depth: int, cutoff: float, child_bound: Floats
 ) -> float:
     """No route that ends in path.front[depth], ..., path.front[1] costs less than both the result
     and `path.discarded`. Below `cutoff`, the same holds for `child_bound[i]` with i put in front.
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
     size = _list_head(path, members, depth)
-    fixed = _inherit(roads, path, chain, depth)
+    fixed = _inherit(data, path, chain, depth)
     state, ends = path.state[depth], path.ends[depth]
     for index in range(size):
         graph.price[index] = path.price[max(depth - 1, 0), members[index]]
@@ -88,14 +97,14 @@ def bound_node(
     # Much of the tree hangs on the few nodes near its root.
     effort = 10 if depth == 0 else 3 if depth < 3 else 1
     for _ in range(_ROUNDS * effort):
-        ascend(roads, chain, state, ends, depth, _FLOW_STEPS * effort)
-        tail = fixed + repair(roads, chain, state, depth)
-        _price_head(roads, path, scratch, depth, size)
+        ascend(data, chain, state, ends, depth, _FLOW_STEPS * effort)
+        tail = fixed + repair(data, chain, state, depth)
+        _price_head(data, path, scratch, depth, size)
         bound = tail + tour_bound(graph, size, cutoff - tail, _TOUR_STEPS * effort)
         if bound >= cutoff:
             return bound
         best = max(best, bound)
-        _learn(roads, path, scratch, depth, size, bound, cutoff, child_bound)
+        _learn(data, path, scratch, depth, size, bound, cutoff, child_bound)
     for index in range(size):
         path.price[depth, members[index]] = graph.price[index]
     return best
@@ -122,19 +131,19 @@ def _list_head(path: Path, members: Ints, depth: int) -> int:
 
 
 @subkernel
-def _inherit(roads: Roads, path: Path, chain: Chain, depth: int) -> float:
+def _inherit(data: SearchData, path: Path, chain: Chain, depth: int) -> float:
     """Lay out the tail, and start from the parent's flow. Returns the cost that needs no flow."""
     state, ends, above = path.state[depth], path.ends[depth], max(depth - 1, 0)
-    fixed = roads.service_cost
+    fixed = data.service_cost
     for row in range(depth):
-        fixed += roads.distance[path.front[row + 1], path.front[row]]
-        set_row(roads, chain, row, path.front[row + 1], path.front[row])
+        fixed += data.distance[path.front[row + 1], path.front[row]]
+        set_row(data, chain, row, path.front[row + 1], path.front[row])
         for part in range(2):
             copy(state[part, row], path.state[above, part, row])
             ends[part, row] = path.ends[above, part, max(min(row, depth - 2), 0)]
     chain.mean[depth] = path.head_mean[above]
     copy(chain.delay[depth], path.head_delay[above])
-    for day in range(len(roads.probability)):
+    for day in range(len(data.probability)):
         state[DENSITY, depth, day] = state[DENSITY, above, day] if depth else 1.0
         later = state[TIME, depth - 2, day] if depth > 1 else 0.0
         state[TIME, above, day] = later - chain.delay[above, day]
@@ -142,7 +151,7 @@ def _inherit(roads: Roads, path: Path, chain: Chain, depth: int) -> float:
 
 
 @subkernel
-def _price_head(roads: Roads, path: Path, scratch: Scratch, depth: int, size: int) -> None:
+def _price_head(data: SearchData, path: Path, scratch: Scratch, depth: int, size: int) -> None:
     """Give every arc of the head a flow that may follow any other's, and so a fixed cost.
 
     They share what the head's row has in common with the tail's first. The mass that changes
@@ -150,18 +159,18 @@ def _price_head(roads: Roads, path: Path, scratch: Scratch, depth: int, size: in
     home keeps the whole row, and the others give up as much of it as one stop allows.
     """
     flow, weight, members = scratch.chain.flow, scratch.weight, scratch.members
-    own = size > 1 and roads.swing_mass > 0
+    own = size > 1 and data.swing_mass > 0
     other_row, mass = depth - 1 if own and depth else depth, 0.0
     for day in range(len(weight)):
-        shared = roads.probability[day] * min(flow[depth, day], flow[other_row, day])
+        shared = data.probability[day] * min(flow[depth, day], flow[other_row, day])
         weight[day] = shared
         mass += shared
     kept, moved = 1.0, scratch.chain.moved[other_row] if own and depth else 0.0
     for index in range(size):
         if index == 1 and own and depth == 0 and mass > 0:
-            moved = min(roads.swing_mass, mass * min(roads.deviation / roads.overtime, 1.0))
+            moved = min(data.swing_mass, mass * min(data.deviation / data.overtime, 1.0))
             kept = 1 - moved / mass
-        level = min(moved / roads.swing_mass, 1.0) * SWING_LEVELS if own else 0.0
+        level = min(moved / data.swing_mass, 1.0) * SWING_LEVELS if own else 0.0
         below = min(int(level), SWING_LEVELS - 1)
         share = level - below
         head = members[index] if index else path.front[depth]
@@ -170,16 +179,16 @@ def _price_head(roads: Roads, path: Path, scratch: Scratch, depth: int, size: in
             if path.closed_at[head, tail] == OPEN and (index != other or size == 1):
                 delay = repeat(np.float32(0))
                 for day in range(0, len(weight), SINGLES):
-                    delay = delay + load(weight, (day,)) * load(roads.delay, (tail, head, day))
-                cost = kept * max(mass * roads.mean[tail, head] + roads.unit * total(delay), 0.0)
-                cost += roads.distance[tail, head] + (1 - share) * roads.swing[below, tail, head]
-                cost += share * roads.swing[below + 1, tail, head]
+                    delay = delay + load(weight, (day,)) * load(data.delay, (tail, head, day))
+                cost = kept * max(mass * data.mean[tail, head] + data.unit * total(delay), 0.0)
+                cost += data.distance[tail, head] + (1 - share) * data.swing[below, tail, head]
+                cost += share * data.swing[below + 1, tail, head]
             scratch.graph.cost[index, other] = cost
 
 
 @subkernel
 def _learn(
-    roads: Roads,
+    data: SearchData,
     path: Path,
     scratch: Scratch,
     depth: int,
@@ -203,8 +212,8 @@ def _learn(
                     path.closed_at[head, tail] = depth
                     path.discarded[0] = min(path.discarded[0], with_arc)
                 if graph.usage[index, other] > 0:
-                    chain.mean[depth] += _BLEND * graph.usage[index, other] * roads.mean[tail, head]
-                    _add(delay, roads.delay[tail, head], _BLEND * graph.usage[index, other])
+                    chain.mean[depth] += _BLEND * graph.usage[index, other] * data.mean[tail, head]
+                    _add(delay, data.delay[tail, head], _BLEND * graph.usage[index, other])
             if index == 0:
                 child_bound[tail] = max(child_bound[tail], with_arc)
     path.head_mean[depth] = chain.mean[depth]
@@ -212,8 +221,8 @@ def _learn(
     for other in range(size):
         tail, head, usage = members[other], path.front[depth], graph.usage[0, other]
         if usage > 0:
-            path.head_mean[depth] -= usage * roads.mean[tail, head]
-            _add(path.head_delay[depth], roads.delay[tail, head], -usage)
+            path.head_mean[depth] -= usage * data.mean[tail, head]
+            _add(path.head_delay[depth], data.delay[tail, head], -usage)
 
 
 @subkernel

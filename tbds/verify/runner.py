@@ -1,35 +1,75 @@
-"""One subject and its examples. Checks run one at a time, and share each solve."""
+"""Run the checks on a subject: as a function, or as a pytest decorator."""
 
+import math
+import os
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from tbds import limits
 from tbds.errors import InputError
 from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
-from tbds.verify.examples import draw, given_cases, with_every_corner
-from tbds.verify.finding import Finding, replay_command, save
-from tbds.verify.loading import as_subject, command_words
-from tbds.verify.options import DEFAULT_TIMEOUT, Options
-from tbds.verify.report import CheckResult
+from tbds.verify.examples import Given, draw, given_cases, with_every_corner
+from tbds.verify.failures import NoAnswer, NothingToCheck, Undecided, Violation
+from tbds.verify.report import CheckResult, Finding, Report, replay_command, save
 from tbds.verify.shrinking import shrink
-from tbds.verify.signals import NoAnswer, NothingToCheck, Undecided, Violation
-from tbds.verify.subject import Problem
+from tbds.verify.subject import Problem, Subject, as_subject, command_words
 from tbds.verify.toy import toy
 from tbds.verify.trial import Trial, trials_of
 from tbds.verify.worker import Worker
+
+DEFAULT_EXAMPLES = 150
+DEFAULT_TIMEOUT = 30.0
+DEFAULT_FOLDER = "tbds-failures"
+ONE_TOUR_IN = 8
+"""A tour costs a Benders method far more than a program does."""
 
 COVERAGE = "corners"
 """Reported like a check, but it judges the examples, not the subject."""
 COVERAGE_RULE = "The drawn examples reach every hard corner."
 
 
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    examples: int = DEFAULT_EXAMPLES
+    seed: int = 0
+    solver: str = "open"
+    checks: Iterable[str] | None = None
+    cases: Given | Iterable[Given] = ()
+    expected_failures: Mapping[str, str] = field(default_factory=dict)
+    oracle: bool = True
+    timeout: float = DEFAULT_TIMEOUT
+    shrink: bool = True
+    save: str | os.PathLike[str] | None = DEFAULT_FOLDER
+
+    def __post_init__(self) -> None:
+        most = limits.MAX_EXAMPLES
+        if not isinstance(self.examples, Integral) or not 0 <= self.examples <= most:
+            raise InputError(f"examples must be from 0 to {most:,}, but is {self.examples!r}")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"the seed must be a whole number from 0 up, but is {self.seed!r}")
+        if not isinstance(self.timeout, Real) or not 0 < self.timeout <= math.inf:
+            raise InputError(f"the timeout must be a positive number, but is {self.timeout!r}")
+        if not isinstance(self.expected_failures, Mapping):
+            raise InputError("expected_failures must map the name of each check to a reason")
+
+    def shares(self, subject: Subject) -> dict[str, int]:
+        """How many examples of each kind to draw."""
+        tours = math.ceil(self.examples / ONE_TOUR_IN) if subject.programs else self.examples
+        tours *= subject.tours
+        programs = max(self.examples - tours, min(self.examples, 1)) * subject.programs
+        shares = {"programs": programs, "tours": tours}
+        return {kind: int(count) for kind, count in shares.items() if count}
+
+
 class Session:
-    def __init__(self, thing: Any, options: Options) -> None:
+    def __init__(self, thing: Any, options: Settings) -> None:
         self.thing, self.options = thing, options
         self.subject = as_subject(thing, options.solver)
         select(options.expected_failures)
@@ -171,3 +211,67 @@ def _require_an_answer(trial: Trial) -> None:
         _ = trial.outcome
     except NoAnswer as failure:
         raise Undecided(f"no answer: {failure.kind}") from None
+
+
+def verify(
+    subject: Any, *, on_progress: Callable[[str], None] | None = None, **options: Any
+) -> Report:
+    """Run the checks on `subject` and report; a wrong subject raises nothing.
+
+    The subject is a method's name, a `Variant`, a cut rule, a function from problem to result,
+    a `Subject`, or "module:name" for any of these. docs/verifying.md lists the options.
+    """
+    session = Session(subject, Settings(**options))
+    session.on_progress = on_progress or session.on_progress
+    try:
+        results = tuple(map(session.run, session.names))
+    finally:
+        session.worker.close()
+    sizes = {kind: len(cases) for kind, (cases, _) in session.drawn.items()}
+    return Report(
+        subject=session.subject.name,
+        seed=int(session.options.seed),
+        examples={**sizes, "given": len(session.given)},
+        results=results,
+        corners={kind: hits for kind, (_, hits) in session.drawn.items() if hits},
+    )
+
+
+def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
+    """A pytest decorator that makes one test per subject and check. It takes `verify`'s options.
+
+    @parametrize_with_checks(my_solver, examples=50)
+    def test_my_solver(check):
+        check()
+    """
+    import pytest
+
+    settings = Settings(**options)
+    sessions = [Session(subject, settings) for subject in subjects]
+    return pytest.mark.parametrize(
+        "check",
+        [
+            pytest.param(_Test(session, name), id=f"{session.subject.name}-{name}")
+            for session in sessions
+            for name in session.names
+        ],
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class _Test:
+    session: Session
+    name: str
+
+    def __call__(self) -> None:
+        import pytest
+
+        result = self.session.run(self.name)
+        if self.name == self.session.names[-1]:
+            self.session.worker.close()
+        if result.verdict == "failed":
+            pytest.fail(str(result.finding), pytrace=False)
+        if result.verdict == "skipped":
+            pytest.skip(result.reason)
+        if result.verdict == "expected failure":
+            pytest.xfail(result.reason)

@@ -1,7 +1,7 @@
 """Short vectors for kernels: 32 bytes of an array that the processor treats as one number.
 
 numba leaves the search's hottest loops unvectorised, as they are short and write to several rows
-of one table. Lanes take +, - and * with lanes of their kind or with a scalar on the right.
+of one table. Vector take +, - and * with lanes of their kind or with a scalar on the right.
 """
 
 import operator
@@ -14,24 +14,24 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 SINGLES, DOUBLES = 8, 4
-"""Lanes in a vector of float32, and of float64."""
+"""Vector in a vector of float32, and of float64."""
 
 _Emit = Callable[[Any, Any, Any], Any]
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any) -> None:
         self.dtype, self.count = dtype, {types.float32: SINGLES, types.float64: DOUBLES}[dtype]
         super().__init__(f"lanes({dtype})")
 
     def __reduce__(self) -> Any:
-        return _Lanes, (self.dtype,)
+        return _Vector, (self.dtype,)
 
 
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Vector) -> None:
         element = manager.lookup(kind.dtype).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, kind.count))
 
@@ -42,10 +42,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kinds, parts = signature.args[1], cgutils.unpack_tuple(builder, values[1])
     index = [context.cast(builder, *pair, types.intp) for pair in zip(parts, kinds, strict=True)]
     first = cgutils.get_item_pointer(context, builder, table, array, index)
-    return builder.bitcast(first, context.get_value_type(_Lanes(table.dtype)).as_pointer())
+    return builder.bitcast(first, context.get_value_type(_Vector(table.dtype)).as_pointer())
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Vector) -> Any:
     if kind == lanes:
         return value
     vector = ir.Constant(context.get_value_type(lanes), None)
@@ -62,7 +62,7 @@ def load(_: Any, table: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=1)
 
-    return (_Lanes(table.dtype)(table, index), generate) if table.layout == "C" else None
+    return (_Vector(table.dtype)(table, index), generate) if table.layout == "C" else None
 
 
 @_intrinsic
@@ -71,7 +71,7 @@ def store(_: Any, table: Any, index: Any, lanes: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=1)
         return context.get_dummy_value()
 
-    fits = table.layout == "C" and lanes == _Lanes(table.dtype)
+    fits = table.layout == "C" and lanes == _Vector(table.dtype)
     return (types.none(table, index, lanes), generate) if fits else None
 
 
@@ -80,7 +80,7 @@ def repeat(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _spread(context, builder, values[0], value, signature.return_type)
 
-    return _Lanes(value)(value), generate
+    return _Vector(value)(value), generate
 
 
 @_intrinsic
@@ -118,9 +118,9 @@ def _folding(emit: _Emit) -> Any:
 
 
 def _operator(symbol: Any, emit: _Emit) -> None:
-    type_callable(symbol)(lambda _: lambda left, right: left if isinstance(left, _Lanes) else None)
-    for right in (_Lanes, types.Number):
-        lower_builtin(symbol, _Lanes, right)(_lanewise(emit))
+    type_callable(symbol)(lambda _: lambda left, right: left if isinstance(left, _Vector) else None)
+    for right in (_Vector, types.Number):
+        lower_builtin(symbol, _Vector, right)(_lanewise(emit))
 
 
 def _choosing(comparison: str) -> _Emit:

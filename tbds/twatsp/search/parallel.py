@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tbds.twatsp.search.appraisal import Appraiser
+from tbds.twatsp.search.data import SearchData
+from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.search.incumbent import Incumbent
 from tbds.twatsp.search.local_search import LocalSearch
-from tbds.twatsp.search.roads import Roads
-from tbds.twatsp.search.tree import EXHAUSTED, ROUTE, Subtree
+from tbds.twatsp.search.tree import FINISHED, ROUTE, Subtree
 
 _WORK_PER_SLICE = 32_000_000
 """Arcs × scenarios between two looks at the other threads: a few milliseconds."""
@@ -17,12 +17,12 @@ _NODES_PER_ATTEMPT = 1500
 _ROUTE_ROUNDS = 80
 
 
-class Team:
+class ParallelSearch:
     """Invariant: every route lies in one subtree of `_bounds`, or costs at least `_settled`."""
 
-    def __init__(self, roads: Roads, best: Incumbent, local_search: LocalSearch) -> None:
-        self._roads, self._best, self._local_search = roads, best, local_search
-        root = Subtree(roads, best.plan.route)
+    def __init__(self, data: SearchData, best: Incumbent, local_search: LocalSearch) -> None:
+        self._data, self._best, self._local_search = data, best, local_search
+        root = Subtree(data, best.plan.route)
         self._spare, self._bounds, self._settled = [root], {root: -np.inf}, np.inf
         self._idle, self._turn = 0, threading.Condition()
         self._attempting, self._next_attempt = threading.Lock(), _NODES_PER_ATTEMPT
@@ -32,14 +32,14 @@ class Team:
 
     def work(self, threads: int) -> None:
         with ThreadPoolExecutor(threads) as pool:
-            for member in [pool.submit(self._member) for _ in range(threads)]:
-                member.result()
+            for thread in [pool.submit(self._work_in_thread) for _ in range(threads)]:
+                thread.result()
 
-    def _member(self) -> None:
-        appraiser = Appraiser(self._roads)
+    def _work_in_thread(self) -> None:
+        route_bound = RouteBound(self._data)
         try:
             while subtree := self._take():
-                self._explore(subtree, appraiser)
+                self._explore(subtree, route_bound)
         except BaseException:
             self._best.stop[0] = 1
             raise
@@ -54,19 +54,19 @@ class Team:
             self._idle -= 1
             return self._spare.pop() if self._spare and not self._best.stop[0] else None
 
-    def _explore(self, subtree: Subtree, appraiser: Appraiser) -> None:
+    def _explore(self, subtree: Subtree, route_bound: RouteBound) -> None:
         best, event = self._best, None
-        budget = 1 + min(128, _WORK_PER_SLICE // self._roads.delay.size)
-        while event != EXHAUSTED and not best.stop[0]:
+        budget = 1 + min(128, _WORK_PER_SLICE // self._data.delay.size)
+        while event != FINISHED and not best.stop[0]:
             before, settled = subtree.nodes, np.inf
             event = subtree.advance(best.cutoff, budget if self.nodes else 1)
             if event == ROUTE:
-                settled = appraiser.bound(subtree.route(), best.cutoff, _ROUTE_ROUNDS)
+                settled = route_bound.bound(subtree.route(), best.cutoff, _ROUTE_ROUNDS)
                 if settled < best.cutoff:
-                    settled = max(settled, best.offer(subtree.route(), appraiser))
+                    settled = max(settled, best.offer(subtree.route(), route_bound))
             with self._turn:
                 self.nodes += subtree.nodes - before
-                if event == EXHAUSTED:
+                if event == FINISHED:
                     settled = subtree.bound()
                     del self._bounds[subtree]
                 else:
@@ -75,7 +75,7 @@ class Team:
                 best.raise_bound(min([self._settled, *self._bounds.values()]))
                 if self.root_bound is None:
                     self.root_bound = min(best.bound, best.plan.costs.total)
-            self._attempt_if_due(appraiser)
+            self._attempt_if_due(route_bound)
 
     def _share(self, subtree: Subtree) -> None:
         if self._idle > len(self._spare) and (part := subtree.split(self._best.cutoff)):
@@ -84,11 +84,11 @@ class Team:
             self._turn.notify()
         self._bounds[subtree] = subtree.bound()
 
-    def _attempt_if_due(self, appraiser: Appraiser) -> None:
+    def _attempt_if_due(self, route_bound: RouteBound) -> None:
         """The longer the tree takes, the more a better cutoff is worth."""
         if self.nodes >= self._next_attempt and self._attempting.acquire(blocking=False):
             self._next_attempt += _NODES_PER_ATTEMPT + self.nodes // 20
-            route, appraisal = self._local_search.attempt(self._best.plan.route)
-            if appraisal < self._best.cutoff:
-                self._best.offer(route, appraiser)
+            route, bound = self._local_search.attempt(self._best.plan.route)
+            if bound < self._best.cutoff:
+                self._best.offer(route, route_bound)
             self._attempting.release()

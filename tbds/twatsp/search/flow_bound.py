@@ -1,0 +1,204 @@
+"""A good flow π, quickly: primal-dual steps (Chambolle and Pock), then a repair.
+
+Rows run backwards along the route: row 0 is the drive home, and stop r lies between row r, which
+leaves it, and row r + 1, which reaches it. Flows are held as densities π / p. The steps only
+propose, so single precision will do: densities count in ψ, and times in `SearchData.unit` from the
+schedule that ends on time on an average day. Every bound comes from the repaired flow.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tbds.arrays import Floats, Ints, Singles
+from tbds.twatsp.kernel import kernel, subkernel
+from tbds.twatsp.search.data import FAR, SearchData
+from tbds.twatsp.simd import SINGLES, greater, lesser, load, repeat, store, total
+
+_DUAL_STEP = 0.25
+_WINDOW_GAIN = 2.0
+DENSITY, TIME = range(2)
+OPENS, CLOSES = range(2)
+
+_STEPS_PER_ROUND = 50
+_MANY_SCENARIOS = 200
+
+
+class Chain(NamedTuple):
+    """The rows being worked on."""
+
+    mean: Floats
+    delay: Singles
+    """Each row's travel time, in the form of `SearchData.mean` and `SearchData.delay`."""
+    forgiven: Floats
+    flow: Floats
+    """The repaired densities."""
+    moved: Floats
+    """The mass that the repaired flow moves between scenarios at each stop."""
+    ahead: Singles
+    change: Floats
+
+
+def new_chain(rows: int, scenarios: int) -> Chain:
+    return Chain(
+        mean=np.zeros(rows),
+        delay=np.zeros((rows, scenarios), np.float32),
+        forgiven=np.zeros(rows),
+        flow=np.zeros((rows, scenarios)),
+        moved=np.zeros(rows),
+        ahead=np.zeros(scenarios, np.float32),
+        change=np.zeros(scenarios),
+    )
+
+
+@subkernel
+def set_row(data: SearchData, chain: Chain, row: int, origin: int, destination: int) -> None:
+    chain.mean[row], chain.forgiven[row] = data.mean[origin, destination], data.forgiven[origin]
+    copy(chain.delay[row], data.delay[origin, destination])
+
+
+@subkernel
+def ascend(
+    data: SearchData, chain: Chain, state: Singles, ends: Singles, top: int, steps: int
+) -> None:
+    """Move rows 0..top towards the optimum."""
+    probability, delay, ahead = data.chance, chain.delay, chain.ahead
+    scale = data.overtime if data.overtime > 0 else 1.0
+    pull = np.float32(min(data.deviation, FAR * scale) / scale)
+    balance = np.float32(min(data.width, FAR * scale) / scale)
+    slack = data.limit
+    for row in range(top + 1):
+        slack -= chain.mean[row]
+    spare = np.float32(min(max(slack / data.unit, -FAR), FAR))
+    zero, gain = repeat(np.float32(0)), np.float32(_WINDOW_GAIN)
+    for _ in range(steps):
+        for day in range(0, len(ahead), SINGLES):
+            store(ahead, (day,), zero)
+        for row in range(top):
+            opens, closes = repeat(ends[OPENS, row]), repeat(ends[CLOSES, row])
+            most = np.float32(1.0 if row == 0 else FAR)
+            early = late = zero
+            for day in range(0, len(ahead), SINGLES):
+                before, flow = load(state, (TIME, row, day)), load(state, (DENSITY, row, day))
+                pushed = before - flow + load(state, (DENSITY, row + 1, day))
+                raised = lesser(greater(opens - pushed, zero), pull)
+                lowered = lesser(greater(pushed - closes, zero), pull)
+                chance = load(probability, (day,))
+                early, late = early + chance * raised, late + chance * lowered
+                after = pushed + raised - lowered
+                guess = after + after - before
+                flow = flow + (guess + load(delay, (row, day)) - load(ahead, (day,))) * _DUAL_STEP
+                store(state, (TIME, row, day), after)
+                store(state, (DENSITY, row, day), lesser(greater(flow, zero), most))
+                store(ahead, (day,), guess)
+            first = ends[OPENS, row] + gain * (balance - total(early))
+            last = ends[CLOSES, row] - gain * (balance - total(late))
+            overlap = max(first - last + min(chain.forgiven[row] / data.unit, FAR), 0.0) / 2
+            ends[OPENS, row], ends[CLOSES, row] = first - overlap, last + overlap
+        most = np.float32(1.0 if top == 0 else FAR)
+        for day in range(0, len(ahead), SINGLES):
+            late = load(delay, (top, day)) - load(ahead, (day,)) - spare
+            flow = load(state, (DENSITY, top, day)) + late * _DUAL_STEP
+            store(state, (DENSITY, top, day), lesser(greater(flow, zero), most))
+
+
+@kernel
+def repair(data: SearchData, chain: Chain, state: Singles, top: int) -> float:
+    """Follow the proposed densities from row 0, which is feasible, as far as capacities allow.
+
+    Returns the repaired flow's value, but for the travel time of row `top`.
+    """
+    probability, flow, change = data.probability, chain.flow, chain.change
+    value = 0.0
+    for day in range(len(probability)):
+        flow[0, day] = data.overtime * state[DENSITY, 0, day]
+        value -= data.limit * probability[day] * flow[0, day]
+    for row in range(top):
+        gained = lost = 0.0
+        for day in range(len(probability)):
+            wanted = data.overtime * state[DENSITY, row + 1, day] - flow[row, day]
+            change[day] = min(max(wanted, -data.deviation), data.deviation)
+            gained += probability[day] * max(change[day], 0.0)
+            lost -= probability[day] * min(change[day], 0.0)
+        moved = min(gained, lost, data.width)
+        up, down = (moved / gained, moved / lost) if moved > 0 else (0.0, 0.0)
+        for day in range(len(probability)):
+            shift = up * max(change[day], 0.0) + down * min(change[day], 0.0)
+            flow[row + 1, day] = max(flow[row, day] + shift, 0.0)
+        chain.moved[row] = moved
+        value += row_value(data, chain, row) - chain.forgiven[row] * moved
+    return value
+
+
+@subkernel
+def row_value(data: SearchData, chain: Chain, row: int) -> float:
+    """π_row'τ_row."""
+    mass = delay = 0.0
+    for day in range(len(data.probability)):
+        flow = data.probability[day] * chain.flow[row, day]
+        mass += flow
+        delay += flow * chain.delay[row, day]
+    return float(mass * chain.mean[row] + data.unit * delay)
+
+
+@subkernel
+def copy(target: Singles, source: Singles) -> None:
+    for day in range(0, len(target), SINGLES):
+        store(target, (day,), load(source, (day,)))
+
+
+class RouteBound:
+    """Each route starts from the flow of the one before it. Not for two threads at once."""
+
+    def __init__(self, data: SearchData) -> None:
+        nodes, _, scenarios = data.delay.shape
+        self._data, self._chain = data, new_chain(nodes, scenarios)
+        self._state = np.zeros((2, nodes, scenarios), np.float32)
+        self._state[DENSITY] = 1.0
+        self._ends = np.zeros((2, nodes), np.float32)
+
+    def bound(self, route: Sequence[int], cutoff: float, rounds: int) -> float:
+        """A bound on the route's cost; the ascent ends early once it is at `cutoff`."""
+        stops = np.array([0, *route[::-1], 0])
+        return _bound(self._data, self._chain, self._state, self._ends, stops, cutoff, rounds)
+
+    def windows(self, route: Sequence[int], stop: Ints) -> Floats | None:
+        """Nearly the best times to open, and to close, by position on the driving clock.
+
+        None with few scenarios, where the exact flow is quick without a guess.
+        """
+        scenarios = len(self._data.probability)
+        if scenarios < _MANY_SCENARIOS:
+            return None
+        # The ascent is slow to move a long route's windows together.
+        for _ in range(math.ceil(len(route) * math.sqrt(scenarios) / 16)):
+            if not stop[0]:
+                self.bound(route, np.inf, 3)
+        on_time = self._data.limit - np.cumsum(self._chain.mean[:-1])
+        return np.asarray(on_time + self._data.unit * self._ends[:, :-1].astype(float))[:, ::-1]
+
+
+@kernel
+def _bound(
+    data: SearchData,
+    chain: Chain,
+    state: Singles,
+    ends: Singles,
+    stops: Ints,
+    cutoff: float,
+    rounds: int,
+) -> float:
+    """`stops` runs backwards, as the rows do."""
+    top, fixed = len(stops) - 2, data.service_cost
+    for row in range(top + 1):
+        set_row(data, chain, row, stops[row + 1], stops[row])
+        fixed += data.distance[stops[row + 1], stops[row]]
+    best = fixed
+    for round_ in range(rounds):
+        if best >= cutoff:
+            break
+        ascend(data, chain, state, ends, top, _STEPS_PER_ROUND * min(round_, 1))
+        best = max(best, fixed + repair(data, chain, state, top) + row_value(data, chain, top))
+    return best
