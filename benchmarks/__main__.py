@@ -1,11 +1,8 @@
-"""`python -m benchmarks`: the tour tables, then the two-stage ones.
+"""`python -m benchmarks`: the tour tables, then the two-stage ones."""
 
-Takes the options that both share: --data, --cases and --full.
-"""
-
-import subprocess
-import sys
+from benchmarks.programs import tables as programs
+from benchmarks.runner import command_for
+from benchmarks.tours import tables as tours
 
 if __name__ == "__main__":
-    parts = ("benchmarks.tours", "benchmarks.programs")
-    raise SystemExit(max(subprocess.call([sys.executable, "-m", p, *sys.argv[1:]]) for p in parts))
+    command_for(*tours.TABLES, *programs.TABLES)()

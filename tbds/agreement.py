@@ -35,6 +35,7 @@ class Agreement:
 
 PLAIN_NUMBERS = Agreement(rounding=tolerances.AGREEMENT)
 """For what has no unit of money: percentages, counts, seconds and the values of variables."""
+agree, exceeds = PLAIN_NUMBERS.agree, PLAIN_NUMBERS.exceeds
 
 
 def agreement_for(problem: "TwoStageProblem | TourInstance") -> Agreement:

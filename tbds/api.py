@@ -2,29 +2,29 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tbds import tolerances
-from tbds.errors import InputError, UnsupportedError
+from tbds.errors import InputError, TbdsError, UnsupportedError
 from tbds.result import Progress, Result
-from tbds.run import FORMULATIONS, METHODS, Run, require_choice
+from tbds.run import FORMULATIONS, METHODS, PAPER_VARIANTS, Run, require_choice
 from tbds.twatsp.instance import TourInstance
 
 # A search of a tour loads neither scipy nor a solver, so these are imported where they are used.
 if TYPE_CHECKING:
-    from tbds.benders.cuts import Cut
-    from tbds.benders.retention import Planner
+    from tbds.benders.cuts import Observer
     from tbds.benders.variants import Variant
-    from tbds.problem import TwoStageProblem
-
-__all__ = ["solve"]
+    from tbds.formats.source import Problem
 
 
 def solve(
-    problem: "TwoStageProblem | TourInstance",
+    problem: "Problem",
     method: "str | Variant" = "auto",
     *,
     formulation: str = "position",
@@ -34,13 +34,18 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
-    on_cut: "Callable[[Cut], None] | None" = None,
+    on_cut: "Observer | None" = None,
+    presolve: bool = True,
+    as_published: bool = False,
 ) -> Result:
     """Solve `problem` to a relative `gap`, or until `time_limit` seconds or Ctrl-C.
 
-    `method` is auto, search (tours only), extensive, BD, TBD, BDP, TBDP, BDS, TBDS or a
+    `method` is auto, search (tours only), extensive, grouped, BD, TBD, BDP, TBDP, BDS, TBDS or a
     `tbds.benders.Variant`. `formulation` is a tour's model for the methods that need one.
-    `on_progress` receives each new pair of bounds, and `on_cut` each cut that a variant adds.
+    `solver` is open (HiGHS and SCIP) or gurobi. `threads` is the most to use, and `seed` fixes
+    every random choice. `on_progress` gets each new pair of bounds, and `on_cut` each cut that a
+    variant adds. `presolve` rescales extreme units and tightens fixed-charge rows. `as_published`
+    runs a variant as the paper defines it: no presolve, and SP solved again for two-step cuts.
     """
     run = Run(
         solver=solver,
@@ -48,33 +53,60 @@ def solve(
         gap=gap,
         threads=threads,
         seed=seed,
+        presolve=presolve,
+        as_published=as_published,
         on_progress=on_progress,
     )
-    require_choice("formulation", formulation, FORMULATIONS)
-    _require_method(method)
     for name, observer in (("on_progress", on_progress), ("on_cut", on_cut)):
         if observer is not None and not callable(observer):
             raise InputError(f"{name} must be a function, but is {observer!r}")
+    return solve_in(run, problem, method, formulation, on_cut)
+
+
+def solve_in(
+    run: Run,
+    problem: "Problem",
+    method: "str | Variant",
+    formulation: str,
+    on_cut: "Observer | None",
+) -> Result:
+    require_choice("formulation", formulation, FORMULATIONS)
+    require_method(method, as_published=run.as_published)
     with run.catching_interrupts():
-        _load(isinstance(problem, TourInstance), method, solver)
+        _load(isinstance(problem, TourInstance), method, run.solver)
         run.started = time.perf_counter()
-        if isinstance(problem, TourInstance):
-            result = _solve_tour(problem, method, formulation, run, on_cut)
-        else:
-            result = _solve_program(problem, method, run, on_cut)
+        result = _solve(run, problem, method, formulation, on_cut)
         if result.objective is not None or result.bound is not None:
             run.report(result.objective, result.bound)
     statistics = replace(result.statistics, history=tuple(run.history))
     return replace(result, seconds=run.elapsed(), statistics=statistics)
 
 
-def _require_method(method: object) -> None:
+def require_method(method: object, *, as_published: bool) -> None:
     if not isinstance(method, str):
         from tbds.benders.variants import Variant
 
         if isinstance(method, Variant):
             return
     require_choice("method", method, METHODS)
+    if as_published and method not in PAPER_VARIANTS:
+        variants = ", ".join(PAPER_VARIANTS)
+        raise InputError(f"the paper does not define {method}; --as-published is for {variants}")
+
+
+def warm_up(method: object, solver: str, *, tour: bool) -> None:
+    """Solve a tiny problem once, so that no timed solve has to cover imports or compiling."""
+    # TBDS loads all that a variant can need, and unlike a user's code it cannot hang.
+    _solve_tiny(method if isinstance(method, str) else "TBDS", solver, tour)
+
+
+@cache
+def _solve_tiny(method: str, solver: str, tour: bool) -> None:
+    # The shift is short, so that a search goes beyond the shortest tour.
+    distance = np.abs(np.arange(4.0)[:, None] - np.arange(4.0))
+    tiny = TourInstance(distance=distance, travel_time=[distance, distance**2], shift_end=6)
+    with suppress(TbdsError):  # the real solve will say what is wrong
+        solve(tiny if tour else import_module("tbds.toy").toy(), method, solver=solver, threads=1)
 
 
 def _load(tour: bool, method: "str | Variant", solver: str) -> None:
@@ -86,35 +118,27 @@ def _load(tour: bool, method: "str | Variant", solver: str) -> None:
         import_module("tbds.solvers.gurobi" if solver == "gurobi" else "tbds.solvers.scip")
 
 
-def _solve_tour(
-    instance: TourInstance,
+def _solve(
+    run: Run,
+    problem: "Problem",
     method: "str | Variant",
     formulation: str,
-    run: Run,
-    on_cut: "Callable[[Cut], None] | None",
+    on_cut: "Observer | None",
 ) -> Result:
-    if method in ("auto", "search"):
+    if isinstance(problem, TourInstance) and method in ("auto", "search"):
         from tbds.twatsp.search import search
 
-        return replace(search(instance, run), method="search")
-    from tbds.twatsp.formulations import formulate
-    from tbds.twatsp.formulations.answer import best_alone, tour_result
-
-    model = formulate(instance, formulation)
-    result = _solve_program(model.problem, method, run, on_cut, partial(best_alone, model, run))
-    return tour_result(model, result, run)
-
-
-def _solve_program(
-    problem: "TwoStageProblem",
-    method: "str | Variant",
-    run: Run,
-    on_cut: "Callable[[Cut], None] | None",
-    planner: "Planner | None" = None,
-) -> Result:
+        return search(problem, run)
     from tbds.benders.methods import solve_program
     from tbds.problem import TwoStageProblem
 
+    if isinstance(problem, TourInstance):
+        from tbds.twatsp.formulations import answer, formulate
+
+        model = formulate(problem, formulation)
+        planner = partial(answer.best_alone, model, run)
+        result = solve_program(model.problem, method, run, on_cut, planner)
+        return answer.tour_result(model, result, run)
     if not isinstance(problem, TwoStageProblem):
         raise InputError(
             f"solve needs a TwoStageProblem or a TourInstance, but was given {problem!r:.80}; "
@@ -122,4 +146,4 @@ def _solve_program(
         )
     if method == "search":
         raise UnsupportedError("the search solves tours only; use --method auto for this program")
-    return solve_program(problem, method, run, on_cut, planner)
+    return solve_program(problem, method, run, on_cut, None)

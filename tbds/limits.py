@@ -26,8 +26,8 @@ MAX_JSON_DEPTH = 32
 CAMPAIGN_GRACE_SECONDS = 10.0
 """A campaign's run counts as hung this long after its limit, or a tenth of the limit if longer."""
 
-CAMPAIGN_PREPARATION_SECONDS = 900.0
-"""What a campaign's run may take to start, read its instance and compile."""
+PREPARATION_SECONDS = 900.0
+"""What a child process may take to start, read its instance and compile."""
 
 MAX_RUN_SECONDS = 1e8
 """A campaign treats a longer time limit as none, since the system's timers would overflow."""

@@ -56,10 +56,12 @@ class Costs:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The answer of a solve.
+    """The answer of a solve: its `status`, the best `objective`, and the `seconds` it took.
 
     `bound` is proved whatever the status: no solution is better. A tour has `route` (customers in
     order, no depot), `windows` (for customers 1..n) and `costs`; any other problem `first_stage`.
+    `method` is the one that ran, and `statistics` how it went. For a variant, `as_published` says
+    whether it ran as the paper defines it.
     """
 
     status: Status
@@ -72,6 +74,7 @@ class Result:
     windows: tuple[tuple[float, float], ...] | None = None
     costs: Costs | None = None
     statistics: Statistics = field(default_factory=Statistics, repr=False)
+    as_published: bool | None = None
 
     @property
     def gap(self) -> float | None:
@@ -84,7 +87,8 @@ class Result:
         if self.gap is not None:
             parts.append(f"gap {self.gap:.2%}")
         figures = f": {', '.join(parts)}" if parts else ""
-        return f"{self.status}{figures} ({self.method}, {self.seconds:.2f} s)"
+        method = f"{self.method} as published" if self.as_published else self.method
+        return f"{self.status}{figures} ({method}, {self.seconds:.2f} s)"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `tbds solve --json` prints."""
@@ -95,6 +99,8 @@ class Result:
             "seconds": self.seconds,
             "method": self.method,
         }
+        if self.as_published is not None:
+            data["as_published"] = self.as_published
         if self.route is not None and self.windows is not None:
             data["route"] = list(self.route)
             data["windows"] = [list(window) for window in self.windows]

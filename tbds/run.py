@@ -14,7 +14,8 @@ from tbds import limits, tolerances
 from tbds.errors import InputError, SolverError
 from tbds.result import Progress, Status
 
-METHODS = ("auto", "search", "extensive", "BD", "TBD", "BDP", "TBDP", "BDS", "TBDS")
+PAPER_VARIANTS = ("BD", "TBD", "BDP", "TBDP", "BDS", "TBDS")
+METHODS = ("auto", "search", "extensive", *PAPER_VARIANTS, "grouped")
 SOLVERS = ("open", "gurobi")
 FORMULATIONS = ("position", "big-m")
 
@@ -29,6 +30,10 @@ class Run:
     threads: int | None = None
     """None leaves the choice to the method."""
     seed: int = 0
+    presolve: bool = True
+    as_published: bool = False
+    guarded: bool = True
+    """Whether a bound above a known solution is an error. `tbds verify` finds the cause instead."""
     on_progress: Callable[[Progress], None] | None = None
     history: list[Progress] = field(default_factory=list)
     interrupted: threading.Event = field(default_factory=threading.Event)
@@ -41,6 +46,8 @@ class Run:
         _require_range("the gap", self.gap, Real, 0, 1)
         if self.threads is not None:
             _require_range("threads", self.threads, Integral, 1, limits.MAX_THREADS)
+        for name in ("presolve", "as_published"):
+            require_choice(name, getattr(self, name), (True, False))
         _require_range("the seed", self.seed, Integral, 0, 2**31 - 1)
 
     def elapsed(self) -> float:
@@ -111,9 +118,9 @@ class Run:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, but is {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, but is {value!r}")
 
 
 def _require_range(name: str, value: float, kind: type, low: float, high: float) -> None:

@@ -22,6 +22,8 @@ PUBLIC = (
     "tbds.verify.strategies",
     "tbds_reference",
 )
+LATER = {"grouped", "presolve", "as_published"}
+"""Choices and keywords added since the first release get their own lines, so no line changes."""
 
 
 def commands(command=main, name="tbds"):
@@ -50,7 +52,8 @@ def _parameter(parameter):
         return text if parameter.required else f"[{text}]"
     text = ", ".join([*parameter.opts, *parameter.secondary_opts])
     if isinstance(parameter.type, click.Choice):
-        return f"{text} {'|'.join(parameter.type.choices)}"
+        first = "|".join(choice for choice in parameter.type.choices if choice not in LATER)
+        return f"{text} {first}" + _later(c for c in parameter.type.choices if c in LATER)
     return text if parameter.is_flag else f"{text} VALUE"
 
 
@@ -86,7 +89,13 @@ def _arguments(function):
         if default is not parameter.empty and not isinstance(default, str | int | float | None):
             default = ...
         parameters.append(parameter.replace(annotation=parameter.empty, default=default))
-    return str(inspect.Signature(parameters)).replace("Ellipsis", "...")
+    later = [p for p in parameters if p.name in LATER and p.kind is p.KEYWORD_ONLY]
+    first = inspect.Signature([p for p in parameters if p not in later])
+    return str(first).replace("Ellipsis", "...") + _later(later)
+
+
+def _later(items):
+    return "".join(f"\n        + {item}" for item in items)
 
 
 if __name__ == "__main__":

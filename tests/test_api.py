@@ -1,7 +1,7 @@
 import pytest
 
 import tbds
-from tbds.verify.toy import toy
+from tbds.toy import toy
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,11 @@
 """Scripts depend on every public name, argument and flag, so none may change by accident."""
 
+import ast
+import dataclasses
+import inspect
 import re
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -25,7 +29,8 @@ def private_imports(text):
 
 def test_the_public_surface_is_the_pinned_one():
     pinned = Path(__file__).with_name("surface.txt").read_text(encoding="utf-8").splitlines()
-    assert list(surface()) == pinned, "if meant: python -m tests.surface > tests/surface.txt"
+    found = "\n".join(surface()).splitlines()
+    assert found == pinned, "if meant: python -m tests.surface > tests/surface.txt"
 
 
 @pytest.mark.parametrize("path", SHOWN, ids=lambda path: path.name)
@@ -41,3 +46,35 @@ def test_a_private_import_is_caught():
 def test_the_python_page_lists_the_public_modules():
     page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert tuple(re.findall(r"^\| `(tbds[\w.]*)` \|", page, re.MULTILINE)) == PUBLIC
+
+
+def public_callables():
+    for module in map(import_module, PUBLIC):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isclass(value) or inspect.isfunction(value):
+                yield pytest.param(value, id=f"{module.__name__}.{name}")
+
+
+def unexplained(value):
+    """Its arguments that no docstring names. A field may have a docstring of its own instead."""
+    module = ast.parse(inspect.getsource(import_module(value.__module__)))
+    source = next(node for node in module.body if getattr(node, "name", "") == value.__name__)
+    text = ast.get_docstring(source)
+    if not text:
+        return ["(a docstring)"]
+    fields = {
+        field.target.id
+        for field, after in pairwise(source.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr)
+    }
+    made = inspect.isfunction(value) or dataclasses.is_dataclass(value) or hasattr(value, "_fields")
+    names = inspect.signature(value).parameters if made else getattr(value, "__annotations__", ())
+    return [
+        n for n in names if n not in fields and n[0] != "_" and not re.search(rf"\b{n}\b", text)
+    ]
+
+
+@pytest.mark.parametrize("value", public_callables())
+def test_every_public_function_and_class_explains_its_arguments(value):
+    assert unexplained(value) == []

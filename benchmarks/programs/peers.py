@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+import gurobipy as gp
 import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 from scipy import sparse
 
 from tbds import Result, TwoStageProblem, tolerances
 
+# Here, so that no run's clock covers the import.
+with suppress(ImportError):
+    from benderslib import BendersParams, LShaped
+    from benderslib.solvers import Gurobi
+
 
 def scip_benders(problem: TwoStageProblem, time_limit: float) -> Result:
     """SCIP's built-in Benders: one tree, LP cuts at the root with in-out strengthening."""
-    from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
     def add_rows(model: Any, matrix: Any, variables: list[Any], lower: Any, upper: Any) -> None:
         for terms, low, high in _rows(matrix, variables, lower, upper):
@@ -63,9 +70,6 @@ def scip_benders(problem: TwoStageProblem, time_limit: float) -> Result:
 
 def benderslib(problem: TwoStageProblem, time_limit: float) -> Result:
     """BendersLib's L-shaped method on Gurobi: one tree, a cut per scenario."""
-    import gurobipy as gp
-    from benderslib import BendersParams, LShaped
-    from benderslib.solvers import Gurobi
 
     def add_rows(model: Any, matrix: Any, variables: Any, lower: Any, upper: Any) -> None:
         for sense, side in ((">", lower), ("<", upper)):

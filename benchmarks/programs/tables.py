@@ -1,161 +1,98 @@
-"""The benchmark's tables. Every answer is checked against the known optimum or the other runs."""
+"""The tables on two-stage programs. Every run has one thread."""
 
 import csv
-import statistics
-import tempfile
-import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from statistics import median
 
-import tbds
+from benchmarks.programs.peers import benderslib, scip_benders
 from benchmarks.programs.site_sizing import site_sizing
-from benchmarks.programs.timing import Timing, timed
-from benchmarks.study.cases import write_cases
-from benchmarks.study.scales import ALL_FILES, Grid
-from tbds.agreement import Agreement
+from benchmarks.runner import Bench, ratio_text, time_text
+from tbds.campaign import CampaignRow
 from tbds.report.model import MISSING, Table
-from tbds.run import METHODS
 
-FULL_LIMIT = 120.0
-
-
-@dataclass
-class Bench:
-    data: Path | None
-    cases: Path | None
-    full: bool
-    wrong: list[str] = field(default_factory=list)
-
-    def run(
-        self, problem: Any, limits: dict[str, float], optimum: float | None = None
-    ) -> dict[str, Timing]:
-        """Each method with its own limit. A full run gives all at least the full limit."""
-        timings = {
-            method: timed(problem, method, max(limit, FULL_LIMIT) if self.full else limit)
-            for method, limit in limits.items()
-        }
-        for method, timing in timings.items():
-            if timing.result is not None and timing.solved and optimum is None:
-                optimum = timing.result.objective
-            if _contradicts(timing, optimum):
-                self.wrong.append(f"{problem.name}, {method}: {timing.result}")
-                timings[method] = Timing(None, failure="wrong answer")
-            elif timing.failure == "crashed" and method in METHODS:
-                self.wrong.append(f"{problem.name}, {method}: crashed")
-        return timings
-
-    def smps(self, name: str) -> Any:
-        assert self.data is not None
-        with warnings.catch_warnings(action="ignore", category=tbds.InputWarning):
-            return replace(tbds.read(self.data / "smps" / name), name=name)
-
-    def tight_tours(self) -> list[Any]:
-        """The cases given, or else tours sampled from the public files."""
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = self.cases or Path(scratch)
-            if self.cases is None and self.data is not None:
-                write_cases(Grid(ALL_FILES, (10,), FULL_LIMIT), ("tight",), self.data, folder)
-            paths = [*folder.glob("tight-*-10.json"), *folder.glob("tight-*-10x100.json")]
-            return [replace(tbds.read(path), name=path.stem) for path in sorted(paths)]
-
-    def listed(self, mark: str) -> dict[str, float]:
-        assert self.data is not None
-        with (self.data / "smps" / "optima.csv").open(newline="") as file:
-            rows = [row for row in csv.DictReader(file) if row["tbds"] == mark]
-        return {row["name"]: float(row["objective"]) for row in rows}
+LONG_LIMIT = 120.0
+PEERS = {"SCIP Benders": scip_benders, "BendersLib": benderslib}
 
 
 def sites(bench: Bench) -> Table:
     rows = []
     for count in (200, 1_000, 10_000):
-        limits = {"auto": 120.0}
-        if count == 200:
-            limits["extensive"] = 300.0 if bench.full else 45.0
-        timings = bench.run(site_sizing(count), limits)
-        ours, peer = timings["auto"], timings.get("extensive")
-        figures = (ours, _objective(ours), f"{ours.megabytes:.0f}", peer, _ratio(ours, peer))
-        rows.append([f"{count:,}", *_cells(figures)])
+        extensive = {"extensive": 300.0 if bench.full else 45.0} if count == 200 else {}
+        runs = _run(bench, _sites(bench, count), {"auto": LONG_LIMIT, **extensive})
+        ours, peer = runs["auto"], runs.get("extensive")
+        rows.append([f"{count:,}", *_figures(ours), time_text(peer), ratio_text(peer, ours)])
     header = ("scenarios", "auto", "objective", "MB", "HiGHS extensive form", "times faster")
     return Table("Site sizing, 15 sites and 30 customers", header, rows)
 
 
 def peers(bench: Bench) -> Table:
-    limits = {"auto": 60.0, "SCIP Benders": 15.0, "BendersLib": 15.0}
+    limits = {"auto": LONG_LIMIT, "SCIP Benders": 15.0}
+    if find_spec("benderslib"):
+        limits["BendersLib"] = 15.0
     rows = [
-        [problem.name, *_cells(bench.run(problem, limits).values())]
-        for problem in (site_sizing(200), bench.smps("cap101_50"))
+        [path.stem, *map(time_text, _run(bench, path, limits).values())]
+        for path in (_sites(bench, 200), bench.public("smps/cap101_50"))
     ]
     return Table("Other Benders codes", ("problem", *limits), rows)
 
 
 def large(bench: Bench) -> Table:
     rows = []
-    for name, optimum in bench.listed("large").items():
-        if name == "phone" or bench.full:
-            problem = bench.smps(name)
-            limits = {"auto": 120.0} | ({"extensive": 10.0} if name == "phone" else {})
-            timings = bench.run(problem, limits, optimum)
-            ours = timings["auto"]
-            figures = (ours, _objective(ours), f"{ours.megabytes:.0f}", timings.get("extensive"))
-            rows.append([name, f"{problem.second.scenarios:,}", *_cells(figures)])
-    header = ("problem", "scenarios", "auto", "objective", "MB", "HiGHS extensive form")
+    for name in _listed(bench, "large") if bench.full else ["phone"]:
+        extensive = {"extensive": 10.0} if name == "phone" else {}
+        runs = _run(bench, bench.public(f"smps/{name}"), {"auto": LONG_LIMIT, **extensive})
+        rows.append([name, *_figures(runs["auto"]), time_text(runs.get("extensive"))])
+    header = ("problem", "auto", "objective", "MB", "HiGHS extensive form")
     return Table("Many scenarios", header, rows)
 
 
 def smps(bench: Bench) -> Table:
-    limits, rows = {"extensive": 60.0, "auto": 60.0, "TBDS": 30.0, "BD": 10.0}, []
-    for name, optimum in bench.listed("yes").items():
-        timings = bench.run(bench.smps(name), limits, optimum)
-        rows.append([name, f"{optimum:.10g}", *_cells(timings.values())])
+    limits, rows = {"extensive": 60.0, "auto": LONG_LIMIT, "TBDS": 30.0, "BD": 10.0}, []
+    for name, optimum in _listed(bench, "yes").items():
+        runs = _run(bench, bench.public(f"smps/{name}"), limits)
+        rows.append([name, f"{optimum:.10g}", *map(time_text, runs.values())])
     return Table("Public SMPS problems", ("problem", "optimum", *limits), rows)
 
 
 def tours(bench: Bench) -> Table:
+    names = ("tight-*-10.json", "tight-*-10x100.json")
+    paths = sorted(path for path in bench.suite_files() if any(map(path.match, names)))
     rows, seconds = [], []
-    for tour in bench.tight_tours()[:: 1 if bench.full else 3]:
-        timings = bench.run(tour, {"search": 60.0, "TBDS": 40.0})
-        rows.append([tour.name, *_cells(timings.values())])
-        seconds.append(timings["TBDS"].seconds if timings["TBDS"].solved else float("inf"))
+    for path in paths[:: 1 if bench.full else 3]:
+        runs = _run(bench, path, {"search": 60.0, "TBDS": 40.0})
+        rows.append([path.stem, *map(time_text, runs.values())])
+        seconds.append(runs["TBDS"].seconds or 0.0 if runs["TBDS"].solved else float("inf"))
     if seconds:
-        rows.append(["median", "", f"{statistics.median(seconds):.2f} s"])
+        rows.append(["median", "", f"{median(seconds):.2f} s"])
     title = "Tight tours of 10 customers and 100 scenarios, position formulation"
     return Table(title, ("case", "search", "TBDS"), rows)
 
 
-TABLES: dict[str, tuple[Callable[[Bench], Table], tuple[str, ...]]] = {
-    "sites": (sites, ()),
-    "peers": (peers, ("data",)),
-    "large": (large, ("data",)),
-    "smps": (smps, ("data",)),
-    "tours": (tours, ("data", "cases")),
-}
-"""Each table, and the folders of which it needs one."""
+TABLES = sites, peers, large, smps, tours
 
 
-def _contradicts(timing: Timing, optimum: float | None) -> bool:
-    """Every benchmark problem minimises."""
-    if timing.result is None or optimum is None:
-        return False
-    result, exceeds = timing.result, Agreement().exceeds
-    return (
-        result.status in ("infeasible", "unbounded")
-        or (result.objective is not None and exceeds(optimum, result.objective))
-        or (result.bound is not None and exceeds(result.bound, optimum))
-    )
+def _run(bench: Bench, path: Path, limits: dict[str, float]) -> dict[str, CampaignRow]:
+    """Each method with its own time limit. A full run gives all at least the long one."""
+    least = LONG_LIMIT if bench.full else 0.0
+    methods = {
+        name: {"method": PEERS.get(name, name), "time_limit": max(limit, least)}
+        for name, limit in limits.items()
+    }
+    return {row.method: row for row in bench.run([path], methods, threads=1)}
 
 
-def _objective(timing: Timing) -> str | None:
-    objective = timing.result and timing.result.objective
-    return None if objective is None else f"{objective:.7g}"
+def _sites(bench: Bench, scenarios: int) -> Path:
+    return bench.written(f"site-sizing-{scenarios}", partial(site_sizing, scenarios))
 
 
-def _ratio(ours: Timing, peer: Timing | None) -> str | None:
-    if peer is None or peer.result is None or not ours.solved:
-        return None
-    return f"{'' if peer.solved else 'over '}{peer.seconds / ours.seconds:.0f}"
+def _listed(bench: Bench, mark: str) -> dict[str, float]:
+    with bench.public("smps/optima.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["tbds"] == mark]
+    return {row["name"]: float(row["objective"]) for row in rows}
 
 
-def _cells(values: Iterable[object]) -> list[str]:
-    return [MISSING if value is None else str(value) for value in values]
+def _figures(run: CampaignRow) -> list[str]:
+    objective = MISSING if run.objective is None else f"{run.objective:.7g}"
+    return [time_text(run), objective, f"{run.peak_megabytes or 0:.0f}"]

@@ -1,4 +1,4 @@
-"""The benchmark's tables."""
+"""The tables on the route search. Runs have two threads unless stated."""
 
 import os
 import re
@@ -7,14 +7,17 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import tbds
-from benchmarks.tours.bench import Bench
+from benchmarks.runner import Bench, ratio_text, time_text
 from tbds.campaign import CampaignRow
-from tbds.report.model import MISSING, Table
+from tbds.formats import random_tour
+from tbds.report.model import Table
 from tbds.twatsp.shortest import shortest_tour
 from tbds.twatsp.windows import best_windows
 
@@ -25,7 +28,7 @@ _LONG_RUN = 5.0
 def suites(bench: Bench) -> Table:
     paths = [path for path in bench.suite_files() if bench.full or _suite(path.stem)[1] >= 25]
     groups = defaultdict(list)
-    for row in bench.run(paths, search={}):
+    for row in _run(bench, paths, search={}):
         groups[_suite(row.instance)].append(row)
     rows = [[suite, str(size), *_summary(runs)] for (suite, size), runs in sorted(groups.items())]
     return Table("Suites", ("suite", "customers", *_SUMMARY), rows)
@@ -34,19 +37,19 @@ def suites(bench: Bench) -> Table:
 def peer(bench: Bench) -> Table:
     small = [path for path in bench.suite_files() if _suite(path.stem) == ("tight", 10)]
     extensive = {"method": "extensive", "time_limit": 20.0}
-    runs = bench.run(small[:: 1 if bench.full else 9], search={}, extensive=extensive)
-    rows = [[ours.instance, _time(ours), _time(other)] for ours, other in _pairs(runs)]
+    runs = _run(bench, small[:: 1 if bench.full else 9], search={}, extensive=extensive)
+    rows = [[ours.instance, time_text(ours), time_text(other)] for ours, other in _pairs(runs)]
     return Table("Beside the extensive form on HiGHS", ("case", "search", "extensive"), rows)
 
 
 def fifty(bench: Bench) -> Table:
-    runs = bench.run(bench.generated(50, range(10)), search={})
+    runs = _run(bench, _generated(bench, 50, range(10)), search={})
     return Table("Fifty customers", _SUMMARY, [_summary(runs)])
 
 
 def hundred(bench: Bench) -> Table:
-    paths, rows = bench.generated(100, range(2)), []
-    for path, run in zip(paths, bench.run(paths, limited={"time_limit": 10.0}), strict=True):
+    paths, rows = _generated(bench, 100, range(2)), []
+    for path, run in zip(paths, _run(bench, paths, limited={"time_limit": 10.0}), strict=True):
         instance = tbds.read(path)
         assert isinstance(instance, tbds.TourInstance)
         route = shortest_tour(instance.distance)
@@ -58,25 +61,27 @@ def hundred(bench: Bench) -> Table:
 
 
 def scenarios(bench: Bench) -> Table:
-    few, many = (bench.run(bench.generated(25, range(5), n), search={}) for n in (100, 1000))
+    few, many = (_run(bench, _generated(bench, 25, range(5), n), search={}) for n in (100, 1000))
     rows = [
-        [str(seed), _time(one), _time(other), _ratio(other, one)]
+        [str(seed), time_text(one), time_text(other), ratio_text(other, one)]
         for seed, (one, other) in enumerate(zip(few, many, strict=True))
     ]
     return Table("Scenarios, at 25 customers", ("seed", "100", "1,000", "ratio"), rows)
 
 
 def threads(bench: Bench) -> Table:
-    paths = bench.generated(50, range(10))
-    runs = zip(paths, bench.run(paths, search={}), strict=True)
+    paths = _generated(bench, 50, range(10))
+    runs = zip(paths, _run(bench, paths, search={}), strict=True)
     long = [path for path, run in runs if run.solved and (run.seconds or 0) > _LONG_RUN / 2]
-    pairs = _pairs(bench.run(long if bench.full else long[:3], single={"threads": 1}, search={}))
-    rows = [[one.instance, _time(one), _time(two), _ratio(one, two)] for one, two in pairs]
+    pairs = _pairs(_run(bench, long if bench.full else long[:3], single={"threads": 1}, search={}))
+    rows = [
+        [one.instance, time_text(one), time_text(two), ratio_text(one, two)] for one, two in pairs
+    ]
     return Table("Threads", ("case", "one", "two", "ratio"), rows)
 
 
 def command(bench: Bench) -> Table:
-    solve = [sys.executable, "-m", "tbds", "solve", str(bench.generated(10, [0])[0])]
+    solve = [sys.executable, "-m", "tbds", "solve", str(_generated(bench, 10, [0])[0])]
     with tempfile.TemporaryDirectory() as cache:
         seconds = []
         for _ in range(6):
@@ -88,10 +93,7 @@ def command(bench: Bench) -> Table:
     return Table("A whole command, at 10 customers", ("compiling", "median of five more"), [row])
 
 
-TABLES: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (suites, peer, fifty, hundred, scenarios, threads, command)
-}
-ON_PUBLIC_FILES = ("suites", "peer")
+TABLES = suites, peer, fifty, hundred, scenarios, threads, command
 
 
 def _suite(name: str) -> tuple[str, int]:
@@ -110,20 +112,16 @@ def _summary(runs: Sequence[CampaignRow]) -> list[str]:
     return [
         f"{sum(run.solved for run in runs)} of {len(runs)}",
         f"{median((run.seconds or 0) if run.solved else float('inf') for run in runs):.2f} s",
-        _time(ranked[-1]),
+        time_text(ranked[-1]),
         f"{max(run.peak_megabytes or 0 for run in runs):.0f}",
     ]
 
 
-def _time(run: CampaignRow) -> str:
-    if run.solved:
-        return f"{run.seconds:.2f} s"
-    if run.seconds is None:
-        return run.status
-    return f"{'no bound' if run.gap is None else f'{run.gap:.0%} gap'} after {run.seconds:.0f} s"
+def _generated(bench: Bench, customers: int, seeds: Iterable[int], days: int = 100) -> list[Path]:
+    """Tight shifts on random points, as `tbds generate --shift-factor 1` writes them."""
+    make = partial(random_tour, customers=customers, scenarios=days, shift_factor=1)
+    return [bench.written(f"random-{s}-{customers}x{days}", partial(make, seed=s)) for s in seeds]
 
 
-def _ratio(slow: CampaignRow, fast: CampaignRow) -> str:
-    if slow.seconds and fast.seconds and fast.solved:
-        return f"{'' if slow.solved else 'over '}{slow.seconds / fast.seconds:.1f}"
-    return MISSING
+def _run(bench: Bench, paths: Iterable[Path], **methods: dict[str, Any]) -> list[CampaignRow]:
+    return bench.run(paths, methods, threads=2)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbds import limits, tolerances
+from tbds import limits
+from tbds.agreement import agree, exceeds
 from tbds.analysis.estimates import Estimate, estimate_mean, estimate_rate, require_confidence
 from tbds.analysis.policies import POLICIES, Days, drive, plan_of
 from tbds.analysis.scenarios import as_source, require_tour, sample_seeds
@@ -70,7 +71,7 @@ def evaluate_plan(
             driven[policy].append(drive(batch, route, windows, policy))
     weights = np.concatenate(shares)
     policies = {name: _summary(driven[name], route, weights, confidence) for name in POLICIES}
-    seen = source.listed and _same(policies["model"].cost.mean, result.objective)
+    seen = source.listed and _as_planned(policies["model"].cost.mean, result)
     return Evaluation(
         scenarios=len(weights),
         unseen=not seen,
@@ -82,7 +83,11 @@ def evaluate_plan(
 
 def was_made_for(instance: TourInstance, result: Result) -> bool:
     """Whether the plan costs on these scenarios just what it was planned to."""
-    return _same(plan_costs(instance, *plan_of(instance, result)).total, result.objective)
+    return _as_planned(plan_costs(instance, *plan_of(instance, result)).total, result)
+
+
+def _as_planned(cost: float, result: Result) -> bool:
+    return result.objective is not None and agree(cost, result.objective)
 
 
 def _batches(
@@ -133,15 +138,10 @@ def _note_mismatch(
     advice = "give the file and the options that it was solved with"
     distance = Timeline(instance, route).distance
     width = instance.weights.width * float((windows[:, 1] - windows[:, 0]).sum())
-    if not _same(distance, result.costs.distance):
+    if not agree(distance, result.costs.distance):
         was = result.costs.distance
         note(f"the plan's route was {was:.7g} long, but here it is {distance:.7g}; {advice}")
-    if not _same(width, result.costs.width):
+    if not agree(width, result.costs.width):
         note(f"the plan was made with another weight for width; {advice}")
-    if result.costs.overtime > tolerances.AGREEMENT and instance.shift_end is None:
+    if exceeds(result.costs.overtime, 0) and instance.shift_end is None:
         note(f"the plan was made for a shift end, but here there is none; {advice}")
-
-
-def _same(value: float, other: float | None) -> bool:
-    tolerance = tolerances.AGREEMENT
-    return other is not None and math.isclose(value, other, rel_tol=tolerance, abs_tol=tolerance)

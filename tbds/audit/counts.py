@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from tbds.agreement import PLAIN_NUMBERS
+from tbds.agreement import exceeds
 from tbds.audit.entry import Entry
 from tbds.errors import InputError
 from tbds.report.model import Finding
@@ -74,7 +74,7 @@ def has_unsolved(entry: Entry) -> bool:
     if entry.instances is not None and entry.solved is not None:
         return entry.solved < entry.instances
     return entry.solved == 0 or bool(
-        entry.solved_percent and PLAIN_NUMBERS.exceeds(100, entry.solved_percent.high)
+        entry.solved_percent and exceeds(100, entry.solved_percent.high)
     )
 
 

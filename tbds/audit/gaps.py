@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tbds.agreement import PLAIN_NUMBERS, Agreement
+from tbds.agreement import Agreement, exceeds
 from tbds.audit.entry import Entry, Figure
 from tbds.report.model import Finding
 
@@ -71,7 +71,7 @@ def _check(entry: Entry, stage: str, bounds: _Printed) -> Iterator[Finding]:
     if entry.instances > 1:
         # The gap of the means lies among the instances' gaps, so one of those is at least as large.
         least = min(low for low, _ in ranges.values()) / entry.instances
-        if not PLAIN_NUMBERS.exceeds(least, bounds.gap.high):
+        if not exceeds(least, bounds.gap.high):
             return
         message += f", so a mean over {entry.instances} instances is at least {least:.1f}%"
         message += "" if entry.positive else " unless their bounds differ in sign"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from tbds import tolerances
-from tbds.agreement import PLAIN_NUMBERS, Agreement
+from tbds.agreement import Agreement, exceeds
 from tbds.audit.counts import check_counts, check_totals, has_unsolved
 from tbds.audit.entry import Entry, Figure
 from tbds.audit.gaps import check_gaps
@@ -57,7 +57,7 @@ def _times(entry: Entry) -> Iterator[Finding]:
         yield Finding("negative_figure", entry.place, f"the time is {time}")
     if limit is None:
         return
-    if PLAIN_NUMBERS.exceeds(time.low, limit.high):
+    if exceeds(time.low, limit.high):
         # A solver looks at the clock only now and then.
         far = time.low > limit.high * (1 + tolerances.TIME_LIMIT_OVERRUN)
         message = f"the time is {time} under a limit of {limit}"
@@ -69,7 +69,7 @@ def _times(entry: Entry) -> Iterator[Finding]:
 
 def _gap_and_solved(entry: Entry) -> Iterator[Finding]:
     for stage, bounds in entry.stages.items():
-        if bounds.gap is not None and PLAIN_NUMBERS.exceeds(0, bounds.gap.high):
+        if bounds.gap is not None and exceeds(0, bounds.gap.high):
             yield Finding("negative_figure", entry.place, f"the {stage}gap is {bounds.gap}%")
     gap = entry.final.gap
     if gap is None:
@@ -84,11 +84,7 @@ def _gap_and_solved(entry: Entry) -> Iterator[Finding]:
         yield Finding("zero_gap_unsolved", entry.place, message)
     stated = entry.gap_tolerance
     tolerance = 100 * tolerances.LOOSEST_PUBLISHED_GAP if stated is None else stated
-    if (
-        entry.solved
-        and entry.solved == entry.instances
-        and PLAIN_NUMBERS.exceeds(gap.low, tolerance)
-    ):
+    if entry.solved and entry.solved == entry.instances and exceeds(gap.low, tolerance):
         message = f"the gap is {gap}% although {share} are solved"
         yield Finding("gap_when_solved", entry.place, message)
 

@@ -1,5 +1,6 @@
 """Benders decomposition of any two-stage program. Knows nothing of routes."""
 
+from tbds.benders.algorithm import StandardCuts, TwoStepCuts
 from tbds.benders.artificial import GroupMeans, RandomCombinations, combine, families
 from tbds.benders.cuts import Cut
 from tbds.benders.inspection import candidate_at, evaluate_first_stage, master_bound, setting_for
@@ -14,7 +15,7 @@ from tbds.benders.rules import (
     RetentionRule,
     Setting,
 )
-from tbds.benders.variants import VARIANTS, StandardCuts, TwoStepCuts, Variant
+from tbds.benders.variants import VARIANTS, Variant
 
 __all__ = [
     "VARIANTS",

@@ -1,4 +1,7 @@
-"""AP: the LP over y and every scenario's recourse, with x fixed."""
+"""AP (32): the LP over y and every scenario's recourse, with x fixed, and the cuts from it.
+
+Section 4 leaves the retained scenarios out of AP. That can accept a wrong value, so we do not (E2).
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -27,20 +30,20 @@ class AggregatedProblem:
         first = self._first
         if first.integer.all() and first.meets_rows(point):
             return self._by_scenario(point)
-        solution = self._solve_whole(point)
+        solution = self._solve_lp(point)
         if solution.status == "infeasible":
             cut = self._cut("feasibility", point, solution.duals)
             return Aggregate(value=np.inf, point=point, cut=cut, scenario_cuts=())
         best = self._point(point, solution)
-        return Aggregate(
-            value=solution.objective,
-            point=best,
-            cut=self._cut("generalized", best, solution.duals),
-            scenario_cuts=tuple(cuts_from_duals(self._subproblems, solution, best, "two-step")),
-        )
+        cut = self._cut("generalized", best, solution.duals)
+        cuts = two_step_cuts(self._subproblems, solution, best)
+        return Aggregate(value=solution.objective, point=best, cut=cut, scenario_cuts=cuts)
 
     def _cut(self, kind: CutKind, point: Floats, duals: Floats) -> Cut:
-        """Weak duality over y and the recourse. The reduced costs of x are the slopes."""
+        """The generalized cut (36), or from phase 1 the feasibility cut (24).
+
+        The slopes μ are the reduced costs of x. The constant is weak duality over y and every z.
+        """
         first, program = self._first, self._lp.program
         products, sizes = program.rows.combined(duals, len(program.cost))
         is_x = np.pad(first.integer, (0, len(program.cost) - first.size))
@@ -62,7 +65,7 @@ class AggregatedProblem:
             extensive_form(self._problem, self._first, cost, self._run), self._run, "AP"
         )
 
-    def _solve_whole(self, point: Floats) -> LpSolution:
+    def _solve_lp(self, point: Floats) -> LpSolution:
         """Lazy rows may bind y, so AP takes in those that ȳ violates."""
         first, previous = self._first, np.full(len(point), np.nan)
         self._lp.set_bounds(*first.fixed_at(point))
@@ -105,10 +108,11 @@ class AggregatedProblem:
         return Aggregate(value=value, point=point, cut=cut, scenario_cuts=tuple(cuts))
 
 
-def cuts_from_duals(
-    subproblems: Subproblems, solution: LpSolution, point: Floats, kind: CutKind
-) -> list[Cut]:
-    """A cut per likely scenario from the duals of an LP over all, each divided by p_ω."""
+def two_step_cuts(subproblems: Subproblems, solution: LpSolution, point: Floats) -> tuple[Cut, ...]:
+    """The two-step cut (34) of each likely scenario, at the optimum of an LP over them all.
+
+    That LP's duals, divided by p_ω, are optimal for SP (33). As published, SP is solved again.
+    """
     first, second = subproblems.problem.first, subproblems.problem.second
     likely, (height, width) = np.flatnonzero(second.probability), second.recourse[0].shape
     count, start = second.scenarios, first.matrix.shape[0]
@@ -123,13 +127,14 @@ def cuts_from_duals(
     error = np.abs(constants + slopes @ point - terms.sum(axis=1))
     size = np.abs(terms).sum(axis=1) + np.abs(slopes) @ np.abs(point) + np.abs(constants)
     sound = np.isfinite(constants) & (error <= tolerances.LP_GAP * size)
+    sound &= not subproblems.run.as_published
     if not sound.all():
         again = subproblems.solve(point, likely[~sound])
         slopes[~sound], constants[~sound] = again.slopes, again.constants
         sound[~sound] = np.isfinite(again.values)
-    return [
-        Cut(kind=kind, scenario=index, point=point, coefficients=slope, constant=constant)
+    return tuple(
+        Cut(kind="two-step", scenario=index, point=point, coefficients=slope, constant=constant)
         for index, slope, constant in zip(
             likely[sound].tolist(), slopes[sound], constants[sound].tolist(), strict=True
         )
-    ]
+    )

@@ -1,152 +1,138 @@
-"""Run a variant: its rules choose the master's scenarios and make the cuts."""
+"""Algorithm 1 of the paper (section 3.3), from top to bottom. Comments give its line numbers.
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from functools import partial
+`candidate.py` solves SP and AP at the master's point, and `cuts.py` has the formula of each cut.
+"""
 
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from tbds.arrays import Floats
-from tbds.benders.bounds import Bounds, conclude
-from tbds.benders.branch_and_cut import Engine
-from tbds.benders.candidate import MasterPoint, Workshop
-from tbds.benders.cuts import Cut
-from tbds.benders.extensive import last_resort
-from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.bounds import Bounds
+from tbds.benders.branch_and_cut import BranchAndCut
+from tbds.benders.candidate import Decomposition, MasterSolution
+from tbds.benders.cuts import Cut, Observer
 from tbds.benders.master import Master, recourse_floors
-from tbds.benders.presolve import with_switch_rows
-from tbds.benders.retention import Planner, opportunity_costs
-from tbds.benders.rules import (
-    CutRule,
-    Setting,
-    require_continuous_recourse,
-    vetted_artificial,
-    vetted_cuts,
-)
+from tbds.benders.retention import Planner
+from tbds.benders.rules import Candidate, vetted_artificial, vetted_cuts
 from tbds.benders.scenarios import scenario_indices
-from tbds.benders.subproblems import Subproblems
-from tbds.benders.variants import BD, Variant, has_custom_cuts
-from tbds.problem import TwoStageProblem
-from tbds.result import Result
-from tbds.run import Run
 from tbds.solvers import Rows
 
-Observer = Callable[[Cut], None]
+if TYPE_CHECKING:
+    from tbds.benders.variants import Variant
 
 
-def solve_variant(
-    problem: TwoStageProblem,
-    variant: Variant,
-    run: Run,
-    on_cut: Observer | None = None,
-    planner: Planner | None = None,
-) -> Result:
-    """`planner` solves the one-scenario problems of the clustering faster than a MIP would."""
-    require_continuous_recourse(problem)
-    # The search for any feasible point cuts a problem without costs, which no observer expects.
-    feasibility = partial(_solve, BD, None, None)
-    # A custom rule may know the model, so it must see the model's own rows.
-    tight = None if has_custom_cuts(variant) else with_switch_rows(problem)
-    method = partial(_solve, variant, on_cut, planner, tightened=tight is not None)
-    return conclude(tight or problem, run, [method, last_resort], feasibility)
-
-
-def make_setting(
-    first: FirstStageSet, subproblems: Subproblems, planner: Planner | None = None
-) -> Setting:
-    return Setting(
-        problem=subproblems.problem,
-        random=np.random.default_rng(subproblems.run.seed),
-        run=subproblems.run,
-        opportunity_costs=partial(opportunity_costs, first, subproblems, planner),
-    )
-
-
-def _solve(
-    variant: Variant,
-    on_cut: Observer | None,
-    planner: Planner | None,
-    bounds: Bounds,
-    tightened: bool = False,
+def algorithm_1(
+    variant: "Variant", on_cut: Observer | None, planner: Planner | None, bounds: Bounds
 ) -> None:
-    problem, count = bounds.problem, bounds.problem.second.scenarios
-    first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.counters)
-    bounds.checked = not has_custom_cuts(variant)
-    retained: tuple[int, ...] = ()
+    """Solve `bounds.problem`. The output (line 2) is the solution and the bound in `bounds`."""
+    problem, run, count = bounds.problem, bounds.run, bounds.problem.second.scenarios
+
+    # Line 1: AP (32), and SP (21) for each scenario.
+    parts = Decomposition(problem, run, bounds.counters)
+    first = parts.first
+
+    # Section 3.2: the master's real scenarios (Definition 1) and artificial ones (Definition 2).
     artificial = []
     if variant.retention or variant.artificial:
         with bounds.counters.timing("retention"):
-            setting = make_setting(first, subproblems, planner)
-            if variant.retention:
-                chosen = scenario_indices(variant.retention(setting), count, "the retention rule")
-                retained = tuple(chosen.tolist())
-            if variant.artificial and len(retained) < count:
-                rest = tuple(sorted(set(range(count)) - set(retained)))
-                artificial = vetted_artificial(variant.artificial(setting, rest), problem, retained)
-    master = Master(bounds, first, recourse_floors(problem, bounds.run), retained, artificial)
-    workshop = Workshop(first, subproblems, retained)
-    separator = _RuleSeparator(bounds, master, workshop, variant.cuts, on_cut, tightened)
-    Engine(bounds, first, subproblems, master, separator).solve()
+            setting = parts.setting(planner)
+            chosen = variant.retention(setting) if variant.retention else ()
+            parts.retain(scenario_indices(chosen, count, "the retention rule"))
+            if variant.artificial and len(parts.decomposed):
+                made = variant.artificial(setting, tuple(parts.decomposed.tolist()))
+                artificial = vetted_artificial(made, problem, parts.retained.tolist())
 
+    # Line 3: the master. Each θ starts from a floor that is derived, not assumed (E1).
+    master = Master(
+        bounds, first, recourse_floors(problem, run), parts.retained.tolist(), artificial
+    )
 
-class _RuleSeparator:
-    def __init__(
-        self,
-        bounds: Bounds,
-        master: Master,
-        workshop: Workshop,
-        rule: CutRule,
-        on_cut: Observer | None,
-        tightened: bool,
-    ) -> None:
-        self._bounds, self._master, self._workshop = bounds, master, workshop
-        self._rule, self._on_cut, self._tightened = rule, on_cut, tightened
+    def add(cuts: list[Cut], values: Floats) -> Rows:
+        """Lines 19 and 23: a cut is added only if the master's `values` violate it."""
+        violated, rows = master.violated_cuts(cuts, values)
+        for cut in violated:
+            bounds.counters.cuts[cut.kind] += 1
+            if on_cut is not None:
+                on_cut(cut)
+        return rows
 
-    def __call__(self, point: Floats, values: Floats, objective: float) -> Rows:
-        bounds, candidate = self._bounds, MasterPoint(self._workshop, point)
-        rows = self._violated(vetted_cuts(self._rule(candidate), bounds.problem), values)
-        if not candidate.integral:
+    # Line 5: the callback, at the point (x*, y*) of the master's solution `values`.
+    def callback(point: Floats, values: Floats, objective: float) -> Rows:
+        # Lines 15 to 17: subtours, or any other lazy rows. Fractional points get them too.
+        if len(lazy_rows := first.violated_lazy_rows(point)):
+            return lazy_rows
+
+        # Lines 7 to 12 and 18 to 31: the cuts, from `TwoStepCuts` below or from another rule.
+        bounds.counters.iterations += 1
+        candidate = MasterSolution(parts, point)
+        rows = add(vetted_cuts(variant.cuts(candidate), problem), values)
+        if not candidate.integral:  # line 6
             return rows
-        best, cost = candidate.best_solution()
-        if cost < bounds.objective and self._workshop.first.holds(best):
-            bounds.offer(best, cost)
+
+        # Line 28: (x*, ȳ) is a solution. It is priced on all scenarios, never by Θ (E2).
+        solution, cost = candidate.best_solution()
+        if cost < bounds.objective and first.holds(solution):
+            bounds.offer(solution, cost)
         if len(rows) or bounds.closed_by(objective):
             return rows
-        return self._violated(candidate.standard_cuts(), values)
 
-    def adopt(self, cuts: list[Cut]) -> Rows:
-        cuts = self._wanted(cuts)
-        self._announce(cuts)
-        return self._master.rows_for(cuts)
+        # Not in the paper: where a rule's cuts leave a wrong candidate standing, ours remove it.
+        return add(candidate.standard_cuts(), values)
 
-    def try_harder(self) -> bool:
-        return self._workshop.lifting.start()
+    # Line 4: one tree, with the callback at the root and at candidate incumbents (section 5.2).
+    tree = BranchAndCut(bounds, parts.subproblems, master, callback)
+    tree.bound_master()
+    if tree.cut_root() == "fractional":
+        parts.lifting.allowed = True  # each lifted cut costs a MIP, so plain cuts go first
+        tree.cut_root()
+    tree.branch()
 
-    def _violated(self, cuts: list[Cut], values: Floats) -> Rows:
-        cuts = self._wanted(cuts)
-        rows = self._master.rows_for(cuts)
-        violated = self._master.violated(rows, values)
-        self._announce(cuts[at] for at in np.flatnonzero(violated))
-        return rows.take(violated)
 
-    def _wanted(self, cuts: list[Cut]) -> list[Cut]:
-        estimate_of = self._master.estimate_of
-        return [
-            cut
-            for cut in (self._as_lifted(cuts) if self._tightened else cuts)
-            if cut.kind in ("generalized", "feasibility") or estimate_of[cut.scenario] >= 0
-        ]
+@dataclass(frozen=True, kw_only=True)
+class TwoStepCuts:
+    """The cut rule of TBD, TBDP and TBDS: the generalized cut (36), and two-step cuts (34).
 
-    def _as_lifted(self, cuts: list[Cut]) -> Iterator[Cut]:
-        """At a fractional x, switch rows raise a cut above Q_ω. The scenario cuts imply AP's."""
-        for cut in cuts:
-            if cut.kind == "feasibility" or self._workshop.first.is_integral(cut.point):
-                yield cut
-            elif cut.kind != "generalized":
-                yield replace(cut, kind="lifted")
+    `lift` lifts the two-step cuts where x* is fractional. They come from AP's own duals, unless
+    `resolve` is set or the solve runs as published: then each SP is solved again at (x*, ȳ).
+    """
 
-    def _announce(self, cuts: Iterable[Cut]) -> None:
-        for cut in cuts:
-            self._bounds.counters.cuts[cut.kind] += 1
-            if self._on_cut is not None:
-                self._on_cut(cut)
+    lift: bool = True
+    resolve: bool = False
+
+    def __call__(self, candidate: Candidate, /) -> list[Cut]:
+        # Lines 7 and 18: AP(x*). Lines 9 and 22: its solution ȳ is in `aggregate.point`.
+        aggregate = candidate.aggregate()
+
+        # Lines 12 and 31: AP is infeasible, so its cut is the feasibility cut (24).
+        if aggregate.cut.kind == "feasibility":
+            return [aggregate.cut]
+
+        # Lines 10 and 24: the two-step cut (34) at (x*, ȳ), for each scenario of Ω_SP.
+        if self.resolve:
+            again = candidate.standard_cuts(aggregate.point)
+            cuts = [replace(cut, kind="two-step") for cut in again if cut.kind == "standard"]
+        else:
+            wanted = set(candidate.scenarios)
+            cuts = [cut for cut in aggregate.scenario_cuts if cut.scenario in wanted]
+
+        # Lines 8 and 20: AP's cut is the generalized cut (36).
+        return [aggregate.cut, *(_lifted(candidate, cuts) if self.lift else cuts)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StandardCuts:
+    """The cut rule of BD, BDP and BDS: per scenario, the standard cut (22) at (x*, y*).
+
+    Where SP is infeasible it is the feasibility cut (24). `lift` lifts at a fractional x*.
+    """
+
+    lift: bool = True
+
+    def __call__(self, candidate: Candidate, /) -> list[Cut]:
+        cuts = candidate.standard_cuts()
+        return _lifted(candidate, cuts) if self.lift else cuts
+
+
+def _lifted(candidate: Candidate, cuts: list[Cut]) -> list[Cut]:
+    """Section 3.3: Benders dual decomposition, which gains nothing at an integer x*."""
+    return cuts if candidate.integral else [candidate.lift(cut) for cut in cuts]

@@ -22,7 +22,7 @@ TECHNOLOGY_PROBES = 4
 
 @dataclass(frozen=True, kw_only=True)
 class RandomCombinations(Share):
-    """Add `share` × scenarios artificial ones, each with random weights within one family."""
+    """Add `share` × scenarios artificial ones, with random weights (section 3.2) in a family."""
 
     share: float = 0.05
 
@@ -44,7 +44,7 @@ class RandomCombinations(Share):
 
 @dataclass(frozen=True, kw_only=True)
 class GroupMeans:
-    """Add the means of at most `groups` groups of similar scenarios."""
+    """Add the means of at most `groups` groups of similar scenarios. This is not in the paper."""
 
     groups: int = 4
 
@@ -65,7 +65,7 @@ class GroupMeans:
 
 
 def families(problem: TwoStageProblem, scenarios: Iterable[int] | None = None) -> list[list[int]]:
-    """Group scenarios by recourse matrix and cost. Only those of one group may be combined (E4)."""
+    """`scenarios` of `problem` (by default all) by S and f. Only a family may be combined (E4)."""
     second = problem.second
     same_cost = is_shared(second.cost)
     groups: dict[tuple[int, bytes], list[int]] = {}
@@ -77,7 +77,10 @@ def families(problem: TwoStageProblem, scenarios: Iterable[int] | None = None) -
 
 
 def combine(problem: TwoStageProblem, weights: Mapping[int, float]) -> ArtificialScenario:
-    """The convex combination of scenarios of one family: technology, sides and bounds (E3)."""
+    """Definition 2: the mean of one family of `problem`'s scenarios, under convex `weights`.
+
+    It averages the sides and bounds as well as W and T (E3), and never S or f (E4).
+    """
     second = problem.second
     shares = np.array(list(weights.values()), dtype=np.float64)
     if not (np.all(shares >= 0) and abs(shares.sum() - 1) <= tolerances.PROBABILITY_SUM):

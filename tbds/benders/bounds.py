@@ -1,4 +1,4 @@
-"""The best solution and the best bound of one solve."""
+"""The best solution and the best bound of one solve, and how the solve ends."""
 
 import math
 import time
@@ -45,8 +45,6 @@ class Bounds:
         self.point: Floats | None = None
         self.counters = Counters()
         self.unit = cost_unit(problem)
-        self.checked = True
-        """Whether a bound above a known solution is an error. A custom rule's is for `verify`."""
         self._sign, self._silent = -1.0 if problem.maximize else 1.0, silent
         self._proved = self._claimed = self._reported = -math.inf
         self._believing = True
@@ -106,11 +104,11 @@ class Bounds:
         if unbounded or (self.point is None and self.is_settled):
             statistics = self.counters.statistics(None, None)
             return Result(status="unbounded" if unbounded else "infeasible", statistics=statistics)
-        if self.checked and self._passes(self.bound, tolerances.AGREEMENT):
+        if self.run.guarded and self._passes(self.bound, tolerances.AGREEMENT):
             objective, bound = self._sign * self.objective, self._sign * self.bound
             raise SolverError(
-                "the best solution meets its rows only to their tolerance, and beats the proved "
-                f"bound (objective {objective:.9g}, bound {bound:.9g})"
+                f"a solution beats the proved bound ({objective:.9g} against {bound:.9g}): either "
+                "a rule is invalid, or the solution meets its rows only to their tolerance"
             )
         status = self.run.status(self.objective, self.bound, self._rounding, self._sign)
         self._report()
@@ -203,7 +201,10 @@ def conclude(
     methods: Sequence[Attempt],
     feasibility: Attempt | None = None,
 ) -> Result:
-    """`feasibility`, by default the methods, is run without costs if a relaxation is unbounded."""
+    """Run `methods` until one ends the solve, and tell an unbounded problem from an infeasible one.
+
+    For that, `feasibility` (by default the methods) is run on the problem without its costs.
+    """
     bounds = Bounds(problem, run)
     with suppress(Stopped):
         try:

@@ -1,16 +1,17 @@
-"""Algorithm 1: a cut loop at the root, then one tree that cuts at its candidate incumbents."""
+"""The tree around Algorithm 1's callback: a cut loop at the root, then branch-and-cut.
+
+SCIP or Gurobi runs the tree if the master is well scaled. Our own tree proves what is left.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Literal
 
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.aggregated import cuts_from_duals
+from tbds.benders.aggregated import two_step_cuts
 from tbds.benders.bounds import Bounds, Unbounded
-from tbds.benders.cuts import Cut
-from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
 from tbds.benders.scenarios import extensive_form
 from tbds.benders.subproblems import Subproblems
@@ -33,64 +34,56 @@ FIRST_NODES = 300
 """Our tree's first try on a badly scaled model, before it is tightened for a MIP solver."""
 
 
-class Separator(Protocol):
-    """Where the engine's cuts come from."""
+class BranchAndCut:
+    """`callback` takes a first-stage point, the master's values and its objective there.
 
-    def __call__(self, point: Floats, values: Floats, objective: float) -> Rows:
-        """Rows that the master's `values` violate. Also offers the solutions that it prices."""
+    It returns rows that those values violate, and offers `bounds` the solutions that it prices.
+    """
 
-    def adopt(self, cuts: list[Cut]) -> Rows:
-        """Rows for cuts that the engine made, at most one per scenario."""
-
-    def try_harder(self) -> bool:
-        """The root has stalled at a fractional point. Say whether more rounds may help."""
-
-
-class Engine:
     def __init__(
         self,
         bounds: Bounds,
-        first: FirstStageSet,
         subproblems: Subproblems,
         master: Master,
-        separator: Separator,
+        callback: Callable[[Floats, Floats, float], Rows],
     ) -> None:
-        self.bounds, self.first, self.master = bounds, first, master
-        self._run, self._subproblems, self._separator = bounds.run, subproblems, separator
+        self.bounds, self.first, self.master = bounds, master.first, master
+        self._run, self._subproblems, self._callback = bounds.run, subproblems, callback
         self._relaxation = Relaxation(master.program, bounds.run, "the master's relaxation")
 
-    def solve(self) -> None:
-        bounds = self.bounds
-        if self._bound_master():
-            self._cut_root()
-        else:
-            bounds.prove(math.inf)
-        if self.first.integer.any() and not bounds.closed_by(bounds.bound):
-            self._ask_solver()
-        finish(bounds, self._relaxation, self.master.watched, self._separate)
-
-    def _separate(self, values: Floats, objective: float, *, integral: bool = True) -> Rows:
-        point = self.first.rounded(values) if integral else self.first.clipped(values)
-        rows = self.first.violated_lazy_rows(point)
-        if not len(rows):
-            self.bounds.counters.iterations += 1
-            rows = self._separator(point, values[: self.master.watched], objective)
-        return rows
-
-    def _bound_master(self) -> bool:
-        """Add cuts until the relaxation has an optimum (E1). False if it is infeasible."""
+    def bound_master(self) -> None:
+        """Add cuts until the master's relaxation has an optimum, or no solution (E1)."""
         first, relaxation = self.first, self._relaxation
         for attempt in range(BOXES + 2):
             status = relaxation.solve(first.lower, first.upper).status
-            if status != "unbounded":
-                return status == "optimal"
+            if status == "infeasible":
+                self.bounds.prove(math.inf)
+            if status != "unbounded" or self.bounds.bound == math.inf:
+                return
             if attempt < BOXES:
                 self._cut_in_box(BOX_GROWTH**attempt)
-            elif attempt == BOXES and not self._cut_from_whole():
-                return False
+            elif attempt == BOXES:
+                self._cut_from_lp_relaxation()
         # Scenarios of probability zero have no θ to carry their duals.
         relaxation.add(self.master.floor_row(self.bounds.bound))
-        return True
+
+    def cut_root(self) -> Literal["fractional", "done"]:
+        """Cut the relaxation until no cut is violated, or its bound stalls."""
+        first = self.first
+        if self.bounds.bound < math.inf and self._cut_loop(first.lower, first.upper, root=True):
+            return "fractional"
+        return "done"
+
+    def branch(self) -> None:
+        bounds, first, relaxation = self.bounds, self.first, self._relaxation
+        if first.integer.any() and not bounds.closed_by(bounds.bound):
+            relaxation.thin_out(relaxation.solve(first.lower, first.upper), final=True)
+            self._ask_solver()
+        finish(bounds, relaxation, self.master.watched, self._separate)
+
+    def _separate(self, values: Floats, objective: float, *, integral: bool = True) -> Rows:
+        point = self.first.rounded(values) if integral else self.first.clipped(values)
+        return self._callback(point, values[: self.master.watched], objective)
 
     def _cut_in_box(self, reach: float) -> None:
         first, relaxation = self.first, self._relaxation
@@ -106,30 +99,17 @@ class Engine:
             values[first.size :] = -np.inf
         relaxation.add(self._separate(values, -math.inf, integral=first.is_integral(values)))
 
-    def _cut_from_whole(self) -> bool:
+    def _cut_from_lp_relaxation(self) -> None:
         """The duals of the LP relaxation over all scenarios bound the master, if anything does."""
         problem, first = self.bounds.problem, self.first
         program = extensive_form(problem, first, problem.first.cost, self._run, problem.constant)
         solution = Lp(program.with_rows(first.lazy), self._run, "the LP relaxation").solve()
         if solution.status == "unbounded":
             raise Unbounded("the LP relaxation")
-        if solution.status == "infeasible":
-            return False
         self.bounds.prove(solution.bound)
-        point = first.clipped(solution.values)
-        cuts = cuts_from_duals(self._subproblems, solution, point, "standard")
-        self._relaxation.add(Rows.join([self._separator.adopt(cuts), first.lazy]))
-        return True
-
-    def _cut_root(self) -> None:
-        first = self.first
-        may_stall = bool(first.integer.any())
-        while True:
-            fractional = self._cut_loop(first.lower, first.upper, root=True, may_stall=may_stall)
-            if not (fractional and self._separator.try_harder()):
-                break
-        if may_stall and not self.bounds.closed_by(self.bounds.bound):
-            self._relaxation.thin_out(self._relaxation.solve(first.lower, first.upper), final=True)
+        if solution.status == "optimal":
+            cuts = two_step_cuts(self._subproblems, solution, first.clipped(solution.values))
+            self._relaxation.add(Rows.join([self.master.summed_rows(cuts), first.lazy]))
 
     def _price(self, values: Floats) -> None:
         """AP without one large LP: the cut loop with x fixed ends at ȳ."""
@@ -137,11 +117,10 @@ class Engine:
         self._relaxation.forget_basis()
         self._cut_loop(*self.first.fixed_at(self.first.rounded(values)))
 
-    def _cut_loop(
-        self, lower: Floats, upper: Floats, *, root: bool = False, may_stall: bool = False
-    ) -> bool:
+    def _cut_loop(self, lower: Floats, upper: Floats, *, root: bool = False) -> bool:
         """Cut the relaxation in this box. Returns whether it stopped at a fractional point."""
         bounds, history, previous = self.bounds, list[float](), np.zeros(0)
+        may_stall = root and self.first.integer.any()
         while True:
             check_stop(self._run)
             solution = self._relaxation.solve(lower, upper)

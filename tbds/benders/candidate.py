@@ -1,104 +1,112 @@
-"""The `Candidate` that a cut rule is handed."""
+"""A solution of the master, and the subproblems that a cut rule may solve there."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tbds.arrays import Floats, frozen_floats, require_shape
+from tbds.arrays import Floats, Ints, frozen_floats, require_shape
 from tbds.benders.aggregated import AggregatedProblem
+from tbds.benders.bounds import Counters
 from tbds.benders.cuts import Cut, Lifting
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.rules import Aggregate, Recourse
+from tbds.benders.retention import Planner, opportunity_costs
+from tbds.benders.rules import Aggregate, Candidate, Recourse, Setting
 from tbds.benders.scenarios import scenario_indices
 from tbds.benders.subproblems import Batch, Subproblems, objective_at
+from tbds.problem import TwoStageProblem
+from tbds.run import Run
 from tbds.solvers.duality import total
 
 
-class Workshop:
-    """What all candidates of one solve share: SP, AP and the lifting MIPs."""
+class Decomposition:
+    """The input of Algorithm 1, which all candidates of one solve share: SP, AP and lifting."""
 
-    def __init__(
-        self,
-        first: FirstStageSet,
-        subproblems: Subproblems,
-        retained: tuple[int, ...] = (),
-        *,
-        rationed: bool = True,
-    ) -> None:
-        problem = subproblems.problem
-        self.first, self.subproblems = first, subproblems
-        self.retained = np.array(retained, dtype=np.int64)
-        self.decomposed = np.delete(np.arange(problem.second.scenarios), self.retained)
-        self.aggregated = AggregatedProblem(first, subproblems)
-        self.lifting = Lifting(problem, first, subproblems.run, rationed=rationed)
+    def __init__(self, problem: TwoStageProblem, run: Run, counters: Counters | None) -> None:
+        self.problem, self.first = problem, FirstStageSet(problem)
+        self.subproblems = Subproblems(problem, run, counters)
+        self.aggregated = AggregatedProblem(self.first, self.subproblems)
+        self.lifting = Lifting(problem, self.first, run)
+        self.retain(np.zeros(0, dtype=np.int64))
+
+    def retain(self, scenarios: Ints) -> None:
+        """The paper calls these Ω¹_MP, and the `decomposed` rest Ω_SP."""
+        self.retained = scenarios
+        self.decomposed = np.delete(np.arange(self.problem.second.scenarios), scenarios)
+
+    def setting(self, planner: Planner | None) -> Setting:
+        run = self.subproblems.run
+        costs = partial(opportunity_costs, self.first, self.subproblems, planner)
+        random = np.random.default_rng(run.seed)
+        return Setting(problem=self.problem, random=random, run=run, opportunity_costs=costs)
 
 
-class MasterPoint:
+class MasterSolution:
     """Implements `Candidate`. AP and the SPs at its own point are solved at most once."""
 
-    def __init__(self, workshop: Workshop, point: Floats) -> None:
-        self._workshop, self._subproblems = workshop, workshop.subproblems
+    def __init__(self, parts: Decomposition, point: ArrayLike) -> None:
+        self.parts, self._subproblems = parts, parts.subproblems
         self._aggregate: Aggregate | None = None
-        self.problem = workshop.subproblems.problem
-        self.point = self._checked(point)
-        self.integral = workshop.first.is_integral(self.point)
+        self.problem = parts.problem
+        self.point = checked_point(self.problem, point)
+        self.integral = parts.first.is_integral(self.point)
 
     @cached_property
     def scenarios(self) -> tuple[int, ...]:
-        return tuple(self._workshop.decomposed.tolist())
+        return tuple(self.parts.decomposed.tolist())
+
+    @property
+    def tightened(self) -> Candidate:
+        return self
 
     def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
         index = scenario_indices([scenario], self.problem.second.scenarios, "recourse")
-        batch = self._subproblems.solve(
-            self.point if point is None else self._checked(point), index
-        )
+        at = self.point if point is None else checked_point(self.problem, point)
+        batch = self._subproblems.solve(at, index)
         cut = next(iter(self._cuts(batch)), None)
         return Recourse(value=float(batch.values[0]), duals=batch.duals[0], cut=cut)
 
     def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
         if point is None:
             return self._cuts(self._batch)
-        return self._cuts(self._subproblems.solve(self._checked(point), self._workshop.decomposed))
+        at = checked_point(self.problem, point)
+        return self._cuts(self._subproblems.solve(at, self.parts.decomposed))
 
     def aggregate(self) -> Aggregate:
         if self._aggregate is None:
             with self._subproblems.counters.timing("AP"):
-                self._aggregate = self._workshop.aggregated.solve(self.point)
+                self._aggregate = self.parts.aggregated.solve(self.point)
             self._aggregate.point.flags.writeable = False
         return self._aggregate
 
     def lift(self, cut: Cut) -> Cut:
         with self._subproblems.counters.timing("lifting"):
-            return self._workshop.lifting(cut)
+            return self.parts.lifting(cut)
 
     def best_solution(self) -> tuple[Floats, float]:
         """(x*, ȳ) if AP was solved, or else the point itself, with its whole cost; maybe +∞."""
-        problem, workshop = self.problem, self._workshop
-        first = problem.first
+        problem, retained = self.problem, self.parts.retained
         if self._aggregate is not None:
-            terms = (
-                first.cost * first.integer * self.point,
-                [problem.constant, self._aggregate.value],
-            )
-            return self._aggregate.point, total(np.concatenate(terms))
+            x_costs = problem.first.cost * problem.first.integer * self.point
+            cost = total(np.append(x_costs, [problem.constant, self._aggregate.value]))
+            return self._aggregate.point, cost
         values = np.full(problem.second.scenarios, np.inf)
-        values[workshop.decomposed] = self._batch.values
-        if np.isfinite(self._batch.values).all() and len(workshop.retained):
-            values[workshop.retained] = self._subproblems.solve(
-                self.point, workshop.retained
-            ).values
+        values[self.parts.decomposed] = self._batch.values
+        if np.isfinite(self._batch.values).all() and len(retained):
+            values[retained] = self._subproblems.solve(self.point, retained).values
         served = np.isfinite(values).all()
         return self.point, objective_at(problem, self.point, values) if served else np.inf
 
     @cached_property
     def _batch(self) -> Batch:
-        return self._subproblems.solve(self.point, self._workshop.decomposed)
+        return self._subproblems.solve(self.point, self.parts.decomposed)
 
     def _cuts(self, batch: Batch) -> list[Cut]:
         likely = self.problem.second.probability[batch.scenarios] > 0
         return [batch.cut(at) for at in np.flatnonzero(likely | np.isinf(batch.values)).tolist()]
 
-    def _checked(self, point: Floats) -> Floats:
-        array = frozen_floats("the point", point)
-        require_shape("the point", array, (self.problem.first.size,))
-        return array
+
+def checked_point(problem: TwoStageProblem, point: ArrayLike) -> Floats:
+    values = frozen_floats("the point", point)
+    require_shape("the point", values, (problem.first.size,))
+    return values

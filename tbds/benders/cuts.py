@@ -1,6 +1,17 @@
-"""A cut, as a plain object."""
+"""The five kinds of cut, with the paper's equation numbers.
+
+    standard (22)     θ_ω ≥ Q_ω(x*, y*) + ν'(x − x*) + η'(y − y*)     subproblems.py: CutMaker
+    two-step (34)     θ_ω ≥ Q_ω(x*, ȳ) + ν'(x − x*) + η'(y − ȳ)       aggregated.py: two_step_cuts
+    generalized (36)  Θ ≥ AP(x*) + μ'(x − x*)                         aggregated.py: _cut
+    feasibility (24)  0 ≥ 1'ε + λ'(x − x*) + β'(y − y*)               the same two, from phase 1
+    lifted            θ_ω ≥ min(f'z − ν'x − η'y) + ν'x + η'y          below: Lifting
+
+The paper calls a two-step cut a strengthened multi-optimality cut. It reads each constant off the
+LP's optimal value. We recompute it from the duals, so that a solver's error gives only a weak cut.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
@@ -10,17 +21,17 @@ from numpy.typing import ArrayLike
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.scenarios import add_scenario, chosen, dual_products, scenario_of
+from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers import NO_ROWS, Relaxation, Rows, Tree, check_stop
-from tbds.solvers.duality import Limits, lowest, weak_duality, without_noise
+from tbds.solvers.duality import Limits, lowest, without_noise
 
 CutKind = Literal["standard", "two-step", "generalized", "lifted", "feasibility"]
 CUT_KINDS: tuple[CutKind, ...] = get_args(CutKind)
 
+# Lifting: the nodes of one MIP, and a ration of work. Work, unlike time, is fixed by the seed.
 NODE_LIMIT = 20
-# The ration counts work, not time, so that a seed fixes the result.
 ENTRIES_IN_ALL = 60_000
 SMALLEST_CHARGE = 300
 MOST_FAILURES = 4
@@ -41,7 +52,8 @@ class Cut:
     | generalized | d'y + Σ p_ω Q_ω(v), over all scenarios | equals AP(x); flat in y |
     | feasibility | 0, wherever `scenario` (None: every scenario) can be served | is positive |
 
-    Q_ω is +∞ where the scenario cannot be served. At the root, `point` may be fractional.
+    Q_ω is +∞ where the scenario cannot be served. At the root, `point` may be fractional, and
+    there presolve may raise a cut above its target.
     """
 
     kind: CutKind
@@ -55,31 +67,12 @@ class Cut:
         return self.constant + float(self.coefficients @ np.asarray(point, dtype=np.float64))
 
 
-class CutMaker:
-    """Turns duals of the SPs into cuts, by weak duality."""
-
-    def __init__(self, problem: TwoStageProblem) -> None:
-        self._second, self._box = problem.second, (problem.first.lower, problem.first.upper)
-        self.technology, self.recourse = (
-            matrices[:1] if len(set(map(id, matrices))) == 1 else matrices
-            for matrices in (problem.second.technology, problem.second.recourse)
-        )
-        """Only one matrix, if all scenarios share it."""
-
-    def from_bounds(self, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
-        """What the duals prove with all sides at zero; may be −∞. Zero costs are for phase 1."""
-        bounds = chosen(self._second.lower, scenarios), chosen(self._second.upper, scenarios)
-        products = dual_products(self.recourse, scenarios, duals)
-        return weak_duality(duals, (0.0, 0.0), costs, products, bounds)
-
-    def cuts(self, scenarios: Ints, duals: Floats, from_bounds: Floats) -> tuple[Floats, Floats]:
-        """Constants and slopes. v moves SP's sides, so the slopes are −duals'technology."""
-        sides = chosen(self._second.row_lower, scenarios), chosen(self._second.row_upper, scenarios)
-        products, sizes = dual_products(self.technology, scenarios, duals)
-        return without_noise(lowest(duals, sides, from_bounds), 0.0 - products, sizes, self._box)
+Observer = Callable[[Cut], None]
 
 
 class CutSums:
+    """Adds up scenario cuts, weighted by probability, into one cut per θ."""
+
     def __init__(self, estimate_of: Ints, probability: Floats, box: Limits) -> None:
         self._estimate_of, self._probability, self._box = estimate_of, probability, box
         self._missing = np.bincount(estimate_of[estimate_of >= 0])
@@ -110,18 +103,16 @@ class CutSums:
 
 
 class Lifting:
-    """If `rationed`, it lifts nothing before `start`, and stops when its work is spent or vain."""
+    """Benders dual decomposition (section 3.3): the slopes stay, and a MIP raises the constant.
 
-    def __init__(
-        self, problem: TwoStageProblem, first: FirstStageSet, run: Run, *, rationed: bool
-    ) -> None:
-        self._problem, self._first, self._run, self._rationed = problem, first, run, rationed
-        self._started, self._spent, self._failures = False, 0, 0
+    The MIP is over one scenario and the integer first stage. None is solved until that is
+    `allowed`, nor once the ration is spent or four in a row gained nothing.
+    """
 
-    def start(self) -> bool:
-        """Whether this is the first call."""
-        started, self._started = self._started, True
-        return not started
+    def __init__(self, problem: TwoStageProblem, first: FirstStageSet, run: Run) -> None:
+        self._problem, self._first, self._run = problem, first, run
+        self.allowed, self.rationed = False, True
+        self._spent, self._failures = 0, 0
 
     def __call__(self, cut: Cut) -> Cut:
         if cut.kind == "feasibility" or cut.scenario is None or not self._may_lift():
@@ -143,7 +134,7 @@ class Lifting:
 
     def _may_lift(self) -> bool:
         useful = self._spent < ENTRIES_IN_ALL and self._failures < MOST_FAILURES
-        return not self._rationed or (self._started and useful)
+        return not self.rationed or (self.allowed and useful)
 
 
 class _FewNodes:

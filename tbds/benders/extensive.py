@@ -1,4 +1,4 @@
-"""The extensive form. The one method that takes integer recourse."""
+"""The extensive form (15). The one method that takes integer recourse."""
 
 import math
 from contextlib import suppress

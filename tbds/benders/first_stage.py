@@ -1,4 +1,4 @@
-"""The first-stage set: bounds, integrality, rows, and the lazy rows found so far."""
+"""The paper's first-stage set X: bounds, integrality, rows, and the lazy rows found so far."""
 
 from collections.abc import Iterable
 

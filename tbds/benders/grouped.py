@@ -1,4 +1,8 @@
-"""The decomposition behind `auto`: group means in the master, bundled cuts, and reused duals."""
+"""`grouped`, which `auto` runs on large problems. It is not in the paper.
+
+The master holds the means of a few groups of scenarios. Similar scenarios share one θ and one cut,
+and most cuts come from duals that were found before.
+"""
 
 from collections.abc import Callable
 
@@ -7,8 +11,7 @@ import numpy as np
 from tbds.arrays import Floats, Ints
 from tbds.benders.artificial import families, mean_of, similar_groups
 from tbds.benders.bounds import Bounds
-from tbds.benders.branch_and_cut import Engine
-from tbds.benders.cuts import Cut
+from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master, recourse_floors
 from tbds.benders.rules import ArtificialScenario
@@ -19,6 +22,11 @@ from tbds.run import Run
 from tbds.solvers import Rows, check_stop
 
 GROUPS = 4
+FEW_SCENARIOS = 2 * GROUPS
+"""With no more, the group means would be as large as the problem, and `auto` does not decompose.
+
+Asked to anyway, we scale every size down, so that a test problem takes the path of a large one.
+"""
 BUNDLES_IN_A_TREE = 32
 BUNDLES_IN_AN_LP = 256
 SAMPLE = 24
@@ -31,26 +39,34 @@ MOST_ENTRIES = 400_000
 
 def solve_grouped(bounds: Bounds) -> None:
     problem = bounds.problem
-    first, subproblems = FirstStageSet(problem), Subproblems(problem, bounds.run, bounds.counters)
     means, bundles = _partition(problem, bounds.run)
     labels = np.zeros(problem.second.scenarios, dtype=np.int64)
     for label, members in enumerate(bundles):
         labels[members] = label
-    master = Master(bounds, first, recourse_floors(problem, bounds.run), (), means, labels)
-    separator = _BundleSeparator(bounds, first, subproblems, master, bundles)
-    Engine(bounds, first, subproblems, master, separator).solve()
+    subproblems = Subproblems(problem, bounds.run, bounds.counters)
+    floors = recourse_floors(problem, bounds.run)
+    master = Master(bounds, FirstStageSet(problem), floors, (), means, labels)
+    tree = BranchAndCut(
+        bounds, subproblems, master, _Callback(bounds, subproblems, master, bundles)
+    )
+    tree.bound_master()
+    tree.cut_root()
+    tree.branch()
 
 
 def _partition(problem: TwoStageProblem, run: Run) -> tuple[list[ArtificialScenario], list[Ints]]:
     """The likely scenarios in a few groups, each with its mean, and each group in bundles."""
     second = problem.second
     likely = np.flatnonzero(second.probability).tolist()
+    most_groups = GROUPS
     count = BUNDLES_IN_A_TREE if problem.first.integer.any() else BUNDLES_IN_AN_LP
+    if second.scenarios <= FEW_SCENARIOS:
+        most_groups, count = 1, 2
     kinds = families(problem, likely)
-    if len(kinds) > 2 * GROUPS:
+    if len(kinds) > 2 * most_groups:
         by_family = [index for kind in kinds for index in kind]
         return [], np.array_split(np.array(by_family), min(count, len(likely)))
-    share = max(1, GROUPS // len(kinds))
+    share = max(1, most_groups // len(kinds))
     groups = [group for kind in kinds for group in similar_groups(second, kind, share)]
     means, bundles = [], []
     for group in groups:
@@ -60,29 +76,28 @@ def _partition(problem: TwoStageProblem, run: Run) -> tuple[list[ArtificialScena
     return means, bundles
 
 
-class _BundleSeparator:
+class _Callback:
     """Tries the pool's duals first, and solves every scenario only where those come close."""
 
     def __init__(
-        self,
-        bounds: Bounds,
-        first: FirstStageSet,
-        subproblems: Subproblems,
-        master: Master,
-        bundles: list[Ints],
+        self, bounds: Bounds, subproblems: Subproblems, master: Master, bundles: list[Ints]
     ) -> None:
-        self._bounds, self._first, self._master = bounds, first, master
+        self._bounds, self._first, self._master = bounds, master.first, master
         self._subproblems, second = subproblems, bounds.problem.second
         # Similar scenarios follow each other, so each LP starts near its optimum.
         self._likely = np.concatenate(bundles)
         self._everyone = np.append(self._likely, np.flatnonzero(second.probability == 0))
-        self._stride = len(self._likely) // max(SAMPLE, int(SAMPLE_SHARE * len(self._likely)))
+        sample = 1 if second.scenarios <= FEW_SCENARIOS else SAMPLE
+        self._stride = len(self._likely) // max(sample, int(SAMPLE_SHARE * len(self._likely)))
         self._pool = DualPool(subproblems) if self._stride > 1 and shares_duals(second) else None
         self._pool_error = np.inf
         """How far the pool fell short of the last solution that was priced in full."""
 
     def __call__(self, point: Floats, values: Floats, objective: float) -> Rows:
+        if len(lazy_rows := self._first.violated_lazy_rows(point)):
+            return lazy_rows
         bounds, integral, estimate = self._bounds, self._first.is_integral(point), None
+        bounds.counters.iterations += 1
         if self._pool is not None:
             start = bounds.counters.iterations % self._stride
             sample = self._solve(point, self._likely[start :: self._stride])
@@ -99,16 +114,6 @@ class _BundleSeparator:
         if integral and cost < bounds.objective and self._first.holds(point):
             bounds.offer(point, cost)
         return self._counted(rows, "standard" if cost < np.inf else "feasibility")
-
-    def adopt(self, cuts: list[Cut]) -> Rows:
-        scenarios = np.array([cut.scenario for cut in cuts], dtype=np.int64)
-        slopes = np.array([cut.coefficients for cut in cuts]).reshape(len(cuts), self._first.size)
-        sums = self._master.new_sums()
-        sums.add(scenarios, slopes, np.array([cut.constant for cut in cuts]))
-        return self._counted(self._master.bundled_rows(sums), "standard")
-
-    def try_harder(self) -> bool:
-        return False
 
     def _solve(self, point: Floats, scenarios: Ints) -> Batch:
         batch = self._subproblems.solve(point, scenarios)
@@ -148,7 +153,7 @@ class _BundleSeparator:
 
 
 class DualPool:
-    """Keeps the duals that were most recently found or chosen."""
+    """The duals most recently found or used. Where `shares_duals`, each bounds all scenarios."""
 
     def __init__(self, subproblems: Subproblems) -> None:
         self._maker, self._second = subproblems.maker, subproblems.problem.second

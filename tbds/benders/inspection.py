@@ -1,4 +1,4 @@
-"""The engine's parts one at a time, to try out a rule or price a decision outside a solve."""
+"""Algorithm 1's parts one at a time, to try out a rule or price a decision outside a solve."""
 
 import math
 from collections.abc import Iterable
@@ -7,10 +7,9 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from tbds import tolerances
-from tbds.arrays import Floats, frozen_floats, require_shape
-from tbds.benders.algorithm import make_setting
+from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds, Unbounded, conclude
-from tbds.benders.candidate import MasterPoint, Workshop
+from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
@@ -36,14 +35,18 @@ from tbds.solvers import Lp, solve_mip
 
 
 def candidate_at(problem: TwoStageProblem, point: ArrayLike, *, solver: str = "open") -> Candidate:
-    """What a cut rule is handed at `point`, with no scenario retained and every lift granted."""
-    workshop = Workshop(*_parts(problem, Run(solver=solver)), rationed=False)
-    return MasterPoint(workshop, _checked(problem, point))
+    """What a cut rule is handed at the first-stage `point` of `problem`, on this `solver`.
+
+    There is no presolve, no scenario is retained, and every cut that the rule lifts gets its MIP.
+    """
+    parts = _decomposition(problem, Run(solver=solver))
+    parts.lifting.rationed = False
+    return MasterSolution(parts, point)
 
 
 def setting_for(problem: TwoStageProblem, *, solver: str = "open", seed: int = 0) -> Setting:
-    """What a retention rule or an artificial-scenario rule is handed."""
-    return make_setting(*_parts(problem, Run(solver=solver, seed=seed)))
+    """What a retention or artificial-scenario rule is handed for `problem`, `solver` and `seed`."""
+    return _decomposition(problem, Run(solver=solver, seed=seed)).setting(None)
 
 
 def master_bound(
@@ -53,7 +56,10 @@ def master_bound(
     *,
     solver: str = "open",
 ) -> float:
-    """The optimum of the minimisation's master before any cut or lazy row; it may be ±∞."""
+    """The optimum of `problem`'s master, as a minimum, before any cut or lazy row; it may be ±∞.
+
+    The master holds the `retained` and the `artificial` scenarios, and is solved on `solver`.
+    """
     require_continuous_recourse(problem)
     bounds = Bounds(within_range(problem), Run(solver=solver))
     kept = scenario_indices(retained, problem.second.scenarios, "retained").tolist()
@@ -67,11 +73,11 @@ def master_bound(
 
 
 def evaluate_first_stage(problem: TwoStageProblem, point: ArrayLike) -> float:
-    """The objective of the decision `point` with the best recourse, in the problem's own sense.
+    """The objective of the decision `point` with the best recourse, in `problem`'s own sense.
 
     It is the worst infinity if `point` breaks the first stage or cannot serve some scenario.
     """
-    values, sign = _checked(problem, point), -1.0 if problem.maximize else 1.0
+    values, sign = checked_point(problem, point), -1.0 if problem.maximize else 1.0
     problem = minimised(within_range(problem))
     if not FirstStageSet(problem).nearly_holds(values):
         return sign * math.inf
@@ -99,13 +105,6 @@ def _integer_recourse_cost(problem: TwoStageProblem, point: Floats) -> float:
     return total
 
 
-def _parts(problem: TwoStageProblem, run: Run) -> tuple[FirstStageSet, Subproblems]:
+def _decomposition(problem: TwoStageProblem, run: Run) -> Decomposition:
     require_continuous_recourse(problem)
-    problem = minimised(within_range(problem))
-    return FirstStageSet(problem), Subproblems(problem, run)
-
-
-def _checked(problem: TwoStageProblem, point: ArrayLike) -> Floats:
-    values = frozen_floats("the point", point)
-    require_shape("the point", values, (problem.first.size,))
-    return values
+    return Decomposition(minimised(within_range(problem)), run, None)

@@ -1,4 +1,4 @@
-"""The master problem, and the rows by which it takes in cuts.
+"""The master problem, MP-2 (25) to (31) with scenarios as in (38) to (46), and its cut rows.
 
     min  c'x + Θ    s.t.  Θ ≥ d'y + Σ p_ω θ_ω + Σ p_ω f_ω'z_ω
 
@@ -6,10 +6,11 @@ The second sum is over the retained scenarios, so Θ stands for all of AP (E2). 
 every θ, and then the recourse of the retained and the artificial scenarios.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Master:
         bundles: Ints | None = None,
     ) -> None:
         problem, self._unit, self._size = bounds.problem, bounds.unit, first.size
-        self._first, second = first, problem.second
+        self.first, second = first, problem.second
         self._probability = probability = second.probability
         estimated = probability > 0
         estimated[list(retained)] = False
@@ -70,11 +71,13 @@ class Master:
         self._units = np.concatenate([ones, [self._unit], units, [1.0]])
         self._floors = np.concatenate([ones, [rest], floors, [0.0]])
 
+        # (25) and (28). Θ is free, not as in (30), and each θ has its floor (27): see E1.
         builder = first.builder(problem.first.cost * first.integer)
         total = builder.add_columns(np.array([self._unit]), -np.inf, np.inf)
         self._estimates = builder.add_columns(0 * weights, floors / units, np.inf)
         self.watched = builder.width
         """Cuts involve only this many leading columns."""
+        # The retained scenarios' rows (40), and the row (26) that ties Θ to the rest.
         columns = [total, np.arange(first.size), self._estimates]
         costs = [np.array([-self._unit]), problem.first.cost * ~first.integer, weights]
         for index in retained:
@@ -87,14 +90,26 @@ class Master:
             self._add_artificial(builder, scenario)
         self.program = builder.build(problem.constant)
 
-    def rows_for(self, cuts: Sequence[Cut]) -> Rows:
-        """One row per cut. A scenario cut needs a θ of its own."""
+    def violated_cuts(self, cuts: Iterable[Cut], values: Floats) -> tuple[list[Cut], Rows]:
+        """The cuts that `values` violates, and their rows. Cuts on a scenario without a θ go."""
+        cuts = [
+            cut
+            for cut in cuts
+            if cut.kind in ("generalized", "feasibility") or self.estimate_of[cut.scenario] >= 0
+        ]
         targets = np.array([self._target(cut) for cut in cuts], dtype=np.int64)
-        slopes = np.array([cut.coefficients for cut in cuts]).reshape(len(cuts), self._size)
-        return self._rows(targets, slopes, np.array([cut.constant for cut in cuts]))
+        rows = self._rows(targets, *self._terms(cuts))
+        violated = self.violated(rows, values)
+        return list(compress(cuts, violated)), rows.take(violated)
+
+    def summed_rows(self, cuts: Sequence[Cut]) -> Rows:
+        """A row per θ, from at most one cut per scenario."""
+        sums = self.new_sums()
+        sums.add(np.array([cut.scenario for cut in cuts], dtype=np.int64), *self._terms(cuts))
+        return self.bundled_rows(sums)
 
     def new_sums(self) -> CutSums:
-        return CutSums(self.estimate_of, self._probability, self._first.box)
+        return CutSums(self.estimate_of, self._probability, self.first.box)
 
     def bundled_rows(self, sums: CutSums) -> Rows:
         estimates, slopes, constants = sums.complete()
@@ -113,6 +128,10 @@ class Master:
         """Which of these cut rows `values` violates. An unknown θ is −∞."""
         return rows.violation(values) > tolerances.CUT_VIOLATION
 
+    def _terms(self, cuts: Sequence[Cut]) -> tuple[Floats, Floats]:
+        slopes = np.array([cut.coefficients for cut in cuts]).reshape(len(cuts), self._size)
+        return slopes, np.array([cut.constant for cut in cuts])
+
     def _target(self, cut: Cut) -> int:
         if cut.kind == "feasibility":
             return -1
@@ -122,7 +141,7 @@ class Master:
 
     def _rows(self, targets: Ints, slopes: Floats, constants: Floats) -> Rows:
         """column[target] ≥ constant + slopes'v, with 0 for a target of −1."""
-        first, units = self._first, self._units[targets]
+        first, units = self.first, self._units[targets]
         constants, slopes = _clipped(constants, slopes, self._floors[targets], first)
         slopes, constants = slopes / units[:, None], constants / units
         reach = np.maximum(np.abs(first.lower), np.abs(first.upper)).clip(min=1.0)
@@ -140,6 +159,7 @@ class Master:
         ).scaled()
 
     def _add_artificial(self, builder: ProgramBuilder, scenario: ArtificialScenario) -> None:
+        """Section 3.2: its rows, and f'z ≤ Σ α_ω θ_ω."""
         recourse = add_scenario(builder, scenario, 0.0)
         members = {index: weight for index, weight in scenario.weights.items() if weight}
         owners = self.estimate_of[list(members)]
@@ -190,7 +210,7 @@ def _make_room(builder: ProgramBuilder, bounds: Bounds) -> None:
 
 
 def recourse_floors(problem: TwoStageProblem, run: Run) -> Floats:
-    """From the recourse's bounds, or else from its rows. May be −∞.
+    """The floors of (27): from the recourse's bounds, or else from its rows. May be −∞ (E1).
 
     The rows cost an LP per scenario. That pays where a floor lets slopes on integers be clipped.
     """

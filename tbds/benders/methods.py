@@ -1,16 +1,19 @@
-"""Solve a two-stage program by `auto`, the extensive form or a variant."""
+"""Solve a two-stage program by any method: presolve it, run the method, and restate the result."""
 
 from dataclasses import replace
+from functools import partial
 
-from tbds.benders.algorithm import Observer, solve_variant
-from tbds.benders.bounds import conclude
+from tbds.benders.algorithm import algorithm_1
+from tbds.benders.bounds import Attempt, conclude
+from tbds.benders.cuts import Observer
 from tbds.benders.extensive import last_resort, solve_extensive
-from tbds.benders.grouped import GROUPS, solve_grouped
+from tbds.benders.grouped import FEW_SCENARIOS, solve_grouped
 from tbds.benders.normal_form import extremes, within_range
-from tbds.benders.presolve import better_units, with_switch_rows
+from tbds.benders.presolve import Presolve
 from tbds.benders.retention import Planner
+from tbds.benders.rules import require_continuous_recourse
 from tbds.benders.scenarios import extensive_size
-from tbds.benders.variants import VARIANTS, Variant, has_custom_cuts
+from tbds.benders.variants import BD, VARIANTS, Variant
 from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
@@ -28,42 +31,38 @@ def solve_program(
     on_cut: Observer | None,
     planner: Planner | None,
 ) -> Result:
+    """`planner` solves the one-scenario problems of the clustering faster than a MIP would."""
     problem = within_range(problem)
-    # A custom rule may know the model, so it must see the model's own units.
-    custom = isinstance(method, Variant) and has_custom_cuts(method)
-    try:
-        if custom or (units := better_units(problem)) is None:
-            return _solve(problem, method, run, on_cut, planner)
-        on_cut = None if on_cut is None else units.observer(on_cut)
-        planner = None if planner is None else units.planner(planner)
-        return units.result(_solve(units.problem, method, run, on_cut, planner))
-    except SolverError as error:
-        raise SolverError(
-            f"{error}. The model's most extreme numbers: {extremes(problem)}"
-        ) from None
-
-
-def suits_extensive_form(problem: TwoStageProblem) -> bool:
-    # With only a few scenarios, the group means would be as large as the problem itself.
-    largest = LARGEST_MIP if problem.first.integer.any() else LARGEST_LP
-    return problem.second.scenarios <= 2 * GROUPS or extensive_size(problem) <= largest
-
-
-def _solve(
-    problem: TwoStageProblem,
-    method: str | Variant,
-    run: Run,
-    on_cut: Observer | None,
-    planner: Planner | None,
-) -> Result:
-    integer_recourse = problem.second.integer.any()
-    whole = [solve_extensive] if integer_recourse else [solve_extensive, solve_grouped]
-    if method == "extensive":
-        return replace(conclude(problem, run, whole), method="extensive")
+    # A MIP solver finds the switch rows of an extensive form itself.
+    presolve = Presolve(problem, run, switch_rows=method != "extensive")
     if method == "auto":
-        tight = with_switch_rows(problem) or problem
-        if integer_recourse or suits_extensive_form(problem):
-            return replace(conclude(tight, run, whole), method="extensive")
-        return replace(conclude(tight, run, [solve_grouped, last_resort]), method="grouped")
-    variant = VARIANTS[method] if isinstance(method, str) else method
-    return replace(solve_variant(problem, variant, run, on_cut, planner), method=variant.name)
+        method = "extensive" if _suits_extensive_form(problem) else "grouped"
+    if method != "extensive":
+        require_continuous_recourse(problem)
+    try:
+        if method == "extensive":
+            fallback = [] if problem.second.integer.any() else [solve_grouped]
+            result = conclude(presolve.problem, run, [solve_extensive, *fallback])
+        elif method == "grouped":
+            result = conclude(presolve.problem, run, [solve_grouped, last_resort])
+        else:
+            variant = VARIANTS[method] if isinstance(method, str) else method
+            arguments = (
+                presolve.rules(variant),
+                presolve.observer(on_cut),
+                presolve.planner(planner),
+            )
+            # The search for any feasible point has no costs, which no rule or observer expects.
+            attempts: list[Attempt] = [partial(algorithm_1, *arguments), last_resort]
+            result = conclude(presolve.problem, run, attempts, partial(algorithm_1, BD, None, None))
+            result, method = replace(result, as_published=run.as_published), variant.name
+    except SolverError as error:
+        numbers = extremes(problem)
+        raise SolverError(f"{error}. The model's most extreme numbers: {numbers}") from None
+    return replace(presolve.result(result), method=method)
+
+
+def _suits_extensive_form(problem: TwoStageProblem) -> bool:
+    second, largest = problem.second, LARGEST_MIP if problem.first.integer.any() else LARGEST_LP
+    few = second.scenarios <= FEW_SCENARIOS
+    return bool(second.integer.any()) or few or extensive_size(problem) <= largest

@@ -1,23 +1,46 @@
-"""Tighten a fixed-charge recourse before it is decomposed, as a MIP solver's presolve would.
+"""Presolve, which is not in the paper. It is the same for every rule, and hidden from each.
 
-A row Σ g_j z_j ≤ C x with binary x switches every z_j off, but a tiny x already lets one of them
-through. Where some optimum has z_j ≤ u, the row z_j ≤ u x says so. It changes no Q_ω at integer x.
-A solver finds such cuts in the extensive form, but cannot see into a subproblem.
+Switch rows: Σ g_j z_j ≤ C x with binary x switches every z_j off, but a tiny x already lets one of
+them through. Where some optimum has z_j ≤ u, the row z_j ≤ u x says so, and changes no Q_ω at an
+integer x. A solver finds such rows in the extensive form, but cannot see into a subproblem.
+
+Units: solver tolerances are absolute, so to them a cost of 1e-9 per byte is no cost at all.
+Continuous variables get other units where the model's own are extreme.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from tbds import tolerances
 from tbds.arrays import Bools, Floats, set_fields
-from tbds.benders.cuts import Cut
+from tbds.benders.artificial import combine
+from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
+from tbds.benders.cuts import Cut, Observer
+from tbds.benders.normal_form import minimised
+from tbds.benders.retention import Planner
+from tbds.benders.rules import (
+    Aggregate,
+    ArtificialScenario,
+    Candidate,
+    CutRule,
+    Recourse,
+    Setting,
+    vetted_artificial,
+    vetted_cuts,
+)
 from tbds.benders.scenarios import MATRICES_SAMPLED, entry_rows, stored
-from tbds.problem import LazyRows, Matrix, Row, SecondStage, TwoStageProblem
+from tbds.benders.variants import Variant
+from tbds.errors import InputError
+from tbds.problem import Matrix, Row, SecondStage, TwoStageProblem
 from tbds.result import Result
+from tbds.run import Run
 from tbds.solvers import Rows, power_of_two
 from tbds.solvers.duality import FAR
 
@@ -30,6 +53,163 @@ EXTREME = 2.0**16
 SWEEPS = 30
 # A larger unit loosens the solvers' tolerances. It stops where it would take an amount below this.
 SMALLEST_AMOUNT = 1e4
+
+
+class Presolve:
+    """`problem` is what a method solves. Rules, observers and results keep to the given model."""
+
+    def __init__(self, given: TwoStageProblem, run: Run, *, switch_rows: bool) -> None:
+        active = run.presolve and not run.as_published
+        self._given, self._run = given, run
+        self._tightened = with_switch_rows(given) if active and switch_rows else None
+        self._units = better_units(given) if active else None
+        self.problem = self._tightened or given
+        self._first_units = np.ones(given.first.size)
+        if self._units is not None:
+            self.problem = rescaled(self.problem, self._units)
+            self._first_units = self._units[: given.first.size]
+
+    def rules(self, variant: Variant) -> Variant:
+        """`variant` for the presolved problem: each of its rules still sees the given one."""
+        if self.problem is self._given:
+            return variant
+        given, tightened = minimised(self._given), minimised(self._tightened or self._given)
+        retention, artificial, units = variant.retention, variant.artificial, self._first_units
+        own_rows = Decomposition(given, self._run, None) if self._tightened else None
+
+        def cuts(presolved: Any) -> list[Cut]:
+            seen = presolved if self._units is None else _InOwnUnits(presolved, tightened, units)
+            if own_rows is None:
+                made = vetted_cuts(variant.cuts(seen), given)
+            else:
+                own_rows.retain(presolved.parts.retained)
+                own_rows.subproblems.counters = presolved.parts.subproblems.counters
+                made = _OnOwnRows(own_rows, seen).cuts_of(variant.cuts)
+            return made if self._units is None else [_cut_in(1 / units, cut) for cut in made]
+
+        def retained(setting: Setting) -> Iterable[int]:
+            return retention(replace(setting, problem=given)) if retention else ()
+
+        def combined(setting: Setting, rest: Sequence[int]) -> list[ArtificialScenario]:
+            made = artificial(replace(setting, problem=given), rest) if artificial else ()
+            made = vetted_artificial(made, given, ())
+            if self._tightened:
+                made = [_with_mean_switch_rows(scenario, given, tightened) for scenario in made]
+            return list(map(self._scenario, made))
+
+        return Variant(
+            cuts=cuts, retention=retention and retained, artificial=artificial and combined
+        )
+
+    def observer(self, on_cut: Observer | None) -> Observer | None:
+        return on_cut and (lambda cut: on_cut(_cut_in(self._first_units, cut)))
+
+    def planner(self, plan: Planner | None) -> Planner | None:
+        units = self._first_units
+        return plan and (lambda scenario: None if (at := plan(scenario)) is None else at / units)
+
+    def result(self, result: Result) -> Result:
+        if result.first_stage is None:
+            return result
+        values = np.array(list(result.first_stage.values())) * self._first_units
+        first_stage = dict(zip(result.first_stage, values.tolist(), strict=True))
+        return replace(result, first_stage=first_stage)
+
+    def _scenario(self, scenario: ArtificialScenario) -> ArtificialScenario:
+        if self._units is None:
+            return scenario
+        units = self._units[len(self._first_units) :]
+        if len(units) != len(scenario.cost):  # a rule may give it recourse variables of its own
+            units = np.ones(len(scenario.cost))
+        return replace(
+            scenario,
+            technology=_times([scenario.technology], self._first_units)[0],
+            recourse=_times([scenario.recourse], units)[0],
+            **_columns_in(units, scenario),
+        )
+
+
+class _OnOwnRows(MasterSolution):
+    """A candidate whose `problem`, values and duals know nothing of the switch rows.
+
+    The cuts that come without duals do profit from those rows.
+    """
+
+    def __init__(self, parts: Decomposition, tightened: Candidate) -> None:
+        super().__init__(parts, tightened.point)
+        self._tightened, self._raised, self._kept_back = tightened, False, list[Cut]()
+
+    def cuts_of(self, rule: CutRule) -> list[Cut]:
+        """At a fractional x, switch rows raise a scenario's cut above Q_ω, as lifting does."""
+        cuts = vetted_cuts(rule(self), self.problem)
+        for at, cut in enumerate(cuts if self._raised else ()):
+            if cut.kind in ("standard", "two-step") and not self.parts.first.is_integral(cut.point):
+                cuts[at] = replace(cut, kind="lifted")
+        return cuts + self._kept_back
+
+    @property
+    def tightened(self) -> Candidate:
+        self._raised = True
+        return self._tightened
+
+    def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
+        cuts = self.tightened.standard_cuts(point)
+        return super().standard_cuts(point) if self._keep_back(cuts) else cuts
+
+    def aggregate(self) -> Aggregate:
+        aggregate = self.tightened.aggregate()
+        return super().aggregate() if self._keep_back([aggregate.cut]) else aggregate
+
+    def lift(self, cut: Cut) -> Cut:
+        return self._tightened.lift(cut)
+
+    def _keep_back(self, cuts: list[Cut]) -> bool:
+        """A rule for a model with complete recourse must meet no feasibility cut."""
+        found = [cut for cut in cuts if cut.kind == "feasibility"]
+        self._kept_back += found
+        return bool(found)
+
+
+class _InOwnUnits:
+    """A candidate of the rescaled problem, in the units of `problem`. Row duals are the same."""
+
+    def __init__(self, rescaled: Candidate, problem: TwoStageProblem, units: Floats) -> None:
+        self._rescaled, self._units, self.problem = rescaled, units, problem
+        self.point, self.tightened = checked_point(problem, rescaled.point * units), self
+        self.integral, self.scenarios = rescaled.integral, rescaled.scenarios
+
+    def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
+        solved = self._rescaled.recourse(scenario, self._inward(point))
+        return replace(solved, cut=solved.cut and _cut_in(self._units, solved.cut))
+
+    def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
+        cuts = self._rescaled.standard_cuts(self._inward(point))
+        return [_cut_in(self._units, cut) for cut in cuts]
+
+    def aggregate(self) -> Aggregate:
+        solved = self._rescaled.aggregate()
+        cut, *cuts = (_cut_in(self._units, cut) for cut in (solved.cut, *solved.scenario_cuts))
+        return replace(solved, point=solved.point * self._units, cut=cut, scenario_cuts=tuple(cuts))
+
+    def lift(self, cut: Cut) -> Cut:
+        return _cut_in(self._units, self._rescaled.lift(_cut_in(1 / self._units, cut)))
+
+    def _inward(self, point: Floats | None) -> Floats | None:
+        return None if point is None else checked_point(self.problem, point) / self._units
+
+
+def _with_mean_switch_rows(
+    scenario: ArtificialScenario, given: TwoStageProblem, tightened: TwoStageProblem
+) -> ArtificialScenario:
+    """A plain mean of scenarios has the mean of their switch rows. Any other stays as it is."""
+    with suppress(InputError):
+        mean = combine(given, scenario.weights)
+        if mean.recourse is scenario.recourse and mean.technology is scenario.technology:
+            names = ("cost", "lower", "upper", "row_lower", "row_upper")
+            pairs = ((getattr(mean, name), getattr(scenario, name)) for name in names)
+            if all(np.allclose(*pair, rtol=tolerances.CANCELLATION, atol=0) for pair in pairs):
+                return combine(tightened, scenario.weights)
+    return scenario
 
 
 def with_switch_rows(problem: TwoStageProblem) -> TwoStageProblem | None:
@@ -117,51 +297,8 @@ def _largest_needed(problem: TwoStageProblem, rows: _Rows) -> Floats:
     return np.asarray(largest.T)
 
 
-class Units:
-    """`problem` is the given one in the variables v / `first`. Powers of two lose no digit."""
-
-    def __init__(self, problem: TwoStageProblem, units: Floats) -> None:
-        self.first, second_units = np.split(units, [problem.first.size])
-        first, second = copy(problem.first), copy(problem.second)
-        for stage, own in ((first, self.first), (second, second_units)):
-            for name, factor in (("cost", own), ("lower", 1 / own), ("upper", 1 / own)):
-                array = getattr(stage, name)
-                scaled = stored(array) * factor
-                set_fields(stage, **{name: np.broadcast_to(scaled, array.shape)})
-        set_fields(first, matrix=_times([first.matrix], self.first)[0])
-        set_fields(
-            second,
-            technology=_times(second.technology, self.first),
-            recourse=_times(second.recourse, second_units),
-        )
-        lazy_rows = problem.lazy_rows and self._lazy_rows(problem.lazy_rows)
-        self.problem = replace(problem, first=first, second=second, lazy_rows=lazy_rows)
-
-    def observer(self, on_cut: Callable[[Cut], None]) -> Callable[[Cut], None]:
-        return lambda cut: on_cut(
-            replace(cut, point=cut.point * self.first, coefficients=cut.coefficients / self.first)
-        )
-
-    def planner(self, plan: Callable[[int], Floats | None]) -> Callable[[int], Floats | None]:
-        return lambda scenario: None if (point := plan(scenario)) is None else point / self.first
-
-    def result(self, result: Result) -> Result:
-        if result.first_stage is None:
-            return result
-        values = np.array(list(result.first_stage.values())) * self.first
-        first_stage = dict(zip(result.first_stage, values.tolist(), strict=True))
-        return replace(result, first_stage=first_stage)
-
-    def _lazy_rows(self, separate: LazyRows) -> LazyRows:
-        def scaled(row: Row) -> Row:
-            fits = isinstance(row, Row) and np.shape(row.coefficients) == self.first.shape
-            return replace(row, coefficients=self.first * row.coefficients) if fits else row
-
-        return lambda point: [scaled(row) for row in separate(point * self.first)]
-
-
-def better_units(problem: TwoStageProblem) -> Units | None:
-    """None unless some variable's natural unit is extremely large or small."""
+def better_units(problem: TwoStageProblem) -> Floats | None:
+    """A power of two per variable, which loses no digit; None unless some unit is extreme."""
     first, second = problem.first, problem.second
     fixed = np.concatenate([first.integer, second.integer, [True]])
     cost = np.append(first.cost, second.cost[0])
@@ -179,7 +316,36 @@ def better_units(problem: TwoStageProblem) -> Units | None:
     if max(units.max(), 1 / units.min()) < EXTREME:
         return None
     shrink = power_of_two(min(_smallest_amount(problem, units) / SMALLEST_AMOUNT, 1.0))
-    return Units(problem, np.maximum(units * shrink, np.minimum(units, 1.0)))
+    return np.asarray(np.maximum(units * shrink, np.minimum(units, 1.0)))
+
+
+def rescaled(problem: TwoStageProblem, units: Floats) -> TwoStageProblem:
+    """The problem in its variables divided by `units`."""
+    of_first, of_second = np.split(units, [problem.first.size])
+    first, second, separate = copy(problem.first), copy(problem.second), problem.lazy_rows
+    set_fields(first, matrix=_times([first.matrix], of_first)[0], **_columns_in(of_first, first))
+    set_fields(second, technology=_times(second.technology, of_first))
+    set_fields(
+        second, recourse=_times(second.recourse, of_second), **_columns_in(of_second, second)
+    )
+
+    def scaled(row: Row) -> Row:
+        fits = isinstance(row, Row) and np.shape(row.coefficients) == of_first.shape
+        return replace(row, coefficients=of_first * row.coefficients) if fits else row
+
+    lazy_rows = separate and (lambda point: [scaled(row) for row in separate(point * of_first)])
+    return replace(problem, first=first, second=second, lazy_rows=lazy_rows)
+
+
+def _columns_in(units: Floats, stage: Any) -> dict[str, Any]:
+    factors = {"cost": units, "lower": 1 / units, "upper": 1 / units}
+    arrays = {name: np.asarray(getattr(stage, name)) for name in factors}
+    return {k: np.broadcast_to(stored(v) * factors[k], v.shape) for k, v in arrays.items()}
+
+
+def _cut_in(units: Floats, cut: Cut) -> Cut:
+    """The same cut in the variables times `units`."""
+    return replace(cut, point=cut.point * units, coefficients=cut.coefficients / units)
 
 
 def _smallest_amount(problem: TwoStageProblem, units: Floats) -> float:

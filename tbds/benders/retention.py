@@ -1,4 +1,9 @@
-"""Rules that choose the master's real and artificial scenarios."""
+"""The master's real scenarios, Ω¹_MP (section 3.2): drawn at random, or clustered (Definition 1).
+
+A cluster C with representative r has the error |Σ_{j∈C} p_j (V[r, r] − V[r, j])|. That is the term
+of (37), weighted by probability, and a clustering minimises the sum over its clusters (E5). Here a
+clustering is an array that gives each scenario its representative.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +23,7 @@ from tbds.errors import InputError, SolverError
 from tbds.run import Run
 from tbds.solvers import Lp, ProgramBuilder, check_stop, solve_mip
 
-# Both keep the work linear in the number of scenarios.
+# This keeps the work linear in the number of scenarios.
 LARGEST_CLUSTERING = 1_000
 
 Planner = Callable[[int], Floats | None]
@@ -28,6 +33,7 @@ Planner = Callable[[int], Floats | None]
 GAP = 1e-4
 NODE_LIMIT = 200
 
+# The clustering.
 LARGEST_EXACT = 8
 STARTS = 4
 SWAP_TRIALS = 60
@@ -53,7 +59,7 @@ class Share:
 
 @dataclass(frozen=True, kw_only=True)
 class RandomRetention(Share):
-    """Retain `share` of the scenarios, drawn uniformly."""
+    """Retain `share` of the scenarios, drawn uniformly, as BDP and TBDP do (section 5)."""
 
     def __call__(self, setting: Setting, /) -> list[int]:
         total = setting.problem.second.scenarios
@@ -62,7 +68,7 @@ class RandomRetention(Share):
 
 @dataclass(frozen=True, kw_only=True)
 class ClusteredRetention(Share):
-    """Retain `share` of the scenarios: the representatives of clusters by opportunity cost (E5).
+    """Retain `share` of the scenarios: the representatives of clusters (Definition 1, E5).
 
     More than 1,000 scenarios are dealt at random into batches, and each is clustered alone.
     """
@@ -92,7 +98,7 @@ def opportunity_costs(
     planner: Planner | None,
     scenarios: Sequence[int],
 ) -> Floats:
-    """V[i, j] = Q_j at i's best first stage; +∞ where that cannot serve j, or i has none (E5)."""
+    """Step 1: V[i, j] = Q_j at i's best first stage; +∞ where there is none that serves j (E5)."""
     count = subproblems.problem.second.scenarios
     members = scenario_indices(scenarios, count, "opportunity_costs")
     costs = np.full((len(members), len(members)), np.inf)
@@ -130,7 +136,7 @@ def _best_alone(first: FirstStageSet, subproblems: Subproblems, index: int) -> F
 def representatives(
     costs: Floats, probability: Floats, count: int, random: np.random.Generator, run: Run
 ) -> Ints:
-    """The representatives of `count` clusters: exact for a few scenarios, else by local search."""
+    """Step 2, for `count` clusters: exact for a few scenarios, or else by local search."""
     terms = error_terms(costs, probability)
     if count == 1:
         return np.array([np.argmin(np.abs(terms.sum(axis=1)))])

@@ -1,9 +1,9 @@
-"""Every extension point of the engine, and what the engine hands to each.
+"""Every extension point of Algorithm 1: what a rule is handed, and what it must return.
 
-A rule is any callable with the signature of its Protocol. It always sees a problem that minimises.
-The engine trusts that a rule's cuts and artificial scenarios are valid; `tbds verify` checks that.
-It does not trust them to be enough: it prices every solution itself, and adds standard cuts where
-a rule's own fail to remove a wrong candidate.
+A rule is any callable with the signature of its Protocol. It sees the model as it was given, in its
+own rows and units, but as a minimisation. Its cuts and artificial scenarios are taken to be valid;
+`tbds verify` checks that. They need not be enough: every solution is priced again, and standard
+cuts are added where a rule's own fail to remove a wrong candidate.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -30,7 +30,11 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ArtificialScenario(Scenario):
-    """A scenario that the master must serve, at a cost of at most Σ weights[ω] θ_ω."""
+    """A scenario that the master must serve, at a cost of at most Σ `weights`[ω] θ_ω.
+
+    `cost`, `lower`, `upper`, `technology`, `recourse`, `row_lower` and `row_upper` are those of
+    one scenario of a `SecondStage`.
+    """
 
     weights: Mapping[int, float]
 
@@ -58,7 +62,7 @@ class Aggregate:
     cut: Cut
     """The generalized cut, or the feasibility cut from AP's phase 1."""
     scenario_cuts: tuple[Cut, ...]
-    """The two-step cuts from AP's own duals, one for each scenario of positive probability."""
+    """The two-step cuts (34), one for each scenario of positive probability."""
 
 
 class Candidate(Protocol):
@@ -79,25 +83,29 @@ class Candidate(Protocol):
     def scenarios(self) -> tuple[int, ...]:
         """The scenarios that the master does not retain. Cuts on the others are ignored."""
 
+    @property
+    def tightened(self) -> "Candidate":
+        """The same candidate with presolve's switch rows in its `problem` and its duals."""
+
     def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
-        """Solve one SP at `point`, by default the candidate's."""
+        """Solve the SP (21) of `scenario` at `point`, by default the candidate's."""
 
     def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
-        """The cuts of `recourse` for all of `scenarios`, solved together."""
+        """The cut at `point` of each of `scenarios`. Presolve may make it a stronger one."""
 
     def aggregate(self) -> Aggregate:
-        """Solve AP(x*)."""
+        """Solve AP (32) at x*."""
 
     def lift(self, cut: Cut) -> Cut:
-        """Raise a scenario cut's constant by a MIP over the integer first stage.
+        """Raise the constant of a scenario's `cut` by a MIP over the integer first stage.
 
-        The engine rations these MIPs. A cut that gets none comes back as it was.
+        These MIPs are rationed. A cut that gets none comes back as it was.
         """
 
 
 class CutRule(Protocol):
     def __call__(self, candidate: Candidate, /) -> Iterable[Cut]:
-        """Cuts for this candidate. The engine keeps those that the master's solution violates."""
+        """Cuts for this `candidate`. Those that the master's solution violates are added."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,6 +113,7 @@ class Setting:
     """What a rule may use to choose the master's scenarios."""
 
     problem: TwoStageProblem
+    """The model as a minimisation."""
     random: np.random.Generator
     """Seeded by the solve's seed."""
     run: Run
@@ -115,14 +124,14 @@ class Setting:
 
 class RetentionRule(Protocol):
     def __call__(self, setting: Setting, /) -> Iterable[int]:
-        """The scenarios to keep whole in the master, each at most once. Any choice is exact."""
+        """The scenarios of `setting.problem` for the master, each once. Any choice is exact."""
 
 
 class ArtificialRule(Protocol):
     def __call__(
         self, setting: Setting, scenarios: Sequence[int], /
     ) -> Iterable[ArtificialScenario]:
-        """Artificial scenarios made from `scenarios`, those not retained. See `combine`."""
+        """Combinations of `scenarios`, those of `setting.problem` not retained. See `combine`."""
 
 
 def require_continuous_recourse(problem: TwoStageProblem) -> None:

@@ -1,4 +1,4 @@
-"""Single scenarios, and the artificial ones that average several."""
+"""Scenarios' data: one at a time, many in one array, and all in the extensive form (15)."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence

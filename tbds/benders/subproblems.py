@@ -1,4 +1,4 @@
-"""SP: every scenario's LP, kept alive between solves and spread over the run's threads.
+"""SP (21): every scenario's LP, kept alive between solves and spread over the run's threads.
 
 HiGHS proposes a recourse and duals for each. The cost is summed from that recourse, and the cut
 comes from the duals by weak duality. Where the two do not meet, the LP is solved again with care.
@@ -14,11 +14,12 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bounds import Counters, Unbounded
-from tbds.benders.cuts import Cut, CutMaker
+from tbds.benders.cuts import Cut
 from tbds.benders.scenarios import (
     MATRICES_SAMPLED,
     activities,
     chosen,
+    dual_products,
     entry_rows,
     is_shared,
     shares_duals,
@@ -28,8 +29,14 @@ from tbds.benders.scenarios import (
 from tbds.errors import SolverError
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import ElasticLp, Program, Rows, check_stop, scale_between
-from tbds.solvers.duality import cancelled, total, usable
+from tbds.solvers import (
+    ElasticLp,
+    Program,
+    Rows,
+    check_stop,
+    scale_between,
+)
+from tbds.solvers.duality import cancelled, lowest, total, usable, weak_duality, without_noise
 
 # Per thread. Scenarios with further recourse matrices get a new LP each time.
 MOST_LIVE_LPS = 500
@@ -37,6 +44,7 @@ SCENARIOS_PER_THREAD = 4
 PRICING_BATCH = 500
 FEWEST_TO_BUNCH = 12
 
+# Bunching.
 LARGEST_MATRIX = 20_000
 WINDOW = 2_000
 """A basis is tried on this many of the following scenarios."""
@@ -44,6 +52,33 @@ WINDOW = 2_000
 PRICE = 3.0
 MOST_CREDIT = 60.0
 CREDIT_PER_LP = 0.03
+
+
+class CutMaker:
+    """From SP's duals to the standard cut (22), and from phase 1's to the feasibility cut (24).
+
+    Phase 1 is problem (23), taken one scenario at a time.
+    """
+
+    def __init__(self, problem: TwoStageProblem) -> None:
+        self._second, self._box = problem.second, (problem.first.lower, problem.first.upper)
+        self.technology, self.recourse = (
+            matrices[:1] if len(set(map(id, matrices))) == 1 else matrices
+            for matrices in (problem.second.technology, problem.second.recourse)
+        )
+        """Only one matrix, if all scenarios share it."""
+
+    def from_bounds(self, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
+        """What the duals prove with all sides at zero; may be −∞. Zero costs are for phase 1."""
+        bounds = chosen(self._second.lower, scenarios), chosen(self._second.upper, scenarios)
+        products = dual_products(self.recourse, scenarios, duals)
+        return weak_duality(duals, (0.0, 0.0), costs, products, bounds)
+
+    def cuts(self, scenarios: Ints, duals: Floats, from_bounds: Floats) -> tuple[Floats, Floats]:
+        """Constants and slopes. v moves SP's sides, so the slopes are −duals'technology."""
+        sides = chosen(self._second.row_lower, scenarios), chosen(self._second.row_upper, scenarios)
+        products, sizes = dual_products(self.technology, scenarios, duals)
+        return without_noise(lowest(duals, sides, from_bounds), 0.0 - products, sizes, self._box)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +121,7 @@ class _Proposals:
 
 
 class Bunching:
-    """For scenarios that share their recourse matrix, cost and bounds."""
+    """Where only the sides vary, one optimal basis often solves many scenarios at once."""
 
     def __init__(self, second: SecondStage, scales: Floats) -> None:
         self._matrix = second.recourse[0].toarray() * scales[:, None]

@@ -1,29 +1,30 @@
 """One run to be done, and the process that does it."""
 
-import json
-import math
-import os
 import pickle
 import platform
-import signal
-import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from tbds import limits
-from tbds.campaign.store import CampaignRow, parse_row
+from tbds.api import solve, warm_up
+from tbds.campaign.instances import fingerprint
+from tbds.campaign.store import CampaignRow
+from tbds.errors import InputError, InputWarning, TbdsError, UnsupportedError
+from tbds.formats import read
+from tbds.formats.source import Problem
+from tbds.process import Child, Died, Hung
+from tbds.twatsp.instance import TourInstance
 
-_POLL_SECONDS = 0.05
-_LOG_TAIL_BYTES = 16_384
-
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PACKAGES = ("tbds", "numpy", "scipy", "numba", "highspy", "pyscipopt", "gurobipy")
 
 
@@ -43,66 +44,64 @@ class Job:
 
 def run_job(job: Job, stop: threading.Event | None = None) -> CampaignRow:
     """Run `job` in a process of its own. Whatever becomes of that process, there is a row."""
-    with tempfile.TemporaryFile() as answer, tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "tbds.campaign.child"],
-            stdin=subprocess.PIPE,
-            stdout=answer,
-            stderr=log,
-            env=_environment(job),
-            # Ctrl-C must not reach the solve, or a row cut short would be saved as finished.
-            start_new_session=True,
-        )
-        try:
-            overdue = _supervise(process, job, stop or threading.Event())
-        finally:
-            process.kill()
-            process.wait()
-            with suppress(BrokenPipeError):
-                assert process.stdin is not None
-                process.stdin.close()
-        answer.seek(0)
-        line = answer.readline()
-        if line.endswith(b"\n"):
-            return parse_row(json.loads(line))
-        return _failure(job, process.returncode, _tail(log), overdue)
+    threads = job.row.options["threads"]
+    child = Child(dict.fromkeys(_THREAD_SETTINGS, str(threads)) if threads else None)
+    try:
+        return child.call(partial(_prepare, job), job.patience, stop)
+    except Hung as hang:
+        return replace(job.row, status="hung", message=hang.args[0])
+    except Died as death:
+        cause, *output = death.args
+        return replace(job.row, status="crashed", message=": ".join([cause, *output[-1:]]))
+    finally:
+        child.close()
 
 
-def _supervise(process: "subprocess.Popen[bytes]", job: Job, stop: threading.Event) -> bool:
-    """Wait for the process; true if even its own watchdog failed to end it."""
-    assert process.stdin is not None
-    with suppress(BrokenPipeError):
-        pickle.dump(job, process.stdin)
-        process.stdin.flush()
-    deadline = time.monotonic() + limits.CAMPAIGN_PREPARATION_SECONDS + 2 * job.patience
-    while process.poll() is None and not stop.wait(_POLL_SECONDS):
-        if time.monotonic() > deadline:
-            return True
-    return False
+def _prepare(job: Job) -> Callable[[], CampaignRow]:
+    warnings.simplefilter("ignore", InputWarning)
+    try:
+        problem, options = _read(job), pickle.loads(job.solve_options)
+        warm_up(options["method"], options["solver"], tour=isinstance(problem, TourInstance))
+    except Exception as error:
+        return partial(_failed, job, error)
+    return partial(_timed, job, problem, options)
 
 
-def _environment(job: Job) -> dict[str, str]:
-    environment = dict(os.environ)
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-    if threads := job.row.options["threads"]:
-        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-            environment[name] = str(threads)
-    return environment
-
-
-def _tail(log: IO[bytes]) -> list[str]:
-    log.seek(max(0, log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES))
-    return [line.strip() for line in log.read().decode(errors="replace").splitlines() if line]
-
-
-def _failure(job: Job, code: int, log: list[str], overdue: bool) -> CampaignRow:
-    if overdue or (math.isfinite(job.patience) and any(s.startswith("Timeout (") for s in log)):
-        return replace(job.row, status="hung", message=f"killed after {job.patience:g} s")
-    if code < 0:
-        message = f"killed by signal {-code} ({signal.strsignal(-code)})"
+def _read(job: Job) -> Problem:
+    if job.content is None:
+        problem = read(job.path, **job.read_options)
     else:
-        message = f"exited with status {code}"
-    return replace(job.row, status="crashed", message=f"{message}: {log[-1]}" if log else message)
+        (path := Path(tempfile.gettempdir(), "instance.json")).write_bytes(job.content)
+        problem = read(path)
+    if fingerprint(problem) != job.row.instance_hash:
+        raise InputError(f"{job.path} changed while the campaign ran")
+    return problem
+
+
+def _timed(job: Job, problem: Problem, options: dict[str, Any]) -> CampaignRow:
+    wall, cpu = time.perf_counter(), time.process_time()
+    try:
+        if callable(peer := options["method"]):
+            result = peer(problem, options["time_limit"])
+        else:
+            result = solve(problem, seed=job.row.seed, **options)
+    except Exception as error:
+        return _failed(job, error)
+    seconds = {"seconds": time.perf_counter() - wall, "cpu_seconds": time.process_time() - cpu}
+    figures = {
+        name: getattr(result, name) for name in ("status", "objective", "bound", "statistics")
+    }
+    return _row(job, **seconds, **figures)
+
+
+def _failed(job: Job, error: Exception) -> CampaignRow:
+    status = "unsupported" if isinstance(error, UnsupportedError) else "error"
+    cause = "" if isinstance(error, TbdsError) else f"{type(error).__name__}: "
+    return _row(job, status=status, message=f"{cause}{error}")
+
+
+def _row(job: Job, **outcome: Any) -> CampaignRow:
+    return replace(job.row, versions=versions(), peak_megabytes=peak_megabytes(), **outcome)
 
 
 def versions() -> dict[str, str]:

@@ -1,21 +1,22 @@
 """Turn instances, methods and seeds into jobs. Whatever is wrong is refused before any run."""
 
 import math
-import pickle
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tbds import limits
+from tbds.api import require_method
 from tbds.campaign.instances import fingerprint
 from tbds.campaign.job import Job
 from tbds.campaign.store import CampaignRow
 from tbds.errors import InputError
 from tbds.formats import read
 from tbds.formats.json_text import require_keys
+from tbds.process import pickled
 from tbds.report.model import counted
-from tbds.run import FORMULATIONS, METHODS, Run, require_choice
+from tbds.run import FORMULATIONS, METHODS, PAPER_VARIANTS, Run, require_choice
 from tbds.twatsp.instance import TourInstance
 
 Options = Mapping[str, Any]
@@ -46,13 +47,19 @@ def method_settings(
     settings: dict[str, Options] = {}
     for label, given in methods.items():
         options = {**base, **require_keys(f"the options of {label}", dict(given), (), base)}
-        if isinstance(options["method"], str):
-            require_choice("method", options["method"], METHODS)
+        method = options["method"]
+        # As an option of the whole campaign, it is for those methods that the paper defines.
+        if "as_published" not in given and method in METHODS and method not in PAPER_VARIANTS:
+            options["as_published"] = False
+        if not callable(method):
+            require_method(method, as_published=options["as_published"])
         require_choice("formulation", options["formulation"], FORMULATIONS)
-        Run(**{name: options[name] for name in ("solver", "time_limit", "gap", "threads")})
+        Run(**{name: options[name] for name in base.keys() - {"method", "formulation"}})
         if options["time_limit"] is not None and options["time_limit"] > limits.MAX_RUN_SECONDS:
             options["time_limit"] = None
         settings[label] = options
+    if base["as_published"] and not any(options["as_published"] for options in settings.values()):
+        raise InputError(f"--as-published needs one of the methods {', '.join(PAPER_VARIANTS)}")
     return settings
 
 
@@ -103,7 +110,7 @@ def plan_jobs(
                 ),
                 path=path.absolute(),
                 read_options=read_options,
-                solve_options=_pickled(label, options),
+                solve_options=pickled(options),
                 patience=limit + max(limits.CAMPAIGN_GRACE_SECONDS, limit / 10),
             )
 
@@ -111,14 +118,3 @@ def plan_jobs(
 def _described(method: object) -> str:
     """A variant's description, without the memory addresses that differ between processes."""
     return re.sub(r" at 0x[0-9a-fA-F]+", "", str(method))
-
-
-def _pickled(label: str, options: Options) -> bytes:
-    advice = f"{label} runs in another process, so its rules must come from an importable module"
-    try:
-        data = pickle.dumps(options)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(f"{advice}: {error}") from None
-    if b"__main__" in data:
-        raise InputError(f"{advice}, not from the running script")
-    return data

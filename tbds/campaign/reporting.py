@@ -172,6 +172,7 @@ def records(rows: Runs) -> list[Sequence[object]]:
             "cuts": sum(row.statistics.cuts.values()),
             "instance_hash": row.instance_hash,
             "message": row.message,
+            "as_published": bool(row.options.get("as_published")),
         }
         for row in rows
     ]

@@ -40,17 +40,22 @@ def run_campaign(
     workers: int = 1,
     scheduler: str | None = None,
     on_row: Callable[[CampaignRow, int, int], None] | None = None,
+    presolve: bool = True,
+    as_published: bool = False,
 ) -> list[CampaignRow]:
-    """Solve each instance by each method with each seed, and return the rows in that order.
+    """Solve each of `instances` (files or folders) by each of `methods` with each of `seeds`.
 
-    `instances` are files or folders. Rows are appended to `out` as they finish, and those already
-    there are not run again. `methods` are names such as "TBDS" or "TBDS/big-m", or a mapping from
-    a label to keywords of `tbds.solve`. `max_customers` keeps a method off larger tours.
-    `on_row` gets each new row, the count done and the total.
+    Rows are appended to `out` as they finish, and those already there are not run again. `methods`
+    are names such as "TBDS" or "TBDS/big-m", or a mapping from a label to keywords of `tbds.solve`.
+    Those override `time_limit`, `solver`, `gap`, `threads`, `presolve` and `as_published`.
+    `max_customers` keeps a method off larger tours, and `read_options` go to `tbds.read`.
+    `workers` runs go at a time, unless the Dask cluster at `scheduler` takes them. `on_row` gets
+    each new row, the count done and the total.
     """
     if not isinstance(workers, int) or not 1 <= workers <= limits.MAX_THREADS:
         raise InputError(f"workers must be from 1 to {limits.MAX_THREADS}, but is {workers!r}")
     common = {"solver": solver, "time_limit": time_limit, "gap": gap, "threads": threads}
+    common |= {"presolve": presolve, "as_published": as_published}
     settings = method_settings(methods, {"method": "auto", "formulation": "position", **common})
     distinct_seeds = [int(Run(seed=seed).seed) for seed in dict.fromkeys(seeds)]
     if not settings or not distinct_seeds:
@@ -82,10 +87,11 @@ def _require_same_campaign(saved: list[tuple[CampaignRow, CampaignRow]], out: Fi
     """Rows that answer another question must not pass for answers to this one."""
     version = versions().get("tbds")
     for planned, row in saved:
+        options = {"presolve": True, "as_published": False} | row.options  # older rows lack these
         changes = [
-            f"{name} {row.options.get(name)}, not {value}"
+            f"{name} {options.get(name)}, not {value}"
             for name, value in planned.options.items()
-            if row.options.get(name) != value
+            if options.get(name) != value
         ]
         if row.instance_hash != planned.instance_hash:
             changes.append("other instance data")

@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-from tbds.cli.terminal import showing_notes, visible
+from tbds.cli.terminal import PRINTED_JSON, print_json, showing_notes
 from tbds.errors import TbdsError
+from tbds.text import visible
 
 __all__ = ["main"]
 
@@ -64,6 +65,7 @@ class Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        as_json = "--json" in ctx.args
         try:
             with showing_notes():
                 return super().invoke(ctx)
@@ -77,6 +79,8 @@ class Commands(click.Group):
         except MemoryError:
             raise Failure("this machine has too little memory for this input") from None
         except KeyboardInterrupt:
+            if as_json and not ctx.meta.get(PRINTED_JSON):
+                print_json({"status": "interrupted"})
             # click's own status is 1, which here would claim that a check failed.
             click.echo("\nInterrupted.", err=True)
             ctx.exit(EXIT_INTERRUPTED)

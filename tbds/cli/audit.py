@@ -9,8 +9,9 @@ import click
 from tbds import tolerances
 from tbds.cli import options, outputs
 from tbds.cli.options import PATH, READING, SOLVING, Options, gathered, json_option
-from tbds.cli.terminal import bounds_text, print_json, status_line, visible
+from tbds.cli.terminal import bounds_text, print_json, status_line
 from tbds.report.model import Document, Finding, findings_dict, refuted
+from tbds.text import visible
 
 _SOLVING = {
     **SOLVING,
@@ -48,7 +49,7 @@ def command() -> None:
 @json_option
 @outputs.report_option
 @options.quiet_option
-@gathered("solve_options", _SOLVING, without=("formulation",))
+@gathered("solve_options", _SOLVING, without=("formulation", "presolve", "as_published"))
 @options.seed_option
 @options.reading_options
 def result_command(

@@ -9,9 +9,10 @@ import click
 from tbds import limits
 from tbds.cli import outputs
 from tbds.cli.options import PATH, SOLVING, Options, gathered, json_option, reading_options
-from tbds.cli.terminal import print_json, visible
+from tbds.cli.terminal import print_json
 from tbds.report.model import findings_dict, refuted
 from tbds.run import FORMULATIONS, METHODS
+from tbds.text import visible
 
 if TYPE_CHECKING:
     from tbds.campaign import CampaignRow

@@ -8,8 +8,8 @@ import click
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
 from tbds.cli.outputs import require_writable
-from tbds.cli.terminal import visible
 from tbds.errors import InputError
+from tbds.text import visible
 
 if TYPE_CHECKING:
     from tbds.formats.source import Problem

@@ -110,6 +110,12 @@ SOLVING: dict[str, Options] = {
         "help": f"Relative gap that counts as optimal.  [default: {tolerances.DEFAULT_GAP:g}]",
     },
     "threads": {"type": int, "metavar": "N", "help": "Use at most N threads."},
+    "presolve": {"flag_value": False, "default": None, "help": "Keep the model's rows and units."},
+    "as_published": {
+        "is_flag": True,
+        "default": None,
+        "help": "Run a variant as the paper defines it: no presolve, and each SP solved again.",
+    },
 }
 
 
@@ -128,7 +134,8 @@ def gathered(
 
         command: Function = gather
         for name in reversed(names):
-            command = click.option(f"--{name.replace('_', '-')}", **options[name])(command)
+            prefix = "--no-" if options[name].get("flag_value") is False else "--"
+            command = click.option(prefix + name.replace("_", "-"), name, **options[name])(command)
         return command
 
     return decorate

@@ -9,9 +9,10 @@ from pathlib import Path
 import click
 
 from tbds.cli.options import PATH
-from tbds.cli.terminal import table, visible
+from tbds.cli.terminal import table
 from tbds.errors import InputError, TbdsError
 from tbds.report.model import Document, Finding, Table, by_kind, tally
+from tbds.text import visible
 
 Writer = Callable[[Path], None]
 

@@ -9,7 +9,7 @@ import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
-from tbds.cli.terminal import output_withheld, print_json, status_line, table
+from tbds.cli.terminal import print_json, status_line, table
 
 if TYPE_CHECKING:
     from tbds.analysis import GapEstimate
@@ -71,7 +71,7 @@ def command(
 
     source = options.read_distribution(file, read_options, seed, scenarios=scenarios)
     candidate = None if result is None else read_result(result)
-    with status_line(quiet=quiet) as show, output_withheld():
+    with status_line(quiet=quiet) as show:
         study = run_study(
             source,
             candidate=candidate,

@@ -10,9 +10,10 @@ import click
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
 from tbds.cli.outputs import require_writable, write_each
-from tbds.cli.terminal import bounds_text, output_withheld, print_json, status_line, visible
+from tbds.cli.terminal import bounds_text, print_json, status_line
 from tbds.errors import InputError, TbdsError
 from tbds.result import Result
+from tbds.text import visible
 
 if TYPE_CHECKING:
     from tbds.formats.source import Problem
@@ -66,7 +67,7 @@ def command(
     problem = options.read_problem(file, read_options, seed)
     if schedule is not None and not isinstance(problem, TourInstance):
         raise InputError("--schedule does not apply to a two-stage program; use --out")
-    with status_line(quiet=quiet) as show, output_withheld():
+    with status_line(quiet=quiet) as show:
         result = solve(
             problem, seed=seed, on_progress=lambda at: show(bounds_text(at)), **solve_options
         )
@@ -100,7 +101,7 @@ def _check(problem: "Problem", result: Result, solve_options: Options, *, quiet:
     limits = {"oracle_seconds": max(ORACLE_SECONDS, solve_options.get("time_limit", 0.0))}
     if "gap" in solve_options:
         limits["gap"] = solve_options["gap"]
-    with status_line(quiet=quiet, idle="checking the answer"), output_withheld():
+    with status_line(quiet=quiet, idle="checking the answer"):
         return vars(check_result(problem, result, **limits))
 
 

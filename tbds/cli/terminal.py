@@ -20,16 +20,7 @@ from tbds.errors import InputWarning
 from tbds.result import Progress, relative_gap
 from tbds.text import visible
 
-__all__ = [
-    "clear_line",
-    "note",
-    "output_withheld",
-    "print_json",
-    "showing_notes",
-    "table",
-    "visible",
-]
-
+PRINTED_JSON = "tbds.printed_json"
 REDRAW_SECONDS = 0.2
 LOG_SECONDS = 2.0
 
@@ -46,11 +37,12 @@ def note(message: str) -> None:
 
 
 def print_json(data: object) -> None:
+    click.get_current_context().meta[PRINTED_JSON] = True
     click.echo(json.dumps(data, allow_nan=False))
 
 
 @contextmanager
-def output_withheld() -> Iterator[None]:
+def _output_withheld() -> Iterator[None]:
     """Keep standard output for the answer: on Ctrl-C, Gurobi's C code prints even when silenced."""
     sys.stdout.flush()
     kept = os.dup(1)
@@ -125,18 +117,19 @@ def status_line(*, quiet: bool, idle: str = "") -> Iterator[Callable[[str], None
 
     `idle` is the status until then; work that is over in a moment never shows it.
     """
-    if quiet:
-        yield lambda _: None
-        return
-    line = _StatusLine(idle, live=sys.stderr.isatty())
-    thread = threading.Thread(target=line.keep_showing, daemon=True)
-    thread.start()
-    try:
-        yield line.update
-    finally:
-        line.finished.set()
-        thread.join()
-        clear_line()
+    with _output_withheld():
+        if quiet:
+            yield lambda _: None
+            return
+        line = _StatusLine(idle, live=sys.stderr.isatty())
+        thread = threading.Thread(target=line.keep_showing, daemon=True)
+        thread.start()
+        try:
+            yield line.update
+        finally:
+            line.finished.set()
+            thread.join()
+            clear_line()
 
 
 class _StatusLine:

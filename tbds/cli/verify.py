@@ -27,6 +27,7 @@ def _reasons(_context: click.Context, _option: object, texts: tuple[str, ...]) -
 @click.option("--list", "list_checks", is_flag=True, help="List the checks and what each needs.")
 @click.option("--corrections", is_flag=True, help="Compute E1 to E10 and Proposition 1.")
 @click.option("--solver", type=click.Choice(SOLVERS), help="For a method, Variant or cut rule.")
+@click.option("--as-published", is_flag=True, default=None, help="As the paper defines a variant.")
 @click.option("--examples", type=int, metavar="N", help="Draw N problems.  [default: 150]")
 @options.seed_option
 @click.option("--check", "checks", multiple=True, metavar="NAME", help="Run only these checks.")
@@ -115,7 +116,7 @@ def _refuse(given: dict[str, Any], mode: str, *allowed: str) -> None:
     flags = {"checks": "check", "expected_failures": "expect-failure"}
     flags |= {"oracle": "no-oracle", "shrink": "no-shrink"}
     for name in sorted(given.keys() - allowed):
-        raise InputError(f"--{flags.get(name, name)} does not apply to {mode}")
+        raise InputError(f"--{flags.get(name, name.replace('_', '-'))} does not apply to {mode}")
 
 
 def _list_checks(as_json: bool) -> None:

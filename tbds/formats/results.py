@@ -107,6 +107,7 @@ _PARSERS: dict[str, Any] = {
     "bound": number,
     "seconds": number,
     "method": lambda name, value: require_type(name, value, str),
+    "as_published": lambda name, value: require_type(name, value, bool),
     "first_stage": _named_numbers,
     "route": _route,
     "windows": _windows,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import tbds_reference as oracle
+from tbds.agreement import exceeds
 from tbds.verify.case import Case, optimise
-from tbds.verify.comparing import exceeds
 from tbds.verify.strategies.tour import length, shortest_route
 from tbds.verify.transforms import probability_of
 

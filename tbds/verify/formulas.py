@@ -44,7 +44,7 @@ def point_text(point: Iterable[float], names: Sequence[str]) -> str:
     """A long point lists only what is not zero."""
     pairs = [(name, show(value)) for name, value in zip(names, point, strict=True)]
     shown = [f"{name} = {value}" for name, value in pairs if value != "0" or len(pairs) <= 8]
-    return ", ".join(shown[:40] + ["..."] * (len(shown) > 40)) or "all zero"
+    return ", ".join(shown if len(shown) <= 40 else [*shown[:40], "..."]) or "all zero"
 
 
 def linear(coefficients: Iterable[float], names: Sequence[str], constant: float = 0.0) -> str:
@@ -81,7 +81,8 @@ def _rows(matrix: Floats, names: Sequence[str], lower: Floats, upper: Floats) ->
 
 def _domains(names: Sequence[str], lower: Floats, upper: Floats, integer: Iterable[bool]) -> str:
     parts = zip(names, lower, upper, integer, strict=True)
-    return "     " + ";  ".join(_between(a, x, b) + ", integer" * bool(f) for x, a, b, f in parts)
+    texts = (_between(a, x, b) + (", integer" if flag else "") for x, a, b, flag in parts)
+    return "     " + ";  ".join(texts)
 
 
 def _between(lower: float, text: str, upper: float) -> str:

@@ -9,15 +9,16 @@ from typing import Any, get_args
 import numpy as np
 
 from tbds.arrays import Floats
+from tbds.benders import Candidate, candidate_at, master_bound, setting_for
 from tbds.benders.artificial import combine, families
 from tbds.benders.cuts import CUT_KINDS, Cut
-from tbds.benders.rules import Aggregate, ArtificialScenario, Setting
+from tbds.benders.rules import Aggregate, ArtificialScenario, Setting, vetted_cuts
 from tbds.benders.variants import Variant
 from tbds.errors import UnsupportedError
 from tbds.problem import TwoStageProblem
 from tbds.result import Progress, Result, Status
 from tbds.verify.failures import NoAnswer
-from tbds.verify.subject import Problem, Subject, parameters
+from tbds.verify.subject import Method, Problem, Subject, parameters
 
 MALFORMED = "its answer is malformed"
 
@@ -31,15 +32,27 @@ class Observation:
 
 
 def observe(subject: Subject, problem: Problem, formulation: str | None) -> Observation:
-    """Runs in the worker."""
+    """For a user's variant, the cuts are its rule's: those that we add must not pass for them."""
     cuts: list[Any] = []
     progress: list[Any] = []
     options: dict[str, Any] = {"formulation": formulation} if formulation else {}
-    if subject.reports_cuts:
+    solve = subject.solve
+    if isinstance(solve, Method) and isinstance(variant := solve.method, Variant):
+        constants: set[float] = set()
+
+        def rule(candidate: Candidate) -> list[Cut]:
+            made = vetted_cuts(variant.cuts(candidate), candidate.problem)
+            constants.update(cut.constant for cut in made)
+            return made
+
+        solve = replace(solve, method=replace(variant, cuts=rule))
+        options["on_cut"] = lambda cut: cuts.extend([cut] if cut.constant in constants else [])
+    elif subject.reports_cuts:
         options["on_cut"] = cuts.append
     if "on_progress" in parameters(subject.solve):
         options["on_progress"] = progress.append
-    answer = subject.solve(rebuilt(problem), **options)
+    # Pickling has made a tour's arrays writable, and its constructor undoes that.
+    answer = solve(problem if isinstance(problem, TwoStageProblem) else replace(problem), **options)
     try:
         result = _result(answer)
         if isinstance(answer, Result):
@@ -50,13 +63,6 @@ def observe(subject: Subject, problem: Problem, formulation: str | None) -> Obse
         return Observation(result, tuple(steps), tuple(map(plain_cut, cuts)))
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise NoAnswer(MALFORMED, str(error), f"it returned {answer!r:.200}") from None
-
-
-def rebuilt(problem: Any) -> Any:
-    """Pickling makes arrays writable and unshares them; the constructors undo both."""
-    if isinstance(problem, TwoStageProblem):
-        return replace(problem, first=replace(problem.first), second=replace(problem.second))
-    return replace(problem)
 
 
 def plain_cut(cut: Any) -> Cut:
@@ -119,9 +125,7 @@ class Probe:
 def probe(
     variant: Variant, solver: str, problem: TwoStageProblem, points: Sequence[Floats]
 ) -> list[Probe]:
-    from tbds.benders import candidate_at
-
-    problem, probes = rebuilt(problem), []
+    probes = []
     for point in points:
         try:
             candidate = candidate_at(problem, point, solver=solver)
@@ -172,9 +176,6 @@ def master_bounds(
     variant: Variant, solver: str, problem: TwoStageProblem, retained: tuple[int, ...], seed: int
 ) -> MasterBounds:
     """Uses the variant's own artificial scenarios, and some with arbitrary weights."""
-    from tbds.benders import master_bound, setting_for
-
-    problem = rebuilt(problem)
     setting = setting_for(problem, solver=solver)
     rest = [index for index in range(problem.second.scenarios) if index not in retained]
     rules = [rule for rule in (variant.artificial, AnyWeights(seed)) if rule is not None]

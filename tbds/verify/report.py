@@ -18,13 +18,20 @@ from tbds.verify.subject import Problem
 
 FORMAT, VERSION = "tbds-verification", 1
 
-Verdict = Literal["passed", "failed", "skipped", "expected failure"]
+Verdict = Literal["passed", "failed", "undecided", "skipped", "expected failure"]
 
-TAGS = {"failed": "failure", "skipped": "skipped", "expected failure": "skipped"}
+TAGS = {"failed": "failure"} | dict.fromkeys(
+    ("undecided", "skipped", "expected failure"), "skipped"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
+    """A bug report: the `fault` that broke the `rule` of a `check`, and lines of `evidence`.
+
+    `file` is where the instance was saved, and `replay` the command that runs it again.
+    """
+
     check: str
     rule: str
     fault: str
@@ -38,9 +45,10 @@ class Finding:
         lines = [f"{self.check}: {self.fault}", f"  Rule: {self.rule}"]
         if self.problem is not None:
             lines += ["  Instance:", *(f"    {line}" for line in formulas(self.problem))]
-        lines += ["  Evidence:"] * bool(self.evidence) + [f"    {line}" for line in self.evidence]
-        lines += [f"  Saved: {self.file}"] * (self.file is not None)
-        lines += [f"  Replay: {self.replay}"] * (self.replay is not None)
+        if self.evidence:
+            lines += ["  Evidence:", *(f"    {line}" for line in self.evidence)]
+        if self.file is not None:
+            lines += [f"  Saved: {self.file}", f"  Replay: {self.replay}"]
         return "\n".join(map(visible, lines))
 
     def to_dict(self) -> dict[str, Any]:
@@ -63,19 +71,21 @@ def save(problem: Problem, folder: Path, check: str) -> Path:
     return path
 
 
-def replay_command(subject_words: list[str] | None, check: str, file: str | None) -> str:
+def replay_command(subject_words: list[str] | None, check: str, file: str) -> str:
     """`subject_words` is None for a subject that no module holds, which only Python can name."""
     if subject_words is None:
-        cases = f", cases=[{file!r}]" if file else ""
-        return f"tbds.verify.verify(subject, checks=[{check!r}], examples=0{cases})"
-    cases_words = ["--cases", file] if file else []
-    return shlex.join(
-        ["tbds", "verify", *subject_words, "--check", check, "--examples", "0", *cases_words]
-    )
+        return f"tbds.verify.verify(subject, checks=[{check!r}], examples=0, cases=[{file!r}])"
+    words = ["tbds", "verify", *subject_words, "--check", check, "--examples", "0", "--cases", file]
+    return shlex.join(words)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CheckResult:
+    """The `verdict` of the check `name`, the `finding` if it failed, and the `seconds` it took.
+
+    A check is skipped if the subject lacks what it needs, and undecided if it saw nothing to judge.
+    """
+
     name: str
     verdict: Verdict
     judged: int = 0
@@ -85,7 +95,7 @@ class CheckResult:
     counts: dict[str, int] = field(default_factory=dict)
     """What the check counted: cuts by kind, comparisons, strict ones."""
     reason: str = ""
-    """Why it was skipped, or is expected to fail."""
+    """Why it is undecided, was skipped, or is expected to fail."""
     finding: Finding | None = None
     seconds: float = 0.0
 
@@ -99,8 +109,9 @@ class CheckResult:
             parts.append(f"strict in {share:.0%} of {self.counts['compared']} comparisons")
         elif self.counts and not self.finding:
             parts.append(", ".join(f"{count} {name}" for name, count in self.counts.items()))
-        parts += [f"{sum(self.undecided.values())} undecided"] * bool(self.undecided)
-        return "; ".join(parts + [self.reason] * bool(self.reason))
+        if self.undecided:
+            parts.append(f"{sum(self.undecided.values())} undecided")
+        return "; ".join(filter(None, [*parts, self.reason]))
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "finding": self.finding and self.finding.to_dict()}
@@ -108,6 +119,8 @@ class CheckResult:
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
+    """The `results` of all checks on `subject`, on the examples that `seed` drew."""
+
     subject: str
     seed: int
     examples: dict[str, int]
@@ -137,8 +150,8 @@ class Report:
         counts = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(sorted(verdicts)))
         sizes = ", ".join(f"{count} {kind}" for kind, count in self.examples.items() if count)
         sizes = sizes or "the toy"
-        undecided = max(sum(result.undecided.values()) for result in self.results)
-        sizes += f"; {undecided} undecided" * bool(undecided)
+        if undecided := max(sum(result.undecided.values()) for result in self.results):
+            sizes += f"; {undecided} undecided"
         word = "PASSED" if self.passed else "FAILED"
         return visible(f"{word} {self.subject}: {counts} ({sizes}; seed {self.seed})")
 

@@ -13,16 +13,15 @@ from typing import Any
 
 from tbds import limits
 from tbds.errors import InputError
+from tbds.toy import toy
 from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import Given, draw, given_cases, with_every_corner
 from tbds.verify.failures import NoAnswer, NothingToCheck, Undecided, Violation
-from tbds.verify.report import CheckResult, Finding, Report, replay_command, save
+from tbds.verify.report import CheckResult, Finding, Report, Verdict, replay_command, save
 from tbds.verify.shrinking import shrink
 from tbds.verify.subject import Problem, Subject, as_subject, command_words
-from tbds.verify.toy import toy
-from tbds.verify.trial import Trial, trials_of
-from tbds.verify.worker import Worker
+from tbds.verify.trial import Trial, Worker, trials_of
 
 DEFAULT_EXAMPLES = 150
 DEFAULT_TIMEOUT = 30.0
@@ -40,6 +39,7 @@ class Settings:
     examples: int = DEFAULT_EXAMPLES
     seed: int = 0
     solver: str = "open"
+    as_published: bool = False
     checks: Iterable[str] | None = None
     cases: Given | Iterable[Given] = ()
     expected_failures: Mapping[str, str] = field(default_factory=dict)
@@ -59,6 +59,16 @@ class Settings:
         if not isinstance(self.expected_failures, Mapping):
             raise InputError("expected_failures must map the name of each check to a reason")
 
+    def flags(self) -> list[str]:
+        """What a replay on the command line must repeat."""
+        changed = {
+            f"--solver {self.solver}": self.solver != "open",
+            "--as-published": self.as_published,
+            "--no-oracle": not self.oracle,
+            f"--timeout {self.timeout:g}": self.timeout != DEFAULT_TIMEOUT,
+        }
+        return " ".join(flag for flag, given in changed.items() if given).split()
+
     def shares(self, subject: Subject) -> dict[str, int]:
         """How many examples of each kind to draw."""
         tours = math.ceil(self.examples / ONE_TOUR_IN) if subject.programs else self.examples
@@ -71,11 +81,13 @@ class Settings:
 class Session:
     def __init__(self, thing: Any, options: Settings) -> None:
         self.thing, self.options = thing, options
-        self.subject = as_subject(thing, options.solver)
+        self.subject = as_subject(thing, options.solver, options.as_published)
         select(options.expected_failures)
         # `answers` always runs: the other checks leave crashes to it.
         self.checks = {check.name: check for check in (CHECKS[0], *select(options.checks))}
-        self.names = [*self.checks, *[COVERAGE] * (options.checks is None and options.examples > 0)]
+        self.names = list(self.checks)
+        if options.checks is None and options.examples:
+            self.names.append(COVERAGE)
         self.given = list(given_cases(options.cases))
         taken = [case for case in self.given if getattr(self.subject, case.kind)]
         if self.given and not taken:
@@ -136,7 +148,7 @@ class Session:
             try:
                 if check is not CHECKS[0]:
                     _require_an_answer(trial)
-                counts.update(check.judge(trial))
+                counts.update(check(trial))
                 judged += 1
             except NothingToCheck as nothing:
                 idle = str(nothing)
@@ -150,14 +162,18 @@ class Session:
             finding = Finding(
                 check=check.name, rule=check.rule, fault=fault, evidence=(*undecided,)
             )
-        skipped = not judged and not finding
+        verdict: Verdict = "failed" if finding else "passed"
+        reason = ""
+        if not judged and not finding:
+            reason = idle or next(iter(undecided), "")
+            verdict = "undecided" if reason else "skipped"
         return CheckResult(
             name=check.name,
-            verdict="failed" if finding else "skipped" if skipped else "passed",
+            verdict=verdict,
             judged=judged,
             undecided=dict(undecided),
             counts={name: int(count) for name, count in counts.items()},
-            reason=(idle or next(iter(undecided), "no example was of its kind")) * skipped,
+            reason="no example was of its kind" if verdict == "skipped" else reason,
             finding=finding,
         )
 
@@ -167,17 +183,15 @@ class Session:
             self.on_progress(f"{check.name}: failed; shrinking the example")
             trial, violation = shrink(check, trial, violation, self._shrunk)
             self._shrunk.append(trial.case.problem)
-        notes = [f"in the {trial.formulation} formulation"] * (trial.formulation is not None)
-        notes += [f"first seen on {origin}"] * bool(origin)
+        notes = [f"in the {trial.formulation} formulation"] if trial.formulation else []
+        if origin:
+            notes.append(f"first seen on {origin}")
         if options.save is not None and check.name not in options.expected_failures:
             try:
                 file = str(save(trial.case.problem, Path(options.save), check.name))
             except InputError as error:
                 notes.append(f"the instance was not saved: {error}")
-        words = command_words(self.thing, options.solver)
-        if words is not None:
-            words += ["--no-oracle"] * (not options.oracle)
-            words += ["--timeout", f"{options.timeout:g}"] * (options.timeout != DEFAULT_TIMEOUT)
+        words = command_words(self.thing)
         return Finding(
             check=check.name,
             rule=check.rule,
@@ -185,7 +199,7 @@ class Session:
             evidence=(*violation.evidence, *notes),
             problem=trial.case.problem,
             file=file,
-            replay=file and replay_command(words, check.name, file),
+            replay=file and replay_command(words and words + options.flags(), check.name, file),
         )
 
     def _coverage(self) -> CheckResult:
@@ -219,7 +233,8 @@ def verify(
     """Run the checks on `subject` and report; a wrong subject raises nothing.
 
     The subject is a method's name, a `Variant`, a cut rule, a function from problem to result,
-    a `Subject`, or "module:name" for any of these. docs/verifying.md lists the options.
+    a `Subject`, or "module:name" for any of these. `on_progress` is told what is being done.
+    docs/verifying.md lists the `options`, which are those of `tbds verify`.
     """
     session = Session(subject, Settings(**options))
     session.on_progress = on_progress or session.on_progress
@@ -238,7 +253,7 @@ def verify(
 
 
 def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
-    """A pytest decorator that makes one test per subject and check. It takes `verify`'s options.
+    """A pytest decorator: a test per check of each of `subjects`. It takes `verify`'s `options`.
 
     @parametrize_with_checks(my_solver, examples=50)
     def test_my_solver(check):
@@ -271,7 +286,7 @@ class _Test:
             self.session.worker.close()
         if result.verdict == "failed":
             pytest.fail(str(result.finding), pytrace=False)
-        if result.verdict == "skipped":
-            pytest.skip(result.reason)
+        if result.verdict in ("skipped", "undecided"):
+            pytest.skip(f"{result.verdict}: {result.reason}")
         if result.verdict == "expected failure":
             pytest.xfail(result.reason)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from tbds import limits
 from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import draw
@@ -14,8 +15,7 @@ from tbds.verify.faults import FAULTS, Fault
 from tbds.verify.report import CheckResult
 from tbds.verify.runner import DEFAULT_EXAMPLES, Settings
 from tbds.verify.subject import Subject
-from tbds.verify.trial import Trial
-from tbds.verify.worker import LOADING_SECONDS, Worker
+from tbds.verify.trial import Trial, Worker
 
 FORMAT, VERSION = "tbds-self-test", 1
 
@@ -99,7 +99,7 @@ def run_self_test(
 
 def _hunt(fault: Fault, cases: list[Case], worker: Worker) -> tuple[tuple[str, ...], int]:
     def trial(subject: Subject, case: Case) -> Trial:
-        return Trial(subject, case, None, worker, LOADING_SECONDS)
+        return Trial(subject, case, None, worker, limits.PREPARATION_SECONDS)
 
     (wanted,) = select(fault.check)
     for number, case in enumerate(cases):
@@ -116,7 +116,7 @@ def _hunt(fault: Fault, cases: list[Case], worker: Worker) -> tuple[tuple[str, .
 def _fails(check: Check, trial: Trial) -> bool:
     """A crash does not count: it would not show that the check sees the mistake."""
     try:
-        check.judge(trial)
+        check(trial)
     except (NoAnswer, Undecided):
         return False
     except Violation:

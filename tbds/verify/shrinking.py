@@ -81,7 +81,7 @@ def _shrink(
 
 def _same_failure(check: Check, trial: Trial, violation: Violation) -> Violation | None:
     try:
-        check.judge(trial)
+        check(trial)
     except Violation as again:
         return again if again.kind == violation.kind else None
     except Undecided:

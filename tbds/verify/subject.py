@@ -17,17 +17,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
+from tbds.api import require_method, solve_in
 from tbds.benders.variants import VARIANTS, Variant
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats import write
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
-from tbds.run import FORMULATIONS, METHODS, SOLVERS, require_choice
+from tbds.run import FORMULATIONS, METHODS, SOLVERS, Run, require_choice
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.failures import NoAnswer
-from tbds.verify.toy import toy
 
 Problem = TwoStageProblem | TourInstance
 
@@ -36,10 +34,11 @@ LINES_SHOWN = 8
 
 @dataclass(frozen=True)
 class Method:
-    """One of our methods, or a variant on our engine, as a function from problem to result."""
+    """One of our methods, or a user's variant, as a function from problem to result."""
 
     method: str | Variant
     solver: str = "open"
+    as_published: bool = False
 
     def __call__(
         self,
@@ -49,17 +48,15 @@ class Method:
         on_cut: Callable[[Any], None] | None = None,
         on_progress: Callable[[Any], None] | None = None,
     ) -> Result:
-        from tbds.api import solve
-
-        return solve(
-            problem,
-            self.method,
-            formulation=formulation,
+        # An invalid rule is to be caught by the checks, which can name its faulty cut.
+        run = Run(
             solver=self.solver,
             threads=1,
-            on_cut=on_cut,
+            as_published=self.as_published,
+            guarded=isinstance(self.method, str),
             on_progress=on_progress,
         )
+        return solve_in(run, problem, self.method, formulation, on_cut)
 
     @property
     def variant(self) -> Variant | None:
@@ -68,11 +65,11 @@ class Method:
 
 @dataclass(frozen=True)
 class Subject:
-    """A function from problem to result, and the kinds of problem that it takes.
+    """A function `solve` from problem to result, which takes `programs`, `tours` or both.
 
     The result is a `tbds.Result`, or a dictionary with the keys of `tbds solve --json`, of which
     `status` and `objective` are enough. If the function names a parameter `on_cut` or
-    `on_progress`, whatever it reports there is checked too.
+    `on_progress`, whatever it reports there is checked too. Reports call the subject `name`.
     """
 
     solve: Callable[..., Any]
@@ -117,13 +114,6 @@ def parameters(function: Callable[..., Any]) -> list[str]:
         return list(inspect.signature(function).parameters)
     except (TypeError, ValueError):  # compiled functions have no signature
         return []
-
-
-def warm_up(method: Method, kind: str) -> None:
-    """Solve one problem, so that no example's time limit has to cover imports or a compile."""
-    distance = np.abs(np.arange(4.0)[:, None] - np.arange(4.0))
-    tour = TourInstance(distance=distance, travel_time=[distance, distance**2], shift_end=6)
-    method(tour if kind == "tours" else toy())
 
 
 def external(command: str | Sequence[str]) -> Subject:
@@ -176,34 +166,35 @@ def _last_answer(text: str) -> dict[str, Any] | None:
     return found
 
 
-def as_subject(thing: Any, solver: str = "open") -> Subject:
+def as_subject(thing: Any, solver: str = "open", as_published: bool = False) -> Subject:
     """A method's name, "module:name", a Variant, a cut rule, a solver function or a Subject."""
     require_choice("solver", solver, SOLVERS)
     if isinstance(thing, str) and ":" in thing:
-        return as_subject(_imported(thing), solver)
+        return as_subject(_imported(thing), solver, as_published)
     if isinstance(thing, str):
         if thing not in METHODS:
             raise InputError(
                 f"{thing!r} is neither MODULE:NAME nor one of the methods {', '.join(METHODS)}"
             )
-        return Subject(Method(thing, solver), name=thing, programs=thing != "search", tours=True)
-    if isinstance(thing, Variant):
-        return Subject(Method(thing, solver), name=thing.name, tours=True)
+        require_method(thing, as_published=as_published)
+    if isinstance(thing, str | Variant):
+        name = getattr(thing, "name", str(thing)) + (" as published" if as_published else "")
+        method = Method(thing, solver, as_published)
+        return Subject(method, name=name, programs=thing != "search", tours=True)
     if isinstance(thing, type):
         raise InputError(f"{thing.__name__} is a class; give an object of it")
     if callable(thing) and parameters(thing)[:1] == ["candidate"]:
         name = getattr(thing, "__name__", type(thing).__name__)
-        return as_subject(Variant(name=name, cuts=thing), solver)
-    if solver != "open":
-        raise InputError("a function or a program chooses its own solver; leave that option out")
+        return as_subject(Variant(name=name, cuts=thing), solver, as_published)
+    if solver != "open" or as_published:
+        raise InputError("a function or a program chooses its own solver and method; give neither")
     return thing if isinstance(thing, Subject) else Subject(thing)
 
 
-def command_words(thing: Any, solver: str) -> list[str] | None:
+def command_words(thing: Any) -> list[str] | None:
     """The arguments that name `thing` to `tbds verify`; None if no module holds it."""
-    options = [] if solver == "open" else ["--solver", solver]
     if isinstance(thing, str):
-        return [thing, *options] if ":" in thing else ["--method", thing, *options]
+        return [thing] if ":" in thing else ["--method", thing]
     if isinstance(thing, Subject) and isinstance(thing.solve, ExternalProgram):
         return ["--command", shlex.join(thing.solve.words)]
     for name, module in list(sys.modules.items()):
@@ -215,7 +206,7 @@ def command_words(thing: Any, solver: str) -> list[str] | None:
                 local = Path(path).is_relative_to(Path.cwd()) and "site-packages" not in path
                 script = local and not (Path(path).parent / "__init__.py").exists()
                 place = Path(path).relative_to(Path.cwd()) if script else name
-                return [f"{place}:{attribute}", *options]
+                return [f"{place}:{attribute}"]
     return None
 
 

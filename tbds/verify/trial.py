@@ -1,24 +1,95 @@
-"""The subject on one example. Each piece of work is done once, however many checks read it."""
+"""The subject on one example, in a process of its own: a crash or a hang is only a finding."""
 
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, TypeVar
 
+from tbds import limits
+from tbds.api import warm_up
 from tbds.benders.cuts import Cut
+from tbds.errors import LicenceError, UnsupportedError
 from tbds.problem import TwoStageProblem
+from tbds.process import Child, Died, Hung
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.case import Case
-from tbds.verify.failures import NoAnswer, Undecided
+from tbds.verify.failures import Hang, NoAnswer, Undecided
 from tbds.verify.probing import Observation, Probe, observe, probe
-from tbds.verify.subject import Method, Problem, Subject, warm_up
-from tbds.verify.worker import Worker
+from tbds.verify.subject import Method, Problem, Subject
 
 T = TypeVar("T")
+
+FRAMES_SHOWN = 3
+
+
+class Worker:
+    """Starts its process when first needed, and again after each crash or hang."""
+
+    def __init__(self) -> None:
+        self._child: Child | None = None
+        self._forgiving = False
+        self._hangs = self._deaths_in_a_row = 0
+        self._slowest = 0.0
+
+    @property
+    def patience(self) -> float:
+        """Enough for a solve like those seen so far."""
+        return max(limits.LEAST_PATIENCE_SECONDS, limits.PATIENCE_FACTOR * self._slowest)
+
+    @contextmanager
+    def forgiving(self) -> Iterator[None]:
+        """Hangs and crashes within do not count: shrinking provokes them on purpose."""
+        before = self._hangs, self._deaths_in_a_row, self._forgiving
+        self._forgiving = True
+        try:
+            yield
+        finally:
+            self._hangs, self._deaths_in_a_row, self._forgiving = before
+
+    def call(self, work: Callable[[], T], timeout: float, first: Callable[[], None] | None) -> T:
+        """`work()` over there, on fresh copies of its arguments. `first` runs off the clock."""
+        # Each hang costs a timeout and each crash a restart, so there is an end to trying.
+        too_many = self._hangs >= limits.MAX_HANGS or self._deaths_in_a_row >= limits.MAX_CRASHES
+        if too_many and not self._forgiving:
+            raise Undecided("not run: the subject hangs or crashes too often")
+        # One hang is a finding already. Waiting out each further one would hide the other faults.
+        hurried = self._hangs > 0 and not self._forgiving and self.patience < timeout
+        child = self._child = self._child or Child()
+        try:
+            value = child.call(
+                partial(_prepare, first, work), self.patience if hurried else timeout
+            )
+        except Hung as hang:
+            self.close()
+            self._hangs += 1
+            if hurried:
+                raise Undecided("cut short: the subject has hung before") from None
+            raise Hang("it hangs", *hang.args) from None
+        except Died as death:
+            self.close()
+            self._deaths_in_a_row += 1
+            raise NoAnswer("it crashed", *death.args) from None
+        except KeyboardInterrupt:
+            self.close()
+            raise
+        self._deaths_in_a_row, self._slowest = 0, max(self._slowest, child.seconds)
+        if isinstance(value, Exception):
+            raise value
+        return value
+
+    def close(self) -> None:
+        if self._child is not None:
+            self._child.close()
+            self._child = None
 
 
 @dataclass(eq=False)
 class Trial:
+    """Each piece of work is done once, however many checks read it."""
+
     subject: Subject
     case: Case
     formulation: str | None
@@ -57,10 +128,10 @@ class Trial:
         return self.call(observe, subject or self.subject, problem, self.formulation)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        first = None
         if isinstance(solve := self.subject.solve, Method):
-            ours = solve.method if isinstance(solve.method, str) else "TBD"
-            self.worker.prepare(warm_up, Method(ours, solve.solver), self.case.kind)
-        return self.worker.call(self.timeout, function, *arguments)
+            first = partial(warm_up, solve.method, solve.solver, tour=self.case.kind == "tours")
+        return self.worker.call(partial(function, *arguments), self.timeout, first)
 
     def on(self, problem: Problem) -> "Trial":
         return Trial(self.subject, Case(problem), self.formulation, self.worker, self.timeout)
@@ -83,3 +154,26 @@ def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> l
         return []
     formulations = subject.formulations if case.kind == "tours" else ()
     return [Trial(subject, case, name, worker, timeout) for name in formulations or [None]]
+
+
+def _prepare(
+    first: Callable[[], None] | None, work: Callable[[], T]
+) -> Callable[[], T | Exception]:
+    if first is not None:
+        first()
+    return partial(_value_or_failure, work)
+
+
+def _value_or_failure(work: Callable[[], T]) -> T | Exception:
+    try:
+        return work()
+    except NoAnswer as failure:
+        return failure
+    except (UnsupportedError, LicenceError) as refusal:
+        return Undecided(f"the subject declined: {refusal}")
+    except BaseException as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+        lines = traceback.format_list(theirs[-FRAMES_SHOWN:])
+        lines += traceback.format_exception_only(error)
+        return NoAnswer(f"it raised {type(error).__name__}", *"".join(lines).splitlines())

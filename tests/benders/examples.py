@@ -1,26 +1,15 @@
 """Small programs whose answers can be worked out on paper."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 
-import tbds
 from tbds import FirstStage, SecondStage, TwoStageProblem
-from tbds.benders import VARIANTS, methods
+from tbds.benders import VARIANTS
 from tbds_reference import licence_problem
 
 needs_gurobi = pytest.mark.skipif(licence_problem() is not None, reason="needs a Gurobi licence")
 SOLVERS = ["open", pytest.param("gurobi", marks=needs_gurobi)]
 METHODS = [*VARIANTS, "extensive", "grouped"]
-
-
-def solve(problem, method, **options):
-    """`tbds.solve`, which also takes the decomposition that `auto` keeps for large problems."""
-    if method == "grouped":
-        with mock.patch.object(methods, "suits_extensive_form", return_value=False):
-            return tbds.solve(problem, "auto", **options)
-    return tbds.solve(problem, method, **options)
 
 
 def program(first, second, **options):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import tbds
-from tbds import Row
+from tbds import Row, solve
 from tbds.benders import candidate_at
-from tbds.benders.presolve import Units
-from tbds.verify.toy import toy
-from tests.benders.examples import METHODS, SOLVERS, distances, newsvendor, program, solve
+from tbds.benders.presolve import rescaled
+from tbds.toy import toy
+from tests.benders.examples import METHODS, SOLVERS, distances, newsvendor, program
 
 ONE = {"probability": [1], "recourse": [[1]]}
 BINARY = {"upper": 1, "integer": True}
@@ -211,12 +211,16 @@ def test_the_unit_of_cost_does_not_matter(unit, method, solver):
 def test_the_unit_of_the_continuous_variables_does_not_matter(name, unit, method, solver):
     problem, optimum = OPTIMA[name]
     units = np.append(np.where(problem.first.integer, 1, unit), [unit] * problem.second.size)
-    converted, cuts = Units(problem, units), []
-    result = solve(converted.problem, method, solver=solver, on_cut=cuts.append)
+    converted, cuts = rescaled(problem, units), []
+    result = solve(converted, method, solver=solver, on_cut=cuts.append)
     assert result.objective == pytest.approx(optimum, rel=1e-6)
     point = np.array(list(result.first_stage.values()))
-    original = point * converted.first
+    original = point * units[: problem.first.size]
     assert tbds.benders.evaluate_first_stage(problem, original) == pytest.approx(optimum, rel=1e-6)
     for cut in (cut for cut in cuts if cut.kind == "standard"):
-        true = candidate_at(problem, cut.point * converted.first).recourse(cut.scenario).value
+        true = (
+            candidate_at(problem, cut.point * units[: problem.first.size])
+            .recourse(cut.scenario)
+            .value
+        )
         assert cut.value_at(cut.point) == pytest.approx(true, abs=1e-6)

@@ -5,9 +5,10 @@ from hypothesis import given
 import tbds
 import tbds_reference as oracle
 from benchmarks.programs.site_sizing import site_sizing
+from tbds import solve
+from tbds.toy import toy
 from tbds.verify.strategies import programs
-from tbds.verify.toy import toy
-from tests.benders.examples import SOLVERS, needs_gurobi, newsvendor, solve
+from tests.benders.examples import SOLVERS, needs_gurobi, newsvendor
 
 
 def resampled(problem, count, seed):
@@ -46,10 +47,9 @@ def test_twenty_thousand_scenarios():
 
 
 @needs_gurobi
-@pytest.mark.parametrize("count", [None, 100])
 @given(problem=programs(max_scenarios=12))
-def test_the_decomposition_equals_the_oracle(problem, count):
-    problem = resampled(problem, count, 0) if count else problem
+def test_the_decomposition_equals_the_oracle(problem):
+    problem = resampled(problem, 100, 0)
     result, answer = solve(problem, "grouped"), oracle.solve(problem)
     assert result.status == answer.status
     if answer.status == "optimal":

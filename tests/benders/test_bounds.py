@@ -6,7 +6,7 @@ import pytest
 from tbds import SolverError
 from tbds.benders.bounds import Bounds
 from tbds.run import Run
-from tbds.verify.toy import toy
+from tbds.toy import toy
 
 
 def ended(objective, bound, **settings):

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import tbds
-from tests.benders.examples import solve
+from tbds import solve
 
 NAMES = [
     *("4node_16", "airlift_first", "assets_small", "bl42", "bl51", "chem", "env_15", "farmer"),

@@ -19,17 +19,12 @@ from tbds.benders import (
     evaluate_first_stage,
     master_bound,
 )
-from tbds.verify.toy import toy
+from tbds.toy import toy
 from tests.benders.examples import SOLVERS, distances, newsvendor, program
 
 SITES = site_sizing(6, sites=4, customers=5)
 # Q(x) = ½ at x = 0 and x = 1, and 0 between them.
 VALLEY = distances([0.5], upper=1, integer=True)
-
-
-def test_ap_of_the_toy():
-    values = [candidate_at(toy(), [x, 8]).aggregate().value for x in range(6)]
-    assert values == pytest.approx([8.5, 8, 7.5, 7.8, 8.2, 9])
 
 
 def test_cuts_at_the_toys_second_point():

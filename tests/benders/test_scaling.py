@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import tbds
-from tbds import UnsupportedError
+from tbds import UnsupportedError, solve
 from tbds.benders import VARIANTS, branch_and_cut, extensive
 from tbds.check import check_result
 from tbds.solvers import Outcome, highs, scip
 from tbds.solvers.scaling import is_well_scaled
-from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program, solve
+from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program
 
 FOLDER = Path(__file__).parents[2] / "fixtures" / "scaling"
 ROWS = csv.DictReader((FOLDER / "optima.csv").read_text().splitlines())

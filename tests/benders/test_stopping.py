@@ -7,9 +7,10 @@ import pytest
 
 import tbds
 from benchmarks.programs.site_sizing import site_sizing
+from tbds import solve
 from tbds.benders import evaluate_first_stage
 from tbds.run import Run
-from tests.benders.examples import METHODS, SOLVERS, solve, subset_sum
+from tests.benders.examples import METHODS, SOLVERS, subset_sum
 
 SITES = site_sizing(12, sites=6, customers=6)
 

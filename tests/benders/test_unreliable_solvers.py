@@ -11,9 +11,9 @@ import pytest
 
 import tbds
 from benchmarks.programs.site_sizing import site_sizing
-from tbds import SolverError
+from tbds import SolverError, solve
 from tbds.solvers import Lp, Outcome, highs, scip
-from tests.benders.examples import METHODS, solve
+from tests.benders.examples import METHODS
 from tests.benders.test_scaling import assert_proves, sites
 
 SITES = site_sizing(12, sites=6, customers=6)

@@ -12,6 +12,7 @@ from distributed import LocalCluster
 from tbds import limits
 from tbds.campaign import read_rows, run_campaign
 from tbds.errors import InputError
+from tbds.process import START
 from tests.campaign.helpers import programs, saved_rows, start_bench, until
 
 INSTANCES = 5
@@ -37,7 +38,7 @@ def cluster(tmp_path):
 def solves_of(pid):
     def is_solve(child):
         try:
-            return "tbds.campaign.child" in child.cmdline()
+            return START in child.cmdline()
         except psutil.NoSuchProcess:
             return False
 

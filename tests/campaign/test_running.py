@@ -1,15 +1,17 @@
 import json
+import subprocess
+import sys
+import threading
 from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
-from tbds import limits
+from tbds import Result, limits
 from tbds.benders import Variant
 from tbds.campaign import read_rows, run_campaign
 from tbds.campaign.instances import find_instances, fingerprint, optima_for
 from tbds.campaign.planning import method_labels
-from tbds.campaign.warm_up import compiling
 from tbds.cli import main
 from tbds.errors import InputError, InputWarning
 from tbds.formats import read, write
@@ -97,6 +99,7 @@ def test_rows_of_another_campaign_are_not_taken_for_this_one(tmp_path):
         (["--method", "fast"], "method must be one of"),
         (["--formulation", "flow"], "formulation must be one of"),
         (["--time-limit", "nan"], "time limit"),
+        (["--as-published"], "needs one of the methods"),
         (["--workers", "0"], "workers must be"),
         (["--slowdown", "2"], "need --baseline"),
         (["--baseline", "absent.jsonl"], "absent.jsonl"),
@@ -114,10 +117,38 @@ def test_bad_input_is_refused_before_any_run(tmp_path, monkeypatch, arguments, m
     assert not (tmp_path / "runs.jsonl").exists()
 
 
-def test_a_rule_that_no_other_process_can_import_is_refused(tmp_path):
-    methods = {"mine": {"method": Variant(cuts=lambda *_: [])}}
-    with pytest.raises(InputError, match="importable module"):
+def test_a_lambda_and_another_solver_run_beside_our_methods(tmp_path):
+    methods = {
+        "mine": {"method": Variant(cuts=lambda candidate: candidate.standard_cuts())},
+        "peer": {"method": lambda problem, limit: Result(status="time_limit", bound=limit / 4)},
+    }
+    mine, peer = run_campaign(helpers.programs(tmp_path, 1), tmp_path / "r.jsonl", methods=methods)
+    assert (mine.objective, peer.bound) == pytest.approx((16, 15))
+
+
+def test_a_rule_that_cannot_leave_this_process_is_refused(tmp_path):
+    lock = threading.Lock()
+    methods = {"mine": {"method": Variant(cuts=lambda *_: lock)}}
+    with pytest.raises(InputError, match="top level of a module"):
         run_campaign(helpers.programs(tmp_path, 1), tmp_path / "runs.jsonl", methods=methods)
+
+
+def test_rows_say_which_methods_ran_as_published(tmp_path):
+    out = tmp_path / "runs.jsonl"
+    arguments = (helpers.programs(tmp_path / "cases", 1), "--method=TBD,extensive", "--out", out)
+    assert bench(*arguments, "--as-published").exit_code == 0
+    assert [row.options["as_published"] for row in read_rows(out)] == [True, False]
+    assert "as_published True, not False" in bench(*arguments).stderr
+
+
+def test_a_campaign_saved_without_the_newer_options_resumes(tmp_path):
+    folder, out = helpers.programs(tmp_path / "cases", 1), tmp_path / "runs.jsonl"
+    run_campaign(folder, out, methods=["BD"])
+    older = out.read_text().replace(', "presolve": true, "as_published": false', "")
+    assert "presolve" not in older
+    out.write_text(older)
+    with pytest.warns(InputWarning, match="already holds 1 run"):
+        run_campaign(folder, out, methods=["BD"])
 
 
 def test_a_folder_stands_for_its_instances_and_smps_subfolders(tmp_path):
@@ -155,12 +186,17 @@ def test_the_search_runs_once_whatever_the_formulations():
     assert labels == ["search", "BD", "BD/big-m"]
 
 
-def test_compiling_during_a_solve_is_noticed():
-    import numba
-
-    kernel = numba.njit(lambda: 1)
-    with compiling() as first:
-        kernel()
-    with compiling() as second:
-        kernel()
-    assert (bool(first), bool(second)) == (True, False)
+def test_after_the_warm_up_no_kernel_is_left_to_compile():
+    script = """
+import sys, tbds, tbds.api, tbds.formats
+tbds.api.warm_up("search", "open", tour=True)
+modules = [vars(module) for name, module in sys.modules.items() if name.startswith("tbds.")]
+kernels = [item for module in modules for item in module.values() if hasattr(item, "py_func")]
+before = [len(kernel.signatures) for kernel in kernels]
+for options in ({}, {"shift_factor": 1, "scenarios": 300}, {"shift_end": 9, "reading": "printed"}):
+    for method in ("search", "TBDS"):
+        tour = tbds.formats.random_tour(customers=8, **options)
+        tbds.solve(tour, method, threads=2, time_limit=0.3)
+assert sum(before) >= 5 and before == [len(kernel.signatures) for kernel in kernels]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import tbds.api as api
-from tbds.verify.toy import toy
+from tbds.toy import toy
 from tests.cli.helpers import STOPS, TOUR, refusal, written
 
 

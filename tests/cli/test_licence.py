@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tbds.verify.toy import toy
+from tbds.toy import toy
 from tests.cli.helpers import TOUR, TOUR_OPTIMUM, process, written
 
 

@@ -7,7 +7,7 @@ import pytest
 import tbds.api as api
 from tbds import FirstStage, SecondStage, TwoStageProblem, read
 from tbds.formats import read_result
-from tbds.verify.toy import toy
+from tbds.toy import toy
 from tests.analysis.helpers import stock
 from tests.cli.helpers import TOUR, TOUR_OPTIMUM, process, rows, tbds, tbds_json, written
 

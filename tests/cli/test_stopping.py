@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+from unittest import mock
 
 import pytest
 
@@ -62,6 +63,26 @@ def test_ctrl_c_during_the_check_loses_no_answer(monkeypatch, tmp_path):
     answer = tbds_json("solve", TOUR, "--check", "--out", tmp_path / "r.json", status=130)
     assert answer["objective"] == pytest.approx(TOUR_OPTIMUM)
     assert read_result(tmp_path / "r.json").objective == answer["objective"]
+
+
+@pytest.mark.parametrize(
+    ("work", "arguments"),
+    [
+        ("tbds.formats.read", ["solve", TOUR]),
+        ("tbds.analysis.evaluate_plan", ["evaluate", TOUR, "plan.json"]),
+        ("tbds.api.solve", ["saa", TOUR]),
+        ("tbds.verify.runner.Session", ["verify", "--method=BD"]),
+        ("tbds.audit.result.solve", ["audit", "result", TOUR, "plan.json"]),
+        ("tbds.audit.paper.audit_paper", ["audit", "paper"]),
+        ("tbds.campaign.run_campaign", ["bench", TOUR]),
+    ],
+)
+def test_ctrl_c_under_json_still_prints_one_object(work, arguments, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    run("solve", TOUR, "--out", "plan.json")
+    monkeypatch.setattr(work, mock.Mock(side_effect=KeyboardInterrupt))
+    assert tbds_json(*arguments, status=130) == {"status": "interrupted"}
+    assert run(*arguments, status=130).stdout == ""
 
 
 def test_a_folder_that_vanishes_during_the_solve_loses_no_answer(monkeypatch, tmp_path):

@@ -10,11 +10,8 @@ from tbds import FirstStage, SecondStage, TwoStageProblem
 class InThisProcess:
     """Stands in for the suite's worker, where a crash need not be survived."""
 
-    def prepare(self, *_):
-        pass
-
-    def call(self, _timeout, function, *arguments):
-        return function(*arguments)
+    def call(self, work, _timeout, _first):
+        return work()
 
 
 def sound(problem):

@@ -7,11 +7,12 @@ import pytest
 
 from tbds import FirstStage, SecondStage, TourInstance, TwoStageProblem
 from tbds.benders.cuts import Cut
+from tbds.toy import toy
 from tbds.verify import Subject
 from tbds.verify.case import Case
 from tbds.verify.checks import select
 from tbds.verify.failures import Violation
-from tbds.verify.toy import toy
+from tbds.verify.subject import Method
 from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess, earning, sound
 
@@ -20,7 +21,7 @@ def fault(name, problem, solve):
     """What the check finds wrong, with its evidence; None if nothing."""
     (check,) = select(name)
     try:
-        check.judge(Trial(Subject(solve), Case(problem), None, InThisProcess(), 1))
+        check(Trial(Subject(solve), Case(problem), None, InThisProcess(), 1))
     except Violation as violation:
         return "\n".join(violation.args)
     return None
@@ -206,6 +207,21 @@ def test_feasibility_cuts_are_judged_at_any_scale(scale, scenario):
 )
 def test_a_malformed_cut_is_a_finding(solve):
     assert "malformed" in fault("cut-validity", vee(), solve)
+
+
+def test_slopes_that_cancel_to_rounding_do_not_refute_proposition_1():
+    """At ȳ = ¼ the three cuts' slopes add up to −1e-16, and y has no upper bound."""
+    second = SecondStage(
+        probability=np.full(3, 1 / 3),
+        cost=[1, 1, 1, 2, 1],
+        technology=[[-1], [4], [-4], [1]],
+        recourse=[[1, 0, 1, 0, 0], [0, 0, 0, 1, 0], [0, 0, 0, 1, 0], [0, 0, 0, 0, -1]],
+        row_lower=[0, 1, -3, -np.inf],
+        row_upper=[[np.inf] * 3 + [limit] for limit in (0, 0, 1)],
+    )
+    assert (
+        fault("proposition-1b", TwoStageProblem(FirstStage(cost=[0]), second), Method("BD")) is None
+    )
 
 
 def two_scenarios():

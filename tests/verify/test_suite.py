@@ -9,10 +9,10 @@ import pytest
 
 import tbds
 from tbds import InputError, UnsupportedError, limits
+from tbds.toy import toy
 from tbds.verify import Subject, examples, verify
 from tbds.verify.runner import Settings
 from tbds.verify.strategies import programs
-from tbds.verify.toy import toy
 from tests.verify import subjects
 from tests.verify.subjects import earning, never_negative, sound
 
@@ -90,6 +90,20 @@ def test_declining_everything_is_no_pass():
     assert report.summary().endswith("(the toy; 1 undecided; seed 0)")
 
 
+def test_a_rule_that_makes_no_cut_passes_no_check_of_cuts():
+    checks = ["optimum", "cut-validity", "cut-tightness", "feasibility-cuts"]
+    report = verify(lambda candidate: [], cases=[earning()], checks=checks, **ONLY_GIVEN)
+    assert [report[name].verdict for name in checks] == ["passed", *["undecided"] * 3]
+    assert "3 undecided" in report.summary()
+
+
+def test_a_failure_as_published_is_replayed_as_published(tmp_path):
+    options = {"examples": 0, "checks": ["cut-validity"], "shrink": False, "save": tmp_path}
+    report = verify("tbds.verify.faults.rules:slightly_too_high", as_published=True, **options)
+    assert report.subject == "slightly_too_high as published"
+    assert " --as-published " in report.findings[0].replay
+
+
 def test_a_failing_case_with_lazy_rows_is_reported_as_given(tmp_path):
     def at_most_one(point):
         return [tbds.Row([1, 0], upper=1)] if point @ [1, 0] > 1 else []
@@ -143,6 +157,7 @@ def test_a_corner_never_reached_fails_the_run(monkeypatch):
         (sound, {"expected_failures": {"optimal": ""}}, "no check called 'optimal'"),
         (sound, {"cases": "missing.json"}, "missing.json"),
         (sound, {"cases": [7]}, "a case must be"),
+        ("auto", {"as_published": True}, "the paper does not define auto"),
         (sound, {"solver": "gurobi"}, "chooses its own solver"),
     ],
 )

@@ -8,13 +8,13 @@ import numpy as np
 
 import tbds_reference as oracle
 from tbds import tolerances
+from tbds import toy as paper
+from tbds.agreement import agree
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
-from tbds.verify import toy as paper
 from tbds.verify.case import Case
 from tbds.verify.checks.check import Counts, check
-from tbds.verify.comparing import agree
 from tbds.verify.failures import NothingToCheck, Violation
 from tbds.verify.formulas import point_text, show
 from tbds.verify.trial import Trial

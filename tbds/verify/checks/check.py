@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from inspect import cleandoc
 
 from tbds.verify.case import Case
-from tbds.verify.failures import Undecided
+from tbds.verify.failures import NothingToCheck, Undecided
 from tbds.verify.subject import Subject
 from tbds.verify.trial import Trial
 from tbds_reference import OracleError
@@ -44,7 +44,7 @@ class Check:
             return "needs the oracle"
         return None
 
-    def judge(self, trial: Trial) -> Mapping[str, int]:
+    def __call__(self, trial: Trial) -> Mapping[str, int]:
         """Raises Violation if the rule is broken, and Undecided if this example cannot tell."""
         try:
             return self.function(trial) or {}
@@ -56,3 +56,10 @@ def check(
     name: str, *needs: str, on: tuple[str, ...] = ("programs", "tours"), every: int = 1
 ) -> Callable[[Function], Check]:
     return lambda function: Check(name, function, needs, on, every)
+
+
+def counted(counts: Counts, otherwise: str) -> Counts:
+    """A check that saw nothing has not passed."""
+    if not counts:
+        raise NothingToCheck(otherwise)
+    return counts

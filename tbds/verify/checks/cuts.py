@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 import tbds_reference as oracle
+from tbds.agreement import exceeds
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.case import boxed, optimise
-from tbds.verify.checks.check import Counts, check
-from tbds.verify.comparing import exceeds
-from tbds.verify.failures import NothingToCheck, Violation
+from tbds.verify.checks.check import Counts, check, counted
+from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, point_text, show
 from tbds.verify.trial import Trial
 
@@ -39,7 +39,7 @@ def validity(trial: Trial) -> Counts:
             if worst.status == "unbounded":
                 raise Violation("a cut is too high", *evidence(trial, cut, worst.point, true), RAY)
         counts[cut.kind] += 1
-    return _counted(counts)
+    return counted(counts, "it made no such cut")
 
 
 @check("cut-tightness", "oracle", "cuts")
@@ -54,10 +54,10 @@ def tightness(trial: Trial) -> Counts:
         if true == math.inf:  # the point is on a boundary, outside it by the solver's tolerance
             continue
         claimed, same = cut.value_at(cut.point), trial.case.same_for(cut, cut.point)
-        if same.exceeds(true, claimed) or not (cut.kind == "lifted" or same.agree(claimed, true)):
+        if same.exceeds(true, claimed) or not (_is_raised(trial, cut) or same.agree(claimed, true)):
             raise Violation("a cut is not tight", *evidence(trial, cut, cut.point, true))
         counts[cut.kind] += 1
-    return _counted(counts)
+    return counted(counts, "it made no such cut")
 
 
 @check("feasibility-cuts", "oracle", "cuts")
@@ -77,18 +77,27 @@ def feasibility(trial: Trial) -> Counts:
             if worst.status == "unbounded":
                 raise Violation(fault, *evidence(trial, cut, worst.point), RAY)
         counts[cut.kind] += 1
-    return _counted(counts)
+    return counted(counts, "it made no such cut")
 
 
 def evidence(trial: Trial, cut: Cut, point: Any, true: float | None = None) -> list[str]:
     names = trial.program.first.names
     truth = "" if true is None else f", and the true value is {show(true)}"
-    return [
+    lines = [
         cut_formula(cut, names),
         f"made at {point_text(cut.point, names)}",
         f"at {point_text(point, names)} the cut gives {show(cut.value_at(point))}{truth}",
-        *(["cuts speak of the minimisation, with every cost negated"] * (trial.case.sign < 0)),
     ]
+    if trial.case.sign < 0:
+        lines.append("cuts speak of the minimisation, with every cost negated")
+    return lines
+
+
+def _is_raised(trial: Trial, cut: Cut) -> bool:
+    """At a fractional x, presolve does to the generalized cut what lifting does to the others."""
+    x = cut.point[trial.program.first.integer]
+    presolved = trial.subject.variant is not None and cut in trial.outcome.cuts
+    return cut.kind == "lifted" or (cut.kind == "generalized" and presolved and any(x != x.round()))
 
 
 def _cuts(trial: Trial, *kinds: str) -> Iterator[Cut]:
@@ -145,9 +154,3 @@ def _most_violated(program: TwoStageProblem, cost: Any, weights: dict[int, float
             yield worst
     if len(minima) > 1 and worst.status == "optimal" and exceeds(minima[-2], minima[-1]):
         yield replace(worst, status="unbounded")
-
-
-def _counted(counts: Counter[str]) -> Counts:
-    if not counts:
-        raise NothingToCheck("it made no such cut")
-    return counts

@@ -7,17 +7,20 @@ from collections.abc import Iterable
 import numpy as np
 
 import tbds_reference as oracle
+from tbds import tolerances
+from tbds.agreement import exceeds
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.case import optimise
-from tbds.verify.checks.check import Counts, check
+from tbds.verify.checks.check import Counts, check, counted
 from tbds.verify.checks.cuts import evidence
-from tbds.verify.comparing import exceeds
 from tbds.verify.errata.toy_example import MASTER_POINT
-from tbds.verify.failures import NothingToCheck, Violation
+from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, point_text, show
 from tbds.verify.probing import Probe, probe
 from tbds.verify.trial import Trial
+
+NO_PAIR = "no example had a pair of cuts to compare"
 
 
 @check("proposition-1a", "oracle", "variant", on=("programs",))
@@ -40,7 +43,7 @@ def at_the_two_step_point(trial: Trial) -> Counts:
                     f"the standard cut gives {show(other)} there",
                 )
             counts.update(compared=1, strict=same.exceeds(value, other))
-    return _counted(counts)
+    return counted(counts, NO_PAIR)
 
 
 @check("proposition-1b", "oracle", "variant", on=("programs",))
@@ -59,7 +62,7 @@ def minimised_over_y(trial: Trial) -> Counts:
             )
         if standard > -math.inf or all(cut.kind == "standard" for cut in found.standard):
             counts.update(compared=1, strict=same.exceeds(true, standard))
-    return _counted(counts)
+    return counted(counts, NO_PAIR)
 
 
 @check("proposition-1c", "oracle", "variant", on=("programs",))
@@ -83,7 +86,7 @@ def lifting(trial: Trial) -> Counts:
                     cut_formula(own, program.first.names),
                     f"without integrality the constant is already {show(unlifted)}",
                 )
-    return _counted(counts)
+    return counted(counts, NO_PAIR)
 
 
 @check("proposition-1d", "variant", on=("toy",))
@@ -109,18 +112,15 @@ def _lowest(program: TwoStageProblem, found: Probe, cuts: Iterable[Cut]) -> floa
     """min d'y + Σ p_ω cut_ω(x*, y) over the y that serve the scenarios of probability zero."""
     first, probability = program.first, program.second.probability
     given = {cut.scenario: cut for cut in cuts}
-    cost, constant = first.cost * ~first.integer, 0.0
+    terms, constant = [first.cost * ~first.integer], 0.0
     for scenario in np.flatnonzero(probability).tolist():
         if scenario not in given:
             return -math.inf
-        cost = cost + probability[scenario] * given[scenario].coefficients
+        terms.append(probability[scenario] * given[scenario].coefficients)
         constant += probability[scenario] * given[scenario].constant
+    # At ȳ the slopes cancel. What rounding leaves of them would send an unbounded y to −∞.
+    cost = np.sum(terms, axis=0)
+    cost[np.abs(cost) <= tolerances.CANCELLATION * np.abs(terms).sum(axis=0)] = 0.0
     fixed = {j: found.point[j] for j in np.flatnonzero(first.integer).tolist()}
     costless = dict.fromkeys(np.flatnonzero(probability == 0).tolist(), 0.0)
     return float(constant + optimise(program, cost, costless, fixed=fixed, relax=True).objective)
-
-
-def _counted(counts: Counter[str]) -> Counts:
-    if not counts:
-        raise NothingToCheck("no example had a pair of cuts to compare")
-    return counts

@@ -22,14 +22,16 @@ SEEDS = 1000
 def retention(trial: Trial) -> Counts:
     """Retaining no, one, two or all scenarios, with any convex weights, leaves the optimum."""
     case, variant, random = trial.case, trial.subject.variant, trial.case.random()
+    method = trial.subject.solve
     assert variant is not None
+    assert isinstance(method, Method)
     scenarios = len(probability_of(case.problem))
     sizes = sorted({0, 1, min(2, scenarios), scenarios})
     for size in sizes:
         retained = tuple(sorted(random.permutation(scenarios)[:size].tolist()))
         weights = AnyWeights(int(random.integers(SEEDS)))
         changed = replace(variant, retention=Retain(retained), artificial=weights)
-        outcome = trial.solve(case.problem, Subject(Method(changed, trial.subject.solver)))
+        outcome = trial.solve(case.problem, Subject(replace(method, method=changed)))
         context = f"retained {list(retained)}; artificial scenarios from the rest"
         require_optimum(outcome.result, case, context)
     return {"solves": len(sizes)}

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from tbds.agreement import exceeds
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
-from tbds.verify.comparing import exceeds
 from tbds.verify.errata.example import Example
 from tbds_reference import enumeration
 

@@ -6,9 +6,9 @@ from itertools import permutations
 
 import numpy as np
 
+from tbds.agreement import agree, exceeds
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
-from tbds.verify.comparing import agree, exceeds
 from tbds.verify.errata.example import Example
 from tbds_reference import enumeration
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 from tbds import tolerances
+from tbds.agreement import agree, exceeds
 from tbds.arrays import Floats
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
-from tbds.verify.comparing import agree, exceeds
+from tbds.toy import OPTIMUM, toy
 from tbds.verify.errata.example import Example
-from tbds.verify.toy import OPTIMUM, toy
 from tbds_reference import enumeration
 
 Point = tuple[float, float]

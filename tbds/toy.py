@@ -1,4 +1,4 @@
-"""The paper's toy example. Its optimum is x = 2, y = 2, z = 5.5, at cost 7.5."""
+"""The paper's toy example (Example 1). Its optimum is x = 2, y = 2, z = 5.5, at cost 7.5."""
 
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 

@@ -9,7 +9,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from property_tests.routes import any_route, any_tours, at_most, close_to, route_costs
+from property_tests.internals.routes import any_route, any_tours, at_most, close_to, route_costs
 from property_tests.sizes import examples
 from tbds import Weights
 from tbds.twatsp.plan import plan_costs

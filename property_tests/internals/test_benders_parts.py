@@ -1,4 +1,4 @@
-"""Parts of the engine whose faults seldom change a small problem's optimum."""
+"""Parts of the decomposition whose faults seldom change a small problem's optimum."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -25,9 +25,9 @@ from tbds.benders.retention import _settle as settle
 from tbds.benders.retention import clustering_error, error_terms, exact_clustering
 from tbds.benders.subproblems import row_scales
 from tbds.run import Run
+from tbds.toy import toy
 from tbds.verify.case import Case
 from tbds.verify.strategies import programs
-from tbds.verify.toy import toy
 from tbds.verify.transforms import with_scenarios
 
 generators = st.integers(0, 999).map(np.random.default_rng)

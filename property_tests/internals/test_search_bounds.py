@@ -12,7 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from property_tests.routes import any_route, any_tours, at_most, route_costs, sampled_tours
+from property_tests.internals.routes import (
+    any_route,
+    any_tours,
+    at_most,
+    route_costs,
+    sampled_tours,
+)
 from property_tests.sizes import examples
 from tbds.twatsp.search.data import SWING_LEVELS, lay_out
 from tbds.twatsp.search.flow_bound import DENSITY, RouteBound, new_chain, repair

@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 
 import tbds
 import tbds_reference
-from property_tests.routes import at_most, close_to, route_costs, sampled_tours, tight_tours
+from property_tests.internals.routes import (
+    at_most,
+    close_to,
+    route_costs,
+    sampled_tours,
+    tight_tours,
+)
 from property_tests.sizes import examples
 from tbds.verify.strategies import tours
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from property_tests.routes import sampled_tours
+from property_tests.internals.routes import sampled_tours
 from tbds.twatsp.search.data import lay_out
 from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.windows import best_windows

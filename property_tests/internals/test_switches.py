@@ -8,16 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tbds
-from property_tests.routes import close_to
+from property_tests.internals.routes import close_to
 from property_tests.sizes import examples
+from property_tests.trials import assert_holds
 from tbds.benders import VARIANTS, evaluate_first_stage
 from tbds.benders.presolve import with_switch_rows
-from tbds.verify.case import Case
-from tbds.verify.checks import select
-from tbds.verify.failures import NothingToCheck
-from tbds.verify.subject import Method, Subject
-from tbds.verify.trial import Trial
-from tests.verify.subjects import InThisProcess
+from tbds.verify.checks.answers import bounds, optimum, solution
+from tbds.verify.checks.cuts import feasibility, tightness, validity
 
 SITES = CUSTOMERS = SCENARIOS = 2
 
@@ -89,12 +86,6 @@ def test_a_fraction_of_a_site_serves_no_more_than_that_fraction_of_a_demand():
 @settings(max_examples=examples(1))
 @given(st.integers(0, 10**6), st.integers(0, 2), st.sampled_from([*VARIANTS, "auto"]))
 def test_answers_and_cuts_hold_for_the_problem_as_given(seed, twists, method):
-    subject = Subject(Method(method, "open"), tours=False)
-    trial = Trial(subject, Case(facilities(seed, twists)), None, InThisProcess(), 0)
-    names = ["optimum", "solution", "bounds"]
-    names += [] if method == "auto" else ["cut-validity", "cut-tightness", "feasibility-cuts"]
-    for check in select(names):
-        try:
-            check.judge(trial)
-        except NothingToCheck:
-            assert check.name != "optimum"
+    checks = [optimum, solution, bounds]
+    checks += [] if method == "auto" else [validity, tightness, feasibility]
+    assert_holds(checks, [method], facilities(seed, twists))

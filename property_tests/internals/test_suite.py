@@ -8,17 +8,15 @@ from tbds.run import SOLVERS
 from tbds.verify import verify
 from tbds.verify.faults import FAULTS
 from tbds.verify.self_test import run_self_test
-from tbds.verify.subject import Method, Subject
 
-SUBJECTS = [("search", "open"), *((name, solver) for name in VARIANTS for solver in SOLVERS)]
-QUICK_ON_TOURS = [("search", "open"), ("TBDS", "open")]
+# The five checks cover every variant. This covers the runner, and the checks that need no oracle.
+QUICK = [("search", "open"), ("TBDS", "open"), ("BD", "gurobi"), ("grouped", "open")]
+SUBJECTS = [*QUICK, *((name, solver) for name in VARIANTS for solver in SOLVERS if DEEP)]
 
 
-@pytest.mark.parametrize(("method", "solver"), SUBJECTS)
+@pytest.mark.parametrize(("method", "solver"), dict.fromkeys(SUBJECTS))
 def test_every_check_passes(method, solver):
-    tours = DEEP or (method, solver) in QUICK_ON_TOURS
-    subject = Subject(Method(method, solver), name=method, programs=method != "search", tours=tours)
-    report = verify(subject, examples=24 if DEEP else 6, seed=seed(), timeout=300)
+    report = verify(method, solver=solver, examples=24 if DEEP else 6, seed=seed(), timeout=300)
     assert report, str(report)
     assert not any(result.undecided for result in report.results), str(report)
 

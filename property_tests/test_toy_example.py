@@ -1,0 +1,49 @@
+"""Check 4: the paper's toy example (Example 1), whose optimum is 7.5 at x = 2, y = 2."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tbds_reference as oracle
+from property_tests.trials import assert_holds, at_least_100_examples, solvers
+from tbds.benders import VARIANTS, candidate_at
+from tbds.toy import toy
+from tbds.verify.checks import answers
+from tbds.verify.errata.toy_example import toy_trace
+from tbds.verify.transforms import scaled_rows, with_scenarios
+
+
+@st.composite
+def toys(draw):
+    """The same problem with its rows scaled, its scenario repeated, and another bound on x."""
+    copies, largest_x = draw(st.integers(1, 12)), draw(st.sampled_from([10, 2, 1000, np.inf]))
+    problem = replace(toy(), first=replace(toy().first, upper=[largest_x, 8]))
+    problem = scaled_rows(problem, np.random.default_rng(draw(st.integers(0, 999))))
+    return with_scenarios(problem, [0] * copies, np.full(copies, 1 / copies))
+
+
+@at_least_100_examples
+@given(toys(), solvers)
+def test_the_optimum_is_the_papers_and_the_oracles(problem, solver):
+    methods = [*VARIANTS, "extensive", "grouped"]
+    assert_holds([answers.toy, answers.optimum], methods, problem, solver=solver)
+
+
+@at_least_100_examples
+@given(st.floats(0, 10), st.floats(2, 8))
+def test_ap_is_the_oracles_whatever_the_masters_y(x, y):
+    expected = oracle.two_stage.aggregated(toy(), [x, y]).objective
+    assert candidate_at(toy(), [x, y]).aggregate().value == pytest.approx(expected)
+
+
+def test_ap_at_whole_numbers():
+    values = [candidate_at(toy(), [x, 8]).aggregate().value for x in range(6)]
+    assert values == pytest.approx([8.5, 8, 7.5, 7.8, 8.2, 9])
+
+
+def test_standard_cuts_take_four_iterations_and_two_step_cuts_three():
+    values = toy_trace().values
+    assert (values["standard iterations"], values["two-step iterations"]) == (4, 3)

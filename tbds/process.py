@@ -1,0 +1,181 @@
+"""The one way to run work in a child process under a time limit, and survive a crash or a hang."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import weakref
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO, Any, TypeVar
+
+import cloudpickle
+
+from tbds import limits
+from tbds.errors import InputError
+
+T = TypeVar("T")
+
+LOG_BYTES, LOG_LINES = 4096, 8
+POLL_SECONDS = 0.05
+START = (
+    "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
+    "from tbds.process import serve; serve()"
+)
+"""With our path, so that the child runs the same copy of tbds."""
+
+
+class Died(Exception):
+    """Its arguments are how the process ended, and then the last lines that it printed."""
+
+
+class Hung(Died):
+    pass
+
+
+class Child:
+    """A process for one call after another. It ends when it is closed, or when we do."""
+
+    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+        # It is the child's temporary folder too, so a killed child leaves nothing behind.
+        folder = tempfile.TemporaryDirectory(prefix="tbds-", ignore_cleanup_errors=True)
+        self._log = Path(folder.name) / "output"
+        with self._log.open("ab") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", START, *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env={**os.environ, **(environment or {}), "TMPDIR": folder.name},
+                # Ctrl-C must not reach a solve, or one cut short would pass for finished.
+                start_new_session=True,
+            )
+        self._replies = _listen(self._process.stdout, lambda: None)
+        self.close = weakref.finalize(self, _kill, self._process, folder)
+        self.seconds = 0.0
+        """What the last call took on the clock."""
+
+    def call(
+        self,
+        prepare: Callable[[], Callable[[], T]],
+        timeout: float,
+        stop: threading.Event | None = None,
+    ) -> T:
+        """Over there, `prepare()` runs off the clock. The function it returns gets `timeout`."""
+        while True:
+            self._send(prepare)
+            if (failure := self._receive(limits.PREPARATION_SECONDS, stop)) is None:
+                break
+            # pytest imports test modules under names that no other process can import.
+            missing, message = failure
+            if missing not in sys.modules or missing in cloudpickle.list_registry_pickle_by_value():
+                raise InputError(f"another process cannot load your code: {message}")
+            cloudpickle.register_pickle_by_value(sys.modules[missing])
+        started = time.monotonic()
+        value: T = self._receive(timeout, stop)
+        self.seconds = time.monotonic() - started
+        return value
+
+    def _send(self, work: object) -> None:
+        message = sys.path, os.getcwd(), pickled(work)
+        assert self._process.stdin is not None
+        with suppress(OSError):  # `_receive` reports a dead child
+            os.truncate(self._log, 0)
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
+
+    def _receive(self, timeout: float, stop: threading.Event | None) -> Any:
+        deadline = time.monotonic() + timeout
+        while (left := deadline - time.monotonic()) > 0 and not (stop and stop.is_set()):
+            with suppress(Empty):
+                if (reply := self._replies.get(timeout=min(left, POLL_SECONDS))) is not EOFError:
+                    return reply
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(timeout=limits.EXIT_GRACE_SECONDS)
+                cause = f"exit status {self._process.returncode}"
+                if (number := -(self._process.returncode or 0)) > 0:
+                    cause = f"signal {number} ({signal.strsignal(number)})"
+                raise Died(f"its process ended: {cause}", *self._output())
+        raise Hung(f"no answer within {timeout:g} s", *self._output())
+
+    def _output(self) -> list[str]:
+        with self._log.open("rb") as log:
+            log.seek(max(0, self._log.stat().st_size - LOG_BYTES))
+            return log.read(LOG_BYTES).decode(errors="replace").splitlines()[-LOG_LINES:]
+
+
+def pickled(work: object) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(work))
+    except Exception as error:
+        raise InputError(
+            f"your code cannot be sent to another process ({error}); define it at the top level "
+            "of a module, or create such objects inside it"
+        ) from None
+
+
+def serve() -> None:
+    """The child's side. The work may print or read as it likes; the pipes are out of its way."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    tasks = _listen(requests, _end_with_parent)
+
+    def reply(value: object) -> None:
+        replies.write(pickle.dumps(value))
+        replies.flush()
+
+    while True:
+        sys.path[:], folder, task = tasks.get()
+        os.chdir(folder)
+        try:
+            prepare = pickle.loads(task)
+        except Exception as error:
+            reply((getattr(error, "name", None), f"{type(error).__name__}: {error}"))
+            continue
+        work = prepare()
+        reply(None)
+        reply(work())
+
+
+def _listen(stream: IO[bytes] | None, on_end: Callable[[], None]) -> "SimpleQueue[Any]":
+    """The objects that arrive on `stream`, and at its end `EOFError`."""
+    messages: SimpleQueue[Any] = SimpleQueue()
+
+    def read() -> None:
+        assert stream is not None
+        with stream, suppress(Exception):
+            while True:
+                messages.put(pickle.load(stream))
+        on_end()
+        messages.put(EOFError)
+
+    threading.Thread(target=read, daemon=True).start()
+    return messages
+
+
+def _end_with_parent() -> None:
+    """The parent keeps the pipe open for as long as it lives, even if it is killed outright."""
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(0)
+
+
+def _kill(process: "subprocess.Popen[bytes]", folder: "tempfile.TemporaryDirectory[str]") -> None:
+    """The whole group, which includes any external program that the child started."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    with suppress(OSError):
+        assert process.stdin is not None
+        process.stdin.close()
+    folder.cleanup()
