@@ -18,7 +18,7 @@ from benchmarks.runner import Bench, ratio_text, time_text
 from tbds.campaign import CampaignRow
 from tbds.formats import random_tour
 from tbds.report.model import Table
-from tbds.twatsp.shortest import shortest_tour
+from tbds.twatsp.shortest.tour import shortest_tour
 from tbds.twatsp.windows import best_windows
 
 _SUMMARY = ("proved", "median", "slowest", "most MB")

@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from property_tests.internals.routes import any_route, any_tours, at_most, close_to, route_costs
 from property_tests.sizes import examples
 from tbds import Weights
-from tbds.twatsp.plan import plan_costs
-from tbds.twatsp.windows import best_windows, flow_cut
+from tbds.twatsp.windows import best_windows, flow_cut, plan_costs
 from tbds.verify.strategies import tours
 from tbds_reference import tour
 

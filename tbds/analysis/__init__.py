@@ -2,11 +2,12 @@
 
 from tbds.analysis.estimates import Estimate
 from tbds.analysis.evaluation import Evaluation, Performance, evaluate_plan
-from tbds.analysis.gap import GapEstimate, estimate_gap
-from tbds.analysis.scenarios import with_delays
-from tbds.analysis.values import (
+from tbds.analysis.problems import with_delays
+from tbds.analysis.saa import (
     Comparison,
+    GapEstimate,
     estimate_advantage,
+    estimate_gap,
     gain_over_shortest_tour,
     perfect_information_value,
     stochastic_solution_value,

@@ -10,16 +10,15 @@ from tbds import limits
 from tbds.agreement import agree, exceeds
 from tbds.analysis.estimates import Estimate, estimate_mean, estimate_rate, require_confidence
 from tbds.analysis.policies import POLICIES, Days, drive, plan_of
-from tbds.analysis.scenarios import as_source, require_tour, sample_seeds
+from tbds.analysis.problems import as_source, require_tour, sample_seeds
 from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats import Source
 from tbds.formats.files import note
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
-from tbds.twatsp.plan import plan_costs
 from tbds.twatsp.sampling import require_count
-from tbds.twatsp.timeline import Timeline
+from tbds.twatsp.windows import Timeline, plan_costs
 
 DEFAULT_DAYS = 10_000
 _ENTRIES_PER_BATCH = 2_000_000

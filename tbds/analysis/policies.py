@@ -9,8 +9,7 @@ from tbds.arrays import Bools, Floats, frozen_floats, require, require_shape
 from tbds.errors import InputError
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.plan import service_starts
-from tbds.twatsp.timeline import Timeline
+from tbds.twatsp.windows import Timeline, service_starts
 
 POLICIES = ("model", "wait", "arrival")
 """Wait knowing the whole day; wait for each window to open; serve on arrival."""

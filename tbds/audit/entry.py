@@ -1,5 +1,6 @@
 """Published figures: a printed number stands for every value that rounds to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -81,3 +82,27 @@ class Entry:
     def stages(self) -> dict[str, PrintedBounds]:
         """By the word that goes before "gap" or "bound" in a message."""
         return {"": self.final, "root ": self.root}
+
+
+def parts_first(entries: Sequence[Entry]) -> list[Entry]:
+    """Each row before the total that it is part of. A circle of totals is an InputError."""
+    above = {(entry.group, entry.method): entry.part_of for entry in entries}
+
+    def depth(entry: Entry) -> int:
+        chain = {entry.group}
+        group = entry.part_of
+        while group is not None:
+            if group in chain:
+                raise InputError(f"row {entry.line}: {group!r} is a part of itself")
+            chain.add(group)
+            group = above.get((group, entry.method))
+        return len(chain)
+
+    return sorted(entries, key=depth, reverse=True)
+
+
+FORMULAS = {
+    "ub": "(UB − LB) / UB",
+    "lb": "(UB − LB) / LB",
+    "mean": "(UB − LB) / the mean of the two",
+}

@@ -6,10 +6,15 @@ from typing import Literal
 
 from tbds.agreement import Agreement, agreement_for
 from tbds.audit.claim import Claim
-from tbds.audit.completion import cheapest_completion, cheapest_windows
 from tbds.audit.entry import Figure
-from tbds.audit.recosting import recost_first_stage, recost_plan
-from tbds.audit.tour_cost import exact_costs, route_violations, window_violations
+from tbds.audit.models import cheapest_completion, cheapest_windows
+from tbds.audit.recosting import (
+    exact_costs,
+    recost_first_stage,
+    recost_plan,
+    route_violations,
+    window_violations,
+)
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 from tbds.problem import TwoStageProblem

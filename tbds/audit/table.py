@@ -1,15 +1,18 @@
-"""Audit a table of results per method. Every check allows for rounding."""
+"""Audit a table of results: its bounds, times, gaps and counts. Every check allows for rounding."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from tbds import tolerances
 from tbds.agreement import Agreement, exceeds
-from tbds.audit.counts import check_counts, check_totals, has_unsolved
-from tbds.audit.entry import Entry, Figure
-from tbds.audit.gaps import check_gaps
+from tbds.audit.entry import FORMULAS, Entry, Figure, parts_first
 from tbds.audit.table_file import read_entries
 from tbds.formats.files import FilePath
 from tbds.report.model import Finding
+
+_USUAL = ("ub", "lb")
 
 
 def audit_table(
@@ -100,3 +103,188 @@ def _only_rounded_to_zero(entry: Entry, gap: Figure) -> bool:
         return True
     unsolved = 1 if entry.solved is None else entry.instances - entry.solved
     return entry.gap_tolerance * unsolved / entry.instances < gap.high
+
+
+class _Printed(NamedTuple):
+    lower: Figure
+    upper: Figure
+    gap: Figure
+
+
+def check_gaps(entries: Sequence[Entry]) -> Iterator[Finding]:
+    averages: list[tuple[Entry, _Printed]] = []
+    for entry in entries:
+        for stage, bounds in entry.stages.items():
+            if bounds.lower is None or bounds.upper is None or bounds.gap is None:
+                continue
+            if Agreement().exceeds(bounds.lower.low, bounds.upper.high):
+                continue  # reported as crossed bounds
+            printed = _Printed(bounds.lower, bounds.upper, bounds.gap)
+            if entry.instances != 1:
+                averages.append((entry, printed))
+            yield from _check(entry, stage, printed)
+    yield from _pattern(averages)
+
+
+def gap_range(formula: str, lower: Figure, upper: Figure) -> tuple[float, float]:
+    """The least and the greatest gap, in percent, that the unrounded bounds can have."""
+    low, high = _magnitudes(lower), _magnitudes(upper)
+    mean = ((low[0] + high[0]) / 2, (low[1] + high[1]) / 2)
+    smallest, largest = {"ub": high, "lb": low, "mean": mean}[formula]
+    least, most = max(0.0, upper.low - lower.high), max(0.0, upper.high - lower.low)
+    return (
+        100 * least / largest if largest else 0.0,
+        100 * most / smallest if smallest else math.inf,
+    )
+
+
+def _magnitudes(figure: Figure) -> tuple[float, float]:
+    ends = sorted((abs(figure.low), abs(figure.high)))
+    return 0.0 if figure.low <= 0 <= figure.high else ends[0], ends[1]
+
+
+def _fits(formula: str, bounds: _Printed, scale: float = 1.0) -> bool:
+    least, most = gap_range(formula, bounds.lower, bounds.upper)
+    return bounds.gap.meets(least / scale, most / scale)
+
+
+def _check(entry: Entry, stage: str, bounds: _Printed) -> Iterator[Finding]:
+    formulas = (entry.gap_formula,) if entry.gap_formula else _USUAL
+    if entry.instances is None or any(_fits(formula, bounds) for formula in formulas):
+        return
+    ranges = {formula: gap_range(formula, bounds.lower, bounds.upper) for formula in formulas}
+    given = " and ".join(f"{FORMULAS[f]} gives {_about(*span)}" for f, span in ranges.items())
+    message = (
+        f"the {stage}gap is {bounds.gap}%, but from {bounds.lower} and {bounds.upper}, {given}"
+    )
+    if entry.instances > 1:
+        # The gap of the means lies among the instances' gaps, so one of those is at least as large.
+        least = min(low for low, _ in ranges.values()) / entry.instances
+        if not exceeds(least, bounds.gap.high):
+            return
+        message += f", so a mean over {entry.instances} instances is at least {least:.1f}%"
+        message += "" if entry.positive else " unless their bounds differ in sign"
+    sound = entry.instances == 1 or entry.positive
+    yield Finding("gap_mismatch", entry.place, f"{message}; {_advice(bounds)}", sound)
+
+
+def _about(least: float, most: float) -> str:
+    if most == math.inf:
+        return f"at least {least:.4g}%"
+    return f"{(least + most) / 2:.1f}%" if least >= 10 else f"{(least + most) / 2:.3g}%"
+
+
+def _advice(bounds: _Printed) -> str:
+    fitting = [text for formula, text in FORMULAS.items() if _fits(formula, bounds)]
+    shares = [f"{FORMULAS[f]} as a share, not in percent," for f in _USUAL if _fits(f, bounds, 100)]
+    difference = bounds.upper.low - bounds.lower.high, bounds.upper.high - bounds.lower.low
+    absolute = ["UB − LB"] if bounds.gap.meets(*difference) else []
+    candidates = fitting or absolute or shares
+    return f"{' or '.join(candidates)} would fit" if candidates else "no usual formula fits"
+
+
+def _pattern(averages: list[tuple[Entry, _Printed]]) -> Iterator[Finding]:
+    """A mean of gaps need not be the gap of the means, so this only hints at the formula used."""
+    for stated in FORMULAS:
+        rows = [bounds for entry, bounds in averages if entry.gap_formula == stated]
+        fitting = {formula: sum(_fits(formula, row) for row in rows) for formula in FORMULAS}
+        best = max(fitting, key=lambda formula: fitting[formula])
+        if fitting[best] > max(fitting[stated], len(rows) / 2):
+            message = (
+                f"of {len(rows)} averaged gaps, {fitting[best]} equal {FORMULAS[best]} of the "
+                f"averaged bounds, and {fitting[stated]} the stated {FORMULAS[stated]}"
+            )
+            yield Finding("gap_formula", "whole table", message, refutes=False)
+
+
+def check_totals(entries: Sequence[Entry]) -> tuple[list[Entry], list[Finding]]:
+    """Compare each total with its parts.
+
+    In the entries returned, a total has its parts' counts where it gave none. Parts whose size the
+    total contradicts have the smaller size that it implies, so that one slip is one finding.
+    """
+    settled = {entry.line: entry for entry in entries}
+    parts: dict[tuple[str, str], list[int]] = {}
+    for entry in entries:
+        if entry.part_of is not None:
+            parts.setdefault((entry.part_of, entry.method), []).append(entry.line)
+    findings: list[Finding] = []
+    for total in parts_first(entries):
+        members = [settled[line] for line in parts.get((total.group, total.method), ())]
+        if not members:
+            continue
+        size, solved = _sum([m.instances for m in members]), _sum([m.solved for m in members])
+        if size is not None and total.instances not in (None, size):
+            findings.append(_size_mismatch(total, members, size))
+            settled |= {m.line: _resized(m, total, members) for m in members}
+        if solved is not None and total.solved not in (None, solved):
+            message = f"{total.solved} solved, but its {len(members)} parts add up to {solved}"
+            findings.append(Finding("count_mismatch", total.place, message))
+        settled[total.line] = replace(
+            total,
+            instances=total.instances or size,
+            solved=solved if total.solved is None else total.solved,
+        )
+    return list(settled.values()), list(dict.fromkeys(findings))
+
+
+def check_counts(entry: Entry) -> Iterator[Finding]:
+    size, solved, percent = entry.instances, entry.solved, entry.solved_percent
+    if size is not None and solved is not None and solved > size:
+        yield Finding("count_mismatch", entry.place, f"{solved} solved out of {size}")
+    elif percent is not None and (message := _wrong_percent(entry)):
+        yield Finding("percent_mismatch", entry.place, f"{percent}% solved, but {message}")
+
+
+def _wrong_percent(entry: Entry) -> str | None:
+    size, solved, percent = entry.instances, entry.solved, entry.solved_percent
+    assert percent is not None
+    if not percent.meets(0, 100):
+        return "a share lies between 0% and 100%"
+    if size is None:
+        return None
+    if solved is not None and not percent.meets(100 * solved / size, 100 * solved / size):
+        share = 100 * solved / size
+        step = (percent.high - percent.low) / 2
+        cut = math.isfinite(step) and percent.high < share < percent.high + step
+        return f"{solved}/{size} is {share:.5g}%{' (cut off, not rounded)' if cut else ''}"
+    nearest = math.floor(min(100.0, max(0.0, percent.high)) * size / 100)
+    shares = [100 * count / size for count in (nearest, min(size, nearest + 1))]
+    if any(percent.meets(share, share) for share in shares):
+        return None
+    return (
+        f"no count out of {size} gives that; the nearest are {shares[0]:.4g}% and {shares[1]:.4g}%"
+    )
+
+
+def has_unsolved(entry: Entry) -> bool:
+    if entry.instances is not None and entry.solved is not None:
+        return entry.solved < entry.instances
+    return entry.solved == 0 or bool(
+        entry.solved_percent and exceeds(100, entry.solved_percent.high)
+    )
+
+
+def _sum(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))
+
+
+def _equal_share(total: Entry, members: list[Entry]) -> int | None:
+    assert total.instances is not None
+    alike = len({member.instances for member in members}) == 1
+    share, rest = divmod(total.instances, len(members))
+    return share if alike and not rest else None
+
+
+def _size_mismatch(total: Entry, members: list[Entry], size: int) -> Finding:
+    message = f"it has {total.instances} instances, but its {len(members)} parts add up to {size}"
+    if share := _equal_share(total, members):
+        message += f": they are given as /{members[0].instances}, and groups of {share} would fit"
+    return Finding("count_mismatch", total.group, message)
+
+
+def _resized(member: Entry, total: Entry, members: list[Entry]) -> Entry:
+    share = _equal_share(total, members)
+    if share is None or member.instances is None or share < (member.solved or 0):
+        return member
+    return replace(member, instances=min(share, member.instances))

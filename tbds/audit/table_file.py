@@ -5,13 +5,10 @@ import os
 import re
 from dataclasses import replace
 
-from tbds.audit.counts import parts_first
-from tbds.audit.entry import Entry, Figure, PrintedBounds
-from tbds.audit.gaps import FORMULAS
+from tbds.audit.entry import FORMULAS, Entry, Figure, PrintedBounds, parts_first
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, note, quoted
-from tbds.formats.tables import CsvRow, CsvTable, read_table
-from tbds.formats.tables.header import heading_unit
+from tbds.formats.tables import CsvRow, CsvTable, heading_unit, read_table
 
 _FIGURES = {
     "solved_percent": ("percent solved",),

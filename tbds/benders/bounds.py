@@ -10,12 +10,7 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats
-from tbds.benders.normal_form import (
-    cost_floor,
-    cost_unit,
-    costless,
-    minimised,
-)
+from tbds.benders.normal_form import cost_floor, cost_unit, costless, minimised
 from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import TwoStageProblem
 from tbds.result import Result, Statistics

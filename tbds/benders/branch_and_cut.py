@@ -17,8 +17,7 @@ from tbds.benders.scenarios import extensive_form
 from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.solvers import NO_ROWS, Lp, Program, Relaxation, Rows, Tree, branch_and_cut, check_stop
-from tbds.solvers.scaling import are_gentle, is_well_scaled, tamed, within_reach
-from tbds.solvers.tightening import made_well_scaled
+from tbds.solvers.scaling import are_gentle, is_well_scaled, made_well_scaled, tamed, within_reach
 
 # The root has stalled when this many rounds raise its bound by less than this share.
 STALL_ROUNDS = 5

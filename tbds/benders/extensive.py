@@ -19,8 +19,7 @@ from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers import Lp, Outcome, Program, Relaxation, Rows, Stopped, check_stop, solve_mip
 from tbds.solvers.duality import total
-from tbds.solvers.scaling import is_well_scaled, within_reach
-from tbds.solvers.tightening import made_well_scaled
+from tbds.solvers.scaling import is_well_scaled, made_well_scaled, within_reach
 
 # With no more integers than this, our tree mostly needs no help on a badly scaled model.
 FEW_INTEGERS = 32

@@ -16,10 +16,7 @@ from scipy import sparse
 
 from tbds.arrays import Floats
 from tbds.benders.cuts import CUT_KINDS, Cut
-from tbds.benders.scenarios import (
-    Scenario,
-    scenario_indices,
-)
+from tbds.benders.scenarios import Scenario, scenario_indices
 from tbds.errors import InputError, UnsupportedError
 from tbds.problem import Matrix, TwoStageProblem
 from tbds.run import Run

@@ -29,13 +29,7 @@ from tbds.benders.scenarios import (
 from tbds.errors import SolverError
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import (
-    ElasticLp,
-    Program,
-    Rows,
-    check_stop,
-    scale_between,
-)
+from tbds.solvers import ElasticLp, Program, Rows, check_stop, scale_between
 from tbds.solvers.duality import cancelled, lowest, total, usable, weak_duality, without_noise
 
 # Per thread. Scenarios with further recourse matrices get a new LP each time.

@@ -12,8 +12,15 @@ from pathlib import Path
 
 from tbds import limits, tolerances
 from tbds.campaign.instances import find_instances
-from tbds.campaign.job import Job, run_job, versions
-from tbds.campaign.planning import Options, method_settings, plan_jobs, size_limits
+from tbds.campaign.jobs import (
+    Job,
+    Options,
+    method_settings,
+    plan_jobs,
+    run_job,
+    size_limits,
+    versions,
+)
 from tbds.campaign.store import CampaignRow, open_store
 from tbds.errors import InputError, TbdsError
 from tbds.formats import read, write

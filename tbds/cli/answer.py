@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from tbds.cli.terminal import table
-from tbds.formats.clock import format_clock
+from tbds.formats.options import format_clock
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
 

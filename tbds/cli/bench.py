@@ -135,7 +135,7 @@ def command(
     """
     from tbds.campaign import check_rows, checks, read_rows, run_campaign
     from tbds.campaign.instances import find_instances, optima_for
-    from tbds.campaign.planning import method_labels
+    from tbds.campaign.jobs import method_labels
     from tbds.campaign.reporting import campaign_report, describe, method_table
 
     if workers is not None and scheduler is not None:

@@ -52,7 +52,7 @@ def command(
       tbds evaluate stops.csv plan.json --history later.csv --start-time 08:00 --shift-end 16:30
     """
     from tbds.analysis import evaluate_plan
-    from tbds.analysis.scenarios import require_tour
+    from tbds.analysis.problems import require_tour
     from tbds.cli.answer import jsonable
     from tbds.formats import read_result
 

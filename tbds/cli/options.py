@@ -158,7 +158,7 @@ def read_distribution(
     path: Path, read_options: Options, seed: int, *, scenarios: int | None = None
 ) -> "Source":
     """The source of further scenarios. `--delays` gives one to an instance file, which has none."""
-    from tbds.analysis.scenarios import with_delays
+    from tbds.analysis.problems import with_delays
     from tbds.formats import read_source
 
     model = {name: read_options[name] for name in ("delays", "speed") if name in read_options}

@@ -13,7 +13,7 @@ from tbds.cli.terminal import print_json, status_line, table
 
 if TYPE_CHECKING:
     from tbds.analysis import GapEstimate
-    from tbds.analysis.study import Study
+    from tbds.analysis.saa import Study
 
 FORMAT = {"format": "tbds-saa", "version": 1}
 _COMPARISONS = {
@@ -65,7 +65,7 @@ def command(
       tbds saa examples/tour.json --delays volatile
       tbds saa lands.smps --scenarios 50 --replications 30
     """
-    from tbds.analysis.study import run_study
+    from tbds.analysis.saa import run_study
     from tbds.cli.answer import describe
     from tbds.formats import read_result
 

@@ -114,8 +114,7 @@ def _save(
     plot: Path | None,
 ) -> list[str]:
     from tbds.cli.terminal import note
-    from tbds.formats import write_result
-    from tbds.formats.schedule import write_schedule
+    from tbds.formats import write_result, write_schedule
     from tbds.plots import save_plot
 
     if schedule is not None and result.route is None:

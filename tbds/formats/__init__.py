@@ -1,11 +1,9 @@
 """Reading and writing files."""
 
 from tbds.formats.options import ReadOptions
-from tbds.formats.reading import random_tour, read, read_source
-from tbds.formats.results import read_result, write_result
-from tbds.formats.schedule import write_schedule
+from tbds.formats.problems import random_tour, read, read_source, write
+from tbds.formats.results import read_result, write_result, write_schedule
 from tbds.formats.source import Source
-from tbds.formats.writing import write
 
 __all__ = [
     "ReadOptions",

@@ -1,4 +1,4 @@
-"""The result file: the object of `tbds solve --json`, with a format and a version."""
+"""A result in files: the object of `tbds solve --json`, and a tour's plan as a CSV schedule."""
 
 from dataclasses import fields
 from typing import Any, get_args
@@ -13,11 +13,17 @@ from tbds.formats.json_text import (
     require_keys,
     require_type,
 )
+from tbds.formats.options import format_clock
+from tbds.formats.tables import write_table
 from tbds.result import Costs, Progress, Result, Statistics, Status
 from tbds.run import require_choice
+from tbds.twatsp.instance import TourInstance
 
 FORMAT = "tbds-result"
 VERSION = 1
+SCHEDULE_FORMAT = "tbds-schedule 1"
+
+_HEADER = ("stop", "name", "window opens", "window closes", "service time", "format")
 
 
 def write_result(result: Result, path: FilePath, *, check: dict[str, Any] | None = None) -> None:
@@ -114,3 +120,30 @@ _PARSERS: dict[str, Any] = {
     "costs": _costs,
     "statistics": _statistics,
 }
+
+
+def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> None:
+    """Windows are times of day, to the nearest minute, if the instance's times are."""
+    if not isinstance(instance, TourInstance) or result.route is None or result.windows is None:
+        raise InputError("a schedule needs a tour and a result that holds a plan")
+    customers = list(range(1, instance.customers + 1))
+    if sorted(result.route) != customers or len(result.windows) != len(customers):
+        raise InputError(
+            f"the plan does not visit this tour's {len(customers)} customers once each"
+        )
+    time = format_clock if instance.clock else _plain
+    rows = [
+        (
+            stop,
+            instance.stop_names[customer] if instance.stop_names else customer,
+            *map(time, result.windows[customer - 1]),
+            _plain(instance.service_time[customer]),
+            SCHEDULE_FORMAT,
+        )
+        for stop, customer in enumerate(result.route, start=1)
+    ]
+    write_table(path, _HEADER, rows)
+
+
+def _plain(value: float) -> str:
+    return f"{value + 0.0:.10g}"

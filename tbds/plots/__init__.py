@@ -25,8 +25,7 @@ def save_plot(problem: Problem, result: Result, path: FilePath) -> None:
     """Draw the bounds over time and, for a tour, its map and its windows, as PNG or SVG."""
     from matplotlib import style
 
-    from tbds.plots.figure import draw
-    from tbds.plots.style import SETTINGS
+    from tbds.plots.figure import SETTINGS, draw
 
     kind, picture = picture_format(path), io.BytesIO()
     with style.context(SETTINGS, after_reset=True), warnings.catch_warnings(record=True) as caught:

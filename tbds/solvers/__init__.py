@@ -13,8 +13,7 @@ from tbds.solvers.program import (
     scale_between,
     scale_of,
 )
-from tbds.solvers.relaxation import Relaxation
-from tbds.solvers.tree import Tree
+from tbds.solvers.tree import Relaxation, Tree
 
 __all__ = [
     "NO_ROWS",

@@ -80,7 +80,7 @@ def euclidean(points: Floats) -> Floats:
 
 def relative_shift_end(instance: TourInstance, factor: float = 1.0) -> float:
     """The start time plus `factor` times the shortest tour's mean duration, service included."""
-    from tbds.twatsp.shortest import shortest_tour
+    from tbds.twatsp.shortest.tour import shortest_tour
 
     if not isinstance(factor, Real) or not 0 <= factor <= limits.MAX_MAGNITUDE:
         raise InputError(f"the shift factor must be a number of at least 0, but is {factor!r}")

@@ -1,20 +1,149 @@
-"""AP for a tour: the best windows for a fixed route, as a network flow."""
+"""A fixed route as a network flow: what given windows cost (SP), and the best windows (AP).
+
+The driver waits as well as the model allows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tbds.arrays import Floats, Ints
+from tbds import tolerances
+from tbds.arrays import Floats, Ints, frozen_floats, require_shape
+from tbds.errors import InputError
 from tbds.result import Costs
 from tbds.twatsp.circulation import Network
 from tbds.twatsp.instance import TourInstance, Weights
-from tbds.twatsp.plan import add_days, plan_costs, schedule_costs
-from tbds.twatsp.timeline import Timeline, forgiven_earliness
 
+# Scenarios are independent here; small networks keep the pricing short.
+_NODES_PER_NETWORK = 4000
 _FEW_SCENARIOS = 50
 _THINNING = 4
+
+
+def driving_limit(instance: TourInstance) -> float:
+    """T': the driving and waiting that fit into the shift."""
+    if instance.shift_end is None:
+        return np.inf
+    return instance.shift_end - instance.start_time - float(instance.service_time.sum())
+
+
+def forgiven_earliness(instance: TourInstance) -> Floats:
+    """Per node, the earliness that costs nothing: 2 s under the printed reading (E6)."""
+    return instance.service_time * (2.0 if instance.reading == "printed" else 0.0)
+
+
+class Timeline:
+    """Arrays by position along the route, then by scenario."""
+
+    def __init__(self, instance: TourInstance, route: Sequence[int] | Ints) -> None:
+        if sorted(route) != list(range(1, instance.customers + 1)):
+            raise InputError(f"a route must visit each of 1..{instance.customers} exactly once")
+        self.route = np.array(route, dtype=np.int64)
+        stops = np.concatenate([[0], self.route, [0]])
+        self.distance = float(instance.distance[stops[:-1], stops[1:]].sum())
+        self.legs = instance.travel_time[:, stops[:-1], stops[1:]].T
+        self.service = instance.service_time[self.route]
+        self.forgiven = forgiven_earliness(instance)[self.route]
+        served = np.cumsum(self.service)
+        self.offset = instance.start_time + served - self.service
+        """Add this to the driving clock to get the start of service."""
+        # The printed reading counts overtime from every customer (E7).
+        first_exit = 0 if instance.reading == "printed" else len(route) - 1
+        self.exits = np.arange(first_exit, len(route))
+        limit = driving_limit(instance) + served[-1] - served[self.exits]
+        self.overrun = instance.travel_time[:, self.route[self.exits], 0].T - limit[:, None]
+        """Add this to the time at an exit to get the overtime of driving home from there."""
+
+    def to_windows(self, opens: Floats, closes: Floats) -> Floats:
+        """Windows for customers 1..n from the first and last free start of service."""
+        starts = np.maximum(opens + self.offset + self.forgiven, 0.0)
+        windows = np.empty((len(self.route), 2))
+        windows[self.route - 1, 0] = starts
+        windows[self.route - 1, 1] = np.maximum(closes + self.offset, starts) + self.service
+        return windows
+
+    def from_windows(self, windows: Floats) -> tuple[Floats, Floats]:
+        starts, ends = windows[self.route - 1].T
+        return starts - self.offset - self.forgiven, ends - self.offset - self.service
+
+
+def plan_costs(instance: TourInstance, route: Sequence[int] | Ints, windows: ArrayLike) -> Costs:
+    """`windows` holds [start, end] for customers 1..n."""
+    line, promised = Timeline(instance, route), _checked(instance, windows)
+    return schedule_costs(instance, line, promised, _best_times(instance.weights, line, promised))
+
+
+def service_starts(
+    instance: TourInstance, route: Sequence[int] | Ints, windows: ArrayLike
+) -> Floats:
+    """When service starts: scenarios × customers, in route order."""
+    line = Timeline(instance, route)
+    return _best_times(instance.weights, line, _checked(instance, windows)).T + line.offset
+
+
+def schedule_costs(instance: TourInstance, line: Timeline, windows: Floats, times: Floats) -> Costs:
+    """The cost of serving at `times`: positions × scenarios on the driving clock."""
+    weights, probability = instance.weights, instance.probability
+    opens, closes = line.from_windows(windows)
+
+    def expected(excess: Floats) -> float:
+        return float((np.maximum(excess, 0.0) * probability).sum())
+
+    return Costs(
+        distance=line.distance,
+        width=weights.width * float((windows[:, 1] - windows[:, 0]).sum()),
+        earliness=weights.deviation * expected(opens[:, None] - times),
+        lateness=weights.deviation * expected(times - closes[:, None]),
+        overtime=weights.overtime * expected((times[line.exits] + line.overrun).max(axis=0)),
+    )
+
+
+def plan_rounding(instance: TourInstance, windows: Floats) -> float:
+    """The error in a plan's cost that comes of holding its times as floats."""
+    weights = instance.weights
+    prices = weights.width + weights.deviation + weights.overtime
+    return tolerances.ROUNDING * prices * float(np.abs(windows).sum())
+
+
+def add_days(
+    network: Network, legs: Floats, exits: Ints, overrun: Floats, overtime_cost: Floats | float
+) -> tuple[Ints, Ints, Ints]:
+    """One chain of visits per scenario. Returns the visits, the arcs into them, the exit arcs."""
+    visits = network.nodes(len(legs) - 1, legs.shape[1])
+    drives = network.precedences(np.vstack([0 * visits[0], visits[:-1]]), visits, legs[:-1])
+    if np.isinf(overrun).any():  # no shift end
+        overrun, overtime_cost = np.zeros_like(overrun), 0.0
+    home = network.nodes(legs.shape[1])
+    last = network.precedences(visits[-1], home, overrun[-1])
+    others = network.arcs(visits[exits[:-1]], home, overrun[:-1], np.inf)
+    network.arcs(home, 0, 0.0, overtime_cost)
+    return visits, drives, np.vstack([others, last])
+
+
+def _checked(instance: TourInstance, windows: ArrayLike) -> Floats:
+    array = frozen_floats("windows", windows)
+    require_shape("windows", array, (instance.customers, 2))
+    return array
+
+
+def _best_times(weights: Weights, line: Timeline, windows: Floats) -> Floats:
+    opens, closes = line.from_windows(windows)
+    positions, scenarios = len(opens), line.legs.shape[1]
+    times = np.empty((positions, scenarios))
+    step = max(1, _NODES_PER_NETWORK // positions)
+    for first in range(0, scenarios, step):
+        days, network = slice(first, first + step), Network()
+        legs, overrun = line.legs[:, days], line.overrun[:, days]
+        visits, _, _ = add_days(network, legs, line.exits, overrun, weights.overtime)
+        network.arcs(0, visits, opens[:, None], weights.deviation)
+        network.arcs(visits, 0, -closes[:, None], weights.deviation)
+        times[:, days] = network.solve(weights.overtime + positions * weights.deviation).time[
+            visits
+        ]
+    return times
 
 
 @dataclass(frozen=True)

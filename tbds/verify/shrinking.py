@@ -28,6 +28,14 @@ Arrays = dict[str, Any]
 # One letter per axis: scenarios, nodes, first-stage variables and rows, then the second stage's.
 TOUR_AXES = {"travel_time": "wnn", "distance": "nn", "service_time": "n", "probability": "w"}
 FIRST_AXES = {"matrix": "av", "row_lower": "a", "row_upper": "a"}
+FIRST_AXES |= dict.fromkeys(("cost", "lower", "upper", "integer"), "v")
+SECOND_AXES = {"technology": "whv", "recourse": "whz", "row_lower": "wh", "row_upper": "wh"}
+SECOND_AXES |= {"cost": "wz", "lower": "wz", "upper": "wz", "integer": "z", "probability": "w"}
+AXES = TOUR_AXES | {f"first.{name}": axes for name, axes in FIRST_AXES.items()} | SECOND_AXES
+FEWEST = {"w": 1, "n": 2, "h": 1, "z": 1, "a": 0, "v": 1}
+PLAINEST = {"first.upper": 1.0, "upper": math.inf}
+PLAINEST |= dict.fromkeys(("first.row_lower", "row_lower"), -math.inf)
+PLAINEST |= dict.fromkeys(("first.row_upper", "row_upper"), math.inf)
 
 
 def shrink(
@@ -87,16 +95,6 @@ def _same_failure(check: Check, trial: Trial, violation: Violation) -> Violation
     except Undecided:
         pass
     return None
-
-
-FIRST_AXES |= dict.fromkeys(("cost", "lower", "upper", "integer"), "v")
-SECOND_AXES = {"technology": "whv", "recourse": "whz", "row_lower": "wh", "row_upper": "wh"}
-SECOND_AXES |= {"cost": "wz", "lower": "wz", "upper": "wz", "integer": "z", "probability": "w"}
-AXES = TOUR_AXES | {f"first.{name}": axes for name, axes in FIRST_AXES.items()} | SECOND_AXES
-FEWEST = {"w": 1, "n": 2, "h": 1, "z": 1, "a": 0, "v": 1}
-PLAINEST = {"first.upper": 1.0, "upper": math.inf}
-PLAINEST |= dict.fromkeys(("first.row_lower", "row_lower"), -math.inf)
-PLAINEST |= dict.fromkeys(("first.row_upper", "row_upper"), math.inf)
 
 
 def simplifications(problem: Problem) -> Iterator[Problem | Arrays]:

@@ -6,7 +6,7 @@ import pytest
 import tbds.api
 from tbds import InputError, Result, SolverError
 from tbds.analysis import estimate_gap
-from tbds.analysis.scenarios import sample_seeds
+from tbds.analysis.problems import sample_seeds
 from tbds.formats import Source
 from tests.analysis.helpers import buying, stock
 

@@ -15,7 +15,7 @@ from tbds.analysis import (
     perfect_information_value,
     stochastic_solution_value,
 )
-from tbds.analysis.scenarios import as_source
+from tbds.analysis.problems import as_source
 from tbds.verify.strategies import programs, tours
 from tbds.verify.strategies.tour import length
 from tests.analysis.helpers import buying, stock

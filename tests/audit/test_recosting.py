@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tbds.audit.recosting import recost, recost_first_stage, recost_plan
-from tbds.audit.tour_cost import exact_costs
+from tbds.audit.recosting import exact_costs, recost, recost_first_stage, recost_plan
 from tbds.errors import InputError
 from tbds.result import Result
 from tbds.twatsp.instance import READINGS, TourInstance, Weights

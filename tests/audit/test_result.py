@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from tbds.api import solve
 from tbds.audit import audit_result
-from tbds.audit.completion import cheapest_windows
+from tbds.audit.models import cheapest_windows
 from tbds.audit.recosting import recost_plan
 from tbds.cli import main
 from tbds.errors import InputError, SolverError

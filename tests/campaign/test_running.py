@@ -11,7 +11,7 @@ from tbds import Result, limits
 from tbds.benders import Variant
 from tbds.campaign import read_rows, run_campaign
 from tbds.campaign.instances import find_instances, fingerprint, optima_for
-from tbds.campaign.planning import method_labels
+from tbds.campaign.jobs import method_labels
 from tbds.cli import main
 from tbds.errors import InputError, InputWarning
 from tbds.formats import read, write

@@ -2,7 +2,7 @@ import pytest
 
 from tbds.errors import InputError, InputWarning
 from tbds.formats import read
-from tbds.formats.clock import format_clock, parse_clock
+from tbds.formats.options import format_clock, parse_clock
 from tbds.twatsp.instance import Weights
 
 

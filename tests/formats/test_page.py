@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 from tbds import limits
-from tbds.formats.planner import history, stops
-from tbds.formats.routing import metrics, tsplib
+from tbds.formats import planner, tsplib
 from tbds.formats.smps import finding
 
 PAGE = Path(__file__).parents[2] / "docs" / "formats.md"
@@ -19,10 +18,10 @@ def page():
 
 
 def test_every_heading_keyword_and_suffix_is_named(page):
-    columns = [*stops.COLUMNS.items(), *history.COLUMNS.items()]
+    columns = [*planner.STOP_COLUMNS.items(), *planner.HISTORY_COLUMNS.items()]
     headings = [heading for name, others in columns for heading in (name, *others)]
     suffixes = [suffix for group in finding.SUFFIXES.values() for suffix in group]
-    words = [*headings, *tsplib.KNOWN, *metrics.FUNCTIONS, *suffixes]
+    words = [*headings, *tsplib.KNOWN, *tsplib.FUNCTIONS, *suffixes]
     assert [word for word in words if f"`{word}`" not in page] == []
 
 

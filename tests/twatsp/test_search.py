@@ -11,7 +11,7 @@ from tbds import TourInstance, Weights
 from tbds.audit.recosting import recost, recost_plan
 from tbds.formats import random_tour
 from tbds.twatsp.search.local_search import LocalSearch
-from tbds.twatsp.shortest import shortest_tour
+from tbds.twatsp.shortest.tour import shortest_tour
 from tbds.twatsp.windows import best_windows
 from tbds_reference import tour
 

@@ -6,7 +6,7 @@ import pytest
 from tbds.run import Run
 from tbds.twatsp.sampling import euclidean, random_points
 from tbds.twatsp.search.local_search import neighbours
-from tbds.twatsp.shortest import proof, prove_shortest, route_length, short_route
+from tbds.twatsp.shortest.tour import prove_shortest, route_length, short_route
 
 
 def roads(customers, seed, symmetric):
@@ -32,7 +32,9 @@ def test_the_proof_finds_the_shortest_tour_from_any_start(
     customers, local_search, symmetric, monkeypatch
 ):
     if not local_search:
-        monkeypatch.setattr(proof, "short_route", lambda cost, route, kicks, run: route)
+        monkeypatch.setattr(
+            "tbds.twatsp.shortest.tour.short_route", lambda cost, route, kicks, run: route
+        )
     for seed in range(8):
         cost, bounds = roads(customers, seed, symmetric), []
         route, bound = prove_shortest(cost, tuple(range(1, len(cost))), Run(), bounds.append)

@@ -7,8 +7,7 @@ from hypothesis import find, settings
 from tbds import InputError, TourInstance
 from tbds.toy import toy
 from tbds.verify.case import Case
-from tbds.verify.corners import corners_of
-from tbds.verify.examples import draw
+from tbds.verify.examples import corners_of, draw
 from tbds.verify.formulas import formulas
 from tbds.verify.shrinking import built, simplifications
 from tbds.verify.strategies import programs, tours

@@ -1,21 +1,29 @@
-"""Read a two-stage SMPS problem."""
+"""Read a two-stage SMPS problem: put its core, its stages and its scenarios' values together."""
 
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from tbds.errors import InputError
-from tbds.formats.files import located
+from tbds import limits
+from tbds.arrays import Floats
+from tbds.errors import InputError, UnsupportedError
+from tbds.formats.files import located, note
 from tbds.formats.options import Options
-from tbds.formats.smps.assembly import Assembly
-from tbds.formats.smps.core import parse_core
+from tbds.formats.smps.core import Cell, Core, parse_core
 from tbds.formats.smps.finding import find_files
 from tbds.formats.smps.records import has_blanks_in_names
-from tbds.formats.smps.stages import parse_stages
+from tbds.formats.smps.stages import Stages, parse_stages, require_staircase
 from tbds.formats.smps.stoch import parse_stoch
-from tbds.formats.source import Source, require_scenarios
-from tbds.problem import TwoStageProblem
+from tbds.formats.source import Source, require_entries, require_scenarios
+from tbds.problem import FirstStage, Matrix, SecondStage, TwoStageProblem
 from tbds.twatsp.sampling import generator
+
+Index = tuple[int, ...]
+Place = tuple[str, int]
+"""The name of an array or matrix, and its stage: 0 or 1."""
 
 
 def smps_source(path: Path, text: str | None, options: Options) -> Source:
@@ -49,3 +57,148 @@ def smps_source(path: Path, text: str | None, options: Options) -> Source:
         return assembly.problem(*scenarios, maximize=maximize)
 
     return Source(problem, draw, listed=distribution.listed)
+
+
+class Assembly:
+    """Sorts the core's numbers into the arrays of each stage once, for any number of samples."""
+
+    def __init__(self, core: Core, stages: Stages, cells: list[Cell]) -> None:
+        self.core, self.stages, self.cells = core, stages, cells
+        constraint = np.array(core.senses) != "N"
+        self.rows = [np.flatnonzero(constraint & (stages.second_rows == s)) for s in (0, 1)]
+        self.columns = [np.flatnonzero(stages.second_columns == s) for s in (0, 1)]
+        self._row_at, self._column_at = (
+            {item: (stage, at) for stage in (0, 1) for at, item in enumerate(items[stage].tolist())}
+            for items in (self.rows, self.columns)
+        )
+        self.fixed: dict[Place, dict[Index, float]] = defaultdict(dict)
+        for cell, value in core.values.items():
+            if value or cell.kind != "entry":
+                place, index = self._locate(cell)
+                self.fixed[place][index] = value
+        self.random: dict[Place, dict[Index, int]] = defaultdict(dict)
+        for position, cell in enumerate(cells):
+            require_staircase(cell, core, stages)
+            place, index = self._locate(cell)
+            self.random[place][index] = position
+
+    def _locate(self, cell: Cell) -> tuple[Place, Index]:
+        if cell.row < 0 or (cell.row == self.core.objective and cell.kind == "entry"):
+            stage, column = self._column_at[cell.column]
+            return ("cost" if cell.kind == "entry" else cell.kind, stage), (column,)
+        if cell.row not in self._row_at:
+            constant = cell == Cell("rhs", self.core.objective)
+            return ("constant" if constant else "unused", 0), (0,)
+        stage, row = self._row_at[cell.row]
+        if cell.kind != "entry":
+            return (cell.kind, stage), (row,)
+        column_stage, column = self._column_at[cell.column]
+        return ("recourse" if column_stage else "technology", stage), (row, column)
+
+    def require_room(self, scenarios: int) -> None:
+        """Refuse a size past the limits before any scenario is drawn."""
+        for name, stage in [place for place, cells in self.random.items() if cells and place[1]]:
+            if name in ("cost", "lower", "upper", "rhs", "range"):
+                items = self.rows if name in ("rhs", "range") else self.columns
+                require_entries(scenarios, len(items[stage]))
+
+    def problem(self, probability: Floats, values: Floats, *, maximize: bool) -> TwoStageProblem:
+        """`values` is scenarios × cells."""
+        early = self._first_stage_values(probability, values)
+        first = {k: v[0] if k in _PER_SCENARIO else v for k, v in self._stage(0, early).items()}
+        return TwoStageProblem(
+            FirstStage(matrix=self._matrices("technology", 0, early)[0], **first),
+            SecondStage(
+                probability=probability,
+                technology=self._matrices("technology", 1, values),
+                recourse=self._matrices("recourse", 1, values),
+                **self._stage(1, values),
+            ),
+            # By MPS's convention the objective's right-hand side is minus the constant.
+            constant=0.0 - self._vector(("constant", 0), 1, 0.0, early)[0, 0],
+            maximize=maximize,
+            name=self.core.name,
+        )
+
+    def _first_stage_values(self, probability: Floats, values: Floats) -> Floats:
+        """One row for all scenarios. Only the objective may vary, and enters by its mean."""
+        early, averaged = values[:1].copy(), False
+        for (name, stage), cells in self.random.items():
+            for position in cells.values() if stage == 0 and name != "unused" else ():
+                column = values[:, position]
+                if (column == column[0]).all():
+                    continue
+                if name not in ("cost", "constant") or not np.isfinite(column).all():
+                    what = self.core.describe(self.cells[position])
+                    raise UnsupportedError(f"{what} belongs to the first stage, but is random")
+                early[0, position], averaged = (probability / probability.sum()) @ column, True
+        if averaged:
+            note("random costs of the first stage are replaced by their means")
+        return early
+
+    def _stage(self, stage: int, values: Floats) -> dict[str, Any]:
+        rows, columns = self.rows[stage], self.columns[stage]
+        vectors = {
+            name: self._vector((name, stage), len(columns), default, values)
+            for name, default in (("cost", 0.0), ("lower", 0.0), ("upper", np.inf))
+        }
+        vectors["row_lower"], vectors["row_upper"] = _row_limits(
+            np.array(self.core.senses)[rows],
+            self._vector(("rhs", stage), len(rows), 0.0, values),
+            self._vector(("range", stage), len(rows), np.nan, values),
+        )
+        names, row_names = list(self.core.columns.positions), list(self.core.rows.positions)
+        return {
+            **{k: np.broadcast_to(v, (len(values), v.shape[1])) for k, v in vectors.items()},
+            "integer": [column in self.core.integer for column in columns.tolist()],
+            "names": [names[column] for column in columns],
+            "row_names": [row_names[row] for row in rows],
+        }
+
+    def _vector(self, place: Place, size: int, default: float, values: Floats) -> Floats:
+        """One row if no entry is random, else one per scenario."""
+        fixed, random = self.fixed[place], self.random[place]
+        array = np.full((len(values) if random else 1, size), default)
+        array[:, [at for (at,) in fixed]] = list(fixed.values())
+        if random:
+            array[:, [at for (at,) in random]] = values[:, list(random.values())]
+        return array
+
+    def _matrices(self, name: str, stage: int, values: Floats) -> list[Matrix]:
+        """One per scenario; equal ones are built once."""
+        random = self.random[name, stage]
+        fixed = {at: value for at, value in self.fixed[name, stage].items() if at not in random}
+        shape = len(self.rows[stage]), len(self.columns[name == "recourse"])
+        rows, columns = np.array([*fixed, *random], dtype=np.int64).reshape(-1, 2).T
+        distinct, which = np.empty((1, 0)), np.zeros(len(values), dtype=np.int64)
+        if random:
+            distinct, which = np.unique(
+                values[:, list(random.values())], axis=0, return_inverse=True
+            )
+        if len(distinct) > limits.MAX_DISTINCT_MATRICES:
+            raise InputError(
+                f"the scenarios have {len(distinct):,} different matrices, more than the limit of "
+                f"{limits.MAX_DISTINCT_MATRICES:,}; sample fewer with --scenarios"
+            )
+        require_entries(len(distinct), len(rows) + shape[0])
+        order = np.lexsort((columns, rows))
+        pattern = columns[order], np.searchsorted(rows[order], np.arange(shape[0] + 1))
+        shared = np.array(list(fixed.values()))
+        matrices = [
+            sparse.csr_array((np.concatenate([shared, own])[order], *pattern), shape=shape)
+            for own in distinct
+        ]
+        return [matrices[i] for i in which.ravel().tolist()]
+
+
+_PER_SCENARIO = ("cost", "lower", "upper", "row_lower", "row_upper")
+
+
+def _row_limits(senses: Any, rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:
+    """A range reaches down from an L row, up from a G row, and by its sign from an E row."""
+    reach = np.where(np.isnan(ranges), np.where(senses == "E", 0.0, np.inf), np.abs(ranges))
+    down = (senses == "L") | ((senses == "E") & (ranges < 0))
+    with np.errstate(invalid="ignore"):
+        lower = np.where(down, np.where(np.isinf(reach), -np.inf, rhs - reach), rhs)
+        upper = np.where(down, rhs, np.where(np.isinf(reach), np.inf, rhs + reach))
+    return lower, upper

@@ -12,9 +12,8 @@ from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.plan import plan_costs, plan_rounding
 from tbds.twatsp.search import search
-from tbds.twatsp.windows import best_windows
+from tbds.twatsp.windows import best_windows, plan_costs, plan_rounding
 
 MOST_VISITS_AFTER_A_STOP = 10_000
 

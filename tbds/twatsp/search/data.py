@@ -8,7 +8,7 @@ import numpy as np
 from tbds.arrays import Floats, Ints, Singles
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.simd import SINGLES
-from tbds.twatsp.timeline import driving_limit, forgiven_earliness
+from tbds.twatsp.windows import driving_limit, forgiven_earliness
 
 SWING_LEVELS = 4
 FAR = 1e20

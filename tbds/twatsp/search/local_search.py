@@ -9,8 +9,7 @@ from tbds.arrays import Floats
 from tbds.run import Run
 from tbds.twatsp.search.data import SearchData
 from tbds.twatsp.search.flow_bound import RouteBound
-from tbds.twatsp.shortest import short_route
-from tbds.twatsp.shortest.moves import LONGEST_MOVED
+from tbds.twatsp.shortest.tour import LONGEST_MOVED, short_route
 
 _ROUNDS = 12
 _KICKS_PER_CUSTOMER = 10

@@ -13,21 +13,19 @@ import numpy as np
 from tbds.result import Result, Statistics
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.plan import plan_rounding
 from tbds.twatsp.search.data import lay_out
 from tbds.twatsp.search.flow_bound import RouteBound
-from tbds.twatsp.search.incumbent import Incumbent
 from tbds.twatsp.search.local_search import LocalSearch
-from tbds.twatsp.search.parallel import ParallelSearch
+from tbds.twatsp.search.parallel import Incumbent, ParallelSearch
 from tbds.twatsp.search.tree import Subtree
-from tbds.twatsp.shortest import (
+from tbds.twatsp.shortest.tour import (
     nearest_neighbour_route,
     prove_shortest,
     route_length,
     short_route,
     shortest_tour,
 )
-from tbds.twatsp.windows import best_windows
+from tbds.twatsp.windows import best_windows, plan_rounding
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.6

@@ -6,23 +6,23 @@ They are solved by enumeration, so they need no Gurobi licence and none of our o
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 
-from tbds.verify.errata import method, model, toy_example
-from tbds.verify.errata.example import Example
+from tbds.verify.errata import corrections, toy_example
+from tbds.verify.errata.corrections import Example
 
 __all__ = ["CORRECTIONS", "PROPOSITION_1", "Example"]
 
 CORRECTIONS: Mapping[str, Callable[[], Example]] = MappingProxyType(
     {
-        "E1": method.negative_costs,
-        "E2": method.retained_scenarios_in_ap,
-        "E3": method.averaged_sides,
-        "E4": method.averaged_recourse,
-        "E5": method.one_scenario_solutions,
-        "E6": model.earliness,
-        "E7": model.overtime,
-        "E8": model.arcs_into_the_depot,
-        "E9": model.big_m,
-        "E10": model.free_waiting,
+        "E1": corrections.negative_costs,
+        "E2": corrections.retained_scenarios_in_ap,
+        "E3": corrections.averaged_sides,
+        "E4": corrections.averaged_recourse,
+        "E5": corrections.one_scenario_solutions,
+        "E6": corrections.earliness,
+        "E7": corrections.overtime,
+        "E8": corrections.arcs_into_the_depot,
+        "E9": corrections.big_m,
+        "E10": corrections.free_waiting,
     }
 )
 

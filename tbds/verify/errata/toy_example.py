@@ -11,7 +11,7 @@ from tbds.agreement import agree, exceeds
 from tbds.arrays import Floats
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 from tbds.toy import OPTIMUM, toy
-from tbds.verify.errata.example import Example
+from tbds.verify.errata.corrections import Example
 from tbds_reference import enumeration
 
 Point = tuple[float, float]

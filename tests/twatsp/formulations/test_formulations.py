@@ -10,8 +10,7 @@ from tbds.benders import candidate_at, evaluate_first_stage
 from tbds.run import FORMULATIONS, Run
 from tbds.twatsp.formulations import formulate
 from tbds.twatsp.formulations.answer import tour_result
-from tbds.twatsp.plan import plan_costs
-from tbds.twatsp.windows import best_windows
+from tbds.twatsp.windows import best_windows, plan_costs
 from tests.benders.examples import SOLVERS
 
 pytestmark = pytest.mark.parametrize("formulation", FORMULATIONS)

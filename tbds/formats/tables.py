@@ -1,26 +1,68 @@
-"""The rows of a CSV file by column name, and CSV that a spreadsheet can safely open."""
+"""CSV tables, as spreadsheets save them and as spreadsheets can safely open them."""
 
 import csv
 import io
 import math
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+from tbds import limits
 from tbds.errors import InputError
 from tbds.formats.files import FileError, FilePath, located, quoted, read_text, write_atomically
-from tbds.formats.tables.header import Columns, Header, find_header, lines_of, trimmed
-from tbds.formats.tables.numerals import MARKS, readings
+from tbds.formats.lines import numbered
 from tbds.text import visible
 
 # A spreadsheet set to split at semicolons starts a new cell after one, quotes or not.
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?", re.ASCII)
+Columns = Mapping[str, Sequence[str]]
+"""Each column's name, and the other headings that it may have, best first."""
+
+_SEPARATORS = ",;\t|"
+_HEAD = 1 << 16
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+MARKS = (".", ",")
+
+_LONGEST = 400
+_COMMON = re.compile(r"\d+(\.(\d\d?|\d{4,}))?", re.ASCII)
+_PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,4}})?"
+        rf"|[1-9]\d{{0,2}}(?P<group>[{other} '’])\d{{3}}(?:(?P=group)\d{{3}})*(?:[{mark}]\d*)?)",
+        re.ASCII,
+    )
+    for mark, other in (MARKS, MARKS[::-1])
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    cells: list[str]
+    separator: str
+    row: int
+    lines: int
+    """How many lines the title and the header take."""
+    matches: int
+
+    def positions(self, columns: Columns) -> dict[str, int]:
+        keys = [heading_key(cell) for cell in self.cells]
+        found: dict[str, int] = {}
+        for name, others in columns.items():
+            key = next((k for k in map(heading_key, (name, *others)) if k in keys), None)
+            if key is not None:
+                found[name] = keys.index(key)
+                if keys.count(key) > 1:
+                    heading = quoted(self.cells[found[name]])
+                    raise InputError(f"row {self.row}: two columns are called {heading}")
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,3 +220,67 @@ def _harmless(cell: object) -> str:
     if _NUMBER.fullmatch(text):
         return text
     return _FORMULA.sub(r"\1'", visible(re.sub(r"[\t\r\n]+", " ", text)))
+
+
+def find_header(text: str, columns: Columns) -> Header | None:
+    """The first row that has the most of these columns; None if no row has any."""
+    known = {heading_key(h): name for name, others in columns.items() for h in (name, *others)}
+    best = None
+    for separator in _SEPARATORS:
+        reader = csv.reader(lines_of(text[:_HEAD]), delimiter=separator, skipinitialspace=True)
+        with suppress(csv.Error):
+            for row, cells in enumerate(islice(reader, limits.MAX_TITLE_ROWS + 1), start=1):
+                matches = len({known[key] for key in map(heading_key, cells) if key in known})
+                if matches > (best.matches if best else 0):
+                    best = Header(trimmed(cells), separator, row, reader.line_num, matches)
+    return best
+
+
+def lines_of(text: str) -> Iterator[str]:
+    return (f"{line}\n" for _, line in numbered(text))
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the blanks around each cell, and without empty cells at the end."""
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def heading_key(heading: str) -> str:
+    """Service time, SERVICE_TIME and ServiceTime (min) are one heading."""
+    plain = _UNIT.sub("", unicodedata.normalize("NFKC", heading)).casefold()
+    return "".join(filter(str.isalnum, plain))
+
+
+def heading_unit(heading: str) -> str:
+    match = _UNIT.search(unicodedata.normalize("NFKC", heading))
+    return match[1].strip().casefold() if match else ""
+
+
+def readings(cell: str) -> dict[str, str]:
+    """The cell in Python's notation, by each decimal mark under which it is a number.
+
+    12,5 has one reading, 12 has two equal ones, and 1,250 has two that differ.
+    """
+    if len(cell) > _LONGEST:
+        return {}
+    if _COMMON.fullmatch(cell):
+        return {".": cell} if "." in cell else {".": cell, ",": cell}
+    if not cell.isascii():
+        cell = "".join(map(_plain, cell))
+    found = {}
+    for mark, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(cell):
+            digits = cell.replace(match["group"], "") if match["group"] else cell
+            found[mark] = digits.replace(mark, ".")
+    return found
+
+
+def _plain(char: str) -> str:
+    """Not NFKC throughout: that would turn 10² into 102."""
+    if char in "−–":
+        return "-"
+    wide = unicodedata.east_asian_width(char) == "F"
+    return unicodedata.normalize("NFKC", char) if wide or char.isspace() else char

@@ -1,28 +1,36 @@
-"""Recognise a file by its content and read it."""
+"""Read a problem in the format that its content shows; write one as the file's name asks."""
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
 from tbds.errors import InputError
 from tbds.formats import results, tour_json
-from tbds.formats.customers import Customers, sampled_source
-from tbds.formats.files import FilePath, located, quoted, read_text
+from tbds.formats.files import FilePath, located, quoted, read_text, write_atomically
 from tbds.formats.json_text import parse_json
-from tbds.formats.lines import split_lines
+from tbds.formats.lines import split_lines, to_float
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
-from tbds.formats.planner import history, stops
-from tbds.formats.planner.stops import stops_source
-from tbds.formats.routing.reader import counted_parser, labelled_parser, routing_source
+from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
+from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.finding import file_kind, is_index
-from tbds.formats.source import Problem, Source, listed_source
-from tbds.formats.tables.header import Columns, find_header
+from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
+from tbds.formats.tables import Columns, find_header
+from tbds.formats.tour_json import tour_text
+from tbds.formats.tsplib import parse_tsplib
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import euclidean, random_points
 
 _STOP_COLUMNS_NEEDED = 3
+Parser = Callable[[str], Nodes]
+
+_HEAD = 1 << 16
+_TSPLIB = re.compile(
+    r"(?im)^[ \t]*(DIMENSION[ \t:]+\d|EDGE_WEIGHT_(TYPE|FORMAT|SECTION)\b|NODE_COORD_SECTION\b)"
+)
+_SOLOMON = re.compile(r"(?i)\bXCOORD\.?[^\S\n]+YCOORD\.?[^\S\n]+DEMAND")
 
 
 def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
@@ -55,12 +63,12 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         return _json_source(text, options)
     if parse := labelled_parser(text):
         return routing_source(path, text, parse, options)
-    stop_columns = _columns_found(text, stops.COLUMNS)
+    stop_columns = _columns_found(text, STOP_COLUMNS)
     if stop_columns >= _STOP_COLUMNS_NEEDED:
         return stops_source(path, text, options)
     if file_kind(text) or is_index(path, text):
         return _smps_source(path, text, options)
-    if _columns_found(text, history.COLUMNS) == len(history.COLUMNS):
+    if _columns_found(text, HISTORY_COLUMNS) == len(HISTORY_COLUMNS):
         raise InputError("these are travel times; give the CSV of stops, and this as --history")
     if not named_csv and (parse := counted_parser(text)):
         return routing_source(path, text, parse, options)
@@ -115,3 +123,43 @@ def _json_source(text: str, options: Options) -> Source:
     raise InputError(
         f'"format" must be "{tour_json.FORMAT}" or "{program_json.FORMAT}", but {found}'
     )
+
+
+def labelled_parser(text: str) -> Parser | None:
+    """The parser for a format that names its parts."""
+    if _TSPLIB.search(text[:_HEAD]):
+        return parse_tsplib
+    return parse_headed if _SOLOMON.search(text[:_HEAD]) else None
+
+
+def counted_parser(text: str) -> Parser | None:
+    first = next(split_lines(text[:_HEAD], ("#",)), None)
+    return parse_counted if first and to_float(first.fields[0]) is not None else None
+
+
+def routing_source(path: Path, text: str, parse: Parser, options: Options) -> Source:
+    options.allow("a routing file", "customers", *SAMPLING_OPTIONS, *TOUR_OPTIONS)
+    return sampled_source(parse(text).customers(path.stem, options), options)
+
+
+def write(problem: Problem, path: FilePath) -> None:
+    """Write JSON at full precision; for NAME.smps, that index and NAME.cor, .tim and .sto."""
+    smps = Path(path).suffix.lower() == ".smps"
+    if isinstance(problem, TourInstance):
+        if smps:
+            raise InputError("a tour is written as JSON; SMPS holds only two-stage programs")
+        write_atomically(path, tour_text(problem))
+        return
+    from tbds.formats.program_json import program_text
+    from tbds.problem import TwoStageProblem
+
+    if not isinstance(problem, TwoStageProblem):
+        raise InputError(f"write takes a problem and then a path, not a {type(problem).__name__}")
+    if problem.lazy_rows is not None:
+        raise InputError("a problem with lazy rows cannot be written: the file would lack them")
+    if smps:
+        from tbds.formats.smps.writer import write_smps
+
+        write_smps(problem, Path(path))
+    else:
+        write_atomically(path, program_text(problem))

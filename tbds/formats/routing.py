@@ -1,18 +1,80 @@
-"""Solomon's seven columns, as the Gendreau, Dumas and Potvin-Bengio files have, and matrices."""
+"""The nodes of a routing file, and the part of them that a tour uses.
 
-from collections.abc import Iterable, Iterator
+Reads matrices, and Solomon's seven columns, as the Gendreau, Dumas and Potvin-Bengio files have.
+"""
+
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
 
-from tbds.arrays import Floats
+from tbds import limits
+from tbds.arrays import Floats, Ints
 from tbds.errors import InputError
+from tbds.formats.files import note, quoted
 from tbds.formats.lines import Line, split_lines, to_float
-from tbds.formats.routing.nodes import Nodes, all_values, line_values
+from tbds.formats.options import Options
+from tbds.formats.source import Customers, nodes_kept, without_depot_service
 from tbds.twatsp.sampling import euclidean
 
 WIDTH = 7
 _END = 999
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Nodes:
+    count: int
+    distance: Callable[[Ints], Floats]
+    """The distances between the chosen nodes; a file may have too many to compute them all."""
+    depot: int = 0
+    coordinates: Floats | None = None
+    geographic: bool = False
+    service_time: Floats | None = None
+    windows: Floats | None = None
+    demand: Floats | None = None
+
+    def customers(self, name: str, options: Options) -> Customers:
+        """The depot's window is the shift."""
+        size = nodes_kept(self.count, options)
+        kept = np.array([self.depot, *(node for node in range(size) if node != self.depot)][:size])
+        windows = np.zeros((size, 2)) if self.windows is None else self.windows[kept]
+        opens, closes = windows[0].tolist()
+        ignored = {
+            "time windows": ((windows[1:, 0] > opens) | (windows[1:, 1] != closes)).any(),
+            "demands": self.demand is not None and self.demand[kept].any(),
+        }
+        if what := " and ".join(key for key, present in ignored.items() if present):
+            note(f"the customers' own {what} are ignored: tbds assigns windows, for one vehicle")
+        distance = self.distance(kept)
+        np.fill_diagonal(distance, 0.0)
+        service = None if self.service_time is None else self.service_time[kept]
+        return Customers(
+            name=name,
+            distance=distance,
+            coordinates=None if self.coordinates is None else self.coordinates[kept],
+            geographic=self.geographic,
+            service_time=without_depot_service(service),
+            start_time=opens,
+            shift_end=closes or None,
+        )
+
+
+def line_values(line: Line) -> list[float]:
+    values = [line.value(at) for at in range(len(line.fields))]
+    for field, value in zip(line.fields, values, strict=True):
+        if abs(value) > limits.MAX_MAGNITUDE:
+            raise line.error(f"{quoted(field)} is beyond the limit of {limits.MAX_MAGNITUDE:g}")
+    return values
+
+
+def all_values(lines: Iterable[Line]) -> Floats:
+    """The numbers on these lines, wherever the lines break."""
+    values = array("d")
+    for line in lines:
+        values.extend(line_values(line))
+    return np.asarray(values)
 
 
 def parse_headed(text: str) -> Nodes:

@@ -1,6 +1,10 @@
-"""A short tour under any arc costs, symmetric or not, by iterated local search."""
+"""A short tour by iterated local search, under any arc costs, and the proof of the shortest.
 
-from collections.abc import Sequence
+The proof is the Held-Karp bound, then a MIP over the arcs that it leaves open.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +12,60 @@ from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.run import Run
 from tbds.twatsp.kernel import kernel, subkernel
+from tbds.twatsp.shortest.arborescence import contracted_sets, new_graph, tour_bound
 
+_KICKS_PER_CUSTOMER = 50
+_ASCENTS = 40
+_ARCS_PER_ASCENT = 20_000_000
+"""Keeps an ascent on the largest instance short enough to notice a time limit."""
 LONGEST_MOVED = 3
 """The longest stretch of the route that one move takes elsewhere."""
 _LONGEST_KICKED = 30
 _KICKS_AT_ONCE = 200
+
+
+def route_length(cost: Floats, route: Sequence[int]) -> float:
+    return float(cost[[0, *route], [*route, 0]].sum())
+
+
+def shortest_tour(distance: Floats, run: Run | None = None) -> tuple[int, ...]:
+    """The customers in order: shortest within the run's gap, unless the run was stopped."""
+    return prove_shortest(distance, nearest_neighbour_route(distance), run or Run())[0]
+
+
+def prove_shortest(
+    distance: Floats,
+    route: Sequence[int],
+    run: Run,
+    on_bound: Callable[[float], None] = lambda bound: None,
+) -> tuple[tuple[int, ...], float]:
+    """The shortest route found, starting from `route`, and a bound on the length of any."""
+    nodes = len(distance)
+    route = short_route(distance, route, _KICKS_PER_CUSTOMER * nodes, run)
+    length = route_length(distance, route)
+    target = length - run.slack(length) / 2
+    graph, bound = new_graph(nodes), 0.0
+    graph.cost[:] = distance.T
+    np.fill_diagonal(graph.cost, np.inf)
+    for _ in range(_ASCENTS):
+        if run.stop_reason():
+            return route, bound
+        previous = bound
+        bound = tour_bound(graph, nodes, target, min(100, _ARCS_PER_ASCENT // nodes**2))
+        on_bound(min(bound, length))
+        if bound >= target:
+            return route, min(bound, length)
+        if bound - previous <= 0.001 * (target - bound):
+            break
+
+    from tbds.twatsp.shortest.subtours import shortest_over
+
+    useful = (bound + graph.reduced < target).T
+    np.fill_diagonal(useful, False)
+    subtours = contracted_sets(graph, nodes)
+    open_run = replace(run, solver="open")
+    shorter, proved = shortest_over(distance, useful, subtours, target, open_run, on_bound)
+    return shorter or route, max(bound, proved)
 
 
 def nearest_neighbour_route(cost: Floats) -> tuple[int, ...]:

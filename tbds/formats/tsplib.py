@@ -1,4 +1,4 @@
-"""TSPLIB files, with the windows and service times that LKH-3 adds."""
+"""TSPLIB files and their distances, with the windows and service times that LKH-3 adds."""
 
 import re
 from array import array
@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import note, quoted
 from tbds.formats.lines import Line, split_lines
-from tbds.formats.routing import metrics
-from tbds.formats.routing.nodes import Nodes, line_values
+from tbds.formats.routing import Nodes, line_values
 
 KNOWN = (
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "SERVICE_TIME"),
@@ -24,6 +24,9 @@ _KEYWORD = re.compile(r"([A-Za-z]\w*) ?(:?) ?(.*)", re.ASCII)
 
 _TYPES = ("TSP", "ATSP", "TSPTW", "CVRP", "ACVRP", "VRPTW", "CVRPTW")
 _RESTRICTIONS = ("FIXED_EDGES_SECTION", "EDGE_DATA_SECTION")
+# The published tour lengths depend on these very digits.
+_PI = 3.141592
+_EARTH_RADIUS = 6378.388
 
 
 @dataclass
@@ -94,7 +97,7 @@ def parse_tsplib(text: str) -> Nodes:
     if count < 2:
         raise file.line("DIMENSION").error(f"DIMENSION must be at least 2, but is {count}")
     implied = "EXPLICIT" if "EDGE_WEIGHT_SECTION" in file.sections else None
-    metric = _choice(file, "EDGE_WEIGHT_TYPE", ("EXPLICIT", *metrics.FUNCTIONS), implied)
+    metric = _choice(file, "EDGE_WEIGHT_TYPE", ("EXPLICIT", *FUNCTIONS), implied)
     distance = _distance(file, metric, count)
 
     def optional(section: str, width: int) -> Floats | None:
@@ -104,7 +107,7 @@ def parse_tsplib(text: str) -> Nodes:
     points = optional("NODE_COORD_SECTION", 2) if flat else None
     shown = optional("DISPLAY_DATA_SECTION", 2) if points is None else points
     if metric == "GEO" and points is not None:
-        shown = metrics.degrees(points)[:, ::-1]
+        shown = degrees(points)[:, ::-1]
     service = optional("SERVICE_TIME_SECTION", 1)
     depot = _depot(file, count)
     if service is None and "SERVICE_TIME" in file.values:
@@ -134,15 +137,15 @@ def _choice(file: Keywords, keyword: str, choices: Collection[str], default: str
 
 def _distance(file: Keywords, metric: str, count: int) -> Callable[[Ints], Floats]:
     if metric == "EXPLICIT":
-        layout = _choice(file, "EDGE_WEIGHT_FORMAT", metrics.LAYOUTS, None)
-        matrix = metrics.explicit(file.numbers("EDGE_WEIGHT_SECTION"), layout, count)
+        layout = _choice(file, "EDGE_WEIGHT_FORMAT", LAYOUTS, None)
+        matrix = explicit(file.numbers("EDGE_WEIGHT_SECTION"), layout, count)
         return lambda kept: matrix[np.ix_(kept, kept)]
     if "EDGE_WEIGHT_SECTION" in file.sections:
         raise file.line("EDGE_WEIGHT_SECTION").error(
             f"weights are listed, but the type is {metric}"
         )
     points = file.by_node("NODE_COORD_SECTION", count, 3 if metric.endswith("3D") else 2)
-    return lambda kept: metrics.FUNCTIONS[metric](points[kept])
+    return lambda kept: FUNCTIONS[metric](points[kept])
 
 
 def _depot(file: Keywords, count: int) -> int:
@@ -150,3 +153,73 @@ def _depot(file: Keywords, count: int) -> int:
     if len(listed) > 1 or not (listed[0].is_integer() and 1 <= listed[0] <= count):
         raise file.line("DEPOT_SECTION").error(f"expected one depot, a node from 1 to {count:,}")
     return int(listed[0]) - 1
+
+
+def degrees(points: Floats) -> Floats:
+    """GEO's coordinates are DDD.MM: degrees and minutes."""
+    whole = np.trunc(points)
+    return np.asarray(whole + 5 * (points - whole) / 3)
+
+
+def _geo(points: Floats) -> Floats:
+    latitude, longitude = (_PI * degrees(points) / 180).T
+    across = np.cos(longitude[:, None] - longitude)
+    apart, together = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
+    cosine = np.clip(((1 + across) * apart - (1 - across) * together) / 2, -1, 1)
+    return np.asarray(np.floor(_EARTH_RADIUS * np.arccos(cosine) + 1))
+
+
+def _steps(points: Floats) -> Floats:
+    return np.asarray(np.abs(points[:, None] - points))
+
+
+def _squares(points: Floats) -> Floats:
+    return np.asarray((_steps(points) ** 2).sum(axis=2))
+
+
+def _nearest(values: Floats) -> Floats:
+    """Halves go up, where numpy's round goes to the even neighbour."""
+    return np.asarray(np.floor(values + 0.5))
+
+
+FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
+    **dict.fromkeys(("EUC_2D", "EUC_3D"), lambda points: _nearest(np.sqrt(_squares(points)))),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), lambda points: _nearest(_steps(points).sum(axis=2))),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), lambda points: _nearest(_steps(points).max(axis=2))),
+    "CEIL_2D": lambda points: np.ceil(np.sqrt(_squares(points))),
+    "ATT": lambda points: np.ceil(np.sqrt(_squares(points) / 10)),
+    "GEO": _geo,
+}
+
+LAYOUTS = (
+    "FULL_MATRIX",
+    *(
+        f"{half}{diagonal}_{order}"
+        for order in ("ROW", "COL")
+        for diagonal in ("", "_DIAG")
+        for half in ("UPPER", "LOWER")
+    ),
+)
+
+
+def explicit(weights: Floats, layout: str, count: int) -> Floats:
+    full, diagonal = layout == "FULL_MATRIX", "DIAG" in layout
+    needed = count**2 if full else count * (count + (1 if diagonal else -1)) // 2
+    if count**2 > limits.MAX_ARRAY_ENTRIES:
+        raise InputError(
+            f"{count:,} nodes need {count**2:,} weights; the limit is {limits.MAX_ARRAY_ENTRIES:,}"
+        )
+    if len(weights) != needed:
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION has {len(weights):,} numbers, but {layout} with {count:,} nodes "
+            f"needs {needed:,}{'; the file may be cut off' if len(weights) < needed else ''}"
+        )
+    if full:
+        return weights.reshape(count, count)
+    half = np.tri(count, k=0 if diagonal else -1, dtype=bool)
+    # One half by columns is the other half by rows.
+    if layout.startswith("UPPER") == layout.endswith("ROW"):
+        half = half.T
+    matrix = np.zeros((count, count))
+    matrix[half] = matrix.T[half] = weights
+    return matrix

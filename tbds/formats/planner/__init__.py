@@ -1,1 +1,0 @@
-"""A planner's own files: a CSV of stops, and a CSV of observed travel times."""

@@ -1,1 +1,0 @@
-"""The public routing formats: Solomon's and its relatives, matrices, and TSPLIB's."""
