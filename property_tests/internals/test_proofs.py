@@ -124,7 +124,7 @@ def test_the_master_takes_a_steep_cut_at_its_value_on_every_integer_point(random
     cut = Cut(
         kind="standard", scenario=0, point=np.zeros(3), coefficients=slopes, constant=constant
     )
-    row = master.rows_for([cut])
+    _, row = master.violated_cuts([cut], np.append(np.zeros(master.watched - 1), -np.inf))
     entries = dense(row, master.watched)[0]
     for point in map(np.array, product([0, 1], [-1, 0, 1, 2], [0, 3])):
         taken = (row.lower[0] - entries[:3] @ point) / entries[-1]

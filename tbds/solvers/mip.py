@@ -21,6 +21,8 @@ MOST_REPEATS_IF_PLAINLY_WRONG = 100
 PLAIN_VIOLATION = 1e-4
 # Handing a call to another thread costs as much as a small node does.
 POLLS_PER_REPORT = 16
+# SCIP overlooks a reduced cost below 1e-7 and cannot be asked for less, so its costs are larger.
+SCIP_COST_FACTOR = 2.0**7
 _LEFT_BEHIND = Outcome("limit", -np.inf)
 
 
@@ -66,8 +68,9 @@ def branch_and_cut(program: Program, callback: Callback, run: Run) -> Outcome:
     else:
         from tbds.solvers.scip import search
 
-    scaled, scale = _scaled(program)
-    thread = SolverThread(run, active=_may_overrun(program, run, run.solver == "gurobi"))
+    on_gurobi = run.solver == "gurobi"
+    scaled, scale = _scaled(program, 1.0 if on_gurobi else SCIP_COST_FACTOR)
+    thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
     scaled_callback = _ScaledCallback(callback, scale, program.bounds, thread)
     outcome = thread.solve(lambda: search(scaled, scaled_callback, run)) or _LEFT_BEHIND
     return replace(outcome, bound=min(outcome.bound / scale, callback.cutoff))
@@ -84,8 +87,8 @@ def _solve_lp(program: Program, run: Run) -> Outcome:
     return Outcome(solution.status, solution.bound, values)
 
 
-def _scaled(program: Program) -> tuple[Program, float]:
-    scale = scale_of(program.cost)
+def _scaled(program: Program, factor: float = 1.0) -> tuple[Program, float]:
+    scale = factor * scale_of(program.cost)
     cost, offset = program.cost * scale, program.offset * scale
     return replace(program, cost=cost, offset=offset, rows=program.rows.scaled()), scale
 

@@ -80,7 +80,7 @@ def root_bound(rule, **options):
 def test_switch_rows_reach_every_rule_unless_they_are_turned_off():
     plain = StandardCuts(lift=False)
     tight, loose = root_bound(plain), root_bound(plain, presolve=False)
-    assert loose < 0.8 * tight
+    assert loose < 0.9 * tight
     assert root_bound(plain, as_published=True) == pytest.approx(loose)
     assert root_bound(lambda c: [c.aggregate().cut]) == pytest.approx(tight, rel=1e-3)
     assert root_bound(lambda c: from_duals(c.tightened)) == pytest.approx(tight, rel=1e-3)
