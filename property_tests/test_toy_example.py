@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 import tbds_reference as oracle
 from property_tests.trials import assert_holds, at_least_100_examples, solvers
 from tbds.benders import VARIANTS, candidate_at
+from tbds.formats.source import with_scenarios
 from tbds.toy import toy
 from tbds.verify.checks import answers
 from tbds.verify.errata.toy_example import toy_trace
-from tbds.verify.transforms import scaled_rows, with_scenarios
+from tbds.verify.transforms import scaled_rows
 
 
 @st.composite

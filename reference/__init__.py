@@ -24,7 +24,7 @@ __all__ = [
 
 
 def solve(problem: Any, *, time_limit: float = math.inf) -> Answer:
-    """Solve a tour instance or a two-stage program. Raises OracleError rather than guess."""
+    """Solve `problem`, a tour or a program, in `time_limit` s. Raises OracleError, not a guess."""
     module = tour if hasattr(problem, "travel_time") else two_stage
     answer: Answer = module.solve(problem, time_limit=time_limit)
     return answer

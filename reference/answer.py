@@ -16,7 +16,7 @@ class LicenceError(OracleError):
 
 @dataclass(frozen=True)
 class Answer:
-    """`objective` is in the problem's own sense: ±inf where it is infeasible or unbounded."""
+    """A `status`, and the `objective` in the problem's own sense: ±inf unless it is optimal."""
 
     status: Literal["optimal", "infeasible", "unbounded"]
     objective: float

@@ -1,4 +1,4 @@
-"""The extensive form of the TWATSP-ST, under both readings. Node 0 is the depot."""
+"""The extensive form of the TWATSP-ST, (1) to (14), under both readings. Node 0 is the depot."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,10 +21,10 @@ def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
     n = len(s) - 1
     with new_model(len(t) * max(n * n, 3 * n), time_limit) as model:
         x = {arc: model.addVar(vtype=GRB.BINARY) for arc in permutations(nodes, 2)}
-        for j in nodes:
+        for j in nodes:  # (2)
             model.addConstr(gp.quicksum(x[i, j] for i in nodes if i != j) == 1)
             model.addConstr(gp.quicksum(x[j, i] for i in nodes if i != j) == 1)
-        place = [model.addVar(lb=1, ub=n) for _ in nodes]  # Miller-Tucker-Zemlin: no subtours
+        place = [model.addVar(lb=1, ub=n) for _ in nodes]  # for (3), Miller-Tucker-Zemlin rows
         for i, j in permutations(nodes[1:], 2):
             model.addConstr(place[j] >= place[i] + 1 - n * (1 - x[i, j]))
         # Some optimum never leaves a customer after this horizon (E9).
@@ -78,20 +78,20 @@ def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> tuple[l
     start, end = model.addVars(customers), model.addVars(customers)
     cost = gp.quicksum(float(instance.distance[arc]) * x[arc] for arc in x)
     for j in customers:
-        model.addConstr(end[j] - start[j] >= s[j])
+        model.addConstr(end[j] - start[j] >= s[j])  # (4)
         cost += weights.width * (end[j] - start[j])
     for p, t in zip(instance.probability.tolist(), instance.travel_time.tolist(), strict=True):
-        w: dict[int, Any] = {0: instance.start_time, **model.addVars(customers)}
+        w: dict[int, Any] = {0: instance.start_time, **model.addVars(customers)}  # (12)
         early, late, overtime = model.addVars(customers), model.addVars(customers), model.addVar()
         for i, j in x:
-            if j != 0:  # E8
+            if j != 0:  # (8), with E8
                 model.addConstr(w[j] >= w[i] + t[i][j] + s[j] - big_m * (1 - x[i, j]))
         for j in customers:
             service_start = w[j] + s[j] if printed else w[j] - s[j]  # E6
-            model.addConstr(early[j] >= start[j] - service_start)
-            model.addConstr(late[j] >= w[j] - end[j])
+            model.addConstr(early[j] >= start[j] - service_start)  # (9)
+            model.addConstr(late[j] >= w[j] - end[j])  # (10)
             if instance.shift_end is not None and (printed or (j, 0) in x):
-                not_last = 0 if printed else 1 - x[j, 0]  # E7
+                not_last = 0 if printed else 1 - x[j, 0]  # (11), with E7
                 model.addConstr(overtime >= w[j] + t[j][0] - instance.shift_end - big_m * not_last)
         cost += p * (weights.deviation * (early.sum() + late.sum()) + weights.overtime * overtime)
     return [(start[j], end[j]) for j in customers], set_objective(model, cost)

@@ -1,4 +1,4 @@
-"""The extensive form of a two-stage program. Values are in the problem's own sense."""
+"""The extensive form (15) of a two-stage program. Values are in the problem's own sense."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

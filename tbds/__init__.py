@@ -1,5 +1,6 @@
 """Exact two-step Benders decomposition for two-stage stochastic MIPs and the TWATSP-ST."""
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -40,17 +41,22 @@ __all__ = [
     "write",
 ]
 
-# Cheapest first: a name is imported on first use, so that `tbds --help` loads no solver.
-_HOMES = ("errors", "result", "twatsp.instance", "api", "formats", "problem")
 
+def _on_first_use(package: str, names: list[str], *homes: str) -> Callable[[str], Any]:
+    """A package's `__getattr__`: it imports `homes`, cheapest first, until one has the name."""
 
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for home in _HOMES:
-            module = import_module(f"tbds.{home}")
-            if hasattr(module, name):
+    def attribute(name: str) -> Any:
+        for home in homes if name in names else ():
+            if hasattr(module := import_module(f"{package}.{home}"), name):
                 return getattr(module, name)
-    raise AttributeError(f"module 'tbds' has no attribute {name!r}")
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+    return attribute
+
+
+# So that `tbds --help` loads no solver.
+_HOMES = ("errors", "result", "twatsp.instance", "api", "formats", "problem")
+__getattr__ = _on_first_use(__name__, __all__, *_HOMES)
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from tbds import tolerances
 from tbds.agreement import Agreement, agreement_for
 from tbds.audit.recosting import recost
-from tbds.formats.source import Problem
+from tbds.formats.source import Problem, sense_of
 from tbds.result import Result
 
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ ORACLE_SECONDS = 60.0
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
+    """A `message` for people, and any `oracle_objective` and `recosted_objective` behind it."""
+
     passed: bool | None
     """None if nothing that the result claims could be tested."""
     by: Literal["oracle", "recosting"] | None
@@ -36,9 +38,8 @@ def check_result(
     gap: float = tolerances.DEFAULT_GAP,
     oracle_seconds: float = ORACLE_SECONDS,
 ) -> Verdict:
-    """Test every claim of `result` that can be tested. `gap` is what "optimal" was to mean."""
-    sign = -1.0 if getattr(problem, "maximize", False) else 1.0
-    same = agreement_for(problem)
+    """Test what `result` claims of `problem`, to this `gap`. The oracle gets `oracle_seconds`."""
+    sign, same = sense_of(problem), agreement_for(problem)
     recosted, faults = _recost(problem, result, same)
     faults += _own_faults(result, sign, gap, same)
     stopped = result.status in ("time_limit", "interrupted")

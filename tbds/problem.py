@@ -68,7 +68,11 @@ class _Stage:
 
 @dataclass(frozen=True, eq=False, init=False)
 class FirstStage(_Stage):
-    """The decisions made before the scenario is known. A single number stands for a whole list."""
+    """The decisions made before the scenario is known. A single number stands for a whole list.
+
+    Each variable has a `cost`, bounds `lower` and `upper`, an `integer` flag and one of `names`.
+    The rows, called `row_names`, are `row_lower` ≤ `matrix` v ≤ `row_upper`.
+    """
 
     cost: Floats
     lower: Floats
@@ -120,11 +124,11 @@ class FirstStage(_Stage):
 
 @dataclass(frozen=True, eq=False, init=False)
 class SecondStage(_Stage):
-    """All scenarios. Give each item once to share it, or once per scenario.
+    """All scenarios, each with its `probability`. Give an item once to share it, or per scenario.
 
-    Every item reads back per scenario: `cost[ω]`, `technology[ω]`. What is shared is stored once:
-    arrays as broadcast views, matrices as the same object. In the paper's symbols `technology` is
-    (W, T), `recourse` is S, `cost` is f and `row_lower` is h.
+    The recourse z has a `cost` (the paper's f), bounds `lower` and `upper`, `integer` flags and
+    `names`. The rows, called `row_names`, are `row_lower` (h) ≤ `technology` (W, T) v + `recourse`
+    (S) z ≤ `row_upper`. Items read back per scenario, as `cost[ω]`. What is shared is stored once.
     """
 
     probability: Floats
@@ -188,7 +192,11 @@ class SecondStage(_Stage):
 
 @dataclass(frozen=True, eq=False)
 class TwoStageProblem:
-    """A two-stage stochastic MIP: checked when built, and never changed by a solve."""
+    """The stochastic MIP (15) of a `first` and a `second` stage. No solve ever changes it.
+
+    `constant` is added to the objective, and `maximize` turns its sense. `lazy_rows` maps a point
+    to `Row`s that it violates, such as subtour rows. `name` is for people.
+    """
 
     first: FirstStage
     second: SecondStage

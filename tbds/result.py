@@ -17,7 +17,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 class Progress(NamedTuple):
-    """The best objective and the proved bound at one moment, in the problem's own sense."""
+    """The best `objective` and the proved `bound` after some `seconds`, in the problem's sense."""
 
     seconds: float
     objective: float | None
@@ -26,7 +26,11 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Statistics:
-    """How a solve went. What a method does not count stays at its default."""
+    """How a solve went. What a method does not count stays at its default.
+
+    `root_bound` and `root_objective` are those at the end of the root. `iterations` counts calls of
+    the cut rule, `nodes` those of the tree, and `history` has each new pair of bounds.
+    """
 
     root_bound: float | None = None
     root_objective: float | None = None
@@ -41,7 +45,7 @@ class Statistics:
 
 @dataclass(frozen=True, kw_only=True)
 class Costs:
-    """The weighted, expected parts of a plan's cost."""
+    """Weighted, expected costs: `distance`, `width`, `earliness`, `lateness`, `overtime`."""
 
     distance: float
     width: float

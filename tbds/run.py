@@ -5,10 +5,11 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 from tbds import limits, tolerances
 from tbds.errors import InputError, SolverError
@@ -42,13 +43,13 @@ class Run:
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, SOLVERS)
         if self.time_limit is not None:
-            _require_range("the time limit", self.time_limit, Real, 0, math.inf)
-        _require_range("the gap", self.gap, Real, 0, 1)
+            require_range("the time limit", self.time_limit, Real, 0)
+        require_range("the gap", self.gap, Real, 0, 1)
         if self.threads is not None:
-            _require_range("threads", self.threads, Integral, 1, limits.MAX_THREADS)
+            require_range("threads", self.threads, Integral, 1, limits.MAX_THREADS)
         for name in ("presolve", "as_published"):
             require_choice(name, getattr(self, name), (True, False))
-        _require_range("the seed", self.seed, Integral, 0, 2**31 - 1)
+        require_range("the seed", self.seed, Integral, 0, 2**31 - 1)
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
@@ -118,15 +119,29 @@ class Run:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def in_background(work: Callable[[], Any], name: str | None = None) -> Future[Any]:
+    """A daemon thread, since an executor's would keep an interrupted program from exiting."""
+    answer: Future[Any] = Future()
+    threading.Thread(target=settle, args=(answer, work), name=name, daemon=True).start()
+    return answer
+
+
+def settle(answer: Future[Any], work: Callable[[], Any]) -> None:
+    try:
+        answer.set_result(work())
+    except BaseException as error:
+        answer.set_exception(error)
+
+
 def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, but is {value!r}")
 
 
-def _require_range(name: str, value: float, kind: type, low: float, high: float) -> None:
+def require_range(name: str, value: float, kind: type, low: float, high: float = math.inf) -> None:
     if not isinstance(value, kind) or not low <= value <= high:
         noun = "a whole number" if kind is Integral else "a number"
-        span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        span = f"of at least {low}" if high == math.inf else f"from {low:,} to {high:,}"
         raise InputError(f"{name} must be {noun} {span}, but is {value!r}")
 
 

@@ -1,4 +1,4 @@
-"""Users' text, made harmless for a terminal or a picture."""
+"""Text for people, and users' text made harmless for a terminal or a picture."""
 
 import unicodedata
 
@@ -17,3 +17,12 @@ def _is_control(char: str) -> bool:
         or char in _DIRECTION_OVERRIDES
         or char in _NOT_IN_XML
     )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def label(text: str, most: int = 28) -> str:
+    shown = visible(text)
+    return shown if len(shown) <= most else f"{shown[: most - 1]}…"

@@ -8,7 +8,14 @@ import pytest
 from hypothesis import strategies as st
 
 from tbds import TourInstance, Weights
-from tbds.twatsp.sampling import DELAYS, euclidean, random_points, relative_shift_end, travel_times
+from tbds.twatsp.sampling import (
+    DELAYS,
+    DelayModel,
+    euclidean,
+    generator,
+    random_points,
+    relative_shift_end,
+)
 from tbds.twatsp.windows import best_windows
 from tbds.verify.strategies import tours
 
@@ -23,11 +30,11 @@ def sampled_tours(draw, customers=5):
     distance = scale * euclidean(random_points(draw(st.integers(3, customers)), seed=seed))
     scenarios = draw(st.sampled_from([7, 9, 16, 30]))
     chances = np.random.default_rng(seed).dirichlet(np.full(scenarios, 0.5))
+    random = generator(seed)
+    delays = DelayModel.draw(distance, draw(st.sampled_from(DELAYS[::-1])), random)
     instance = TourInstance(
         distance=distance,
-        travel_time=travel_times(
-            distance, scenarios, delays=draw(st.sampled_from(DELAYS[::-1])), seed=seed
-        ),
+        travel_time=delays.travel_times(scenarios, random),
         service_time=scale * draw(st.sampled_from([0, 2])) * np.arange(len(distance)),
         probability=draw(st.sampled_from([None, chances])),
         weights=draw(st.sampled_from([Weights(), Weights(width=3), Weights(overtime=0.5)])),

@@ -24,11 +24,11 @@ from tbds.benders.normal_form import minimised
 from tbds.benders.retention import _settle as settle
 from tbds.benders.retention import clustering_error, error_terms, exact_clustering
 from tbds.benders.subproblems import row_scales
+from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.toy import toy
 from tbds.verify.case import Case
 from tbds.verify.strategies import programs
-from tbds.verify.transforms import with_scenarios
 
 generators = st.integers(0, 999).map(np.random.default_rng)
 

@@ -16,9 +16,10 @@ from tbds.benders.cuts import Cut
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
 from tbds.run import Run
-from tbds.solvers import Program, Relaxation, Rows, Tree
 from tbds.solvers.duality import dual_bound
+from tbds.solvers.program import Program, Rows
 from tbds.solvers.scaling import STEEPEST_CUT, is_well_scaled, made_well_scaled, tamed
+from tbds.solvers.tree import Relaxation, Tree
 from tbds.tolerances import ZERO
 
 generators = st.integers(0, 10**6).map(np.random.default_rng)

@@ -9,10 +9,10 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from property_tests.internals.routes import any_route, any_tours, at_most, close_to, route_costs
+from property_tests.internals.routes import any_route, any_tours, close_to
 from property_tests.sizes import examples
 from tbds import Weights
-from tbds.twatsp.windows import best_windows, flow_cut, plan_costs
+from tbds.twatsp.windows import best_windows, plan_costs
 from tbds.verify.strategies import tours
 from tbds_reference import tour
 
@@ -52,18 +52,6 @@ def test_any_windows_cost_what_the_oracle_says(instance, data):
     ]
     expected = tour.plan_cost(instance, route, windows)
     assert plan_costs(instance, route, windows).total == close_to(expected)
-
-
-@settings(max_examples=examples(2))
-@given(any_tours(), st.data())
-def test_the_flow_is_a_cut_for_every_route_and_tight_on_its_own(instance, data):
-    own = data.draw(any_route(instance))
-    constant, slopes = flow_cut(instance, best_windows(instance, own))
-    for route, cost in route_costs(instance).items():
-        arcs = enumerate(pairwise((0, *route, 0)))
-        cut = constant + sum(slopes[k, i, j] + instance.distance[i, j] for k, (i, j) in arcs)
-        assert at_most(cut, cost)
-        assert route != own or cut == close_to(cost)
 
 
 @settings(max_examples=examples(2))

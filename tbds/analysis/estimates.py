@@ -12,7 +12,7 @@ from tbds.errors import InputError
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean and its confidence interval. The interval is None where the draws cannot give one."""
+    """A `mean` and its interval from `low` to `high`; those are None if the draws give none."""
 
     mean: float
     low: float | None = None

@@ -26,7 +26,7 @@ _ENTRIES_PER_BATCH = 2_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Performance:
-    """A plan under one way of waiting. `overtime` is in time units, before its weight."""
+    """A policy's `cost`, unweighted `overtime`, and share of such days, `overtime_rate`."""
 
     cost: Estimate
     on_time: Estimate
@@ -39,6 +39,8 @@ class Performance:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
+    """A plan on so many `scenarios`, with intervals at `confidence`, beside its `planned_cost`."""
+
     scenarios: int
     unseen: bool
     """False if the scenarios appear to be those that the plan was made for."""
@@ -56,7 +58,10 @@ def evaluate_plan(
     seed: int = 0,
     confidence: float = 0.95,
 ) -> Evaluation:
-    """Drive the plan through an instance's scenarios, or through new ones from a source."""
+    """Drive the plan in `result` through `days`: an instance's own, or new ones from a source.
+
+    A source gives `scenarios` days, drawn by `seed`. Intervals have this `confidence`.
+    """
     require_confidence(confidence)
     source = as_source(days)
     instance = require_tour(source.problem())

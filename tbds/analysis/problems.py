@@ -1,6 +1,7 @@
 """The problems that an analysis solves: new samples, single scenarios and the mean scenario."""
 
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 import tbds.api
 from tbds import limits
 from tbds.analysis.policies import plan_of
-from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats import Source
 from tbds.formats.files import note
 from tbds.formats.options import Options
-from tbds.formats.source import Customers, Problem, listed_source, sampled_source
-from tbds.problem import Matrix, SecondStage, TwoStageProblem
+from tbds.formats.source import Customers, Problem, listed_source, probability_of, sampled_source
+from tbds.problem import SecondStage, TwoStageProblem
 from tbds.result import Result
+from tbds.run import require_range
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
 from tbds.twatsp.windows import plan_costs
@@ -34,7 +35,7 @@ def as_source(scenarios: "Source | Problem") -> Source:
 def with_delays(
     instance: Problem, delays: str, *, speed: float | None = None, seed: int = 0
 ) -> Source:
-    """`instance`, with further days sampled from its distances as `tbds generate` samples them."""
+    """`instance`, with further days: `delays`, `speed` and `seed` are those of `tbds generate`."""
     if not isinstance(instance, TourInstance):
         raise InputError("--delays does not apply to a two-stage program")
     options = Options(delays=delays, speed=speed, seed=seed)
@@ -81,24 +82,12 @@ def sample_seeds(seed: int, count: int, purpose: str) -> list[int]:
 
 
 def require_replications(count: int) -> None:
-    if not isinstance(count, int) or not 2 <= count <= limits.MAX_REPLICATIONS:
-        raise InputError(
-            f"an interval needs 2 to {limits.MAX_REPLICATIONS:,} replications, not {count!r}"
-        )
+    require_range("replications", count, Integral, 2, limits.MAX_REPLICATIONS)
 
 
 def _mean_time(instance: TourInstance) -> float:
     times = np.tensordot(instance.probability, instance.travel_time, 1)
     return float(times[~np.eye(len(times), dtype=bool)].mean())
-
-
-def probability(problem: Problem) -> Floats:
-    return problem.probability if isinstance(problem, TourInstance) else problem.second.probability
-
-
-def sense(problem: Problem) -> float:
-    """1 where less is better, −1 where more is."""
-    return -1.0 if isinstance(problem, TwoStageProblem) and problem.maximize else 1.0
 
 
 def one_scenario(problem: Problem, scenario: int) -> Problem:
@@ -113,12 +102,16 @@ def one_scenario(problem: Problem, scenario: int) -> Problem:
 
 def mean_scenario(problem: Problem) -> Problem:
     """`problem` with every uncertain number at its mean."""
-    shares = probability(problem) / probability(problem).sum()
+    from tbds.benders.artificial import mean_matrix, mean_row
+
+    shares = probability_of(problem) / probability_of(problem).sum()
     if isinstance(problem, TourInstance):
         return with_days(problem, np.tensordot(shares, problem.travel_time, 1)[None])
-    second = problem.second
-    data: dict[str, Any] = {name: _mean_row(getattr(second, name), shares) for name in _ARRAYS}
-    data |= {name: _mean_matrix(getattr(second, name), shares) for name in _MATRICES}
+    second, likely = problem.second, np.flatnonzero(shares)
+    data: dict[str, Any] = {
+        k: mean_row(getattr(second, k), likely, shares[likely]) for k in _ARRAYS
+    }
+    data |= {k: mean_matrix(getattr(second, k), likely, shares[likely]) for k in _MATRICES}
     return _with_scenario(problem, data)
 
 
@@ -129,19 +122,6 @@ def _with_scenario(problem: TwoStageProblem, data: dict[str, Any]) -> TwoStagePr
     names: dict[str, Any] = {"names": second.names, "row_names": second.row_names}
     stage = SecondStage(probability=[1.0], integer=second.integer, **names, **data)
     return replace(problem, second=stage)
-
-
-def _mean_row(rows: Floats, shares: Floats) -> Floats:
-    """Entries that never vary are kept exactly: rounding could cross the sides of an equation."""
-    likely = rows[shares > 0]
-    mean = (shares[shares > 0, None] * likely).sum(axis=0)
-    return np.asarray(np.where((likely == likely[0]).all(axis=0), likely[0], mean))
-
-
-def _mean_matrix(matrices: tuple[Matrix, ...], shares: Floats) -> Matrix:
-    first = matrices[0]
-    pairs = zip(shares, matrices, strict=True)
-    return sum((share * (matrix - first) for share, matrix in pairs if matrix is not first), first)
 
 
 def solve_part(problem: Problem, options: dict[str, Any]) -> Result:

@@ -19,15 +19,13 @@ from tbds.analysis.problems import (
     mean_scenario,
     one_scenario,
     price,
-    probability,
     require_replications,
     sample_seeds,
-    sense,
     solve_part,
 )
 from tbds.errors import InputError, SolverError
 from tbds.formats import Source
-from tbds.formats.source import Problem
+from tbds.formats.source import Problem, probability_of, sense_of
 from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
@@ -38,7 +36,7 @@ from tbds.twatsp.windows import best_windows
 
 @dataclass(frozen=True, kw_only=True)
 class GapEstimate:
-    """How much a candidate loses against the best decision for the whole distribution."""
+    """What a candidate loses, from `replications` samples of `scenarios`, at this `confidence`."""
 
     gap: Estimate
     """The interval is one-sided, from 0. Infinite if the candidate cannot serve some scenario."""
@@ -64,7 +62,11 @@ def estimate_gap(
     on_step: Callable[[int, int], None] | None = None,
     **solve_options: Any,
 ) -> GapEstimate:
-    """Solve `replications` samples of `scenarios` each. A problem stands for its own scenarios."""
+    """How much the result `candidate` loses against the best decision for all of `distribution`.
+
+    Solves `replications` samples of `scenarios` each, drawn by `seed`, with `solve_options` for
+    `tbds.solve`. Intervals have this `confidence`. `on_step` gets the count done and the total.
+    """
     require_confidence(confidence)
     require_replications(replications)
     source = as_source(distribution)
@@ -75,7 +77,7 @@ def estimate_gap(
         sample = source.sample(scenarios, seed=sample_seed)
         prices.append(price(sample, candidate))
         best = solve_part(sample, {**solve_options, "seed": seed})
-        bounds.append(_bound(best, sense(sample)))
+        bounds.append(_bound(best, sense_of(sample)))
         gaps.append(_loss(prices[-1], bounds[-1], sample))
         unproved += best.status == "time_limit"
     # The upper end of a two-sided interval at 2c − 1 is a one-sided limit at c.
@@ -100,7 +102,7 @@ def _bound(best: Result, direction: float) -> float:
 def _loss(objective: float, bound: float, sample: Problem) -> float:
     if not math.isfinite(objective) or not math.isfinite(bound):
         return math.inf
-    loss = sense(sample) * (objective - bound)
+    loss = sense_of(sample) * (objective - bound)
     if loss < 0 and not agreement_for(sample).agree(objective, bound):
         raise SolverError(
             f"the candidate's objective {objective:.9g} beats a sample's proved bound {bound:.9g}"
@@ -110,7 +112,7 @@ def _loss(objective: float, bound: float, sample: Problem) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """Another way to decide, beside the stochastic optimum. If unknown, `reason` says why."""
+    """Another `decision` and its `objective`, beside the optimum. If unknown, `reason` says why."""
 
     objective: float | None = None
     value: float | None = None
@@ -122,13 +124,13 @@ class Comparison:
 def stochastic_solution_value(
     problem: Problem, optimum: Result, **solve_options: Any
 ) -> Comparison:
-    """VSS: the gain over deciding for the mean scenario. `objective` is that decision's (EEV)."""
+    """VSS: what `optimum` gains over solving `problem`'s mean scenario with `solve_options`."""
     best = _proved(optimum)
     naive = solve_part(mean_scenario(problem), solve_options)
     if naive.status != "optimal":
         return Comparison(reason=f"the mean scenario {_unsolved(naive)}")
     objective = price(problem, naive)
-    value = max(0.0, sense(problem) * (objective - best))
+    value = max(0.0, sense_of(problem) * (objective - best))
     return Comparison(objective=objective, value=value, decision=naive)
 
 
@@ -139,25 +141,28 @@ def perfect_information_value(
     on_step: Callable[[int, int], None] | None = None,
     **solve_options: Any,
 ) -> Comparison:
-    """EVPI: the gain from knowing the scenario first. `objective` is the wait-and-see value."""
-    best, shares = _proved(optimum), probability(problem) / probability(problem).sum()
+    """EVPI: what knowing the scenario first would gain over `problem`'s `optimum`.
+
+    `on_step` and `solve_options` are as in `estimate_gap`.
+    """
+    best, shares = _proved(optimum), probability_of(problem) / probability_of(problem).sum()
     likely, objective = np.flatnonzero(shares).tolist(), 0.0
     for done, scenario in enumerate(likely):
         if on_step is not None:
             on_step(done, len(likely))
         alone = solve_part(one_scenario(problem, scenario), solve_options)
         if alone.status == "unbounded":
-            return Comparison(objective=-sense(problem) * math.inf, value=math.inf)
+            return Comparison(objective=-sense_of(problem) * math.inf, value=math.inf)
         if alone.status != "optimal" or alone.objective is None:
             return Comparison(reason=f"scenario {scenario + 1} alone {_unsolved(alone)}")
         objective += float(shares[scenario]) * alone.objective
-    return Comparison(objective=objective, value=max(0.0, sense(problem) * (best - objective)))
+    return Comparison(objective=objective, value=max(0.0, sense_of(problem) * (best - objective)))
 
 
 def gain_over_shortest_tour(
     instance: TourInstance, optimum: Result, *, time_limit: float | None = None
 ) -> Comparison:
-    """The gain over fixing the shortest tour, in its better direction, and then its windows."""
+    """What `optimum` gains over fixing `instance`'s shortest tour, sought for `time_limit`."""
     best, run = _proved(optimum), Run(time_limit=time_limit)
     route = shortest_tour(instance.distance, run)
     if run.stop_reason():
@@ -189,12 +194,17 @@ def estimate_advantage(
     confidence: float = 0.95,
     seed: int = 0,
 ) -> Estimate:
-    """How much better `result` does than `rival` on new samples. It can be negative."""
+    """How much better `result` does than `rival` on new samples of `source`. It can be negative.
+
+    `scenarios`, `replications`, `confidence` and `seed` are as in `estimate_gap`.
+    """
     require_confidence(confidence)
     require_replications(replications)
     seeds = sample_seeds(seed, replications, "advantage")
     samples = (source.sample(scenarios, seed=sample_seed) for sample_seed in seeds)
-    gains = [sense(sample) * (price(sample, rival) - price(sample, result)) for sample in samples]
+    gains = [
+        sense_of(sample) * (price(sample, rival) - price(sample, result)) for sample in samples
+    ]
     return estimate_mean(np.array(gains), confidence)
 
 
@@ -236,7 +246,7 @@ def run_study(
     require_confidence(sampling["confidence"])
     require_replications(sampling["replications"])
     problem, options = source.problem(), {**solve_options, "seed": sampling["seed"]}
-    is_tour, own_size = isinstance(problem, TourInstance), len(probability(problem))
+    is_tour, own_size = isinstance(problem, TourInstance), len(probability_of(problem))
     # Is the problem one sample from the source, or the whole distribution?
     sampled = not source.listed and (is_tour if scenarios is None else scenarios == own_size)
     if scenarios is None:

@@ -6,20 +6,19 @@ from decimal import Decimal
 from typing import Any
 
 from tbds.agreement import Agreement
-from tbds.arrays import frozen_floats
 from tbds.audit.entry import Figure
 from tbds.errors import InputError
 from tbds.formats import results
 from tbds.formats.files import FilePath, located, read_text
 from tbds.formats.json_text import (
     number,
-    numbers,
     parse_json,
     require_format,
     require_keys,
     require_type,
 )
 from tbds.result import Costs, Result
+from tbds.run import require_range
 
 _MOST_DECIMALS = 15
 
@@ -84,20 +83,10 @@ def _most_decimals(digits: dict[str, Any]) -> int | None:
 
 def _solution(given: dict[str, Any]) -> dict[str, Any]:
     """Unlike a result, a claim may hold a route without windows, or too few of either."""
-    named = {key: given[key] for key in given.keys() & {"first_stage", "costs"}}
-    parsed = results.parse_result({"status": "optimal", **named})
-    parts = {key: getattr(parsed, key) for key in named}
-    if "route" in given:
-        listed = enumerate(require_type("route", given["route"], list))
-        stops = [number(f"route[{index}]", stop) for index, stop in listed]
-        if not all(stop.is_integer() for stop in stops):
-            raise InputError("route must list customers by their whole numbers")
-        parts["route"] = _without_depot(tuple(map(int, stops)))
-    if "windows" in given:
-        windows = numbers("windows", given["windows"])
-        if windows.ndim != 2 or windows.shape[1] != 2:
-            raise InputError("windows must be a list of [start, end], for customers 1 to n")
-        parts["windows"] = tuple(map(tuple, frozen_floats("windows", windows).tolist()))
+    keys = given.keys() & {"first_stage", "costs", "route", "windows"}
+    parts = {key: results.PARSERS[key](key, given[key]) for key in keys}
+    if "route" in parts:
+        parts["route"] = _without_depot(parts["route"])
     return parts
 
 
@@ -117,8 +106,7 @@ def _status(given: dict[str, Any], objective: Figure | None, bound: Figure | Non
 def rounding_of(decimals: Any) -> float:
     if decimals is None:
         return 0.0
-    if not 0 <= require_type("decimals", decimals, int) <= _MOST_DECIMALS:
-        raise InputError(f"decimals must be from 0 to {_MOST_DECIMALS}, but is {decimals}")
+    require_range("decimals", require_type("decimals", decimals, int), int, 0, _MOST_DECIMALS)
     return float(0.5 * 10**-decimals)
 
 

@@ -24,8 +24,9 @@ SCOPE = (
 
 @dataclass(frozen=True, kw_only=True)
 class PaperAudit:
+    """The `findings` of the general table checks, on the four tables and the shares solved."""
+
     findings: tuple[Finding, ...]
-    """From the general table checks, on the four tables and the shares of instances solved."""
     examples: dict[str, Example]
     """E1 to E10, the toy's trace and the four readings of Proposition 1, computed afresh."""
 

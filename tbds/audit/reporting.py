@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from tbds.audit.entry import Entry
-from tbds.report.model import MISSING, Document, Finding, Table, counted
+from tbds.report.model import MISSING, Document, Finding, Table
+from tbds.text import counted
 
 if TYPE_CHECKING:
     from tbds.audit.paper import PaperAudit
@@ -21,12 +22,8 @@ _MEANINGS = {
 }
 
 
-def verdict_text(audit: "ResultAudit") -> str:
-    return f"{audit.verdict.replace('_', ' ').capitalize()}: {_MEANINGS[audit.verdict]}."
-
-
 def result_lines(audit: "ResultAudit") -> list[str]:
-    lines = [verdict_text(audit)]
+    lines = [f"{audit.verdict.replace('_', ' ').capitalize()}: {_MEANINGS[audit.verdict]}."]
     if audit.recomputed is not None:
         lines.append(f"Recomputed, the claimed solution is worth {audit.recomputed:.10g}.")
     if audit.best is not None:

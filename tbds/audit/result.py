@@ -13,17 +13,17 @@ from tbds.audit.judgement import ClaimVerdict, Examination, Judgement, examine
 from tbds.audit.recosting import recost
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
-from tbds.problem import TwoStageProblem
+from tbds.formats.source import Problem, sense_of
 from tbds.report.model import Finding, findings_dict, refuted
 from tbds.result import Progress, Result
 from tbds.run import Run
 from tbds.twatsp.instance import READINGS, TourInstance
 
-Problem = TourInstance | TwoStageProblem
-
 
 @dataclass(frozen=True, kw_only=True)
 class ResultAudit:
+    """The `verdict` on a claim, and the `findings` that led to it."""
+
     verdict: ClaimVerdict
     findings: tuple[Finding, ...]
     recomputed: float | None
@@ -58,10 +58,11 @@ def audit_result(
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> ResultAudit:
-    """Judge a result, or the file that holds one.
+    """Judge `claim`, a result or its file, by solving `problem`.
 
-    `gap` is the relative gap within which the claim may call itself optimal. `time_limit` applies
-    to each solve: one, and a second under the other reading if a tour's claim is refuted.
+    `gap` is the relative gap within which the claim may call itself optimal. `method`, `solver`,
+    `threads`, `on_progress` and `time_limit` are those of `tbds.solve`, for each solve: one, and a
+    second under the other reading if a tour's claim is refuted.
     """
     Run(solver=solver, time_limit=time_limit, gap=gap, threads=threads)
     claimed = Claim.of(claim) if isinstance(claim, Result) else read_claim(claim)
@@ -88,7 +89,7 @@ def audit_result(
 
 
 def _audit(problem: Problem, claim: Claim, gap: float, options: dict[str, Any]) -> ResultAudit:
-    sense = -1.0 if isinstance(problem, TwoStageProblem) and problem.maximize else 1.0
+    sense = sense_of(problem)
     seconds = math.inf if options["time_limit"] is None else options["time_limit"]
     solution = examine(problem, claim, seconds)
     best, floor, ceiling = None, -math.inf, math.inf

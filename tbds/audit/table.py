@@ -18,7 +18,7 @@ _USUAL = ("ub", "lb")
 def audit_table(
     path: FilePath, *, encoding: str | None = None, decimal: str | None = None
 ) -> list[Finding]:
-    """What cannot be true in a CSV of results; docs/auditing.md has the layout."""
+    """What cannot be true in the CSV at `path`. `encoding` and `decimal` are as in `tbds.read`."""
     return check_entries(read_entries(path, encoding=encoding, decimal=decimal))
 
 

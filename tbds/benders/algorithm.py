@@ -15,7 +15,7 @@ from tbds.benders.master import Master, recourse_floors
 from tbds.benders.retention import Planner
 from tbds.benders.rules import Candidate, vetted_artificial, vetted_cuts
 from tbds.benders.scenarios import scenario_indices
-from tbds.solvers import Rows
+from tbds.solvers.program import Rows
 
 if TYPE_CHECKING:
     from tbds.benders.variants import Variant

@@ -13,6 +13,7 @@ from tbds.benders.rules import ArtificialScenario, Setting
 from tbds.benders.scenarios import entry_rows, is_shared, scenario_indices
 from tbds.errors import InputError
 from tbds.problem import Matrix, SecondStage, TwoStageProblem
+from tbds.run import require_range
 
 LARGEST_COMBINATION = 200
 
@@ -49,8 +50,7 @@ class GroupMeans:
     groups: int = 4
 
     def __post_init__(self) -> None:
-        if not isinstance(self.groups, Integral) or self.groups < 1:
-            raise InputError(f"groups must be a whole number of at least 1, but is {self.groups!r}")
+        require_range("groups", self.groups, Integral, 1)
 
     def __call__(self, setting: Setting, scenarios: Sequence[int], /) -> list[ArtificialScenario]:
         problem = setting.problem
@@ -93,25 +93,27 @@ def combine(problem: TwoStageProblem, weights: Mapping[int, float]) -> Artificia
             "and cost; tbds.benders.families lists those"
         )
 
-    def mean(array: Floats) -> Floats:
-        rows = array[members[:1] if is_shared(array) else members]
-        # Entries that do not vary are kept exactly: rounding must not pull an equality apart.
-        constant = (rows == rows[0]).all(axis=0)
-        return np.asarray(np.where(constant, rows[0], (shares[:, None] * rows).sum(axis=0)))
-
     return ArtificialScenario(
         weights=dict(zip(members.tolist(), shares.tolist(), strict=True)),
         cost=second.cost[members[0]],
         recourse=second.recourse[members[0]],
-        technology=_mean_matrix([second.technology[index] for index in members], shares),
-        lower=mean(second.lower),
-        upper=mean(second.upper),
-        row_lower=mean(second.row_lower),
-        row_upper=mean(second.row_upper),
+        technology=mean_matrix(second.technology, members, shares),
+        lower=mean_row(second.lower, members, shares),
+        upper=mean_row(second.upper, members, shares),
+        row_lower=mean_row(second.row_lower, members, shares),
+        row_upper=mean_row(second.row_upper, members, shares),
     )
 
 
-def _mean_matrix(matrices: list[Matrix], shares: Floats) -> Matrix:
+def mean_row(array: Floats, members: Ints, shares: Floats) -> Floats:
+    """Entries that do not vary are kept exactly: rounding must not pull an equality apart."""
+    rows = array[members[:1] if is_shared(array) else members]
+    constant = (rows == rows[0]).all(axis=0)
+    return np.asarray(np.where(constant, rows[0], (shares[:, None] * rows).sum(axis=0)))
+
+
+def mean_matrix(by_scenario: Sequence[Matrix], members: Ints, shares: Floats) -> Matrix:
+    matrices = [by_scenario[index] for index in members]
     totals: dict[int, float] = {}
     for matrix, share in zip(matrices, shares, strict=True):
         totals[id(matrix)] = totals.get(id(matrix), 0.0) + share

@@ -16,8 +16,12 @@ from tbds.benders.master import Master
 from tbds.benders.scenarios import extensive_form
 from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
-from tbds.solvers import NO_ROWS, Lp, Program, Relaxation, Rows, Tree, branch_and_cut, check_stop
+from tbds.solvers.lp import Lp
+from tbds.solvers.mip import branch_and_cut
+from tbds.solvers.outcome import check_stop
+from tbds.solvers.program import NO_ROWS, Program, Rows
 from tbds.solvers.scaling import are_gentle, is_well_scaled, made_well_scaled, tamed, within_reach
+from tbds.solvers.tree import Relaxation, Tree
 
 # The root has stalled when this many rounds raise its bound by less than this share.
 STALL_ROUNDS = 5

@@ -24,8 +24,10 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import NO_ROWS, Relaxation, Rows, Tree, check_stop
 from tbds.solvers.duality import Limits, lowest, without_noise
+from tbds.solvers.outcome import check_stop
+from tbds.solvers.program import NO_ROWS, Rows
+from tbds.solvers.tree import Relaxation, Tree
 
 CutKind = Literal["standard", "two-step", "generalized", "lifted", "feasibility"]
 CUT_KINDS: tuple[CutKind, ...] = get_args(CutKind)

@@ -17,9 +17,13 @@ from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.run import Run
-from tbds.solvers import Lp, Outcome, Program, Relaxation, Rows, Stopped, check_stop, solve_mip
 from tbds.solvers.duality import total
+from tbds.solvers.lp import Lp
+from tbds.solvers.mip import solve_mip
+from tbds.solvers.outcome import Outcome, Stopped, check_stop
+from tbds.solvers.program import Program, Rows
 from tbds.solvers.scaling import is_well_scaled, made_well_scaled, within_reach
+from tbds.solvers.tree import Relaxation
 
 # With no more integers than this, our tree mostly needs no help on a badly scaled model.
 FEW_INTEGERS = 32

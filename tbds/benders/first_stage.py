@@ -8,7 +8,7 @@ from tbds import tolerances
 from tbds.arrays import Bools, Floats
 from tbds.errors import InputError
 from tbds.problem import Row, TwoStageProblem
-from tbds.solvers import NO_ROWS, ProgramBuilder, Rows
+from tbds.solvers.program import NO_ROWS, ProgramBuilder, Rows
 
 
 class FirstStageSet:

@@ -19,7 +19,8 @@ from tbds.benders.scenarios import shares_duals, shifts
 from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import Rows, check_stop
+from tbds.solvers.outcome import check_stop
+from tbds.solvers.program import Rows
 
 GROUPS = 4
 FEW_SCENARIOS = 2 * GROUPS

@@ -31,7 +31,8 @@ from tbds.benders.scenarios import scenario_indices
 from tbds.benders.subproblems import Subproblems
 from tbds.problem import FirstStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import Lp, solve_mip
+from tbds.solvers.lp import Lp
+from tbds.solvers.mip import solve_mip
 
 
 def candidate_at(problem: TwoStageProblem, point: ArrayLike, *, solver: str = "open") -> Candidate:

@@ -12,8 +12,8 @@ from tbds.arrays import Floats, set_fields
 from tbds.benders.scenarios import entry_rows, is_shared, stored
 from tbds.errors import UnsupportedError
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
-from tbds.solvers import power_of_two
 from tbds.solvers.duality import lowest
+from tbds.solvers.program import power_of_two
 
 _LIMITS = {"lower": 1.0, "upper": -1.0, "row_lower": 1.0, "row_upper": -1.0}
 """Times its sign, a large limit forces a large value, and a very negative one says nothing."""

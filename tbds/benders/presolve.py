@@ -41,8 +41,8 @@ from tbds.errors import InputError
 from tbds.problem import Matrix, Row, SecondStage, TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
-from tbds.solvers import Rows, power_of_two
 from tbds.solvers.duality import FAR
+from tbds.solvers.program import Rows, power_of_two
 
 MOST_ENTRIES = 2_000_000
 """Scenarios × recourse entries. Each scenario may need a technology matrix of its own."""

@@ -19,9 +19,12 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.rules import Setting
 from tbds.benders.scenarios import add_scenario, scenario_indices, scenario_of
 from tbds.benders.subproblems import Subproblems
-from tbds.errors import InputError, SolverError
-from tbds.run import Run
-from tbds.solvers import Lp, ProgramBuilder, check_stop, solve_mip
+from tbds.errors import SolverError
+from tbds.run import Run, require_range
+from tbds.solvers.lp import Lp
+from tbds.solvers.mip import solve_mip
+from tbds.solvers.outcome import check_stop
+from tbds.solvers.program import ProgramBuilder
 
 # This keeps the work linear in the number of scenarios.
 LARGEST_CLUSTERING = 1_000
@@ -46,8 +49,7 @@ class Share:
     share: float = 0.1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.share, Real) or not 0 <= self.share <= 1:
-            raise InputError(f"a share of scenarios must be from 0 to 1, but is {self.share!r}")
+        require_range("a share of scenarios", self.share, Real, 0, 1)
 
     def _count(self, scenarios: int) -> int:
         return math.ceil(round(self.share * scenarios, 9))

@@ -101,8 +101,9 @@ class Candidate(Protocol):
 
 
 class CutRule(Protocol):
-    def __call__(self, candidate: Candidate, /) -> Iterable[Cut]:
-        """Cuts for this `candidate`. Those that the master's solution violates are added."""
+    """Gives cuts for a `candidate`. Those that the master's solution violates are added."""
+
+    def __call__(self, candidate: Candidate, /) -> Iterable[Cut]: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,15 +121,17 @@ class Setting:
 
 
 class RetentionRule(Protocol):
-    def __call__(self, setting: Setting, /) -> Iterable[int]:
-        """The scenarios of `setting.problem` for the master, each once. Any choice is exact."""
+    """Gives the scenarios of `setting.problem` for the master, each once. Any choice is exact."""
+
+    def __call__(self, setting: Setting, /) -> Iterable[int]: ...
 
 
 class ArtificialRule(Protocol):
+    """Combines `scenarios`, those of `setting.problem` that are not retained. See `combine`."""
+
     def __call__(
         self, setting: Setting, scenarios: Sequence[int], /
-    ) -> Iterable[ArtificialScenario]:
-        """Combinations of `scenarios`, those of `setting.problem` not retained. See `combine`."""
+    ) -> Iterable[ArtificialScenario]: ...
 
 
 def require_continuous_recourse(problem: TwoStageProblem) -> None:

@@ -13,7 +13,8 @@ from tbds.benders.first_stage import FirstStageSet, integer_bounds
 from tbds.errors import InputError, UnsupportedError
 from tbds.problem import Matrix, SecondStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers import Program, ProgramBuilder, check_stop
+from tbds.solvers.outcome import check_stop
+from tbds.solvers.program import Program, ProgramBuilder
 
 MATRICES_SAMPLED = 50
 

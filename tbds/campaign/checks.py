@@ -7,7 +7,8 @@ from typing import NamedTuple
 from tbds.agreement import Agreement
 from tbds.campaign.store import FAILED, CampaignRow
 from tbds.errors import InputError
-from tbds.report.model import Finding, counted
+from tbds.report.model import Finding
+from tbds.text import counted
 
 DEFAULT_SLOWDOWN = 2.0
 DEFAULT_NOISE_SECONDS = 0.25
@@ -29,7 +30,7 @@ def check_rows(
     slowdown: float = DEFAULT_SLOWDOWN,
     noise_seconds: float = DEFAULT_NOISE_SECONDS,
 ) -> list[Finding]:
-    """Failed runs, methods that contradict each other or `optima`, and regressions.
+    """Failed runs among `rows`, those that contradict each other or `optima`, and regressions.
 
     A run has regressed if it contradicts the baseline, no longer solves its instance, or takes
     over `slowdown` times as long and more than `noise_seconds` longer.

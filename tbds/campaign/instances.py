@@ -98,7 +98,7 @@ def _digest(part: Any) -> bytes:
 
 
 def read_optima(path: FilePath) -> dict[str, float]:
-    """Optima by instance name. A row with no objective is an instance whose optimum is unknown."""
+    """The optima in the CSV at `path`, by instance name. A row may leave its optimum empty."""
     table = read_table(path, required={"name": ("instance",), "objective": ("optimum",)})
     optima: dict[str, float] = {}
     for row in table.rows:

@@ -14,6 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import metadata
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,8 @@ from tbds.formats import read
 from tbds.formats.json_text import require_keys
 from tbds.formats.source import Problem
 from tbds.process import Child, Died, Hung, pickled
-from tbds.report.model import counted
-from tbds.run import FORMULATIONS, METHODS, PAPER_VARIANTS, Run, require_choice
+from tbds.run import FORMULATIONS, METHODS, PAPER_VARIANTS, Run, require_choice, require_range
+from tbds.text import counted
 from tbds.twatsp.instance import TourInstance
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -180,8 +181,7 @@ def size_limits(labels: Iterable[str], max_customers: Mapping[str, int]) -> dict
     for method, size in max_customers.items():
         if not any(method in pair for pair in names.values()):
             raise InputError(f"{method!r} has a size limit, but is not among the methods")
-        if not isinstance(size, int) or size < 1:
-            raise InputError(f"the size limit for {method} must be at least 1, but is {size!r}")
+        require_range(f"the size limit for {method}", size, Integral, 1)
     return {
         label: next((max_customers[name] for name in pair if name in max_customers), math.inf)
         for label, pair in names.items()

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, median
 
 from tbds.campaign.store import FAILED, CampaignRow
-from tbds.report.model import MISSING, Chart, Document, Finding, Table, counted
+from tbds.report.model import MISSING, Chart, Document, Finding, Table
 from tbds.result import Progress, relative_gap
+from tbds.text import counted
 
 _PANELS = 9
 

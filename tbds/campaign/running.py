@@ -8,6 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPo
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
+from numbers import Integral
 from pathlib import Path
 
 from tbds import limits, tolerances
@@ -25,8 +26,8 @@ from tbds.campaign.store import CampaignRow, open_store
 from tbds.errors import InputError, TbdsError
 from tbds.formats import read, write
 from tbds.formats.files import FilePath, note
-from tbds.report.model import counted
-from tbds.run import Run
+from tbds.run import Run, require_range
+from tbds.text import counted
 
 RowStream = Generator[CampaignRow, None, None]
 _RESIZE_SECONDS = 1.0
@@ -59,8 +60,7 @@ def run_campaign(
     `workers` runs go at a time, unless the Dask cluster at `scheduler` takes them. `on_row` gets
     each new row, the count done and the total.
     """
-    if not isinstance(workers, int) or not 1 <= workers <= limits.MAX_THREADS:
-        raise InputError(f"workers must be from 1 to {limits.MAX_THREADS}, but is {workers!r}")
+    require_range("workers", workers, Integral, 1, limits.MAX_THREADS)
     common = {"solver": solver, "time_limit": time_limit, "gap": gap, "threads": threads}
     common |= {"presolve": presolve, "as_published": as_published}
     settings = method_settings(methods, {"method": "auto", "formulation": "position", **common})

@@ -29,7 +29,12 @@ _HEADER = json.dumps({"format": FORMAT, "version": VERSION})
 
 @dataclass(frozen=True, kw_only=True)
 class CampaignRow:
-    """`status` is the result's, or unsupported, error, crashed or hung; `message` then says why."""
+    """One run of `method` on `instance` with `seed`, and the `versions` that ran it.
+
+    `objective`, `bound`, `statistics` and `status` are the result's, unless that is unsupported,
+    error, crashed or hung; `message` then says why. `instance_hash` tells the instance by its
+    numbers, and `maximize` is its sense. `cpu_seconds` is over all threads.
+    """
 
     instance: str
     method: str
@@ -85,7 +90,7 @@ def parse_row(data: dict[str, Any]) -> CampaignRow:
 
 
 def read_rows(path: FilePath) -> list[CampaignRow]:
-    """The rows of a campaign file, finished or not. A last row that a kill cut off is left out."""
+    """The rows of the campaign at `path`, finished or not. One that a kill cut off is left out."""
     text = read_text(path)
     with located(path):
         return _parse(text)[0]

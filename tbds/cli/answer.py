@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from tbds.cli.terminal import table
 from tbds.formats.options import format_clock
+from tbds.formats.source import Problem
 from tbds.result import Result
+from tbds.text import counted
 from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
-    from tbds.formats.source import Problem
-
-if TYPE_CHECKING:
-    from tbds.analysis import Estimate
+    from tbds.analysis import Estimate, Evaluation, GapEstimate
+    from tbds.analysis.saa import Study
 
 MOST_VARIABLES_SHOWN = 50
 
@@ -23,6 +23,16 @@ _STATUS_MEANING = {
     "time_limit": "The time limit came first: this is the best found, not a proved optimum.",
     "interrupted": "Stopped by Ctrl-C: this is the best found, not a proved optimum.",
 }
+_HEADINGS = {
+    "model": "model (knows the day)",
+    "wait": "wait for the window",
+    "arrival": "serve on arrival",
+}
+_COMPARISONS = {
+    "vss": "value of the stochastic solution (VSS)",
+    "evpi": "value of perfect information (EVPI)",
+    "shortest_tour": "gain over the shortest tour first",
+}
 
 
 def amount(value: float) -> str:
@@ -30,10 +40,6 @@ def amount(value: float) -> str:
     if 1e-6 < abs(value) < 0.1:
         return f"{value:.2g}"
     return f"{round(value, 2) + 0.0:.2f}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def time_text(instance: TourInstance, time: float) -> str:
@@ -51,7 +57,7 @@ def shift_text(instance: TourInstance) -> str:
     return f"shift {start} to {end}"
 
 
-def describe(problem: "Problem") -> str:
+def describe(problem: Problem) -> str:
     if isinstance(problem, TourInstance):
         size = f"{counted(problem.customers, 'customer')}, {counted(problem.scenarios, 'scenario')}"
         reading = ", printed reading" if problem.reading == "printed" else ""
@@ -64,7 +70,7 @@ def describe(problem: "Problem") -> str:
     )
 
 
-def answer_text(problem: "Problem", result: Result) -> str:
+def answer_text(problem: Problem, result: Result) -> str:
     parts = [describe(problem)]
     if isinstance(problem, TourInstance) and result.route is not None:
         parts += _plan(problem, result)
@@ -117,6 +123,79 @@ def interval(estimate: "Estimate", text: Callable[[float], str] = quantity) -> s
     if estimate.low is None or estimate.high is None:
         return text(estimate.mean)
     return f"{text(estimate.mean)} [{text(estimate.low)}, {text(estimate.high)}]"
+
+
+def evaluation_text(
+    instance: TourInstance, route: tuple[int, ...], evaluation: "Evaluation"
+) -> str:
+    policies = evaluation.policies.values()
+    headings = [_HEADINGS[name] for name in evaluation.policies]
+    totals = [
+        ["", *headings],
+        ["cost", *(interval(policy.cost) for policy in policies)],
+        ["visits on time", *(interval(policy.on_time, percent) for policy in policies)],
+        ["overtime", *(interval(policy.overtime) for policy in policies)],
+        ["days with overtime", *(interval(policy.overtime_rate, percent) for policy in policies)],
+    ]
+    customers = [["customer", *headings]]
+    for customer in route:
+        rates = (policy.on_time_by_customer[customer - 1] for policy in policies)
+        customers.append([stop_name(instance, customer), *(interval(r, percent) for r in rates)])
+    days = counted(evaluation.scenarios, "unseen scenario" if evaluation.unseen else "scenario")
+    opening = (
+        f"{days}, {shift_text(instance)}; means with {evaluation.confidence * 100:g}% intervals"
+    )
+    if evaluation.planned_cost is not None:
+        opening += f"\nPlanned cost: {amount(evaluation.planned_cost)}"
+    return (
+        f"{opening}\n\n{table(totals, '<>>>')}\n\n"
+        f"On time, in route order\n{table(customers, '<>>>')}\n\n"
+        "The model waits knowing the whole day. A driver can follow only the other two policies."
+    )
+
+
+def gap_text(estimate: "GapEstimate", whose: str, *, listed: bool) -> str:
+    rows = [
+        ("its true objective", interval(estimate.candidate)),
+        ("a sample's optimum", interval(estimate.bound)),
+        ("its optimality gap", interval(estimate.gap)),
+    ]
+    origin = ", drawn from the file's own" if listed else ""
+    lines = [
+        f"{estimate.replications} samples of {counted(estimate.scenarios, 'scenario')}{origin}, "
+        f"to judge {whose}",
+        table(rows, "<<"),
+    ]
+    most, size = estimate.gap.high, abs(estimate.candidate.mean)
+    if not math.isfinite(size):
+        lines.append("It has no finite objective in some scenario: use more scenarios.")
+    elif most is None or not math.isfinite(most):
+        lines.append("A sample gave no finite bound, so the gap has none.")
+    else:
+        share = f" ({most / size:.2%})" if size else ""
+        lines.append(
+            f"With {estimate.confidence * 100:g}% confidence it is within {quantity(most)}{share} "
+            "of the best decision."
+        )
+    if estimate.unproved:
+        lines.append(f"{estimate.unproved} samples met the time limit, which widens the gap.")
+    return "\n".join(lines)
+
+
+def comparisons_text(study: "Study") -> list[str]:
+    if not study.comparisons or study.solved is None or study.solved.objective is None:
+        return []
+    rows = [["", "value", "its objective", "on new scenarios" if study.on_new_scenarios else ""]]
+    reasons = []
+    for name, other in study.comparisons.items():
+        figures = ["-" if v is None else quantity(v) for v in (other.value, other.objective)]
+        anew = study.on_new_scenarios.get(name)
+        rows.append([_COMPARISONS[name], *figures, interval(anew) if anew else ""])
+        if other.reason and other.reason not in reasons:
+            reasons.append(other.reason)
+    best = "optimum" if study.solved.status == "optimal" else "best objective found"
+    heading = f"On the problem's own scenarios the {best} is {quantity(study.solved.objective)}"
+    return ["\n".join([heading, table(rows, "<>>>"), *(f"No value: {why}." for why in reasons)])]
 
 
 def jsonable(value: Any) -> Any:

@@ -8,19 +8,13 @@ import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
-from tbds.cli.terminal import note, print_json, table
+from tbds.cli.terminal import note, print_json
 
 if TYPE_CHECKING:
-    from tbds.analysis import Evaluation
     from tbds.result import Result
     from tbds.twatsp.instance import TourInstance
 
 FORMAT = {"format": "tbds-evaluation", "version": 1}
-_HEADINGS = {
-    "model": "model (knows the day)",
-    "wait": "wait for the window",
-    "arrival": "serve on arrival",
-}
 
 
 @click.command()
@@ -53,7 +47,7 @@ def command(
     """
     from tbds.analysis import evaluate_plan
     from tbds.analysis.problems import require_tour
-    from tbds.cli.answer import jsonable
+    from tbds.cli.answer import evaluation_text, jsonable
     from tbds.formats import read_result
 
     source = options.read_distribution(instance, read_options, seed)
@@ -69,7 +63,7 @@ def command(
     if as_json:
         print_json({**FORMAT, **jsonable(asdict(evaluation))})
     else:
-        click.echo(_report(require_tour(source.problem()), plan.route or (), evaluation))
+        click.echo(evaluation_text(require_tour(source.problem()), plan.route or (), evaluation))
 
 
 def _note_other_sample(instance: "TourInstance", plan: "Result", read_options: Options) -> None:
@@ -84,32 +78,3 @@ def _note_other_sample(instance: "TourInstance", plan: "Result", read_options: O
         note(f"{opening}; the seed picks the unreliable roads, so keep the one it was solved with")
     if relative:
         note(f"{opening}, so --shift-factor gives another shift end; give it with --shift-end")
-
-
-def _report(instance: "TourInstance", route: tuple[int, ...], evaluation: "Evaluation") -> str:
-    from tbds.cli.answer import amount, counted, interval, percent, shift_text, stop_name
-
-    policies = evaluation.policies.values()
-    headings = [_HEADINGS[name] for name in evaluation.policies]
-    totals = [
-        ["", *headings],
-        ["cost", *(interval(policy.cost) for policy in policies)],
-        ["visits on time", *(interval(policy.on_time, percent) for policy in policies)],
-        ["overtime", *(interval(policy.overtime) for policy in policies)],
-        ["days with overtime", *(interval(policy.overtime_rate, percent) for policy in policies)],
-    ]
-    customers = [["customer", *headings]]
-    for customer in route:
-        rates = (policy.on_time_by_customer[customer - 1] for policy in policies)
-        customers.append([stop_name(instance, customer), *(interval(r, percent) for r in rates)])
-    days = counted(evaluation.scenarios, "unseen scenario" if evaluation.unseen else "scenario")
-    opening = (
-        f"{days}, {shift_text(instance)}; means with {evaluation.confidence * 100:g}% intervals"
-    )
-    if evaluation.planned_cost is not None:
-        opening += f"\nPlanned cost: {amount(evaluation.planned_cost)}"
-    return (
-        f"{opening}\n\n{table(totals, '<>>>')}\n\n"
-        f"On time, in route order\n{table(customers, '<>>>')}\n\n"
-        "The model waits knowing the whole day. A driver can follow only the other two policies."
-    )

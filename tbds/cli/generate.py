@@ -35,7 +35,7 @@ def command(file: Path | None, out: Path | None, seed: int, read_options: Option
       tbds generate n40w120.001.txt --customers 25 --shift-end 300 --out tour.json
     """
     from tbds.cli.answer import describe
-    from tbds.formats import random_tour, write
+    from tbds.formats.problems import problem_text, random_tour, write
 
     require_writable(out, inputs=[file, read_options.get("history")])
     if file is None and "customers" not in read_options:
@@ -45,17 +45,8 @@ def command(file: Path | None, out: Path | None, seed: int, read_options: Option
     else:
         problem = options.read_problem(file, read_options, seed)
     if out is None:
-        _print(problem)
+        for part in problem_text(problem):
+            click.echo(part.encode(errors="replace"), nl=False)
     else:
         write(problem, out)
         click.echo(f"Wrote {visible(str(out))}: {describe(problem)}", err=True)
-
-
-def _print(problem: "Problem") -> None:
-    from tbds.formats.program_json import program_text
-    from tbds.formats.tour_json import tour_text
-    from tbds.twatsp.instance import TourInstance
-
-    parts = tour_text(problem) if isinstance(problem, TourInstance) else program_text(problem)
-    for part in parts:
-        click.echo(part.encode(errors="replace"), nl=False)

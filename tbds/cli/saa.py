@@ -1,6 +1,5 @@
 """`tbds saa`"""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,18 +8,12 @@ import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
-from tbds.cli.terminal import print_json, status_line, table
+from tbds.cli.terminal import print_json, status_line
 
 if TYPE_CHECKING:
-    from tbds.analysis import GapEstimate
     from tbds.analysis.saa import Study
 
 FORMAT = {"format": "tbds-saa", "version": 1}
-_COMPARISONS = {
-    "vss": "value of the stochastic solution (VSS)",
-    "evpi": "value of perfect information (EVPI)",
-    "shortest_tour": "gain over the shortest tour first",
-}
 
 
 @click.command()
@@ -66,7 +59,7 @@ def command(
       tbds saa lands.smps --scenarios 50 --replications 30
     """
     from tbds.analysis.saa import run_study
-    from tbds.cli.answer import describe
+    from tbds.cli.answer import comparisons_text, describe, gap_text
     from tbds.formats import read_result
 
     source = options.read_distribution(file, read_options, seed, scenarios=scenarios)
@@ -85,8 +78,8 @@ def command(
         print_json(_as_dict(study))
         return
     whose = "the given solution" if result else "a solution made from one such sample"
-    parts = [describe(source.problem()), _gap_text(study.gap, whose, listed=source.listed)]
-    click.echo("\n\n".join([*parts, *_comparisons_text(study)]))
+    parts = [describe(source.problem()), gap_text(study.gap, whose, listed=source.listed)]
+    click.echo("\n\n".join([*parts, *comparisons_text(study)]))
 
 
 def _as_dict(study: "Study") -> object:
@@ -103,51 +96,3 @@ def _as_dict(study: "Study") -> object:
             "on_new_scenarios": anew and asdict(anew),
         }
     return jsonable(data)
-
-
-def _gap_text(estimate: "GapEstimate", whose: str, *, listed: bool) -> str:
-    from tbds.cli.answer import counted, interval, quantity
-
-    rows = [
-        ("its true objective", interval(estimate.candidate)),
-        ("a sample's optimum", interval(estimate.bound)),
-        ("its optimality gap", interval(estimate.gap)),
-    ]
-    origin = ", drawn from the file's own" if listed else ""
-    lines = [
-        f"{estimate.replications} samples of {counted(estimate.scenarios, 'scenario')}{origin}, "
-        f"to judge {whose}",
-        table(rows, "<<"),
-    ]
-    most, size = estimate.gap.high, abs(estimate.candidate.mean)
-    if not math.isfinite(size):
-        lines.append("It has no finite objective in some scenario: use more scenarios.")
-    elif most is None or not math.isfinite(most):
-        lines.append("A sample gave no finite bound, so the gap has none.")
-    else:
-        share = f" ({most / size:.2%})" if size else ""
-        lines.append(
-            f"With {estimate.confidence * 100:g}% confidence it is within {quantity(most)}{share} "
-            "of the best decision."
-        )
-    if estimate.unproved:
-        lines.append(f"{estimate.unproved} samples met the time limit, which widens the gap.")
-    return "\n".join(lines)
-
-
-def _comparisons_text(study: "Study") -> list[str]:
-    from tbds.cli.answer import interval, quantity
-
-    if not study.comparisons or study.solved is None or study.solved.objective is None:
-        return []
-    rows = [["", "value", "its objective", "on new scenarios" if study.on_new_scenarios else ""]]
-    reasons = []
-    for name, other in study.comparisons.items():
-        figures = ["-" if v is None else quantity(v) for v in (other.value, other.objective)]
-        anew = study.on_new_scenarios.get(name)
-        rows.append([_COMPARISONS[name], *figures, interval(anew) if anew else ""])
-        if other.reason and other.reason not in reasons:
-            reasons.append(other.reason)
-    best = "optimum" if study.solved.status == "optimal" else "best objective found"
-    heading = f"On the problem's own scenarios the {best} is {quantity(study.solved.objective)}"
-    return ["\n".join([heading, table(rows, "<>>>"), *(f"No value: {why}." for why in reasons)])]

@@ -24,7 +24,11 @@ _CLOCK = re.compile(
 
 
 class ReadOptions(TypedDict, total=False):
-    """The keywords of `read`. None is the same as leaving one out."""
+    """The keywords of `read`. None is the same as leaving one out.
+
+    `seed` fixes the sample, `start_time` is when the driver leaves, `reading` is corrected or
+    printed, `maximize` turns the sense of a program, and `encoding` is that of the text.
+    """
 
     customers: int | None
     """Keep the depot and this many customers, from the top of the file."""

@@ -79,11 +79,12 @@ def stops_source(path: Path, text: str, options: Options) -> Source:
         options.allow("a CSV of stops", *shared, *SAMPLING_OPTIONS)
     else:
         options.allow("stops with --history, whose days are the scenarios", *shared, "history")
-    table = stops_table(path, text, options.decimal)
+    table = parse_table(path, text, _NAME, _NUMBERS, _NUMBERS, options.decimal)
     geographic = is_geographic(table)
     rows = stop_rows(table)
     nodes = nodes_kept(len(rows), options)
-    names, points = stop_names(rows), places(rows[:nodes], geographic=geographic)
+    names, axes = tuple(tidy(row.text("name")) for row in rows), _GLOBE if geographic else _PLANE
+    points = np.array([[_coordinate(row, axis) for axis in axes] for row in rows[:nodes]])
     customers = Customers(
         name=path.stem,
         distance=_great_circle(points) if geographic else euclidean(points),
@@ -111,10 +112,6 @@ def _great_circle(points: Floats) -> Floats:
     across, along = (np.sin((angle[:, None] - angle) / 2) ** 2 for angle in (longitude, latitude))
     haversine = along + np.outer(np.cos(latitude), np.cos(latitude)) * across
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
-
-
-def stops_table(path: FilePath, text: str, decimal: str | None) -> CsvTable:
-    return parse_table(path, text, _NAME, _NUMBERS, _NUMBERS, decimal)
 
 
 def is_geographic(table: CsvTable) -> bool:
@@ -155,15 +152,6 @@ def _is_total(rows: list[CsvRow]) -> bool:
     axes = [axis for axis in axes if name_key(last.text(axis)).rstrip(":") not in _TOTALS]
     sums = [sum(_coordinate(row, axis) for row in stops) for axis in axes]
     return bool(np.allclose([_number(last, axis) for axis in axes], sums, rtol=1e-3))
-
-
-def stop_names(rows: list[CsvRow]) -> tuple[str, ...]:
-    return tuple(tidy(row.text("name")) for row in rows)
-
-
-def places(rows: list[CsvRow], *, geographic: bool) -> Floats:
-    axes = _GLOBE if geographic else _PLANE
-    return np.array([[_coordinate(row, axis) for axis in axes] for row in rows])
 
 
 def _number(row: CsvRow, axis: str) -> float:

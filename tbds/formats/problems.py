@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -18,7 +18,6 @@ from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.finding import file_kind, is_index
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
 from tbds.formats.tables import Columns, find_header
-from tbds.formats.tour_json import tour_text
 from tbds.formats.tsplib import parse_tsplib
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import euclidean, random_points
@@ -34,7 +33,7 @@ _SOLOMON = re.compile(r"(?i)\bXCOORD\.?[^\S\n]+YCOORD\.?[^\S\n]+DEMAND")
 
 
 def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
-    """The tour or two-stage program in a file, whose kind is told from its content.
+    """The tour or two-stage program in the file at `path`, whose kind is told from its content.
 
     The options are customers, scenarios, delays, speed, seed, shift_end, shift_factor, start_time,
     weights, reading, history, maximize, encoding and decimal; `ReadOptions` describes each. One
@@ -46,7 +45,7 @@ def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
 
 
 def read_source(path: FilePath, **options: Unpack[ReadOptions]) -> Source:
-    """Like `read`, for callers who go on to sample further scenarios."""
+    """Like `read`, with its `path` and `options`, for callers who sample further scenarios."""
     checked = Options.of(options)
     with located(path):
         if os.path.isdir(path):
@@ -143,23 +142,29 @@ def routing_source(path: Path, text: str, parse: Parser, options: Options) -> So
 
 
 def write(problem: Problem, path: FilePath) -> None:
-    """Write JSON at full precision; for NAME.smps, that index and NAME.cor, .tim and .sto."""
-    smps = Path(path).suffix.lower() == ".smps"
-    if isinstance(problem, TourInstance):
-        if smps:
-            raise InputError("a tour is written as JSON; SMPS holds only two-stage programs")
-        write_atomically(path, tour_text(problem))
-        return
-    from tbds.formats.program_json import program_text
-    from tbds.problem import TwoStageProblem
+    """Write `problem` to `path`: JSON, or for NAME.smps that index and NAME.cor, .tim and .sto."""
+    if Path(path).suffix.lower() != ".smps":
+        write_atomically(path, problem_text(problem))
+    elif isinstance(problem, TourInstance):
+        raise InputError("a tour is written as JSON; SMPS holds only two-stage programs")
+    else:
+        from tbds.formats.smps.writer import write_smps
 
-    if not isinstance(problem, TwoStageProblem):
+        _require_writable(problem)
+        write_smps(problem, Path(path))
+
+
+def problem_text(problem: Problem) -> Iterator[str]:
+    if isinstance(problem, TourInstance):
+        return tour_json.tour_text(problem)
+    from tbds.formats.program_json import program_text
+
+    _require_writable(problem)
+    return program_text(problem)
+
+
+def _require_writable(problem: Problem) -> None:
+    if not hasattr(problem, "lazy_rows"):
         raise InputError(f"write takes a problem and then a path, not a {type(problem).__name__}")
     if problem.lazy_rows is not None:
         raise InputError("a problem with lazy rows cannot be written: the file would lack them")
-    if smps:
-        from tbds.formats.smps.writer import write_smps
-
-        write_smps(problem, Path(path))
-    else:
-        write_atomically(path, program_text(problem))

@@ -27,13 +27,13 @@ _HEADER = ("stop", "name", "window opens", "window closes", "service time", "for
 
 
 def write_result(result: Result, path: FilePath, *, check: dict[str, Any] | None = None) -> None:
-    """`check` is the verdict of `--check`, kept for people to read; `read_result` skips it."""
+    """Write `result` to `path`. `check` is the verdict of `--check`, kept for people to read."""
     data = {"format": FORMAT, "version": VERSION, **result.to_dict()}
     write_atomically(path, json_parts(data if check is None else {**data, "check": check}))
 
 
 def read_result(path: FilePath) -> Result:
-    """Read what `--out` wrote or `--json` printed."""
+    """Read from `path` what `--out` wrote or `--json` printed."""
     data = read_json(path)
     with located(path):
         return parse_result(data)
@@ -46,7 +46,7 @@ def parse_result(data: dict[str, Any]) -> Result:
     require_keys("the result", data, ("status",), ("format", "version", *optional, "check"))
     require_choice("status", data["status"], get_args(Status))
     given = {key: data[key] for key in optional if data.get(key) is not None}
-    result = Result(status=data["status"], **{k: _PARSERS[k](k, v) for k, v in given.items()})
+    result = Result(status=data["status"], **{k: PARSERS[k](k, v) for k, v in given.items()})
     if len(result.route or ()) != len(result.windows or ()):
         raise InputError(
             f"route has {len(result.route or ())} customers "
@@ -108,7 +108,7 @@ def _statistics(name: str, value: Any) -> Statistics:
     )
 
 
-_PARSERS: dict[str, Any] = {
+PARSERS: dict[str, Any] = {
     "objective": number,
     "bound": number,
     "seconds": number,
@@ -123,7 +123,7 @@ _PARSERS: dict[str, Any] = {
 
 
 def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> None:
-    """Windows are times of day, to the nearest minute, if the instance's times are."""
+    """Write the plan in `result` to `path`. Windows are times of day if `instance`'s times are."""
     if not isinstance(instance, TourInstance) or result.route is None or result.windows is None:
         raise InputError("a schedule needs a tour and a result that holds a plan")
     customers = list(range(1, instance.customers + 1))

@@ -1,11 +1,12 @@
 """What a file describes: a problem, or customers alone, and where their scenarios come from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tbds import limits
 from tbds.arrays import Floats, Ints
@@ -19,13 +20,15 @@ if TYPE_CHECKING:
     from tbds.problem import TwoStageProblem
 
 Problem: TypeAlias = "TourInstance | TwoStageProblem"
+P = TypeVar("P", bound=Problem)
 MINUTES_PER_HOUR = 60
 
 
 @dataclass(frozen=True)
 class Source:
+    """`problem()` is what `read` returns, and `draw(count, generator)` makes other scenarios."""
+
     problem: Callable[[], Problem]
-    """Builds what `read` returns."""
     draw: Callable[[int, np.random.Generator], Problem]
     listed: bool
     """The file lists all the scenarios there are, so a sample holds none that is new."""
@@ -45,11 +48,34 @@ def listed_source(problem: Problem) -> Source:
     def draw(scenarios: int, rng: np.random.Generator) -> Problem:
         if isinstance(problem, TourInstance):
             require_tour_size(problem.customers, scenarios)
-            days = choose(problem.probability, scenarios, rng)
-            return with_days(problem, problem.travel_time[days])
-        return _resampled(problem, choose(problem.second.probability, scenarios, rng))
+        chosen = choose(probability_of(problem), scenarios, rng)
+        return with_scenarios(problem, chosen, np.full(scenarios, 1 / scenarios))
 
     return Source(lambda: problem, draw, listed=True)
+
+
+def probability_of(problem: Problem) -> Floats:
+    return problem.probability if isinstance(problem, TourInstance) else problem.second.probability
+
+
+def sense_of(problem: Problem) -> float:
+    """1 where less is better, −1 where more is."""
+    return -1.0 if getattr(problem, "maximize", False) else 1.0
+
+
+def with_scenarios(problem: P, chosen: Sequence[int] | Ints, probability: ArrayLike) -> P:
+    """The tour or program with these of its scenarios, which may repeat."""
+    chosen = np.asarray(chosen)
+    if isinstance(problem, TourInstance):
+        return cast(P, with_days(problem, problem.travel_time[chosen], probability))
+    second: Any = problem.second
+    changes = {k: [getattr(second, k)[at] for at in chosen] for k in ("technology", "recourse")}
+    for key in ("cost", "lower", "upper", "row_lower", "row_upper"):
+        array = getattr(second, key)
+        if array.strides[0]:
+            require_entries(len(chosen), array.shape[1])
+        changes[key] = array[chosen] if array.strides[0] else array[0]
+    return replace(problem, second=replace(second, probability=probability, **changes))
 
 
 def choose(probability: Floats, count: int, rng: np.random.Generator) -> Ints:
@@ -69,18 +95,6 @@ def require_entries(scenarios: int, entries: int) -> None:
             f"{scenarios:,} scenarios need {scenarios * entries:,} numbers; "
             f"the limit is {limits.MAX_ARRAY_ENTRIES:,}"
         )
-
-
-def _resampled(problem: "TwoStageProblem", chosen: Ints) -> "TwoStageProblem":
-    second = problem.second
-    changes = {"probability": np.full(len(chosen), 1 / len(chosen))}
-    for key in ("cost", "lower", "upper", "row_lower", "row_upper"):
-        array = getattr(second, key)
-        if array.strides[0]:
-            require_entries(len(chosen), array.shape[1])
-        changes[key] = array[chosen] if array.strides[0] else array[0]
-    matrices = {k: [getattr(second, k)[s] for s in chosen] for k in ("technology", "recourse")}
-    return replace(problem, second=replace(second, **changes, **matrices))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

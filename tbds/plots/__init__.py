@@ -22,7 +22,7 @@ def picture_format(path: FilePath) -> str:
 
 
 def save_plot(problem: Problem, result: Result, path: FilePath) -> None:
-    """Draw the bounds over time and, for a tour, its map and its windows, as PNG or SVG."""
+    """Draw `result` to `path`, as PNG or SVG: its bounds and, if `problem` is a tour, its plan."""
     from matplotlib import style
 
     from tbds.plots.figure import SETTINGS, draw

@@ -16,7 +16,7 @@ from tbds.arrays import Bools, Floats
 from tbds.formats.options import format_clock
 from tbds.formats.source import Problem
 from tbds.result import Progress, Result
-from tbds.text import visible
+from tbds.text import label
 from tbds.twatsp.instance import TourInstance
 
 BLUE, PALE_BLUE, PALEST_BLUE = "#0072b2", "#a9d1ea", "#e0eef7"
@@ -43,11 +43,6 @@ MOST_NUMBERED = 60
 MOST_DAYS_DRAWN = 200
 MOST_ROWS_NAMED = 70
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
-
-
-def label(text: str, most: int = 28) -> str:
-    shown = visible(text)
-    return shown if len(shown) <= most else f"{shown[: most - 1]}…"
 
 
 def draw(problem: Problem, result: Result) -> Figure:

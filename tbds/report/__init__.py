@@ -1,3 +1,1 @@
 """Findings, tables and figures, written as HTML, Markdown or CSV. Nothing here is public."""
-
-__all__: list[str] = []

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
 from tbds.result import Progress
-from tbds.text import visible
+from tbds.text import label
 
 _STYLE: Any = {
     "text.parse_math": False,
@@ -24,7 +24,6 @@ _STYLE: Any = {
     "grid.alpha": 0.25,
 }
 _DASHES = ("-", "--", "-.", ":")
-_LABEL_LENGTH = 36
 _SHORTEST_SECONDS = 1e-3
 
 
@@ -75,7 +74,7 @@ def convergence_svg(
                 for column, dash in ((2, "o--"), (1, "o-")):
                     values = np.array([point[column] for point in history], dtype=float)
                     (lines[method],) = axes.step(times, values, dash, where="post", **style)
-            axes.set(xscale="log", xlabel="seconds", title=_label(instance))
+            axes.set(xscale="log", xlabel="seconds", title=label(instance, 36))
             axes.set_ylim(
                 _near_the_end(axes.get_ylim(), [history[-1] for history in runs.values()])
             )
@@ -102,13 +101,10 @@ def _colour(index: int) -> Any:
     return matplotlib.colormaps["tab20"](2 * (index % 10) + index // 10 % 2)
 
 
-def _label(text: str) -> str:
-    shown = visible(text)
-    return shown if len(shown) <= _LABEL_LENGTH else f"{shown[: _LABEL_LENGTH - 1]}…"
-
-
 def _svg(figure: Figure, lines: list[Any], names: list[str]) -> str:
-    figure.legend(lines, list(map(_label, names)), loc="outside right upper", frameon=False)
+    figure.legend(
+        lines, [label(name, 36) for name in names], loc="outside right upper", frameon=False
+    )
     text = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from tbds.text import counted
+
 MISSING = "–"
 FORMAT = "tbds-report"
 VERSION = 1
@@ -11,7 +13,7 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Finding:
-    """Something that cannot be true as stated or, where `refutes` is false, is worth knowing."""
+    """A `message`: what cannot be true at `place` or, unless it `refutes`, is worth noting."""
 
     kind: str
     """The check that raised it, as a stable name for scripts."""
@@ -70,10 +72,6 @@ def by_kind(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
     for finding in findings:
         kinds.setdefault(finding.kind, []).append(finding)
     return kinds
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def tally(findings: Sequence[Finding]) -> str:

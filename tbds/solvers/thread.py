@@ -10,10 +10,10 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from tbds import limits
-from tbds.run import Run
+from tbds.run import Run, in_background, settle
 from tbds.solvers.outcome import Stopped
 
 P = ParamSpec("P")
@@ -35,10 +35,8 @@ class SolverThread:
         """None if the run stopped and `work` did not. It then ends at its next callback."""
         if not self._active:
             return work()
-        answer: Future[T] = Future()
+        answer: Future[T] = in_background(work, _NAME)
         answer.add_done_callback(lambda _: self._calls.put(lambda: None))
-        thread = threading.Thread(target=_settle, args=(answer, work), name=_NAME, daemon=True)
-        thread.start()
         deadline = float("inf")
         try:
             while not answer.done():
@@ -58,7 +56,7 @@ class SolverThread:
     def on_caller(self, function: Callable[P, T]) -> Callable[P, T]:
         def handed_back(*arguments: P.args, **keywords: P.kwargs) -> T:
             answer: Future[T] = Future()
-            self._calls.put(lambda: _settle(answer, lambda: function(*arguments, **keywords)))
+            self._calls.put(lambda: settle(answer, lambda: function(*arguments, **keywords)))
             while not self._left.is_set():
                 if wait([answer], POLL_SECONDS).done:
                     return answer.result()
@@ -74,10 +72,3 @@ def _wait_for_solvers() -> None:
     for thread in threading.enumerate():
         if thread.name == _NAME:
             thread.join(max(deadline - time.perf_counter(), 0.0))
-
-
-def _settle(answer: Future[Any], work: Callable[[], Any]) -> None:
-    try:
-        answer.set_result(work())
-    except BaseException as error:
-        answer.set_exception(error)

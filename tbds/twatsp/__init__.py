@@ -1,3 +1,1 @@
 """The TWATSP-ST: a route and its time windows under uncertain travel times."""
-
-__all__: list[str] = []

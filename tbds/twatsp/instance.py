@@ -16,7 +16,7 @@ READINGS = ("corrected", "printed")
 
 @dataclass(frozen=True, kw_only=True)
 class Weights:
-    """Cost per unit of window width (σ), of earliness or lateness (φ), and of overtime (ψ)."""
+    """Cost per unit of `width` (σ), of `deviation` (φ: early or late) and of `overtime` (ψ)."""
 
     width: float = 1.0
     deviation: float = 3.0
@@ -30,9 +30,11 @@ class Weights:
 class TourInstance:
     """Choose a route and a window per customer before the day's travel times are known.
 
-    `travel_time` is scenarios × nodes × nodes; diagonals are never used. `shift_end` (T) of None
-    means no overtime. `stop_names`, `coordinates`, `clock` (times are minutes after midnight) and
-    `geographic` (coordinates are longitude, latitude) only affect how a plan is shown.
+    `distance` is nodes × nodes, and `travel_time` has one such table per scenario; diagonals are
+    never used. `service_time` is per node and `probability` per scenario. The shift runs from
+    `start_time` to `shift_end` (T); None means no overtime. `weights` price the windows, and
+    `reading` is corrected or printed (E6, E7). `name`, `stop_names`, `coordinates`, `clock` (times
+    are minutes after midnight) and `geographic` (longitude, latitude) only affect what is shown.
     """
 
     distance: Floats

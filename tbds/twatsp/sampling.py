@@ -3,13 +3,14 @@
 import warnings
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
 from tbds import limits
 from tbds.arrays import Floats
 from tbds.errors import InputError, InputWarning
-from tbds.run import Run, require_choice
+from tbds.run import Run, require_choice, require_range
 from tbds.twatsp.instance import TourInstance, require_tour_size
 
 DELAYS = ("gamma", "weather", "volatile")
@@ -58,14 +59,6 @@ class DelayModel:
         return times
 
 
-def travel_times(
-    free_flow: Floats, scenarios: int = DEFAULT_SCENARIOS, *, delays: str = "gamma", seed: int = 0
-) -> Floats:
-    """Draw the roads, then `scenarios` days on them."""
-    rng = generator(seed)
-    return DelayModel.draw(free_flow, delays, rng).travel_times(scenarios, rng)
-
-
 def random_points(customers: int, *, seed: int = 0) -> Floats:
     """A depot and its customers, uniform in a square."""
     require_count("customers", customers)
@@ -82,8 +75,7 @@ def relative_shift_end(instance: TourInstance, factor: float = 1.0) -> float:
     """The start time plus `factor` times the shortest tour's mean duration, service included."""
     from tbds.twatsp.shortest.tour import shortest_tour
 
-    if not isinstance(factor, Real) or not 0 <= factor <= limits.MAX_MAGNITUDE:
-        raise InputError(f"the shift factor must be a number of at least 0, but is {factor!r}")
+    require_range("the shift factor", factor, Real, 0, limits.MAX_MAGNITUDE)
     run = Run(time_limit=limits.MAX_SHIFT_FACTOR_SECONDS)
     nodes = [0, *shortest_tour(instance.distance, run), 0]
     if run.stop_reason():
@@ -93,15 +85,14 @@ def relative_shift_end(instance: TourInstance, factor: float = 1.0) -> float:
     return instance.start_time + factor * float(driving + instance.service_time.sum())
 
 
-def with_days(instance: TourInstance, travel_time: Floats) -> TourInstance:
-    """The same customers and shift on other, equally likely days."""
-    return replace(instance, travel_time=travel_time, probability=None)  # type: ignore[arg-type]
+def with_days(instance: TourInstance, travel_time: Floats, probability: Any = None) -> TourInstance:
+    """The same customers and shift on other days, by default equally likely ones."""
+    return replace(instance, travel_time=travel_time, probability=probability)
 
 
 def generator(seed: int, purpose: str = "") -> np.random.Generator:
     """Each purpose has its own stream, so that one seed can serve them all."""
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number of at least 0, but is {seed!r}")
+    require_range("the seed", seed, Integral, 0)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
 
 

@@ -1,7 +1,7 @@
 """Short vectors for kernels: 32 bytes of an array that the processor treats as one number.
 
 numba leaves the search's hottest loops unvectorised, as they are short and write to several rows
-of one table. Vector take +, - and * with lanes of their kind or with a scalar on the right.
+of one table. Vectors take +, - and * with one of their kind, or with a scalar on the right.
 """
 
 import operator
@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 SINGLES, DOUBLES = 8, 4
-"""Vector in a vector of float32, and of float64."""
+"""Lanes in a vector of float32, and of float64."""
 
 _Emit = Callable[[Any, Any, Any], Any]
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic

@@ -156,10 +156,6 @@ class WindowSolution:
     """The flow's value: no windows make this route cheaper, distance included."""
     flow: Floats
     """π, by position of the arc and scenario."""
-    exit_flow: Floats
-    """The part of π that pays overtime by driving home from each position."""
-    window_flow: Floats
-    """The part of π that changes scenario at each position."""
 
     @property
     def value(self) -> float:
@@ -180,8 +176,6 @@ def best_windows(
     line, weights = Timeline(instance, route), instance.weights
     flows = _solve(line, weights, instance.probability, 1, stop, guess)
     windows = line.to_windows(flows.opens, flows.closes)
-    exit_flow = np.zeros(flows.times.shape)
-    exit_flow[line.exits] = flows.exits
     bound = line.distance + weights.width * line.service.sum() - flows.widths @ line.forgiven
     if instance.shift_end is not None:
         bound += (flows.drives * line.legs[:-1]).sum() + (flows.exits * line.overrun).sum()
@@ -194,25 +188,8 @@ def best_windows(
             else plan_costs(instance, route, windows)
         ),
         bound=float(bound),
-        flow=np.vstack([flows.drives, exit_flow[-1]]),
-        exit_flow=exit_flow,
-        window_flow=flows.widths,
+        flow=np.vstack([flows.drives, flows.exits[-1]]),
     )
-
-
-def flow_cut(instance: TourInstance, solution: WindowSolution) -> tuple[float, Floats]:
-    """The generalized cut AP(r) ≥ constant + Σ_k slopes[k, r_k, r_k+1], valid for every route r."""
-    mass = solution.flow[:-1].sum(axis=1)
-    slopes = np.tensordot(solution.flow, instance.travel_time, 1)
-    slopes[-1] = 0.0  # the drive home is among the exits
-    slopes[:-1] += (
-        mass[:, None] * instance.service_time
-        + solution.exit_flow @ instance.travel_time[:, :, 0]
-        - solution.window_flow[:, None] * forgiven_earliness(instance)
-    )[:, None, :]
-    shift = (instance.shift_end or 0.0) - instance.start_time
-    constant = instance.weights.width * instance.service_time.sum() - mass[0] * shift
-    return float(constant), slopes
 
 
 class _Flows(NamedTuple):

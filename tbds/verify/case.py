@@ -14,6 +14,7 @@ from tbds.agreement import Agreement, agreement_for
 from tbds.arrays import Floats
 from tbds.benders.cuts import Cut
 from tbds.errors import LicenceError
+from tbds.formats.source import sense_of
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.subject import Problem
@@ -35,9 +36,8 @@ class Case:
         return "tours" if isinstance(self.problem, TourInstance) else "programs"
 
     @property
-    def sign(self) -> int:
-        """Times an objective, this makes lower better."""
-        return -1 if isinstance(self.problem, TwoStageProblem) and self.problem.maximize else 1
+    def sign(self) -> float:
+        return sense_of(self.problem)
 
     @cached_property
     def same(self) -> Agreement:

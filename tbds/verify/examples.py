@@ -21,13 +21,13 @@ from tbds.agreement import exceeds
 from tbds.errors import InputError
 from tbds.formats import program_json, read, tour_json
 from tbds.formats.json_text import read_json
+from tbds.formats.source import probability_of
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.case import Case, optimise
 from tbds.verify.strategies import programs, tours
 from tbds.verify.strategies.tour import length, shortest_route
 from tbds.verify.subject import Problem
-from tbds.verify.transforms import probability_of
 
 Given = Problem | str | os.PathLike[str]
 """A problem, its file, or a folder of such files."""

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from tbds.errors import InputError
 from tbds.formats import write
 from tbds.formats.files import write_atomically
-from tbds.text import visible
+from tbds.text import counted, visible
 from tbds.verify.formulas import formulas
 from tbds.verify.subject import Problem
 
@@ -103,7 +103,7 @@ class CheckResult:
     def detail(self) -> str:
         parts = [self.finding.fault] if self.finding else []
         if self.verdict == "passed" and self.judged:
-            parts.append(f"{self.judged} example{'s' * (self.judged != 1)}")
+            parts.append(counted(self.judged, "example"))
         if "compared" in self.counts and not self.finding:
             share = self.counts.get("strict", 0) / self.counts["compared"]
             parts.append(f"strict in {share:.0%} of {self.counts['compared']} comparisons")

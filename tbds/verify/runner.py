@@ -13,6 +13,7 @@ from typing import Any
 
 from tbds import limits
 from tbds.errors import InputError
+from tbds.run import require_range
 from tbds.toy import toy
 from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
@@ -49,11 +50,8 @@ class Settings:
     save: str | os.PathLike[str] | None = DEFAULT_FOLDER
 
     def __post_init__(self) -> None:
-        most = limits.MAX_EXAMPLES
-        if not isinstance(self.examples, Integral) or not 0 <= self.examples <= most:
-            raise InputError(f"examples must be from 0 to {most:,}, but is {self.examples!r}")
-        if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"the seed must be a whole number from 0 up, but is {self.seed!r}")
+        require_range("examples", self.examples, Integral, 0, limits.MAX_EXAMPLES)
+        require_range("the seed", self.seed, Integral, 0)
         if not isinstance(self.timeout, Real) or not 0 < self.timeout <= math.inf:
             raise InputError(f"the timeout must be a positive number, but is {self.timeout!r}")
         if not isinstance(self.expected_failures, Mapping):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,34 +11,6 @@ from scipy import sparse
 from tbds.arrays import Floats
 from tbds.problem import Matrix, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
-
-P = TypeVar("P", TwoStageProblem, TourInstance)
-
-PER_SCENARIO = ("cost", "lower", "upper", "row_lower", "row_upper")
-
-
-def probability_of(problem: TwoStageProblem | TourInstance) -> Floats:
-    return problem.probability if isinstance(problem, TourInstance) else problem.second.probability
-
-
-def with_scenarios(problem: P, chosen: Sequence[int], probability: Floats) -> P:
-    """The problem with these of its scenarios, which may repeat."""
-    chosen = list(chosen)
-    if isinstance(problem, TourInstance):
-        times = problem.travel_time[chosen]
-        changes: dict[str, Any] = {"travel_time": times, "probability": probability}
-        return replace(problem, **changes)
-    second = problem.second
-    return replace(
-        problem,
-        second=replace(
-            second,
-            probability=probability,
-            technology=tuple(second.technology[index] for index in chosen),
-            recourse=tuple(second.recourse[index] for index in chosen),
-            **{name: getattr(second, name)[chosen] for name in PER_SCENARIO},
-        ),
-    )
 
 
 def negated(problem: TwoStageProblem) -> TwoStageProblem:

@@ -82,7 +82,7 @@ def test_no_two_samples_share_a_seed():
 @pytest.mark.parametrize(
     ("candidate", "options", "message"),
     [
-        (buying(4), {"replications": 1}, "2 to 10,000 replications"),
+        (buying(4), {"replications": 1}, "replications must be .* from 2 to 10,000"),
         (buying(4), {"scenarios": 10**9}, "limit is 1,000,000"),
         (Result(status="infeasible"), {}, "no first-stage values"),
         (Result(status="optimal", first_stage={"sell": 1}), {}, "another problem"),

@@ -12,7 +12,8 @@ import tbds
 from tbds import UnsupportedError, solve
 from tbds.benders import VARIANTS, branch_and_cut, extensive
 from tbds.check import check_result
-from tbds.solvers import Outcome, highs, scip
+from tbds.solvers import highs, scip
+from tbds.solvers.outcome import Outcome
 from tbds.solvers.scaling import is_well_scaled
 from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program
 

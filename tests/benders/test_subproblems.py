@@ -8,7 +8,7 @@ from tbds.benders.grouped import DualPool
 from tbds.benders.scenarios import shares_duals
 from tbds.benders.subproblems import Subproblems
 from tbds.run import Run
-from tbds.solvers import Lp
+from tbds.solvers.lp import Lp
 from tests.benders.examples import distances, program
 
 COUNT = 40

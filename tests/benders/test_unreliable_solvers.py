@@ -12,7 +12,9 @@ import pytest
 import tbds
 from benchmarks.programs.site_sizing import site_sizing
 from tbds import SolverError, solve
-from tbds.solvers import Lp, Outcome, highs, scip
+from tbds.solvers import highs, scip
+from tbds.solvers.lp import Lp
+from tbds.solvers.outcome import Outcome
 from tests.benders.examples import METHODS
 from tests.benders.test_scaling import assert_proves, sites
 

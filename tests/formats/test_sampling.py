@@ -5,13 +5,15 @@ import pytest
 
 from tbds.errors import InputError
 from tbds.formats import random_tour, read, read_source
-from tbds.twatsp.sampling import travel_times
+from tbds.twatsp.sampling import DelayModel, generator
 from tests.formats.helpers import plain
 
 
 def delays(kind, nodes=3, scenarios=40_000):
     """Days × roads, as a share of the free-flow time."""
-    times = travel_times(np.full((nodes, nodes), 10.0), scenarios, delays=kind)
+    random = generator(0)
+    model = DelayModel.draw(np.full((nodes, nodes), 10.0), kind, random)
+    times = model.travel_times(scenarios, random)
     return times.reshape(scenarios, -1) / 10 - 1
 
 

@@ -5,7 +5,9 @@ import pytest
 
 from tbds import SolverError
 from tbds.run import Run
-from tbds.solvers import ElasticLp, Lp, Program, Rows
+from tbds.solvers.elastic import ElasticLp
+from tbds.solvers.lp import Lp
+from tbds.solvers.program import Program, Rows
 
 
 def program(cost, matrix, row_lower, row_upper=np.inf, lower=0, upper=np.inf):

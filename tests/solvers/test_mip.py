@@ -7,7 +7,8 @@ import pytest
 
 import tbds
 from tbds.run import Run
-from tbds.solvers import Program, Rows, branch_and_cut, solve_mip
+from tbds.solvers.mip import branch_and_cut, solve_mip
+from tbds.solvers.program import Program, Rows
 from tests.benders.examples import SOLVERS, distances, needs_gurobi
 
 

@@ -4,7 +4,8 @@ import pytest
 
 import tbds
 from tbds.run import Run
-from tbds.solvers import Stopped, mip
+from tbds.solvers import mip
+from tbds.solvers.outcome import Stopped
 from tbds.solvers.thread import SolverThread
 from tests.benders.test_rules import SITES
 

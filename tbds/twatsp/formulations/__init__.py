@@ -10,6 +10,6 @@ __all__ = ["Formulation", "formulate"]
 
 
 def formulate(instance: TourInstance, formulation: str = "position") -> Formulation:
-    """The program that the MIP methods solve for a tour, and that their cuts refer to."""
+    """The program that MIP methods solve for `instance`. `formulation` is position or big-m."""
     require_choice("formulation", formulation, FORMULATIONS)
     return position(instance) if formulation == "position" else big_m(instance)

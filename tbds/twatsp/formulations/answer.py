@@ -12,7 +12,9 @@ from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.sampling import with_days
 from tbds.twatsp.search import search
+from tbds.twatsp.shortest.tour import nearest_neighbour_route
 from tbds.twatsp.windows import best_windows, plan_costs, plan_rounding
 
 MOST_VISITS_AFTER_A_STOP = 10_000
@@ -27,7 +29,7 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
         raise _contradiction(f"the solver calls the tour {result.status}, which no tour is")
     instance = formulation.instance
     if result.first_stage is None:
-        route = _nearest_neighbours(instance)
+        route = nearest_neighbour_route(instance.distance)
         hurry = instance.customers * instance.scenarios > MOST_VISITS_AFTER_A_STOP
         solution = best_windows(instance, route, np.array([hurry], dtype=np.int64))
         windows, costs = solution.windows, solution.costs
@@ -57,14 +59,6 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
     )
 
 
-def _nearest_neighbours(instance: TourInstance) -> tuple[int, ...]:
-    stops, left = [0], set(range(1, instance.customers + 1))
-    while left:
-        stops.append(min(left, key=instance.distance[stops[-1]].__getitem__))
-        left.remove(stops[-1])
-    return tuple(stops[1:])
-
-
 def _least_cost(instance: TourInstance) -> float:
     """Every node is left once, and every window holds its service."""
     exits = np.where(np.eye(instance.customers + 1), np.inf, instance.distance).min(axis=1)
@@ -79,24 +73,8 @@ def _contradiction(what: str) -> SolverError:
 
 def best_alone(formulation: Formulation, run: Run, scenario: int) -> Floats | None:
     """The first-stage vector of the best plan for `scenario` alone; None if the run stops."""
-    instance = formulation.instance
-    alone = TourInstance(
-        distance=instance.distance,
-        travel_time=instance.travel_time[scenario : scenario + 1],
-        service_time=instance.service_time,
-        shift_end=instance.shift_end,
-        start_time=instance.start_time,
-        weights=instance.weights,
-        reading=instance.reading,
-    )
-    inner = Run(
-        time_limit=run.time_limit,
-        gap=retention.GAP,
-        threads=1,
-        seed=run.seed,
-        interrupted=run.interrupted,
-        started=run.started,
-    )
+    alone = with_days(formulation.instance, formulation.instance.travel_time[[scenario]])
+    inner = replace(run, gap=retention.GAP, threads=1, on_progress=None, history=[])
     result = search(alone, inner)
     if result.route is None:
         return None

@@ -1,4 +1,4 @@
-"""The paper's formulation: a variable per arc, and departure rows switched off by a big M."""
+"""The paper's formulation, (1) to (14): a variable per arc, and rows switched off by a big M."""
 
 import numpy as np
 
@@ -20,11 +20,8 @@ def big_m(instance: TourInstance) -> Formulation:
     n = instance.customers
     require_size(instance, "big-m", 4 * n * n)
     exists = ~np.eye(n + 1, dtype=np.bool_)
-    columns, rows = Numbering(), Numbering()
-    arc_columns, drive_rows = np.full((2, n + 1, n + 1), -1)
+    columns, arc_columns = Numbering(), np.full((n + 1, n + 1), -1)
     arc_columns[exists] = columns.take(n * (n + 1))
-    # No departure row covers an arc into the depot (E8).
-    drive_rows[exists & (np.arange(n + 1) > 0)] = rows.take(n * n)
     layout = Layout(
         by_position=False,
         arcs=Arcs(n + 1, *np.nonzero(exists)),
@@ -32,17 +29,10 @@ def big_m(instance: TourInstance) -> Formulation:
         visit_columns=None,
         starts=columns.take(n),
         ends=columns.take(n),
-        drive_rows=drive_rows,
-        early_rows=rows.take(n),
-        late_rows=rows.take(n),
-        overtime_rows=np.full(n, -1) if instance.shift_end is None else rows.take(n),
     )
-    problem = TwoStageProblem(
-        _first_stage(instance, layout, columns.count),
-        _second_stage(instance, layout, rows.count, columns.count),
-        name=instance.name,
-        lazy_rows=layout.arcs,
-    )
+    first = _first_stage(instance, layout, columns.count)
+    second = _second_stage(instance, layout, columns.count)
+    problem = TwoStageProblem(first, second, name=instance.name, lazy_rows=layout.arcs)
     return Formulation(instance, problem, layout)
 
 
@@ -54,12 +44,8 @@ def safe_big_m(instance: TourInstance) -> float:
 
 
 def _first_stage(instance: TourInstance, layout: Layout, size: int) -> FirstStage:
-    n, width, i, j = (
-        instance.customers,
-        instance.weights.width,
-        layout.arcs.tails,
-        layout.arcs.heads,
-    )
+    n, width = instance.customers, instance.weights.width
+    i, j = layout.arcs.tails, layout.arcs.heads
     arcs, rows = np.arange(len(i)), Numbering()
     leave, arrive, wide = rows.take(n + 1), rows.take(n + 1), rows.take(n)
     integer = np.arange(size) < len(arcs)
@@ -71,8 +57,8 @@ def _first_stage(instance: TourInstance, layout: Layout, size: int) -> FirstStag
         integer=integer,
         matrix=matrix(
             (rows.count, size),
-            ([leave[i], arrive[j]], arcs, 1),
-            (wide, [layout.ends, layout.starts], [[1], [-1]]),
+            ([leave[i], arrive[j]], arcs, 1),  # (2)
+            (wide, [layout.ends, layout.starts], [[1], [-1]]),  # (4)
         ),
         row_lower=vector(rows.count, 1, (wide, instance.service_time[1:])),
         row_upper=vector(rows.count, 1, (wide, np.inf)),
@@ -83,37 +69,38 @@ def _first_stage(instance: TourInstance, layout: Layout, size: int) -> FirstStag
     )
 
 
-def _second_stage(instance: TourInstance, layout: Layout, height: int, size: int) -> SecondStage:
+def _second_stage(instance: TourInstance, layout: Layout, size: int) -> SecondStage:
     n, weights, service = instance.customers, instance.weights, instance.service_time
     big, travel = safe_big_m(instance), instance.travel_time
-    i, j = np.nonzero(layout.drive_rows >= 0)
-    drives, arcs = layout.drive_rows[i, j], layout.arc_columns[0]
-    exits = np.flatnonzero(layout.overtime_rows >= 0)
-    home = layout.overtime_rows[exits]
+    # No departure row covers an arc into the depot (E8).
+    arcs, rows = layout.arc_columns[0], Numbering()
+    i, j = np.nonzero((arcs >= 0) & (np.arange(n + 1) > 0))
+    exits = np.arange(0 if instance.shift_end is None else n)
+    drives, opens, closes, home = (rows.take(count) for count in (n * n, n, n, len(exits)))
     # The printed reading counts overtime from every customer, not only the last (E7).
     not_last = 0.0 if instance.reading == "printed" else big
     z = Numbering()
     departure, early, late, overtime = z.take(n), z.take(n), z.take(n), z.take(1)
-    lower = np.zeros((instance.scenarios, height))
+    lower = np.zeros((instance.scenarios, rows.count))
     lower[:, drives] = travel[:, i, j] + service[j] + instance.start_time * (i == 0) - big
-    lower[:, layout.early_rows] = -early_sign(instance) * service[1:]
+    lower[:, opens] = -early_sign(instance) * service[1:]
     lower[:, home] = travel[:, exits + 1, 0] - (instance.shift_end or 0.0) - not_last
     return SecondStage(
         probability=instance.probability,
         cost=vector(z.count, weights.deviation, (departure, 0), (overtime, weights.overtime)),
         technology=matrix(
-            (height, size),
-            (drives, arcs[i, j], -big),
-            (layout.early_rows, layout.starts, -1),
-            (layout.late_rows, layout.ends, 1),
-            (home, arcs[exits + 1, 0], -not_last),
+            (rows.count, size),
+            (drives, arcs[i, j], -big),  # (8); the sides hold (12)
+            (opens, layout.starts, -1),  # (9), with E6
+            (closes, layout.ends, 1),  # (10)
+            (home, arcs[exits + 1, 0], -not_last),  # (11), with E7
         ),
         recourse=matrix(
-            (height, z.count),
+            (rows.count, z.count),
             (drives, departure[j - 1], 1),
             (drives[i > 0], departure[i[i > 0] - 1], -1),
-            (layout.early_rows, [early, departure], 1),
-            (layout.late_rows, [late, departure], [[1], [-1]]),
+            (opens, [early, departure], 1),
+            (closes, [late, departure], [[1], [-1]]),
             (home, overtime, 1),
             (home, departure[exits], -1),
         ),

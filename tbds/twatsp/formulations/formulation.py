@@ -36,7 +36,7 @@ class Arcs:
         return tuple(stops[1:])
 
     def __call__(self, point: Floats, /) -> list[Row]:
-        """Subtour rows: some arc must leave each set of nodes. Exact at fractional points too."""
+        """Subtour rows (3): an arc must leave each set of nodes. Exact at fractional points too."""
         import networkx as nx
 
         use = self.use(point)
@@ -67,12 +67,6 @@ class Layout:
     """By position and customer less one."""
     starts: Ints
     ends: Ints
-    drive_rows: Ints
-    """By position, or else by tail and head."""
-    early_rows: Ints
-    late_rows: Ints
-    overtime_rows: Ints
-    """By slot; −1 where there is none."""
 
     def slots(self, route: Ints) -> Ints:
         return np.arange(len(route)) if self.by_position else route - 1
@@ -80,7 +74,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """Made by `formulate`."""
+    """A tour's `instance` as the program `problem`. Made by `formulate`."""
 
     instance: TourInstance
     problem: TwoStageProblem

@@ -2,7 +2,7 @@
 
 u_kj = 1 if customer j is the k-th visit. Windows and times belong to positions, so all scenarios
 share their recourse matrix and cost. Integer points hold no subtour; the subtour rows only tighten
-the relaxation.
+the relaxation. It is not in the paper; comments give the rows there that these stand for.
 """
 
 import numpy as np
@@ -26,12 +26,9 @@ def position(instance: TourInstance) -> Formulation:
     require_size(instance, "position", n**3)
     k, i, j = np.ogrid[: n + 1, : n + 1, : n + 1]
     exists = (i != j) & ((i == 0) == (k == 0)) & ((j == 0) == (k == n))
-    columns, rows = Numbering(), Numbering()
+    columns = Numbering()
     arc_columns = np.full(exists.shape, -1)
     arc_columns[exists] = columns.take(int(exists.sum()))
-    drives, early, late = rows.take(n), rows.take(n), rows.take(n)
-    # The printed reading counts overtime from every customer, not only the last (E7).
-    exits = 0 if instance.shift_end is None else n if instance.reading == "printed" else 1
     layout = Layout(
         by_position=True,
         arcs=Arcs(n + 1, *np.nonzero(exists)[1:]),
@@ -39,17 +36,10 @@ def position(instance: TourInstance) -> Formulation:
         visit_columns=columns.take(n * n).reshape(n, n),
         starts=columns.take(n),
         ends=columns.take(n),
-        drive_rows=drives,
-        early_rows=early,
-        late_rows=late,
-        overtime_rows=np.append(np.full(n - exits, -1), rows.take(exits)),
     )
-    problem = TwoStageProblem(
-        _first_stage(instance, layout, columns.count),
-        _second_stage(instance, layout, rows.count, columns.count),
-        name=instance.name,
-        lazy_rows=layout.arcs,
-    )
+    first = _first_stage(instance, layout, columns.count)
+    second = _second_stage(instance, layout, columns.count)
+    problem = TwoStageProblem(first, second, name=instance.name, lazy_rows=layout.arcs)
     return Formulation(instance, problem, layout)
 
 
@@ -75,8 +65,8 @@ def _first_stage(instance: TourInstance, layout: Layout, size: int) -> FirstStag
             (leave[k[outward] - 1, i[outward] - 1], arcs[outward], 1),
             (arrive, visits, -1),
             (leave, visits, -1),
-            (once, visits, 1),
-            (wide, layout.ends, 1),
+            (once, visits, 1),  # with the four above, (2)
+            (wide, layout.ends, 1),  # (4)
             (wide, layout.starts, -1),
             (wide[:, None], visits, -instance.service_time[1:]),
         ),
@@ -90,23 +80,25 @@ def _first_stage(instance: TourInstance, layout: Layout, size: int) -> FirstStag
     )
 
 
-def _second_stage(instance: TourInstance, layout: Layout, height: int, size: int) -> SecondStage:
+def _second_stage(instance: TourInstance, layout: Layout, size: int) -> SecondStage:
     n, weights, service = instance.customers, instance.weights, instance.service_time
-    visits, drives = layout.visit_columns, layout.drive_rows
+    visits, rows = layout.visit_columns, Numbering()
     assert visits is not None
     k, i, j = np.nonzero(layout.arc_columns[:n] >= 0)
-    exits = np.flatnonzero(layout.overtime_rows >= 0)
-    home = layout.overtime_rows[exits]
+    # The printed reading counts overtime from every customer, not only the last (E7).
+    first_exit = n if instance.shift_end is None else 0 if instance.reading == "printed" else n - 1
+    exits = np.arange(first_exit, n)
+    drives, opens, closes, home = (rows.take(count) for count in (n, n, n, len(exits)))
     z = Numbering()
     departure, early, late, overtime = z.take(n), z.take(n), z.take(n), z.take(1)
     technology = [
         matrix(
-            (height, size),
-            (drives[k], np.arange(len(k)), -(travel[i, j] + service[j])),
-            (layout.early_rows, layout.starts, -1),
-            (layout.early_rows[:, None], visits, early_sign(instance) * service[1:]),
-            (layout.late_rows, layout.ends, 1),
-            (home[:, None], visits[exits], -travel[1:, 0]),
+            (rows.count, size),
+            (drives[k], np.arange(len(k)), -(travel[i, j] + service[j])),  # (8)
+            (opens, layout.starts, -1),  # (9), with E6
+            (opens[:, None], visits, early_sign(instance) * service[1:]),
+            (closes, layout.ends, 1),  # (10)
+            (home[:, None], visits[exits], -travel[1:, 0]),  # (11)
         )
         for travel in instance.travel_time
     ]
@@ -115,15 +107,15 @@ def _second_stage(instance: TourInstance, layout: Layout, height: int, size: int
         cost=vector(z.count, weights.deviation, (departure, 0), (overtime, weights.overtime)),
         technology=technology,
         recourse=matrix(
-            (height, z.count),
+            (rows.count, z.count),
             (drives, departure, 1),
             (drives[1:], departure[:-1], -1),
-            (layout.early_rows, [early, departure], 1),
-            (layout.late_rows, [late, departure], [[1], [-1]]),
+            (opens, [early, departure], 1),
+            (closes, [late, departure], [[1], [-1]]),
             (home, overtime, 1),
             (home, departure[exits], -1),
         ),
         row_lower=vector(
-            height, 0, (drives[0], instance.start_time), (home, -(instance.shift_end or 0.0))
+            rows.count, 0, (drives[0], instance.start_time), (home, -(instance.shift_end or 0.0))
         ),
     )

@@ -2,16 +2,14 @@
 
 import functools
 import os
-import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from dataclasses import replace
 
 import numpy as np
 
 from tbds.result import Result, Statistics
-from tbds.run import Run
+from tbds.run import Run, in_background
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.search.data import lay_out
 from tbds.twatsp.search.flow_bound import RouteBound
@@ -125,7 +123,7 @@ class Search:
 def _wait_for_kernels(run: Run) -> None:
     if load_kernels.cache_info().currsize:
         return
-    began, ready = time.perf_counter(), _in_background(load_kernels)
+    began, ready = time.perf_counter(), in_background(load_kernels)
     while not ready.done() and not run.interrupted.is_set():
         wait([ready], _POLL_SECONDS)
     run.started += time.perf_counter() - began
@@ -134,7 +132,7 @@ def _wait_for_kernels(run: Run) -> None:
 
 
 def _supervise(steps: Search, best: Incumbent, run: Run) -> None:
-    work = _in_background(steps.work)
+    work = in_background(steps.work)
     work.add_done_callback(lambda _: best.changed.set())
     while not work.done() and not run.stop_reason():
         best.changed.wait(min(_POLL_SECONDS, run.remaining()))
@@ -144,22 +142,6 @@ def _supervise(steps: Search, best: Incumbent, run: Run) -> None:
     best.stop[0] = 1
     if wait([work], _GRACE_SECONDS).done:
         work.result()
-
-
-def _in_background(task: Callable[[], None]) -> Future[None]:
-    """A daemon thread, since an executor's would keep an interrupted program from exiting."""
-    future: Future[None] = Future()
-
-    def perform() -> None:
-        try:
-            task()
-        except BaseException as error:
-            future.set_exception(error)
-        else:
-            future.set_result(None)
-
-    threading.Thread(target=perform, daemon=True).start()
-    return future
 
 
 def _cores() -> int:

@@ -7,7 +7,8 @@ import numpy as np
 
 from tbds.arrays import Bools, Floats
 from tbds.run import Run
-from tbds.solvers import Program, Rows, branch_and_cut
+from tbds.solvers.mip import branch_and_cut
+from tbds.solvers.program import Program, Rows
 
 
 def shortest_over(

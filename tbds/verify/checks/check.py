@@ -20,7 +20,7 @@ class Check:
     name: str
     function: Function
     needs: tuple[str, ...]
-    """Any of "oracle", "cuts" (reported to `on_cut`) and "variant" (rules on our engine)."""
+    """Any of "oracle", "cuts" (reported to `on_cut`) and "variant" (rules in our Algorithm 1)."""
     kinds: tuple[str, ...]
     """Any of "programs", "tours" and "toy"."""
     every: int

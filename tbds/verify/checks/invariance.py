@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tbds import tolerances
+from tbds.formats.source import probability_of, with_scenarios
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify import transforms
@@ -13,7 +14,6 @@ from tbds.verify.checks.check import check
 from tbds.verify.failures import NoAnswer, NothingToCheck, Violation
 from tbds.verify.formulas import show
 from tbds.verify.subject import Problem
-from tbds.verify.transforms import probability_of, with_scenarios
 from tbds.verify.trial import Trial
 
 SHIFT = -50.0
@@ -25,7 +25,11 @@ def repeated_scenarios(trial: Trial) -> None:
     """Listing every scenario twice, at half its probability, leaves the optimum."""
     probability = probability_of(trial.case.problem)
     twice = 2 * list(range(len(probability)))
-    _compare(trial, _scenarios(trial, twice, probability[twice] / 2), "every scenario twice")
+    _compare(
+        trial,
+        with_scenarios(trial.case.problem, twice, probability[twice] / 2),
+        "every scenario twice",
+    )
 
 
 @check("split-scenario", every=4)
@@ -35,7 +39,7 @@ def split_scenario(trial: Trial) -> None:
     index = int(trial.case.random().choice(np.flatnonzero(probability)))
     shares = np.append(probability, probability[index] / 4)
     shares[index] -= shares[-1]
-    changed = _scenarios(trial, [*range(len(probability)), index], shares)
+    changed = with_scenarios(trial.case.problem, [*range(len(probability)), index], shares)
     _compare(trial, changed, f"a quarter of scenario {index} as a new last scenario")
 
 
@@ -44,7 +48,11 @@ def reordered_scenarios(trial: Trial) -> None:
     """Reordering the scenarios leaves the optimum."""
     probability = probability_of(trial.case.problem)
     order = _shuffled(trial, len(probability))
-    _compare(trial, _scenarios(trial, order, probability[order]), f"scenarios in order {order}")
+    _compare(
+        trial,
+        with_scenarios(trial.case.problem, order, probability[order]),
+        f"scenarios in order {order}",
+    )
 
 
 @check("negated-sense", on=("programs",), every=4)
@@ -119,10 +127,6 @@ def _compare(
 def _program(trial: Trial) -> TwoStageProblem:
     assert isinstance(trial.case.problem, TwoStageProblem)
     return trial.case.problem
-
-
-def _scenarios(trial: Trial, chosen: list[int], probability: np.ndarray) -> Problem:
-    return with_scenarios(trial.case.problem, chosen, probability)  # type: ignore[type-var]
 
 
 def _shuffled(trial: Trial, count: int) -> list[int]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import tbds_reference as oracle
 from tbds.benders.rules import ArtificialScenario
+from tbds.formats.source import probability_of
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.verify.checks.answers import require_optimum
 from tbds.verify.checks.check import Counts, check
@@ -12,7 +13,6 @@ from tbds.verify.failures import Violation
 from tbds.verify.formulas import point_text, show
 from tbds.verify.probing import AnyWeights, Retain, master_bounds
 from tbds.verify.subject import Method, Subject
-from tbds.verify.transforms import probability_of
 from tbds.verify.trial import Trial
 
 SEEDS = 1000

@@ -11,12 +11,17 @@ from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.benders import candidate_at
 from tbds.benders.cuts import Cut
+from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.errors import UnsupportedError
+from tbds.formats.source import with_scenarios
 from tbds.problem import TwoStageProblem
 from tbds.result import Progress
 from tbds.run import Run
-from tbds.solvers import Outcome, ProgramBuilder, solve_mip
-from tbds.verify.transforms import minimising, with_scenarios
+from tbds.solvers.mip import solve_mip
+from tbds.solvers.outcome import Outcome
+from tbds.solvers.program import ProgramBuilder
+from tbds.verify.transforms import minimising
 
 
 class Textbook:
@@ -51,19 +56,19 @@ class Textbook:
 
     def floor(self, program: TwoStageProblem, scenario: int) -> float:
         """The least that the scenario can cost."""
-        model = self.first_stage(program, 0 * program.first.cost)
-        self.add_scenario(model, program, scenario, 1.0)
+        model = FirstStageSet(program).builder(0 * program.first.cost)
+        add_scenario(model, scenario_of(program.second, scenario), 1.0)
         outcome = _solve(model)
         return math.inf if outcome.values is None else outcome.bound
 
     def master(self, program: TwoStageProblem, floors: list[float], cuts: list[Cut]) -> Any:
-        model, point = self.first_stage(program, program.first.cost), np.arange(program.first.size)
+        model = FirstStageSet(program).builder(program.first.cost)
         estimates = model.add_columns(self.estimate_weights(program), np.array(floors), np.inf)
-        self.add_scenario(model, program, 0, program.second.probability[0])
+        add_scenario(model, scenario_of(program.second, 0), program.second.probability[0])
         for cut in cuts:
             theta = estimates[:0] if cut.kind == "feasibility" else estimates[cut.scenario, None]
             values = np.append(-cut.coefficients, np.ones(len(theta)))
-            model.add_row(np.append(point, theta), values, cut.constant, np.inf)
+            model.add_row(np.append(range(program.first.size), theta), values, cut.constant, np.inf)
         return model
 
     def estimate_weights(self, program: TwoStageProblem) -> Floats:
@@ -77,18 +82,6 @@ class Textbook:
         return program.constant + float(
             program.first.cost @ point + program.second.probability @ costs
         )
-
-    def first_stage(self, program: TwoStageProblem, cost: Floats) -> ProgramBuilder:
-        first, model = program.first, ProgramBuilder()
-        model.add_columns(cost, first.lower, first.upper, integer=first.integer)
-        model.add_rows([(first.matrix, 0)], first.row_lower, first.row_upper)
-        return model
-
-    def add_scenario(self, model: Any, program: TwoStageProblem, w: int, weight: float) -> None:
-        second, start = program.second, model.width
-        model.add_columns(weight * second.cost[w], second.lower[w], second.upper[w])
-        blocks = [(second.technology[w], 0), (second.recourse[w], start)]
-        model.add_rows(blocks, second.row_lower[w], second.row_upper[w])
 
 
 def _solve(model: ProgramBuilder) -> Outcome:

@@ -55,7 +55,7 @@ def _grow(array: Floats, last: float | Floats) -> Floats:
 
 
 def programs(*, max_size: int = 3, max_scenarios: int = 5) -> st.SearchStrategy[TwoStageProblem]:
-    """Stochastic MIPs with continuous recourse.
+    """Stochastic MIPs with continuous recourse, and at most `max_scenarios` scenarios.
 
     `max_size` caps the number of x, of y, of z and of rows, before the twists add theirs.
     """

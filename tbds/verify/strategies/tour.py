@@ -23,7 +23,7 @@ MAX_SCENARIOS = 20
 def tours(
     *, min_customers: int = 1, max_customers: int = 5, max_scenarios: int = 4
 ) -> st.SearchStrategy[TourInstance]:
-    """Tour instances under both readings, nearly all in whole numbers."""
+    """Tours of `min_customers` to `max_customers`, and up to `max_scenarios`, in both readings."""
     if not 1 <= min_customers <= max_customers <= MAX_CUSTOMERS:
         raise InputError(f"tours() draws 1 to {MAX_CUSTOMERS} customers")
     if not 1 <= max_scenarios <= MAX_SCENARIOS:
