@@ -13,7 +13,6 @@ from hypothesis import given
 from property_tests.trials import assert_holds, at_least_100_examples, tour_programs, trial_of
 from tbds.benders import VARIANTS
 from tbds.toy import toy
-from tbds.verify.case import Case
 from tbds.verify.checks.proposition import (
     at_the_two_step_point,
     lifting,
@@ -21,6 +20,7 @@ from tbds.verify.checks.proposition import (
     not_at_every_point,
 )
 from tbds.verify.strategies import programs
+from tbds.verify.trial import Case
 
 CHECKS = at_the_two_step_point, minimised_over_y, lifting
 

@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 from property_tests.sizes import examples
 from tbds.run import FORMULATIONS, SOLVERS
 from tbds.twatsp.formulations import formulate
-from tbds.verify.case import Case, boxed
 from tbds.verify.failures import NothingToCheck
 from tbds.verify.formulas import formulas
 from tbds.verify.strategies import tours
 from tbds.verify.subject import Method, Subject
-from tbds.verify.trial import Trial
+from tbds.verify.trial import Case, Trial, boxed
 from tests.verify.subjects import InThisProcess
 
 at_least_100_examples = settings(max_examples=max(100, examples(0.5)))

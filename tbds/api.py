@@ -112,7 +112,7 @@ def _solve_tiny(method: str, solver: str, tour: bool) -> None:
 def _load(tour: bool, method: "str | Variant", solver: str) -> None:
     """Import what the method needs, so that its clock and its time limit cover only the solve."""
     if tour:
-        import_module("tbds.twatsp.search")
+        import_module("tbds.twatsp.search.solve")
     if not (tour and method in ("auto", "search")):
         import_module("tbds.benders.methods")
         import_module("tbds.solvers.gurobi" if solver == "gurobi" else "tbds.solvers.scip")
@@ -126,7 +126,7 @@ def _solve(
     on_cut: "Observer | None",
 ) -> Result:
     if isinstance(problem, TourInstance) and method in ("auto", "search"):
-        from tbds.twatsp.search import search
+        from tbds.twatsp.search.solve import search
 
         return search(problem, run)
     from tbds.benders.methods import solve_program

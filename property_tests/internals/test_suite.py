@@ -6,8 +6,7 @@ from property_tests.sizes import DEEP, seed
 from tbds.benders import VARIANTS
 from tbds.run import SOLVERS
 from tbds.verify import verify
-from tbds.verify.faults import FAULTS
-from tbds.verify.self_test import run_self_test
+from tbds.verify.self_test import FAULTS, run_self_test
 
 # The five checks cover every variant. This covers the runner, and the checks that need no oracle.
 QUICK = [("search", "open"), ("TBDS", "open"), ("BD", "gurobi"), ("grouped", "open")]

@@ -6,20 +6,16 @@ from typing import Any
 
 import numpy as np
 
-import tbds.api
 from tbds import limits
-from tbds.analysis.policies import plan_of
 from tbds.errors import InputError
 from tbds.formats import Source
 from tbds.formats.files import note
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, Problem, listed_source, probability_of, sampled_source
 from tbds.problem import SecondStage, TwoStageProblem
-from tbds.result import Result
 from tbds.run import require_range
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
-from tbds.twatsp.windows import plan_costs
 
 # A delay model whose mean travel time is further than this from the file's is not the file's.
 _PLAUSIBLE_MEAN_SHIFT = 0.1
@@ -122,27 +118,3 @@ def _with_scenario(problem: TwoStageProblem, data: dict[str, Any]) -> TwoStagePr
     names: dict[str, Any] = {"names": second.names, "row_names": second.row_names}
     stage = SecondStage(probability=[1.0], integer=second.integer, **names, **data)
     return replace(problem, second=stage)
-
-
-def solve_part(problem: Problem, options: dict[str, Any]) -> Result:
-    """One solve of many. Ctrl-C ends them all: half an analysis would be a biased one."""
-    result = tbds.api.solve(problem, **options)
-    if result.status == "interrupted":
-        raise KeyboardInterrupt
-    return result
-
-
-def price(problem: Problem, result: Result) -> float:
-    """The objective of `result`'s decision on `problem`; infinite if it cannot serve a scenario."""
-    if isinstance(problem, TourInstance):
-        return plan_costs(problem, *plan_of(problem, result)).total
-    from tbds.benders import evaluate_first_stage
-
-    values, names = result.first_stage, problem.first.names
-    if values is None and result.route is not None:
-        raise InputError("the result is a tour's plan, but the problem is a two-stage program")
-    if values is None:
-        raise InputError(f"the result holds no first-stage values (its status is {result.status})")
-    if strangers := sorted(set(values) ^ set(names)):
-        raise InputError(f"the result is for another problem: only one has {strangers[0]!r}")
-    return evaluate_first_stage(problem, np.array([values[name] for name in names]))

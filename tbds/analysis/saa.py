@@ -12,26 +12,30 @@ from typing import Any
 
 import numpy as np
 
+import tbds.api
 from tbds.agreement import agreement_for
 from tbds.analysis.estimates import Estimate, estimate_mean, require_confidence
+from tbds.analysis.evaluation import plan_of
 from tbds.analysis.problems import (
     as_source,
     mean_scenario,
     one_scenario,
-    price,
     require_replications,
     sample_seeds,
-    solve_part,
 )
 from tbds.errors import InputError, SolverError
 from tbds.formats import Source
-from tbds.formats.source import Problem, probability_of, sense_of
+from tbds.formats.source import (
+    Problem,
+    probability_of,
+    sense_of,
+)
 from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import DEFAULT_SCENARIOS
 from tbds.twatsp.shortest.tour import shortest_tour
-from tbds.twatsp.windows import best_windows
+from tbds.twatsp.windows import best_windows, plan_costs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -309,3 +313,27 @@ def _with_solution(result: Result) -> Result:
     if result.objective is None:
         raise InputError(f"the problem is {result.status}, so there is no solution to analyse")
     return result
+
+
+def solve_part(problem: Problem, options: dict[str, Any]) -> Result:
+    """One solve of many. Ctrl-C ends them all: half an analysis would be a biased one."""
+    result = tbds.api.solve(problem, **options)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def price(problem: Problem, result: Result) -> float:
+    """The objective of `result`'s decision on `problem`; infinite if it cannot serve a scenario."""
+    if isinstance(problem, TourInstance):
+        return plan_costs(problem, *plan_of(problem, result)).total
+    from tbds.benders import evaluate_first_stage
+
+    values, names = result.first_stage, problem.first.names
+    if values is None and result.route is not None:
+        raise InputError("the result is a tour's plan, but the problem is a two-stage program")
+    if values is None:
+        raise InputError(f"the result holds no first-stage values (its status is {result.status})")
+    if strangers := sorted(set(values) ^ set(names)):
+        raise InputError(f"the result is for another problem: only one has {strangers[0]!r}")
+    return evaluate_first_stage(problem, np.array([values[name] for name in names]))

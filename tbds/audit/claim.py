@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from tbds.agreement import Agreement
-from tbds.audit.entry import Figure
+from tbds.audit.entries import Figure
 from tbds.errors import InputError
 from tbds.formats import results
 from tbds.formats.files import FilePath, located, read_text

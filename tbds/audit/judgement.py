@@ -6,7 +6,7 @@ from typing import Literal
 
 from tbds.agreement import Agreement, agreement_for
 from tbds.audit.claim import Claim
-from tbds.audit.entry import Figure
+from tbds.audit.entries import Figure
 from tbds.audit.models import cheapest_completion, cheapest_windows
 from tbds.audit.recosting import (
     exact_costs,

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
-from tbds.audit.entry import Entry
+from tbds.audit.entries import Entry, read_entries
 from tbds.audit.table import check_entries
-from tbds.audit.table_file import read_entries
 from tbds.report.model import Finding, findings_dict, refuted
-from tbds.verify.errata import CORRECTIONS, PROPOSITION_1, Example
-from tbds.verify.errata.toy_example import toy_trace
+from tbds.verify.errata.corrections import CORRECTIONS, Example
+from tbds.verify.errata.toy_example import PROPOSITION_1, toy_trace
 
 SOURCE = (
     "Çelik, Martin, Schrotenboer and Van Woensel, Exact Two-Step Benders Decomposition for the "

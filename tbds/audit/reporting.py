@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from tbds.audit.entry import Entry
+from tbds.audit.entries import Entry
 from tbds.report.model import MISSING, Document, Finding, Table
 from tbds.text import counted
 

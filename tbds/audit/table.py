@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from tbds import tolerances
 from tbds.agreement import Agreement, exceeds
-from tbds.audit.entry import FORMULAS, Entry, Figure, parts_first
-from tbds.audit.table_file import read_entries
+from tbds.audit.entries import FORMULAS, Entry, Figure, parts_first, read_entries
 from tbds.formats.files import FilePath
 from tbds.report.model import Finding
 

@@ -18,9 +18,8 @@ from tbds.benders.scenarios import chosen, extensive_form
 from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.solvers.duality import total, usable, weak_duality, without_noise
-from tbds.solvers.elastic import ElasticLp
-from tbds.solvers.lp import LpSolution
-from tbds.solvers.outcome import check_stop
+from tbds.solvers.lp import ElasticLp, LpSolution
+from tbds.solvers.program import check_stop
 
 
 class AggregatedProblem:

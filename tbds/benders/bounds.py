@@ -15,7 +15,7 @@ from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import TwoStageProblem
 from tbds.result import Result, Statistics
 from tbds.run import Run
-from tbds.solvers.outcome import Stopped, check_stop
+from tbds.solvers.program import Stopped, check_stop
 
 # A tree raises its bound at almost every node; the history keeps steps of this share of the gap.
 VISIBLE_STEP = 0.005

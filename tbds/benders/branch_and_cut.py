@@ -18,8 +18,7 @@ from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import branch_and_cut
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import NO_ROWS, Program, Rows
+from tbds.solvers.program import NO_ROWS, Program, Rows, check_stop
 from tbds.solvers.scaling import are_gentle, is_well_scaled, made_well_scaled, tamed, within_reach
 from tbds.solvers.tree import Relaxation, Tree
 

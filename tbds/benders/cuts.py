@@ -25,8 +25,7 @@ from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import Limits, lowest, without_noise
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import NO_ROWS, Rows
+from tbds.solvers.program import NO_ROWS, Rows, check_stop
 from tbds.solvers.tree import Relaxation, Tree
 
 CutKind = Literal["standard", "two-step", "generalized", "lifted", "feasibility"]

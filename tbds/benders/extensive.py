@@ -20,8 +20,7 @@ from tbds.run import Run
 from tbds.solvers.duality import total
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
-from tbds.solvers.outcome import Outcome, Stopped, check_stop
-from tbds.solvers.program import Program, Rows
+from tbds.solvers.program import Outcome, Program, Rows, Stopped, check_stop
 from tbds.solvers.scaling import is_well_scaled, made_well_scaled, within_reach
 from tbds.solvers.tree import Relaxation
 

@@ -19,8 +19,7 @@ from tbds.benders.scenarios import shares_duals, shifts
 from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import Rows
+from tbds.solvers.program import Rows, check_stop
 
 GROUPS = 4
 FEW_SCENARIOS = 2 * GROUPS

@@ -27,8 +27,7 @@ from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import FirstStage, Matrix, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import flattened, lowest
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import ProgramBuilder, Rows, power_of_two, summed
+from tbds.solvers.program import ProgramBuilder, Rows, check_stop, power_of_two, summed
 
 # Solvers overlook a θ that weighs less than this in the objective.
 SMALLEST_WEIGHT = 1e-6

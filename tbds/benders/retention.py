@@ -23,8 +23,7 @@ from tbds.errors import SolverError
 from tbds.run import Run, require_range
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import ProgramBuilder
+from tbds.solvers.program import ProgramBuilder, check_stop
 
 # This keeps the work linear in the number of scenarios.
 LARGEST_CLUSTERING = 1_000

@@ -13,8 +13,7 @@ from tbds.benders.first_stage import FirstStageSet, integer_bounds
 from tbds.errors import InputError, UnsupportedError
 from tbds.problem import Matrix, SecondStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import Program, ProgramBuilder
+from tbds.solvers.program import Program, ProgramBuilder, check_stop
 
 MATRICES_SAMPLED = 50
 

@@ -30,9 +30,8 @@ from tbds.errors import SolverError
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import cancelled, lowest, total, usable, weak_duality, without_noise
-from tbds.solvers.elastic import ElasticLp
-from tbds.solvers.outcome import check_stop
-from tbds.solvers.program import Program, Rows, scale_between
+from tbds.solvers.lp import ElasticLp
+from tbds.solvers.program import Program, Rows, check_stop, scale_between
 
 # Per thread. Scenarios with further recourse matrices get a new LP each time.
 MOST_LIVE_LPS = 500

@@ -107,9 +107,9 @@ def table_command(
     Example:
       tbds audit table table.csv --report audit.html
     """
+    from tbds.audit.entries import read_entries
     from tbds.audit.reporting import describe_table, table_report
     from tbds.audit.table import check_entries
-    from tbds.audit.table_file import read_entries
 
     outputs.require_reports(reports, [file])
     entries = read_entries(file, **read_options)

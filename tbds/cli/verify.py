@@ -130,7 +130,8 @@ def _list_checks(as_json: bool) -> None:
 
 
 def _show_corrections(as_json: bool) -> None:
-    from tbds.verify.errata import CORRECTIONS, PROPOSITION_1
+    from tbds.verify.errata.corrections import CORRECTIONS
+    from tbds.verify.errata.toy_example import PROPOSITION_1
 
     named = {**CORRECTIONS, **{f"Proposition 1{key}": f for key, f in PROPOSITION_1.items()}}
     examples = {name: compute() for name, compute in named.items()}

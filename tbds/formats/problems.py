@@ -9,9 +9,16 @@ from typing import Unpack
 
 from tbds.errors import InputError
 from tbds.formats import results, tour_json
-from tbds.formats.files import FilePath, located, quoted, read_text, write_atomically
+from tbds.formats.files import (
+    FilePath,
+    located,
+    quoted,
+    read_text,
+    split_lines,
+    to_float,
+    write_atomically,
+)
 from tbds.formats.json_text import parse_json
-from tbds.formats.lines import split_lines, to_float
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
 from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
 from tbds.formats.routing import Nodes, parse_counted, parse_headed

@@ -13,8 +13,7 @@ import numpy as np
 from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError
-from tbds.formats.files import note, quoted
-from tbds.formats.lines import Line, split_lines, to_float
+from tbds.formats.files import Line, note, quoted, split_lines, to_float
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, nodes_kept, without_depot_service
 from tbds.twatsp.sampling import euclidean

@@ -16,8 +16,15 @@ from typing import NamedTuple
 
 from tbds import limits
 from tbds.errors import InputError
-from tbds.formats.files import FileError, FilePath, located, quoted, read_text, write_atomically
-from tbds.formats.lines import numbered
+from tbds.formats.files import (
+    FileError,
+    FilePath,
+    located,
+    numbered,
+    quoted,
+    read_text,
+    write_atomically,
+)
 from tbds.text import visible
 
 # A spreadsheet set to split at semicolons starts a new cell after one, quotes or not.

@@ -10,8 +10,7 @@ import numpy as np
 from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import note, quoted
-from tbds.formats.lines import Line, split_lines
+from tbds.formats.files import Line, note, quoted, split_lines
 from tbds.formats.routing import Nodes, line_values
 
 KNOWN = (

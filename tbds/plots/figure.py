@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from tbds.analysis.policies import drive, plan_of
+from tbds.analysis.evaluation import drive, plan_of
 from tbds.arrays import Bools, Floats
 from tbds.formats.options import format_clock
 from tbds.formats.source import Problem

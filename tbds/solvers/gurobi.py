@@ -11,8 +11,7 @@ from scipy import sparse
 from tbds import tolerances
 from tbds.errors import LicenceError, SolverError
 from tbds.run import Run
-from tbds.solvers.outcome import Callback, Outcome, Request
-from tbds.solvers.program import Program, Rows
+from tbds.solvers.program import Callback, Outcome, Program, Request, Rows
 
 try:
     import gurobipy as gp

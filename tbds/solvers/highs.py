@@ -9,8 +9,7 @@ from highspy import _core as core
 from tbds import tolerances
 from tbds.errors import SolverError
 from tbds.run import Run
-from tbds.solvers.outcome import Outcome, Request
-from tbds.solvers.program import Program
+from tbds.solvers.program import Outcome, Program, Request
 
 Status = core.HighsModelStatus
 Callback = core.cb.HighsCallbackType

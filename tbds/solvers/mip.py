@@ -1,18 +1,32 @@
 """Solve a MIP, or run a branch-and-cut, on the run's solver. Scaling is done here, once for all."""
 
+import atexit
+import queue
+import threading
+import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+from tbds import limits
 from tbds.arrays import Floats
-from tbds.run import Run
+from tbds.run import Run, in_background, settle
 from tbds.solvers.duality import Limits
 from tbds.solvers.lp import LARGE, Lp
-from tbds.solvers.outcome import Callback, Outcome, Request
-from tbds.solvers.program import NO_ROWS, Program, Rows, scale_of
+from tbds.solvers.program import (
+    NO_ROWS,
+    Callback,
+    Outcome,
+    Program,
+    Request,
+    Rows,
+    Stopped,
+    scale_of,
+)
 from tbds.solvers.scaling import tamed
-from tbds.solvers.thread import SolverThread
 
 # A solver that keeps coming back with one solution holds the rows against it to be satisfied.
 # Gurobi also repeats solutions that it has been told are plainly wrong, so those get more patience.
@@ -24,6 +38,11 @@ POLLS_PER_REPORT = 16
 # SCIP overlooks a reduced cost below 1e-7 and cannot be asked for less, so its costs are larger.
 SCIP_COST_FACTOR = 2.0**7
 _LEFT_BEHIND = Outcome("limit", -np.inf)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+POLL_SECONDS = 0.05
+_NAME = "tbds solver"
 
 
 def solve_mip(
@@ -91,6 +110,61 @@ def _scaled(program: Program, factor: float = 1.0) -> tuple[Program, float]:
     scale = factor * scale_of(program.cost)
     cost, offset = program.cost * scale, program.offset * scale
     return replace(program, cost=cost, offset=offset, rows=program.rows.scaled()), scale
+
+
+class SolverThread:
+    """Runs a solver on a thread of its own, if `active`, so that a stop need not wait for it.
+
+    HiGHS and SCIP call back between LPs only, and one LP can take minutes, or on bad numbers for
+    ever. Callbacks are handed back to the caller's thread.
+    """
+
+    def __init__(self, run: Run, *, active: bool) -> None:
+        self._run, self._active = run, active
+        self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._left = threading.Event()
+
+    def solve(self, work: Callable[[], T]) -> T | None:
+        """None if the run stopped and `work` did not. It then ends at its next callback."""
+        if not self._active:
+            return work()
+        answer: Future[T] = in_background(work, _NAME)
+        answer.add_done_callback(lambda _: self._calls.put(lambda: None))
+        deadline = float("inf")
+        try:
+            while not answer.done():
+                if self._run.stop_reason():
+                    deadline = min(deadline, time.perf_counter() + limits.STOP_GRACE_SECONDS)
+                if time.perf_counter() > deadline:
+                    return None
+                try:
+                    call = self._calls.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                call()
+        finally:
+            self._left.set()
+        return answer.result()
+
+    def on_caller(self, function: Callable[P, T]) -> Callable[P, T]:
+        def handed_back(*arguments: P.args, **keywords: P.kwargs) -> T:
+            answer: Future[T] = Future()
+            self._calls.put(lambda: settle(answer, lambda: function(*arguments, **keywords)))
+            while not self._left.is_set():
+                if wait([answer], POLL_SECONDS).done:
+                    return answer.result()
+            raise Stopped
+
+        return handed_back if self._active else function
+
+
+@atexit.register
+def _wait_for_solvers() -> None:
+    """Python should not shut down under a solver that may still call back, unless it has hung."""
+    deadline = time.perf_counter() + limits.EXIT_GRACE_SECONDS
+    for thread in threading.enumerate():
+        if thread.name == _NAME:
+            thread.join(max(deadline - time.perf_counter(), 0.0))
 
 
 @dataclass

@@ -1,15 +1,16 @@
-"""A linear or mixed-integer program in plain arrays, which every solver can load."""
+"""What every solver is given, a program in plain arrays and a callback, and what it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
+from tbds.run import Run
 
 SMALLEST_SCALED = 2e-12
 LARGEST_SHIFT = 1e4
@@ -274,3 +275,55 @@ def _joined(parts: Sequence[Any], kind: type) -> Any:
 
 
 NO_ROWS = Rows.join([])
+
+
+class Stopped(Exception):
+    """The time limit or Ctrl-C ended the work. Whoever holds the bounds catches it."""
+
+
+def check_stop(run: Run) -> None:
+    if run.stop_reason():
+        raise Stopped
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A MIP solver's `bound` and best `values` are good to its tolerances only.
+
+    "limit" is any early end: time, nodes, Ctrl-C, or a callback that says stop. With a cutoff,
+    "infeasible" means that nothing is better than it. "unbounded" may also mean infeasible.
+    """
+
+    status: Literal["optimal", "infeasible", "unbounded", "limit"]
+    bound: float
+    values: Floats | None = None
+    nodes: int = 0
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to solve a whole MIP, and whom to tell of its bounds and solutions on the way."""
+
+    gap: float
+    light: bool
+    node_limit: int | None
+    on_bound: Callable[[float], None]
+    on_solution: Callable[[Floats], object] | None
+
+
+class Callback(Protocol):
+    """The rows of a branch-and-cut that the solver does not know yet."""
+
+    @property
+    def watched(self) -> int:
+        """Those rows involve only the first `watched` columns."""
+
+    @property
+    def cutoff(self) -> float:
+        """The value of the best solution known; the tree need not find it again."""
+
+    def separate(self, values: Floats, objective: float) -> Rows:
+        """Rows to add at an integer solution, which stands if it violates none of them."""
+
+    def should_stop(self, bound: float, nodes: int) -> bool:
+        """Take note of the tree's bound, and say whether the search may end."""

@@ -16,8 +16,7 @@ from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.errors import SolverError
 from tbds.run import Run
-from tbds.solvers.outcome import Callback, Outcome
-from tbds.solvers.program import Program, Rows
+from tbds.solvers.program import Callback, Outcome, Program, Rows
 
 # Every reduction that argues from the rows SCIP knows is unsound while more rows may come.
 _PARAMETERS: dict[str, bool | float | str] = {

@@ -17,8 +17,7 @@ from tbds.arrays import Floats
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers.lp import Lp, LpSolution
-from tbds.solvers.outcome import Callback, Outcome, Stopped
-from tbds.solvers.program import Program, Rows
+from tbds.solvers.program import Callback, Outcome, Program, Rows, Stopped
 
 # A leaf is stuck if its integers are fixed and its bound still falls short. Then no proof is near.
 MOST_STUCK = 50

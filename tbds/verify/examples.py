@@ -24,10 +24,10 @@ from tbds.formats.json_text import read_json
 from tbds.formats.source import probability_of
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
-from tbds.verify.case import Case, optimise
 from tbds.verify.strategies import programs, tours
 from tbds.verify.strategies.tour import length, shortest_route
 from tbds.verify.subject import Problem
+from tbds.verify.trial import Case, optimise
 
 Given = Problem | str | os.PathLike[str]
 """A problem, its file, or a folder of such files."""

@@ -15,14 +15,13 @@ from tbds import limits
 from tbds.errors import InputError
 from tbds.run import require_range
 from tbds.toy import toy
-from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import Given, draw, given_cases, with_every_corner
 from tbds.verify.failures import NoAnswer, NothingToCheck, Undecided, Violation
 from tbds.verify.report import CheckResult, Finding, Report, Verdict, replay_command, save
 from tbds.verify.shrinking import shrink
 from tbds.verify.subject import Problem, Subject, as_subject, command_words
-from tbds.verify.trial import Trial, Worker, trials_of
+from tbds.verify.trial import Case, Trial, Worker, require_oracle, trials_of
 
 DEFAULT_EXAMPLES = 150
 DEFAULT_TIMEOUT = 30.0

@@ -7,17 +7,74 @@ from functools import cache
 from typing import Any
 
 from tbds import limits
-from tbds.verify.case import Case, require_oracle
+from tbds.benders.variants import Variant
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import draw
 from tbds.verify.failures import NoAnswer, Undecided, Violation
-from tbds.verify.faults import FAULTS, Fault
+from tbds.verify.faults import rules, solvers
+from tbds.verify.faults.solvers import Textbook
 from tbds.verify.report import CheckResult
 from tbds.verify.runner import DEFAULT_EXAMPLES, Settings
-from tbds.verify.subject import Subject
-from tbds.verify.trial import Trial, Worker
+from tbds.verify.subject import Subject, as_subject
+from tbds.verify.trial import Case, Trial, Worker, require_oracle
 
 FORMAT, VERSION = "tbds-self-test", 1
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    mistake: str
+    check: str
+    """The check that must catch it."""
+    subject: Subject
+    sound: Subject
+    """The same subject without the mistake."""
+
+
+def _fault(name: str, check: str, faulty: Any) -> Fault:
+    if isinstance(faulty, Textbook):
+        pair = Subject(faulty, name=name), Subject(Textbook())
+    elif isinstance(faulty, solvers.RouteSearch):
+        tours: dict[str, Any] = {"programs": False, "tours": True}
+        pair = Subject(faulty, name=name, **tours), Subject(solvers.RouteSearch(), **tours)
+    else:
+        part = "artificial" if check == "artificial-scenarios" else "cuts"
+        pair = as_subject(Variant(name=name, **{part: faulty})), as_subject("BD")
+    return Fault(name, faulty.__doc__ or name, check, *pair)
+
+
+FAULTS: tuple[Fault, ...] = (
+    _fault("theta-at-least-zero", "optimum", solvers.ThetaAtLeastZero()),
+    _fault("ap-without-retained", "optimum", solvers.ApWithoutRetained()),
+    _fault("forgotten-probabilities", "split-scenario", solvers.ForgottenProbabilities()),
+    _fault("retained-counted-twice", "bounds", solvers.RetainedCountedTwice()),
+    _fault("relaxed-integrality", "solution", solvers.RelaxedIntegrality()),
+    _fault("early-stopping", "optimum", solvers.EarlyStopping()),
+    _fault("iteration-limit", "answers", solvers.IterationLimit()),
+    _fault("forgotten-constant", "optimum", solvers.ForgottenConstant()),
+    _fault("maximum-not-negated", "negated-sense", solvers.MaximumNotNegated()),
+    _fault("no-negative-recourse", "optimum", solvers.NoNegativeRecourse()),
+    _fault("equalities-lose-a-side", "optimum", solvers.EqualitiesLoseASide()),
+    _fault("flipped-dual-sign", "cut-validity", rules.flipped_dual_sign),
+    _fault("forgotten-bound-duals", "cut-validity", rules.forgotten_bound_duals),
+    _fault("cut-slightly-too-high", "cut-validity", rules.slightly_too_high),
+    _fault("stale-cut", "cut-validity", rules.StaleCuts()),
+    _fault("lifted-from-primal-value", "cut-validity", rules.lifted_from_primal_value),
+    _fault("lifted-from-loose-bound", "proposition-1c", rules.lifted_from_a_loose_bound),
+    _fault("cut-weighted-twice", "cut-tightness", rules.weighted_twice),
+    _fault("two-step-without-y", "cut-validity", rules.two_step_without_y),
+    _fault("two-step-at-masters-y", "proposition-1a", rules.two_step_at_the_masters_y),
+    _fault("generalized-with-x-costs", "cut-validity", rules.generalized_with_x_costs),
+    _fault("feasibility-cut-rounded", "feasibility-cuts", rules.feasibility_cut_rounded),
+    _fault("sides-not-averaged", "artificial-scenarios", rules.sides_not_averaged),
+    _fault("recourse-averaged", "artificial-scenarios", rules.recourse_averaged),
+    _fault("search-bound-too-high", "bounds", solvers.BoundTooHigh()),
+    _fault("one-direction-only", "optimum", solvers.OneDirectionOnly()),
+    _fault("shortest-tour-only", "optimum", solvers.ShortestTourOnly()),
+    _fault("always-as-printed", "optimum", solvers.AlwaysAsPrinted()),
+    _fault("small-big-m", "optimum", solvers.SmallBigM()),
+)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import tbds_reference
 from tbds import InputError, Result
-from tbds.analysis.policies import drive, plan_of
+from tbds.analysis.evaluation import drive, plan_of
 from tbds.verify.strategies import tours
 from tests.analysis.helpers import plan, two_stops
 

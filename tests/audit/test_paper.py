@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from tbds.audit import audit_paper
-from tbds.audit.entry import Figure
+from tbds.audit.entries import Figure
 from tbds.audit.paper import paper_entries
 from tbds.audit.table import check_entries
 from tbds.cli import main

@@ -13,7 +13,7 @@ from tbds import UnsupportedError, solve
 from tbds.benders import VARIANTS, branch_and_cut, extensive
 from tbds.check import check_result
 from tbds.solvers import highs, scip
-from tbds.solvers.outcome import Outcome
+from tbds.solvers.program import Outcome
 from tbds.solvers.scaling import is_well_scaled
 from tests.benders.examples import METHODS, SOLVERS, distances, needs_gurobi, program
 

@@ -14,7 +14,7 @@ from benchmarks.programs.site_sizing import site_sizing
 from tbds import SolverError, solve
 from tbds.solvers import highs, scip
 from tbds.solvers.lp import Lp
-from tbds.solvers.outcome import Outcome
+from tbds.solvers.program import Outcome
 from tests.benders.examples import METHODS
 from tests.benders.test_scaling import assert_proves, sites
 
@@ -82,7 +82,7 @@ def test_python_exits_though_a_solver_hangs():
 import threading
 from tbds import limits
 from tbds.run import Run
-from tbds.solvers.thread import SolverThread
+from tbds.solvers.mip import SolverThread
 
 limits.EXIT_GRACE_SECONDS = 0
 print(SolverThread(Run(time_limit=0), active=True).solve(threading.Event().wait))

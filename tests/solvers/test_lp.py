@@ -5,8 +5,7 @@ import pytest
 
 from tbds import SolverError
 from tbds.run import Run
-from tbds.solvers.elastic import ElasticLp
-from tbds.solvers.lp import Lp
+from tbds.solvers.lp import ElasticLp, Lp
 from tbds.solvers.program import Program, Rows
 
 

@@ -5,8 +5,8 @@ import pytest
 import tbds
 from tbds.run import Run
 from tbds.solvers import mip
-from tbds.solvers.outcome import Stopped
-from tbds.solvers.thread import SolverThread
+from tbds.solvers.mip import SolverThread
+from tbds.solvers.program import Stopped
 from tests.benders.test_rules import SITES
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from tbds.verify import external, verify
 from tbds.verify.checks import CHECKS
-from tbds.verify.faults import FAULTS
+from tbds.verify.self_test import FAULTS
 from tests.cli.helpers import EXAMPLES, process, refusal, tbds, tbds_json, written
 from tests.verify import subjects
 from tests.verify.subjects import earning

@@ -3,7 +3,8 @@ import math
 
 import pytest
 
-from tbds.verify.errata import CORRECTIONS, PROPOSITION_1
+from tbds.verify.errata.corrections import CORRECTIONS
+from tbds.verify.errata.toy_example import PROPOSITION_1
 
 WORKED_OUT = {
     "E1": [-2, 0],

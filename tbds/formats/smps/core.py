@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import note, quoted
-from tbds.formats.lines import Line, to_float
+from tbds.formats.files import Line, note, quoted, to_float
 from tbds.formats.smps.records import Names, limit_value, records
 
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")

@@ -5,8 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import quoted
-from tbds.formats.lines import Line, numbered
+from tbds.formats.files import Line, numbered, quoted
 from tbds.limits import INFINITY
 
 _FIXED = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")

@@ -6,8 +6,7 @@ import numpy as np
 
 from tbds.arrays import Bools
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import quoted
-from tbds.formats.lines import Line
+from tbds.formats.files import Line, quoted
 from tbds.formats.smps.core import Cell, Core
 from tbds.formats.smps.records import Names, records
 

@@ -13,7 +13,7 @@ from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
-from tbds.twatsp.search import search
+from tbds.twatsp.search.solve import search
 from tbds.twatsp.shortest.tour import nearest_neighbour_route
 from tbds.twatsp.windows import best_windows, plan_costs, plan_rounding
 

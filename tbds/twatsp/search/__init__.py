@@ -1,5 +1,1 @@
 """The route search: branch and bound over route tails, bounded by flows that fit every route."""
-
-from tbds.twatsp.search.solve import search
-
-__all__ = ["search"]

@@ -13,11 +13,10 @@ from tbds.agreement import agree
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
-from tbds.verify.case import Case
 from tbds.verify.checks.check import Counts, check
 from tbds.verify.failures import NothingToCheck, Violation
 from tbds.verify.formulas import point_text, show
-from tbds.verify.trial import Trial
+from tbds.verify.trial import Case, Trial
 
 
 def verdict(status: str, objective: float | None) -> str:

@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from inspect import cleandoc
 
-from tbds.verify.case import Case
 from tbds.verify.failures import NothingToCheck, Undecided
 from tbds.verify.subject import Subject
-from tbds.verify.trial import Trial
+from tbds.verify.trial import Case, Trial
 from tbds_reference import OracleError
 
 Counts = Mapping[str, int] | None

@@ -12,11 +12,10 @@ import tbds_reference as oracle
 from tbds.agreement import exceeds
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
-from tbds.verify.case import boxed, optimise
 from tbds.verify.checks.check import Counts, check, counted
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, point_text, show
-from tbds.verify.trial import Trial
+from tbds.verify.trial import Trial, boxed, optimise
 
 OPTIMALITY_KINDS = ("standard", "two-step", "generalized", "lifted")
 CUTS_PER_KIND = {"programs": 50, "tours": 3}

@@ -247,3 +247,17 @@ def _departure_model(instance: TourInstance, *, big_m: float, into_depot: bool) 
     )
     narrowest_windows = instance.weights.width * float(instance.service_time.sum())
     return TwoStageProblem(first, second, constant=narrowest_windows)
+
+
+CORRECTIONS = {
+    "E1": negative_costs,
+    "E2": retained_scenarios_in_ap,
+    "E3": averaged_sides,
+    "E4": averaged_recourse,
+    "E5": one_scenario_solutions,
+    "E6": earliness,
+    "E7": overtime,
+    "E8": arcs_into_the_depot,
+    "E9": big_m,
+    "E10": free_waiting,
+}

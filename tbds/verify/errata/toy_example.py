@@ -160,3 +160,11 @@ def _solve(point: Floats = MASTER_POINT, *, free_y: bool = False) -> tuple[Float
 def _cut(duals: Floats, point: Floats) -> float:
     second = toy().second
     return float(duals @ (second.row_lower[0] - second.technology[0] @ point))
+
+
+PROPOSITION_1 = {
+    "a": at_the_two_step_point,
+    "b": minimised_over_y,
+    "c": lifting,
+    "d": at_every_point,
+}

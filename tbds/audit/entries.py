@@ -1,15 +1,22 @@
-"""Read a published table: a CSV with a row per method and instance, or group of instances."""
+"""A published table: a CSV with a row per method and instance, or group of instances.
+
+A printed figure stands for every value that rounds to it.
+"""
 
 import math
 import os
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
-from tbds.audit.entry import FORMULAS, Entry, Figure, PrintedBounds, parts_first
+from tbds.agreement import PLAIN_NUMBERS, Agreement
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, note, quoted
 from tbds.formats.tables import CsvRow, CsvTable, heading_unit, read_table
 
+# Products and quotients of figures then stay finite.
+_LARGEST_EXPONENT = 100
 _FIGURES = {
     "solved_percent": ("percent solved",),
     "time": ("runtime",),
@@ -31,6 +38,103 @@ _RELATION = re.compile(r"(?:(?P<below><=?|≤)|(?P<above>>=?|≥))?\s*(?P<number
 _COUNT = re.compile(r"([0-9]{1,9})(?:[.,]0{1,2})?")
 _PERCENTAGES = ("solved_percent", "gap", "root_gap", "gap_tolerance")
 _ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
+
+
+@dataclass(frozen=True)
+class Figure:
+    low: float
+    high: float
+    text: str
+
+    @classmethod
+    def exact(cls, value: float) -> "Figure":
+        return cls(value, value, f"{value:.10g}")
+
+    @classmethod
+    def rounded(cls, name: str, printed: Decimal) -> "Figure":
+        """4.20 is anything from 4.195 to 4.205."""
+        if abs(printed.adjusted()) > _LARGEST_EXPONENT:
+            raise InputError(f"{name} is out of range: {printed:.3e}")
+        half = float(Decimal((0, (5,), int(printed.as_tuple().exponent) - 1)))
+        return cls(float(printed) - half, float(printed) + half, str(printed))
+
+    def __str__(self) -> str:
+        return self.text
+
+    def signed(self, sense: float) -> "Figure":
+        """The range times ±1, still shown as it was printed."""
+        return self if sense > 0 else Figure(-self.high, -self.low, self.text)
+
+    def meets(self, low: float, high: float, same: Agreement = PLAIN_NUMBERS) -> bool:
+        return not (same.exceeds(self.low, high) or same.exceeds(low, self.high))
+
+
+@dataclass(frozen=True)
+class PrintedBounds:
+    """A pair of bounds and their gap in percent, at the end of the solve or at the root."""
+
+    lower: Figure | None = None
+    upper: Figure | None = None
+    gap: Figure | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    line: int
+    group: str
+    method: str
+    instances: int | None
+    """How many instances the row averages over; None if the table does not say."""
+    solved: int | None = None
+    solved_percent: Figure | None = None
+    time: Figure | None = None
+    time_limit: Figure | None = None
+    final: PrintedBounds = PrintedBounds()
+    root: PrintedBounds = PrintedBounds()
+    gap_formula: str | None = None
+    gap_tolerance: float | None = None
+    """The gap, in percent, at which the authors call an instance solved."""
+    positive: bool = False
+    """Whether every single instance's bounds are known to be positive."""
+    part_of: str | None = None
+
+    @property
+    def place(self) -> str:
+        return f"{self.group}, {self.method}"
+
+    @property
+    def cohort(self) -> tuple[str, int | None]:
+        """Rows of one cohort cover the same instances."""
+        return self.group, self.instances
+
+    @property
+    def stages(self) -> dict[str, PrintedBounds]:
+        """By the word that goes before "gap" or "bound" in a message."""
+        return {"": self.final, "root ": self.root}
+
+
+def parts_first(entries: Sequence[Entry]) -> list[Entry]:
+    """Each row before the total that it is part of. A circle of totals is an InputError."""
+    above = {(entry.group, entry.method): entry.part_of for entry in entries}
+
+    def depth(entry: Entry) -> int:
+        chain = {entry.group}
+        group = entry.part_of
+        while group is not None:
+            if group in chain:
+                raise InputError(f"row {entry.line}: {group!r} is a part of itself")
+            chain.add(group)
+            group = above.get((group, entry.method))
+        return len(chain)
+
+    return sorted(entries, key=depth, reverse=True)
+
+
+FORMULAS = {
+    "ub": "(UB − LB) / UB",
+    "lb": "(UB − LB) / LB",
+    "mean": "(UB − LB) / the mean of the two",
+}
 
 
 def read_entries(
