@@ -94,4 +94,5 @@ def test_value_equals_networkx(instance, weights, data):
         spare = int(instance.shift_end - instance.start_time - service) - times[route[-1]][0]
         graph.add_edge(previous, "depot", weight=spare, capacity=overtime)
     expected = width * service - nx.min_cost_flow_cost(graph) / days
-    assert best_windows(instance, route).value == close_to(expected)
+    costs = best_windows(instance, route).costs
+    assert costs.total - costs.distance == close_to(expected)

@@ -1,16 +1,14 @@
 """`tbds audit result`, `table` and `paper`"""
 
-from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import click
 
 from tbds import tolerances
 from tbds.cli import options, outputs
 from tbds.cli.options import PATH, READING, SOLVING, Options, gathered, json_option
-from tbds.cli.terminal import bounds_text, print_json, status_line
-from tbds.report.model import Document, Finding, findings_dict, refuted
+from tbds.cli.terminal import bounds_text, status_line
+from tbds.report.model import findings_dict
 from tbds.text import visible
 
 _SOLVING = {
@@ -86,7 +84,7 @@ def result_command(
     if audit.best is not None and any(f.kind == "not_optimal" for f in audit.findings):
         lines += ["", "The better solution:", answer_text(problem, audit.best)]
     data = audit.to_dict() if as_json else None
-    _finish(data, lines, audit.findings, reports, lambda: result_report(claim.name, audit))
+    outputs.present(data, lines, audit.findings, reports, lambda: result_report(claim.name, audit))
 
 
 @command.command("table")
@@ -116,7 +114,9 @@ def table_command(
     findings = check_entries(entries)
     data = findings_dict(findings) if as_json else None
     lines = [describe_table(entries)]
-    _finish(data, lines, findings, reports, lambda: table_report(file.name, entries, findings))
+    outputs.present(
+        data, lines, findings, reports, lambda: table_report(file.name, entries, findings)
+    )
 
 
 @command.command("paper")
@@ -140,21 +140,4 @@ def paper_command(as_json: bool, reports: tuple[Path, ...]) -> None:
     for name, example in audit.examples.items():
         lines += ["", f"{name}{'' if example.confirmed else ' (NOT SHOWN)'}: {example}"]
     data = audit.to_dict() if as_json else None
-    _finish(data, lines, audit.findings, reports, lambda: paper_report(audit))
-
-
-def _finish(
-    data: dict[str, Any] | None,
-    lines: Sequence[str],
-    findings: Sequence[Finding],
-    reports: Sequence[Path],
-    report: Callable[[], Document],
-) -> None:
-    if data is None:
-        click.echo("\n".join(lines))
-        outputs.print_findings(findings)
-    else:
-        print_json(data)
-    outputs.write_reports(reports, report)
-    if refuted(findings):
-        raise click.exceptions.Exit(1)
+    outputs.present(data, lines, audit.findings, reports, lambda: paper_report(audit))

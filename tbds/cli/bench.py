@@ -1,6 +1,7 @@
 """`tbds bench`"""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,8 @@ import click
 from tbds import limits
 from tbds.cli import outputs
 from tbds.cli.options import PATH, SOLVING, Options, gathered, json_option, reading_options
-from tbds.cli.terminal import print_json
-from tbds.report.model import findings_dict, refuted
+from tbds.cli.terminal import table
+from tbds.report.model import findings_dict
 from tbds.run import FORMULATIONS, METHODS
 from tbds.text import visible
 
@@ -167,18 +168,13 @@ def command(
             **solve_options,
         )
     findings = check_rows(rows, optima=known, baseline=old, slowdown=slowdown, noise_seconds=noise)
-    if as_json:
-        print_json({**findings_dict(findings), "rows": [row.to_dict() for row in rows]})
-    else:
-        click.echo(describe(rows, len(known)))
-        outputs.print_table(method_table(rows))
-        outputs.print_findings(findings)
+    data = {**findings_dict(findings), "rows": [row.to_dict() for row in rows]} if as_json else None
+    times = method_table(rows)
+    align = "<" + ">" * (len(times.header) - 1)
+    lines = [describe(rows, len(known)), "", table([times.header, *times.rows], align)]
     title = f"Campaign {out.stem}" if out else "Campaign"
-    outputs.write_reports(
-        reports, lambda: campaign_report(title, rows, findings, optima=len(known))
-    )
-    if refuted(findings):
-        raise click.exceptions.Exit(1)
+    report = partial(campaign_report, title, rows, findings, optima=len(known))
+    outputs.present(data, lines, findings, reports, report)
 
 
 def show_row(row: "CampaignRow", done: int, total: int) -> None:

@@ -47,15 +47,11 @@ def _weights(_context: click.Context, _option: object, text: str | None) -> "Wei
     return Weights(width=width, deviation=deviation, overtime=overtime)
 
 
-def _choice(*names: str) -> click.Choice[str]:
-    return click.Choice(names)
-
-
 READING: dict[str, Options] = {
     "customers": {"type": int, "metavar": "N", "help": "Use N customers: the first N of a file."},
     "scenarios": {"type": int, "metavar": "N", "help": "Sample N scenarios.  [tours: 100]"},
     "delays": {
-        "type": _choice("gamma", "weather", "volatile"),
+        "type": click.Choice(["gamma", "weather", "volatile"]),
         "help": "How travel times are sampled.  [default: gamma]",
     },
     "speed": {
@@ -81,24 +77,24 @@ READING: dict[str, Options] = {
         "help": "Cost per unit of window width, deviation and overtime.  [default: 1,3,4]",
     },
     "reading": {
-        "type": _choice("corrected", "printed"),
+        "type": click.Choice(["corrected", "printed"]),
         "help": "The tour model as corrected or as the paper prints it.  [default: corrected]",
     },
     "maximize": {"is_flag": True, "default": None, "help": "Maximise an SMPS objective."},
     "encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1252."},
-    "decimal": {"type": _choice(".", ","), "help": "The decimal mark, where a CSV leaves doubt."},
+    "decimal": {
+        "type": click.Choice([".", ","]),
+        "help": "The decimal mark, where a CSV leaves doubt.",
+    },
 }
 
 SOLVING: dict[str, Options] = {
-    "method": {
-        "type": _choice(*METHODS),
-        "help": "The algorithm.  [default: auto]",
-    },
+    "method": {"type": click.Choice(METHODS), "help": "The algorithm.  [default: auto]"},
     "formulation": {
-        "type": _choice(*FORMULATIONS),
+        "type": click.Choice(FORMULATIONS),
         "help": "A tour's MIP model, for every method but the search.  [default: position]",
     },
-    "solver": {"type": _choice(*SOLVERS), "help": "open is HiGHS and SCIP.  [default: open]"},
+    "solver": {"type": click.Choice(SOLVERS), "help": "open is HiGHS and SCIP.  [default: open]"},
     "time_limit": {
         "type": float,
         "metavar": "S",

@@ -5,13 +5,14 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
 from tbds.cli.options import PATH
-from tbds.cli.terminal import table
+from tbds.cli.terminal import print_json
 from tbds.errors import InputError, TbdsError
-from tbds.report.model import Document, Finding, Table, by_kind, tally
+from tbds.report.model import Document, Finding, by_kind, refuted, tally
 from tbds.text import visible
 
 Writer = Callable[[Path], None]
@@ -107,21 +108,16 @@ def require_reports(reports: Sequence[Path], inputs: Iterable[Path | None]) -> N
     require_writable(*reports, inputs=inputs)
 
 
-def write_reports(reports: Sequence[Path], build: Callable[[], Document]) -> None:
-    from tbds.report.writing import write_report
-
-    if reports:
-        write = partial(write_report, build())
-        if failures := write_each((path, write) for path in reports):
-            raise InputError("\n".join(failures))
-
-
-def print_table(content: Table) -> None:
-    align = "<" * content.labels + ">" * (len(content.header) - content.labels)
-    click.echo(f"\n{table([content.header, *content.rows], align)}")
+def finish(failures: Sequence[str], *, passed: bool) -> None:
+    """A failed check decides the exit status, even if some output could not be written."""
+    if not passed:
+        click.echo("".join(f"Error: {visible(line)}\n" for line in failures), err=True, nl=False)
+        raise click.exceptions.Exit(1)
+    if failures:
+        raise TbdsError("\n".join(failures))
 
 
-def print_findings(findings: Sequence[Finding]) -> None:
+def _print_findings(findings: Sequence[Finding]) -> None:
     for refutes in (True, False):
         for kind, members in by_kind([f for f in findings if f.refutes == refutes]).items():
             heading = f"{'' if refutes else 'note: '}{kind.replace('_', ' ')} ({len(members)})"
@@ -129,3 +125,24 @@ def print_findings(findings: Sequence[Finding]) -> None:
             for finding in members:
                 click.echo(visible(f"  {finding.place}: {finding.message}"))
     click.echo(f"\n{tally(findings)}")
+
+
+def present(
+    data: dict[str, Any] | None,
+    lines: Sequence[str],
+    findings: Sequence[Finding],
+    reports: Sequence[Path],
+    report: Callable[[], Document],
+) -> None:
+    """End an audit or a campaign: print `data` as JSON, or else the text, and write the reports."""
+    from tbds.report.writing import write_report
+
+    if data is None:
+        click.echo("\n".join(lines))
+        _print_findings(findings)
+    else:
+        print_json(data)
+    if reports:
+        write = partial(write_report, report())
+        finish(write_each((path, write) for path in reports), passed=True)
+    finish((), passed=not refuted(findings))

@@ -9,9 +9,9 @@ import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
-from tbds.cli.outputs import require_writable, write_each
+from tbds.cli.outputs import finish, require_writable, write_each
 from tbds.cli.terminal import bounds_text, print_json, status_line
-from tbds.errors import InputError, TbdsError
+from tbds.errors import InputError
 from tbds.result import Result
 from tbds.text import visible
 
@@ -75,12 +75,10 @@ def command(
     checked: Options = {}
     failures: list[str] = []
     # Whatever goes wrong from here on, the files are written and the answer is printed.
-    with ExitStack() as finish:
-        finish.callback(
-            lambda: failures.extend(_save(problem, result, checked, out, schedule, plot))
-        )
+    with ExitStack() as last:
+        last.callback(lambda: failures.extend(_save(problem, result, checked, out, schedule, plot)))
         if as_json:
-            finish.callback(lambda: print_json({**result.to_dict(), **checked}))
+            last.callback(lambda: print_json({**result.to_dict(), **checked}))
         else:
             click.echo(answer_text(problem, result))
         if check:
@@ -88,11 +86,7 @@ def command(
             click.echo(
                 f"{_VERDICTS[verdict['passed']]}: {visible(verdict['message'])}", err=as_json
             )
-    if checked.get("check", {}).get("passed") is False:
-        click.echo("".join(f"Error: {visible(line)}\n" for line in failures), err=True, nl=False)
-        raise click.exceptions.Exit(1)
-    if failures:
-        raise TbdsError("\n".join(failures))
+    finish(failures, passed=checked.get("check", {}).get("passed") is not False)
 
 
 def _check(problem: "Problem", result: Result, solve_options: Options, *, quiet: bool) -> Options:

@@ -8,9 +8,9 @@ import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH
-from tbds.cli.outputs import require_writable, write_each
+from tbds.cli.outputs import finish, require_writable, write_each
 from tbds.cli.terminal import print_json, status_line, table
-from tbds.errors import InputError, TbdsError
+from tbds.errors import InputError
 from tbds.run import METHODS, SOLVERS
 
 
@@ -105,11 +105,7 @@ def command(
         print_json(report.to_dict())
     else:
         click.echo(str(report))
-    if not report.passed:
-        click.echo("".join(f"Error: {line}\n" for line in failures), err=True, nl=False)
-        raise click.exceptions.Exit(1)
-    if failures:
-        raise TbdsError("\n".join(failures))
+    finish(failures, passed=report.passed)
 
 
 def _refuse(given: dict[str, Any], mode: str, *allowed: str) -> None:
@@ -139,5 +135,4 @@ def _show_corrections(as_json: bool) -> None:
         print_json({name: example.to_dict() for name, example in examples.items()})
     else:
         click.echo("\n\n".join(f"{name}. {example}" for name, example in examples.items()))
-    if not all(example.confirmed for example in examples.values()):
-        raise click.exceptions.Exit(1)
+    finish((), passed=all(example.confirmed for example in examples.values()))

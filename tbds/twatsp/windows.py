@@ -157,11 +157,6 @@ class WindowSolution:
     flow: Floats
     """π, by position of the arc and scenario."""
 
-    @property
-    def value(self) -> float:
-        """AP(route): every cost but distance."""
-        return self.costs.total - self.costs.distance
-
 
 def best_windows(
     instance: TourInstance,
@@ -263,3 +258,9 @@ def _quantile(values: Floats, weight: Floats, share: float) -> Floats:
     index = (np.cumsum(weight[order], axis=1)[:, :-1] < share).sum(axis=1)
     rows = np.arange(len(values))
     return np.asarray(values[rows, order[rows, index]])
+
+
+def least_cost(instance: TourInstance) -> float:
+    """Every node is reached once, and every window holds its service."""
+    ways_in = np.where(np.eye(instance.customers + 1), np.inf, instance.distance).min(axis=0)
+    return float(ways_in.sum() + instance.weights.width * instance.service_time.sum())

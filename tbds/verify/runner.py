@@ -5,6 +5,7 @@ import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from numbers import Integral, Real
@@ -235,10 +236,8 @@ def verify(
     """
     session = Session(subject, Settings(**options))
     session.on_progress = on_progress or session.on_progress
-    try:
+    with closing(session.worker):
         results = tuple(map(session.run, session.names))
-    finally:
-        session.worker.close()
     sizes = {kind: len(cases) for kind, (cases, _) in session.drawn.items()}
     return Report(
         subject=session.subject.name,

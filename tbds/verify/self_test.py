@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -138,19 +139,16 @@ def run_self_test(
     faults: Iterable[Fault] = FAULTS,
 ) -> SelfTest:
     """Each fault meets the drawn examples that `verify` would give its check, and no others."""
-    options, worker, catches = Settings(seed=seed, examples=examples), Worker(), []
+    options, catches = Settings(seed=seed, examples=examples), []
     require_oracle()
     drawn = cache(lambda kind: draw(kind, examples, seed))
-    try:
+    with closing(Worker()) as worker:
         for fault in faults:
             on_progress(fault.name)
             kind, started = "programs" if fault.subject.programs else "tours", time.perf_counter()
             cases = drawn(kind)[: options.shares(fault.subject).get(kind, 0)]
-            catches.append(
-                Catch(fault, *_hunt(fault, cases, worker), time.perf_counter() - started)
-            )
-    finally:
-        worker.close()
+            checks, tried = _hunt(fault, cases, worker)
+            catches.append(Catch(fault, checks, tried, time.perf_counter() - started))
     return SelfTest(seed, tuple(catches))
 
 
@@ -173,9 +171,8 @@ def _hunt(fault: Fault, cases: list[Case], worker: Worker) -> tuple[tuple[str, .
 def _fails(check: Check, trial: Trial) -> bool:
     """A crash does not count: it would not show that the check sees the mistake."""
     try:
-        check(trial)
-    except (NoAnswer, Undecided):
-        return False
+        with suppress(NoAnswer, Undecided):
+            check(trial)
     except Violation:
         return True
     return False

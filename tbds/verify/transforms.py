@@ -31,33 +31,27 @@ def minimising(problem: TwoStageProblem) -> TwoStageProblem:
 def scaled_rows(problem: TwoStageProblem, random: np.random.Generator) -> TwoStageProblem:
     """Each row times a factor of its own. A negative factor swaps the row's sides."""
 
-    def scale(stage: Any, *matrices: str) -> Any:
+    def scale(stage: Any) -> Any:
         factors = random.choice([-8, -1, -0.25, 0.125, 3, 10], size=len(stage.row_names))
         sides = np.array([factors * stage.row_lower, factors * stage.row_upper])
         lower, upper = np.where(factors > 0, sides, sides[::-1])
-        return _with_rows(stage, matrices, lambda _, m: m.multiply(factors[:, None]), lower, upper)
+        return _with_rows(stage, lambda _, m: m.multiply(factors[:, None]), lower, upper)
 
-    first, second = scale(problem.first, "matrix"), scale(problem.second, "technology", "recourse")
-    return replace(problem, first=first, second=second)
+    return _in_both_stages(problem, scale)
 
 
 def split_rows(problem: TwoStageProblem) -> TwoStageProblem:
     """Each equality or range as two one-sided rows."""
 
-    def split(stage: Any, *matrices: str) -> Any:
+    def split(stage: Any) -> Any:
         rows = two_sided_rows(stage)
         upper = np.array(stage.row_upper)
         upper[..., rows] = np.inf
-        return _with_rows(
-            stage,
-            matrices,
-            lambda _, matrix: sparse.vstack([matrix, matrix[rows]]),
-            np.append(stage.row_lower, np.full_like(upper[..., rows], -np.inf), axis=-1),
-            np.append(upper, stage.row_upper[..., rows], axis=-1),
-        )
+        lower = np.append(stage.row_lower, np.full_like(upper[..., rows], -np.inf), axis=-1)
+        upper = np.append(upper, stage.row_upper[..., rows], axis=-1)
+        return _with_rows(stage, lambda _, m: sparse.vstack([m, m[rows]]), lower, upper)
 
-    first, second = split(problem.first, "matrix"), split(problem.second, "technology", "recourse")
-    return replace(problem, first=first, second=second)
+    return _in_both_stages(problem, split)
 
 
 def two_sided_rows(stage: Any) -> Any:
@@ -68,7 +62,7 @@ def two_sided_rows(stage: Any) -> Any:
 def bounds_as_rows(problem: TwoStageProblem) -> TwoStageProblem:
     """Every variable is free, and rows hold what its bounds held."""
 
-    def move(stage: Any, *matrices: str) -> Any:
+    def move(stage: Any) -> Any:
         finite = np.atleast_2d(np.isfinite(stage.lower) | np.isfinite(stage.upper))
         bounded = np.flatnonzero(finite.any(axis=0))
 
@@ -79,12 +73,9 @@ def bounds_as_rows(problem: TwoStageProblem) -> TwoStageProblem:
 
         lower = np.append(stage.row_lower, stage.lower[..., bounded], axis=-1)
         upper = np.append(stage.row_upper, stage.upper[..., bounded], axis=-1)
-        return replace(
-            _with_rows(stage, matrices, extend, lower, upper), lower=-np.inf, upper=np.inf
-        )
+        return replace(_with_rows(stage, extend, lower, upper), lower=-np.inf, upper=np.inf)
 
-    first, second = move(problem.first, "matrix"), move(problem.second, "technology", "recourse")
-    return replace(problem, first=first, second=second)
+    return _in_both_stages(problem, move)
 
 
 def shifted_recourse(problem: TwoStageProblem, amount: float) -> TwoStageProblem:
@@ -120,13 +111,16 @@ def with_customers(instance: TourInstance, customers: Sequence[int]) -> TourInst
     )
 
 
-def _with_rows(
-    stage: Any, matrices: Sequence[str], change: Callable[[str, Any], Any], lower: Any, upper: Any
-) -> Any:
-    changes = {}
-    for name in matrices:
-        old = getattr(stage, name)
-        changes[name] = change(name, old) if name == "matrix" else _each(old, partial(change, name))
+def _in_both_stages(problem: TwoStageProblem, rewrite: Callable[[Any], Any]) -> TwoStageProblem:
+    return replace(problem, first=rewrite(problem.first), second=rewrite(problem.second))
+
+
+def _with_rows(stage: Any, change: Callable[[str, Any], Any], lower: Any, upper: Any) -> Any:
+    if hasattr(stage, "matrix"):
+        changes = {"matrix": change("matrix", stage.matrix)}
+    else:
+        names = "technology", "recourse"
+        changes = {name: _each(getattr(stage, name), partial(change, name)) for name in names}
     return replace(stage, row_lower=lower, row_upper=upper, row_names=None, **changes)
 
 

@@ -11,11 +11,10 @@ from tbds.errors import SolverError
 from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
-from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
 from tbds.twatsp.search.solve import search
 from tbds.twatsp.shortest.tour import nearest_neighbour_route
-from tbds.twatsp.windows import best_windows, plan_costs, plan_rounding
+from tbds.twatsp.windows import best_windows, least_cost, plan_costs, plan_rounding
 
 MOST_VISITS_AFTER_A_STOP = 10_000
 
@@ -41,7 +40,7 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
             # At steep weights, windows that are off by an LP's tolerance cost more than the gap.
             solution = best_windows(instance, route)
             windows, costs = solution.windows, solution.costs
-    cost, bound = costs.total, _least_cost(instance) if result.bound is None else result.bound
+    cost, bound = costs.total, least_cost(instance) if result.bound is None else result.bound
     # The program's own price is good to its tolerances, so the recosting gets a little more room.
     rounding = plan_rounding(instance, windows)
     room = run.slack(cost) + tolerances.NUMERICAL_GAP * cost + rounding
@@ -57,12 +56,6 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
         windows=tuple((start, end) for start, end in windows.tolist()),
         costs=costs,
     )
-
-
-def _least_cost(instance: TourInstance) -> float:
-    """Every node is left once, and every window holds its service."""
-    exits = np.where(np.eye(instance.customers + 1), np.inf, instance.distance).min(axis=1)
-    return float(exits.sum() + instance.weights.width * instance.service_time.sum())
 
 
 def _contradiction(what: str) -> SolverError:

@@ -14,7 +14,7 @@ from tbds.twatsp.search.data import SearchData
 from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.search.local_search import LocalSearch
 from tbds.twatsp.search.tree import FINISHED, ROUTE, Subtree
-from tbds.twatsp.windows import Timeline, best_windows, plan_rounding, schedule_costs
+from tbds.twatsp.windows import Timeline, best_windows, least_cost, plan_rounding, schedule_costs
 
 _WORK_PER_SLICE = 32_000_000
 """Arcs × scenarios between two looks at the other threads: a few milliseconds."""
@@ -34,8 +34,7 @@ class Incumbent:
         self._bounds: dict[tuple[int, ...], float] = {}
         self.plan = _plain_plan(instance, route, wait=False)
         self.service_cost = instance.weights.width * float(instance.service_time.sum())
-        others = instance.distance + np.diag(np.full(len(instance.distance), np.inf))
-        self.bound = self.service_cost + float(others.min(axis=0).sum())
+        self.bound = least_cost(instance)
         self.changed = threading.Event()
         self.stop = np.zeros(1, np.int64)
         """Set this to end the kernels."""

@@ -44,7 +44,8 @@ def test_the_program_prices_any_plan_as_the_model_does(formulation, reading, shi
         cost = plan_costs(instance, route, windows).total
         assert evaluate_first_stage(model.problem, point) == pytest.approx(cost)
         aggregate = candidate_at(model.problem, point).aggregate()
-        assert aggregate.value == pytest.approx(best_windows(instance, route).value)
+        costs = best_windows(instance, route).costs
+        assert aggregate.value == pytest.approx(costs.total - costs.distance)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
