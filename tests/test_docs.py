@@ -63,6 +63,15 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
+def test_the_table_from_the_paper_names_code_that_exists():
+    page = ROOT / "docs" / "architecture.md"
+    links = re.findall(r"\[`(\w+)`\]\((\S+\.py)\)", page.read_text(encoding="utf-8"))
+    assert links
+    for name, file in links:
+        code = (page.parent / file).read_text(encoding="utf-8")
+        assert re.search(rf"^(def|class) {name}\b", code, re.MULTILINE), name
+
+
 def test_the_readme_links_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
