@@ -12,11 +12,11 @@ from property_tests.trials import (
     assert_holds,
     at_least_100_examples,
     formulations,
+    one_variant_per,
     small_tours,
     solvers,
     tour_programs,
 )
-from tbds.benders import VARIANTS
 from tbds.verify.checks.retention import artificial, retention
 from tbds.verify.strategies import programs
 
@@ -24,23 +24,23 @@ from tbds.verify.strategies import programs
 @at_least_100_examples
 @given(programs())
 def test_the_masters_bound_on_programs(program):
-    assert_holds([artificial], VARIANTS, program)
+    assert_holds([artificial], one_variant_per("artificial"), program)
 
 
 @at_least_100_examples
 @given(tour_programs)
 def test_the_masters_bound_on_tours(program):
-    assert_holds([artificial], VARIANTS, program)
+    assert_holds([artificial], one_variant_per("artificial"), program)
 
 
 # This check chooses the master's scenarios itself, so the variants differ only in their cuts.
 @at_least_100_examples
 @given(programs(), solvers)
 def test_the_optimum_on_programs(program, solver):
-    assert_holds([retention], ["BD", "TBD"], program, solver=solver)
+    assert_holds([retention], one_variant_per("cuts"), program, solver=solver)
 
 
 @at_least_100_examples
 @given(small_tours, formulations)
 def test_the_optimum_on_tours(tour, formulation):
-    assert_holds([retention], ["BD", "TBD"], tour, formulation=formulation)
+    assert_holds([retention], one_variant_per("cuts"), tour, formulation=formulation)

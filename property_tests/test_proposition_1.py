@@ -10,8 +10,13 @@ The cuts are made at a few master points (x*, y*). Q and AP there are the oracle
 
 from hypothesis import given
 
-from property_tests.trials import assert_holds, at_least_100_examples, tour_programs, trial_of
-from tbds.benders import VARIANTS
+from property_tests.trials import (
+    assert_holds,
+    at_least_100_examples,
+    one_variant_per,
+    tour_programs,
+    trial_of,
+)
 from tbds.toy import toy
 from tbds.verify.checks.proposition import (
     at_the_two_step_point,
@@ -28,13 +33,13 @@ CHECKS = at_the_two_step_point, minimised_over_y, lifting
 @at_least_100_examples
 @given(programs())
 def test_programs(program):
-    assert_holds(CHECKS, VARIANTS, program)
+    assert_holds(CHECKS, one_variant_per("cuts"), program)
 
 
 @at_least_100_examples
 @given(tour_programs)
 def test_tours(program):
-    assert_holds(CHECKS, VARIANTS, program)
+    assert_holds(CHECKS, one_variant_per("cuts"), program)
 
 
 def test_the_two_step_cut_is_not_higher_at_every_point():

@@ -6,6 +6,7 @@ from hypothesis import assume, note, settings
 from hypothesis import strategies as st
 
 from property_tests.sizes import examples
+from tbds.benders import VARIANTS
 from tbds.run import FORMULATIONS, SOLVERS
 from tbds.twatsp.formulations import formulate
 from tbds.verify.failures import NothingToCheck
@@ -23,6 +24,11 @@ tour_programs = st.builds(formulate, small_tours, formulations).map(
     lambda model: boxed(model.problem, 1000)
 )
 """A tour as the program that rules work on. The oracle needs bounds to take its subtour rows."""
+
+
+def one_variant_per(rule):
+    """For a check that sees only this rule of a variant, variants that share it are the same."""
+    return list({getattr(variant, rule): name for name, variant in VARIANTS.items()}.values())
 
 
 def trial_of(method, case, solver="open", formulation=None, as_published=False):

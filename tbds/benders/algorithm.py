@@ -1,6 +1,8 @@
 """Algorithm 1 of the paper (section 3.3), from top to bottom. Comments give its line numbers.
 
 `candidate.py` solves SP and AP at the master's point, and `cuts.py` has the formula of each cut.
+The paper's two branches, for the root and for incumbents, are one callback here. If `presolve.py`
+has changed the problem, it stands between that callback and the variant's rules.
 """
 
 from dataclasses import dataclass, replace
@@ -27,7 +29,7 @@ def algorithm_1(
     """Solve `bounds.problem`. The output (line 2) is the solution and the bound in `bounds`."""
     problem, run, count = bounds.problem, bounds.run, bounds.problem.second.scenarios
 
-    # Line 1: AP (32), and SP (21) for each scenario.
+    # Line 1: AP (32), and for each scenario SP: (21) at y*, or (33) at ȳ.
     parts = Decomposition(problem, run, bounds.counters)
     first = parts.first
 
@@ -111,7 +113,7 @@ class TwoStepCuts:
         if self.resolve:
             again = candidate.standard_cuts(aggregate.point)
             cuts = [replace(cut, kind="two-step") for cut in again if cut.kind == "standard"]
-        else:
+        else:  # as published, `two_step_cuts` has solved each SP again for these
             wanted = set(candidate.scenarios)
             cuts = [cut for cut in aggregate.scenario_cuts if cut.scenario in wanted]
 

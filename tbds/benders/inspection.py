@@ -35,12 +35,15 @@ from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
 
 
-def candidate_at(problem: TwoStageProblem, point: ArrayLike, *, solver: str = "open") -> Candidate:
+def candidate_at(
+    problem: TwoStageProblem, point: ArrayLike, *, solver: str = "open", as_published: bool = False
+) -> Candidate:
     """What a cut rule is handed at the first-stage `point` of `problem`, on this `solver`.
 
     There is no presolve, no scenario is retained, and every cut that the rule lifts gets its MIP.
+    With `as_published`, two-step cuts come from solving each SP again.
     """
-    parts = _decomposition(problem, Run(solver=solver))
+    parts = _decomposition(problem, Run(solver=solver, as_published=as_published))
     parts.lifting.rationed = False
     return MasterSolution(parts, point)
 

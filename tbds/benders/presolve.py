@@ -1,4 +1,4 @@
-"""Presolve, which is not in the paper. It is the same for every rule, and hidden from each.
+"""Presolve, which is not in the paper. It treats all rules alike, and each sees the given model.
 
 Switch rows: Σ g_j z_j ≤ C x with binary x switches every z_j off, but a tiny x already lets one of
 them through. Where some optimum has z_j ≤ u, the row z_j ≤ u x says so, and changes no Q_ω at an
@@ -8,10 +8,11 @@ Units: solver tolerances are absolute, so to them a cost of 1e-9 per byte is no 
 Continuous variables get other units where the model's own are extreme.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -53,6 +54,7 @@ EXTREME = 2.0**16
 SWEEPS = 30
 # A larger unit loosens the solvers' tolerances. It stops where it would take an amount below this.
 SMALLEST_AMOUNT = 1e4
+Key = tuple[int | None, float, bytes]
 
 
 class Presolve:
@@ -130,44 +132,78 @@ class Presolve:
 
 
 class _OnOwnRows(MasterSolution):
-    """A candidate whose `problem`, values and duals know nothing of the switch rows.
+    """A candidate whose every answer is one that the given model has, so a rule may mix them.
 
-    The cuts that come without duals do profit from those rows.
+    At a fractional x, switch rows raise Q_ω. There the rule gets cuts on the model's own rows, and
+    each that it returns unchanged is then exchanged for the same cut with the switch rows.
     """
 
     def __init__(self, parts: Decomposition, tightened: Candidate) -> None:
         super().__init__(parts, tightened.point)
-        self._tightened, self._raised, self._kept_back = tightened, False, list[Cut]()
+        self._tightened, self._looked_behind = tightened, False
+        self._stronger: dict[Key, Callable[[], dict[int | None, Cut]]] = {}
+        self._to_lift: set[Key] = set()
 
     def cuts_of(self, rule: CutRule) -> list[Cut]:
-        """At a fractional x, switch rows raise a scenario's cut above Q_ω, as lifting does."""
-        cuts = vetted_cuts(rule(self), self.problem)
-        for at, cut in enumerate(cuts if self._raised else ()):
-            if cut.kind in ("standard", "two-step") and not self.parts.first.is_integral(cut.point):
-                cuts[at] = replace(cut, kind="lifted")
-        return cuts + self._kept_back
+        return list(dict.fromkeys(map(self._exchanged, vetted_cuts(rule(self), self.problem))))
 
     @property
     def tightened(self) -> Candidate:
-        self._raised = True
+        self._looked_behind = True
         return self._tightened
 
+    def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
+        solved = super().recourse(scenario, point)
+        self._hand_out([solved.cut], lambda: [self._tightened.recourse(scenario, point).cut])
+        return solved
+
     def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
-        cuts = self.tightened.standard_cuts(point)
-        return super().standard_cuts(point) if self._keep_back(cuts) else cuts
+        if point is None and self.integral:
+            return self._tightened.standard_cuts()
+        self._hand_out(
+            cuts := super().standard_cuts(point), lambda: self._tightened.standard_cuts(point)
+        )
+        return cuts
 
     def aggregate(self) -> Aggregate:
-        aggregate = self.tightened.aggregate()
-        return super().aggregate() if self._keep_back([aggregate.cut]) else aggregate
+        def cuts(solved: Aggregate) -> list[Cut]:
+            return [solved.cut, *solved.scenario_cuts]
+
+        if self.integral:
+            return self._tightened.aggregate()
+        self._hand_out(cuts(super().aggregate()), lambda: cuts(self._tightened.aggregate()))
+        return super().aggregate()
 
     def lift(self, cut: Cut) -> Cut:
-        return self._tightened.lift(cut)
+        if _key(cut) not in self._stronger:
+            return self._tightened.lift(cut)
+        self._to_lift.add(_key(cut))  # the MIP is better spent on the stronger cut
+        return cut
 
-    def _keep_back(self, cuts: list[Cut]) -> bool:
-        """A rule for a model with complete recourse must meet no feasibility cut."""
-        found = [cut for cut in cuts if cut.kind == "feasibility"]
-        self._kept_back += found
-        return bool(found)
+    def _hand_out(
+        self, cuts: Iterable[Cut | None], again: Callable[[], Iterable[Cut | None]]
+    ) -> None:
+        by_scenario = cache(lambda: {cut.scenario: cut for cut in again() if cut})
+        self._stronger |= {_key(cut): by_scenario for cut in cuts if cut}
+
+    def _exchanged(self, cut: Cut) -> Cut:
+        """A raised scenario cut holds only at integer x, so it counts as lifted."""
+        if (key := _key(cut)) in self._stronger:
+            stronger = self._stronger[key]()
+            cut = stronger.get(cut.scenario) or stronger.get(None, cut)  # AP may now be infeasible
+            cut = self._tightened.lift(cut) if key in self._to_lift else cut
+        elif not self._looked_behind:
+            return cut
+        at_integers = self.parts.first.is_integral(np.asarray(cut.point))
+        return (
+            cut
+            if at_integers or cut.kind not in ("standard", "two-step")
+            else replace(cut, kind="lifted")
+        )
+
+
+def _key(cut: Cut) -> Key:
+    return cut.scenario, cut.constant, np.asarray(cut.coefficients).tobytes()
 
 
 class _InOwnUnits:
@@ -345,7 +381,8 @@ def _columns_in(units: Floats, stage: Any) -> dict[str, Any]:
 
 def _cut_in(units: Floats, cut: Cut) -> Cut:
     """The same cut in the variables times `units`."""
-    return replace(cut, point=cut.point * units, coefficients=cut.coefficients / units)
+    point = cut.point if cut.point is None else cut.point * units  # released rules may give none
+    return replace(cut, point=point, coefficients=cut.coefficients / units)
 
 
 def _smallest_amount(problem: TwoStageProblem, units: Floats) -> float:

@@ -82,13 +82,13 @@ class Candidate(Protocol):
 
     @property
     def tightened(self) -> "Candidate":
-        """The same candidate with presolve's switch rows in its `problem` and its duals."""
+        """The same candidate on the model with presolve's switch rows. Do not mix the two."""
 
     def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
         """Solve the SP (21) of `scenario` at `point`, by default the candidate's."""
 
     def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
-        """The cut at `point` of each of `scenarios`. Presolve may make it a stronger one."""
+        """The standard or feasibility cut at `point` of each of `scenarios`."""
 
     def aggregate(self) -> Aggregate:
         """Solve AP (32) at x*."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from tbds.agreement import Agreement
-from tbds.campaign.store import FAILED, CampaignRow
+from tbds.campaign.store import FAILED, CampaignRow, mode_of
 from tbds.errors import InputError
 from tbds.report.model import Finding
 from tbds.text import counted
@@ -124,6 +124,7 @@ def _slowdowns(
 
     old_rows = {(row.key, row.instance_hash): row for row in baseline}
     pairs = [(row, old) for row in rows if (old := old_rows.get((row.key, row.instance_hash)))]
+    pairs = [(row, old) for row, old in pairs if mode_of(row) == mode_of(old)]
     if not pairs:
         yield Finding("not_compared", "baseline", "it shares no run with this campaign")
     elif len(pairs) < max(len(rows), len(baseline)):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, median
 
-from tbds.campaign.store import FAILED, CampaignRow
+from tbds.campaign.store import FAILED, CampaignRow, mode_of
 from tbds.report.model import MISSING, Chart, Document, Finding, Table
 from tbds.result import Progress, relative_gap
 from tbds.text import counted
@@ -23,6 +23,8 @@ def describe(rows: Runs, optima: int) -> str:
         counted(len({row.seed for row in rows}), "seed"),
     )
     known = f" Known optima were checked on {optima} of {instances}." if optima else ""
+    if published := dict.fromkeys(row.method for row in rows if mode_of(row)["as_published"]):
+        known += f" As published: {', '.join(published)}."
     return f"{counted(len(rows), 'run')}: {' × '.join(sizes)}.{known}"
 
 
@@ -173,7 +175,7 @@ def records(rows: Runs) -> list[Sequence[object]]:
             "cuts": sum(row.statistics.cuts.values()),
             "instance_hash": row.instance_hash,
             "message": row.message,
-            "as_published": bool(row.options.get("as_published")),
+            **mode_of(row),
         }
         for row in rows
     ]

@@ -22,7 +22,7 @@ from tbds.campaign.jobs import (
     size_limits,
     versions,
 )
-from tbds.campaign.store import CampaignRow, open_store
+from tbds.campaign.store import CampaignRow, mode_of, open_store
 from tbds.errors import InputError, TbdsError
 from tbds.formats import read, write
 from tbds.formats.files import FilePath, note
@@ -94,7 +94,7 @@ def _require_same_campaign(saved: list[tuple[CampaignRow, CampaignRow]], out: Fi
     """Rows that answer another question must not pass for answers to this one."""
     version = versions().get("tbds")
     for planned, row in saved:
-        options = {"presolve": True, "as_published": False} | row.options  # older rows lack these
+        options = row.options | mode_of(row)
         changes = [
             f"{name} {options.get(name)}, not {value}"
             for name, value in planned.options.items()

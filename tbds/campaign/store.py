@@ -74,6 +74,13 @@ class CampaignRow:
         return {**vars(self), "statistics": {**vars(self.statistics), "history": history}}
 
 
+def mode_of(row: CampaignRow) -> dict[str, bool]:
+    """Rows of the first release lack these options."""
+    return {
+        name: row.options.get(name, name == "presolve") for name in ("presolve", "as_published")
+    }
+
+
 def parse_row(data: dict[str, Any]) -> CampaignRow:
     values = require_keys("the row", data, [item.name for item in fields(CampaignRow)])
     for name in ("instance", "method", "group", "instance_hash", "message"):

@@ -21,7 +21,7 @@ from tbds.twatsp.instance import TourInstance
 
 FORMAT = "tbds-result"
 VERSION = 1
-SCHEDULE_FORMAT = "tbds-schedule 1"
+SCHEDULE_FORMAT, SCHEDULE_VERSION = "tbds-schedule", 1
 
 _HEADER = ("stop", "name", "window opens", "window closes", "service time", "format")
 
@@ -138,7 +138,7 @@ def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> No
             instance.stop_names[customer] if instance.stop_names else customer,
             *map(time, result.windows[customer - 1]),
             _plain(instance.service_time[customer]),
-            SCHEDULE_FORMAT,
+            f"{SCHEDULE_FORMAT} {SCHEDULE_VERSION}",
         )
         for stop, customer in enumerate(result.route, start=1)
     ]

@@ -18,6 +18,7 @@ from hypothesis import seed as seeded
 import tbds_reference as oracle
 from tbds import limits
 from tbds.agreement import exceeds
+from tbds.benders.presolve import with_switch_rows
 from tbds.errors import InputError
 from tbds.formats import program_json, read, tour_json
 from tbds.formats.json_text import read_json
@@ -201,6 +202,7 @@ CORNERS: Mapping[str, Mapping[str, Callable[[Any], Any]]] = {
         "equalities": lambda c: (c.problem.second.row_lower == c.problem.second.row_upper).any(),
         "maximisation": lambda case: case.problem.maximize,
         "badly scaled rows": _badly_scaled,
+        "switch rows": lambda case: with_switch_rows(case.problem) is not None,
         "no x": lambda case: not case.problem.first.integer.any(),
         "no y": lambda case: case.problem.first.integer.all(),
         **_SCENARIOS,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, get_args
 
@@ -122,14 +123,15 @@ class Probe:
     aggregate: Aggregate
 
 
-def probe(
-    variant: Variant, solver: str, problem: TwoStageProblem, points: Sequence[Floats]
-) -> list[Probe]:
+def probe(method: Method, problem: TwoStageProblem, points: Sequence[Floats]) -> list[Probe]:
+    """Only the variant's own cuts depend on `as_published`: Proposition 1b is about AP's duals."""
+    assert method.variant is not None
     probes = []
     for point in points:
         try:
-            candidate = candidate_at(problem, point, solver=solver)
-            own = tuple(map(plain_cut, variant.cuts(candidate)))
+            at = partial(candidate_at, problem, point, solver=method.solver)
+            own = tuple(map(plain_cut, method.variant.cuts(at(as_published=method.as_published))))
+            candidate = at()
             standard = tuple(candidate.standard_cuts())
             lifted = () if candidate.integral else tuple(map(candidate.lift, standard))
             probes.append(Probe(point, own, standard, lifted, candidate.aggregate()))

@@ -202,10 +202,9 @@ class Trial:
     @property
     def probes(self) -> list[Probe]:
         """A variant's cuts at the case's points; none for a tour or another kind of subject."""
-        variant, case = self.subject.variant, self.case
-        if variant is None or case.kind == "tours":
+        if self.subject.variant is None or self.case.kind == "tours":
             return []
-        arguments = (variant, self.subject.solver, case.program, case.points)
+        arguments = (self.subject.solve, self.case.program, self.case.points)
         return self._once("probes", lambda: self.call(probe, *arguments))
 
     @property

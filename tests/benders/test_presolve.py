@@ -18,6 +18,8 @@ from tbds.benders import (
     evaluate_first_stage,
 )
 from tbds.toy import toy
+from tbds.verify.probing import probe
+from tbds.verify.subject import Method
 from tests.benders.examples import program
 
 
@@ -84,7 +86,46 @@ def test_switch_rows_reach_every_rule_unless_they_are_turned_off():
     assert root_bound(plain, as_published=True) == pytest.approx(loose)
     assert root_bound(lambda c: [c.aggregate().cut]) == pytest.approx(tight, rel=1e-3)
     assert root_bound(lambda c: from_duals(c.tightened)) == pytest.approx(tight, rel=1e-3)
-    assert root_bound(from_duals) == pytest.approx(loose, rel=1e-3)
+    assert root_bound(lambda c: [c.recourse(w).cut for w in c.scenarios]) == pytest.approx(
+        tight, rel=1e-3
+    )
+    assert root_bound(
+        lambda c: [replace(cut, constant=cut.constant - 1e-6) for cut in from_duals(c)]
+    ) == pytest.approx(loose, rel=1e-3)
+
+
+def height_from_ap(candidate):
+    solved, share = candidate.aggregate(), candidate.problem.second.probability
+    cuts = [candidate.recourse(w, solved.point).cut for w in candidate.scenarios]
+    assert solved.value == pytest.approx(
+        candidate_at(candidate.problem, candidate.point).aggregate().value
+    )
+    assert share @ [cut.value_at(solved.point) for cut in cuts] <= solved.value * (1 + 1e-9)
+    return cuts
+
+
+def height_from_one_call_and_slopes_from_another(candidate):
+    for cut in StandardCuts()(candidate):
+        slopes = candidate.recourse(cut.scenario).cut.coefficients
+        constant = cut.value_at(candidate.point) - slopes @ candidate.point
+        yield replace(cut, coefficients=slopes, constant=constant)
+
+
+def without_points(candidate):
+    return [
+        replace(cut, point=None, constant=cut.constant - 1) for cut in candidate.standard_cuts()
+    ]
+
+
+@each_unit
+@pytest.mark.parametrize("capacity", [400, 40, 22])
+@pytest.mark.parametrize(
+    "rule", [height_from_ap, height_from_one_call_and_slopes_from_another, without_points]
+)
+def test_a_rule_may_mix_all_that_a_candidate_tells_it(rule, capacity, unit):
+    model = facilities(unit, capacity=capacity)
+    result = tbds.solve(model, Variant(cuts=rule))
+    assert result.objective == pytest.approx(tbds.solve(model, "extensive").objective)
 
 
 @each_unit
@@ -116,7 +157,6 @@ def test_a_rule_that_knows_the_model_sees_its_own_rows_and_units(unit, capacity)
     assert evaluate_first_stage(model, point) == pytest.approx(result.objective)
     numbers = [{(c.kind, c.constant, *c.coefficients) for c in cuts} for cuts in (observed, made)]
     assert numbers[0] & numbers[1]
-    assert "lifted" not in result.statistics.cuts
 
 
 @each_unit
@@ -167,6 +207,15 @@ def test_as_published_each_sp_is_solved_again(rule):
         return [(cut.kind, round(cut.constant, 9)) for cut in seen]
 
     assert cuts(rule, as_published=True) == cuts(TwoStepCuts(resolve=True)) != cuts(rule)
+
+
+def test_verify_probes_a_rule_in_the_mode_that_it_runs_in():
+    def constants(rule, as_published):
+        (found,) = probe(Method(Variant(cuts=rule), as_published=as_published), toy(), [[10, 2]])
+        return [round(cut.constant, 9) for cut in found.own]
+
+    again = constants(TwoStepCuts(resolve=True), False)
+    assert constants(TwoStepCuts(), True) == again != constants(TwoStepCuts(), False)
 
 
 def test_a_result_says_whether_it_ran_as_published(tmp_path):

@@ -1,4 +1,6 @@
-import pytest
+"""None"""
+
+from dataclasses import replace
 
 from tbds.campaign import check_rows
 from tbds.errors import InputError
@@ -81,6 +83,12 @@ def test_many_short_runs_are_judged_together():
 
 def test_an_instance_that_is_no_longer_solved_fails_the_gate():
     assert kinds([row(status="time_limit", bound=90.0)], baseline=[row()]) == ["no_longer_solved"]
+
+
+@pytest.mark.parametrize("mode", [{"as_published": True}, {"presolve": False}])
+def test_a_baseline_in_another_mode_is_not_compared(mode):
+    other = replace(row(), options=row().options | mode)
+    assert kinds([other], baseline=[row()]) == ["not_compared"]
 
 
 def test_a_gate_that_compares_nothing_does_not_pass():

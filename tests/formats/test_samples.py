@@ -9,7 +9,6 @@ from tbds.formats import (
     read,
     read_result,
     results,
-    schedule,
     tour_json,
     write_schedule,
 )
@@ -37,7 +36,7 @@ def test_a_schedule_opens_whole_and_is_still_written_so(samples, tmp_path):
             ["2", "Café Müller", "08:25", "08:38", "10", "tbds-schedule 1"],
         ]
     write_schedule(tour(), result(), tmp_path / "plan.csv")
-    written, stored = tmp_path / "plan.csv", samples / f"schedule-{schedule.VERSION}.csv"
+    written, stored = tmp_path / "plan.csv", samples / f"schedule-{results.SCHEDULE_VERSION}.csv"
     assert written.read_bytes().splitlines() == stored.read_bytes().splitlines()
 
 

@@ -91,8 +91,7 @@ def lifting(trial: Trial) -> Counts:
 @check("proposition-1d", "variant", on=("toy",))
 def not_at_every_point(trial: Trial) -> None:
     """Dominance at every point is false: at the toy's (10, 2) the standard cut is the higher."""
-    subject = trial.subject
-    (found,) = trial.call(probe, subject.variant, subject.solver, trial.program, [MASTER_POINT])
+    (found,) = trial.call(probe, trial.subject.solve, trial.program, [MASTER_POINT])
     standard, two_step = found.standard[0], found.aggregate.scenario_cuts[0]
     if not exceeds(standard.value_at(MASTER_POINT), two_step.value_at(MASTER_POINT)):
         texts = (cut_formula(cut, trial.program.first.names) for cut in (standard, two_step))
