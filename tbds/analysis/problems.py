@@ -1,19 +1,16 @@
 """The problems that an analysis solves: new samples, single scenarios and the mean scenario."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from tbds import limits
 from tbds.errors import InputError
 from tbds.formats import Source
 from tbds.formats.files import note
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, Problem, listed_source, probability_of, sampled_source
 from tbds.problem import SecondStage, TwoStageProblem
-from tbds.run import require_range
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
 
@@ -75,10 +72,6 @@ def sample_seeds(seed: int, count: int, purpose: str) -> list[int]:
     """Seeds for samples that are independent of each other and of every other purpose's."""
     sequence = np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode()))
     return [int(word) for word in sequence.generate_state(count, np.uint64)]
-
-
-def require_replications(count: int) -> None:
-    require_range("replications", count, Integral, 2, limits.MAX_REPLICATIONS)
 
 
 def _mean_time(instance: TourInstance) -> float:

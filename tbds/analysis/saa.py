@@ -8,11 +8,13 @@ in expectation. Both are taken on the same sample, which cancels most noise.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 import tbds.api
+from tbds import limits
 from tbds.agreement import agreement_for
 from tbds.analysis.estimates import Estimate, estimate_mean, require_confidence
 from tbds.analysis.evaluation import plan_of
@@ -20,7 +22,6 @@ from tbds.analysis.problems import (
     as_source,
     mean_scenario,
     one_scenario,
-    require_replications,
     sample_seeds,
 )
 from tbds.errors import InputError, SolverError
@@ -31,7 +32,7 @@ from tbds.formats.source import (
     sense_of,
 )
 from tbds.result import Result
-from tbds.run import Run
+from tbds.run import Run, require_range
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import DEFAULT_SCENARIOS
 from tbds.twatsp.shortest.tour import shortest_tour
@@ -71,8 +72,7 @@ def estimate_gap(
     Solves `replications` samples of `scenarios` each, drawn by `seed`, with `solve_options` for
     `tbds.solve`. Intervals have this `confidence`. `on_step` gets the count done and the total.
     """
-    require_confidence(confidence)
-    require_replications(replications)
+    _require_interval(confidence, replications)
     source = as_source(distribution)
     prices, bounds, gaps, unproved = [], [], [], 0
     for done, sample_seed in enumerate(sample_seeds(seed, replications, "gap")):
@@ -202,8 +202,7 @@ def estimate_advantage(
 
     `scenarios`, `replications`, `confidence` and `seed` are as in `estimate_gap`.
     """
-    require_confidence(confidence)
-    require_replications(replications)
+    _require_interval(confidence, replications)
     seeds = sample_seeds(seed, replications, "advantage")
     samples = (source.sample(scenarios, seed=sample_seed) for sample_seed in seeds)
     gains = [
@@ -247,8 +246,7 @@ def run_study(
     on_status: Callable[[str], None],
 ) -> Study:
     """`sampling` holds the replications, the confidence and the seed."""
-    require_confidence(sampling["confidence"])
-    require_replications(sampling["replications"])
+    _require_interval(sampling["confidence"], sampling["replications"])
     problem, options = source.problem(), {**solve_options, "seed": sampling["seed"]}
     is_tour, own_size = isinstance(problem, TourInstance), len(probability_of(problem))
     # Is the problem one sample from the source, or the whole distribution?
@@ -337,3 +335,8 @@ def price(problem: Problem, result: Result) -> float:
     if strangers := sorted(set(values) ^ set(names)):
         raise InputError(f"the result is for another problem: only one has {strangers[0]!r}")
     return evaluate_first_stage(problem, np.array([values[name] for name in names]))
+
+
+def _require_interval(confidence: float, replications: int) -> None:
+    require_confidence(confidence)
+    require_range("replications", replications, Integral, 2, limits.MAX_REPLICATIONS)

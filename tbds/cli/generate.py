@@ -1,7 +1,6 @@
 """`tbds generate`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -10,9 +9,6 @@ from tbds.cli.options import PATH, Options
 from tbds.cli.outputs import require_writable
 from tbds.errors import InputError
 from tbds.text import visible
-
-if TYPE_CHECKING:
-    from tbds.formats.source import Problem
 
 
 @click.command()
@@ -35,15 +31,13 @@ def command(file: Path | None, out: Path | None, seed: int, read_options: Option
       tbds generate n40w120.001.txt --customers 25 --shift-end 300 --out tour.json
     """
     from tbds.cli.answer import describe
-    from tbds.formats.problems import problem_text, random_tour, write
+    from tbds.formats.problems import problem_text, random_tour, read, write
 
     require_writable(out, inputs=[file, read_options.get("history")])
     if file is None and "customers" not in read_options:
         raise InputError("give a FILE of customers, or --customers N for random points")
-    if file is None:
-        problem: Problem = random_tour(seed=seed, **read_options)
-    else:
-        problem = options.read_problem(file, read_options, seed)
+    keywords = {"seed": seed, **read_options}
+    problem = random_tour(**keywords) if file is None else read(file, **keywords)
     if out is None:
         for part in problem_text(problem):
             click.echo(part.encode(errors="replace"), nl=False)

@@ -140,29 +140,16 @@ def probe(method: Method, problem: TwoStageProblem, points: Sequence[Floats]) ->
     return probes
 
 
-@dataclass(frozen=True)
-class Retain:
-    scenarios: tuple[int, ...]
-
-    def __call__(self, setting: Setting, /) -> tuple[int, ...]:
-        return self.scenarios
-
-
-@dataclass(frozen=True)
-class AnyWeights:
+def any_weights(seed: int, setting: Setting, scenarios: Sequence[int]) -> list[ArtificialScenario]:
     """Two artificial scenarios per family: one well mixed, one with weights near or at zero."""
-
-    seed: int
-
-    def __call__(self, setting: Setting, scenarios: Sequence[int], /) -> list[ArtificialScenario]:
-        random, artificial = np.random.default_rng(self.seed), []
-        for family in families(setting.problem, scenarios)[:2]:
-            for evenness in (2.0, 0.3):
-                weights = random.dirichlet(np.full(len(family), evenness))
-                weights = np.where(weights < weights.max() / 100, 0, weights)
-                shares = dict(zip(family, weights / weights.sum(), strict=True))
-                artificial.append(combine(setting.problem, shares))
-        return artificial
+    random, artificial = np.random.default_rng(seed), []
+    for family in families(setting.problem, scenarios)[:2]:
+        for evenness in (2.0, 0.3):
+            weights = random.dirichlet(np.full(len(family), evenness))
+            weights = np.where(weights < weights.max() / 100, 0, weights)
+            shares = dict(zip(family, weights / weights.sum(), strict=True))
+            artificial.append(combine(setting.problem, shares))
+    return artificial
 
 
 @dataclass(frozen=True)
@@ -180,7 +167,7 @@ def master_bounds(
     """Uses the variant's own artificial scenarios, and some with arbitrary weights."""
     setting = setting_for(problem, solver=solver)
     rest = [index for index in range(problem.second.scenarios) if index not in retained]
-    rules = [rule for rule in (variant.artificial, AnyWeights(seed)) if rule is not None]
+    rules = [rule for rule in (variant.artificial, partial(any_weights, seed)) if rule is not None]
     artificial = tuple(scenario for rule in rules for scenario in rule(setting, rest))
     return MasterBounds(
         master_bound(problem, retained, solver=solver),

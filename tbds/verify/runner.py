@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -262,27 +262,22 @@ def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
     return pytest.mark.parametrize(
         "check",
         [
-            pytest.param(_Test(session, name), id=f"{session.subject.name}-{name}")
+            pytest.param(partial(_run_as_test, session, name), id=f"{session.subject.name}-{name}")
             for session in sessions
             for name in session.names
         ],
     )
 
 
-@dataclass(frozen=True, repr=False)
-class _Test:
-    session: Session
-    name: str
+def _run_as_test(session: Session, name: str) -> None:
+    import pytest
 
-    def __call__(self) -> None:
-        import pytest
-
-        result = self.session.run(self.name)
-        if self.name == self.session.names[-1]:
-            self.session.worker.close()
-        if result.verdict == "failed":
-            pytest.fail(str(result.finding), pytrace=False)
-        if result.verdict in ("skipped", "undecided"):
-            pytest.skip(f"{result.verdict}: {result.reason}")
-        if result.verdict == "expected failure":
-            pytest.xfail(result.reason)
+    result = session.run(name)
+    if name == session.names[-1]:
+        session.worker.close()
+    if result.verdict == "failed":
+        pytest.fail(str(result.finding), pytrace=False)
+    if result.verdict in ("skipped", "undecided"):
+        pytest.skip(f"{result.verdict}: {result.reason}")
+    if result.verdict == "expected failure":
+        pytest.xfail(result.reason)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import tbds_reference as oracle
 from tbds.benders.rules import ArtificialScenario
@@ -11,7 +12,7 @@ from tbds.verify.checks.answers import require_optimum
 from tbds.verify.checks.check import Counts, check
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import point_text, show
-from tbds.verify.probing import AnyWeights, Retain, master_bounds
+from tbds.verify.probing import any_weights, master_bounds
 from tbds.verify.subject import Method, Subject
 from tbds.verify.trial import Trial
 
@@ -29,8 +30,8 @@ def retention(trial: Trial) -> Counts:
     sizes = sorted({0, 1, min(2, scenarios), scenarios})
     for size in sizes:
         retained = tuple(sorted(random.permutation(scenarios)[:size].tolist()))
-        weights = AnyWeights(int(random.integers(SEEDS)))
-        changed = replace(variant, retention=Retain(retained), artificial=weights)
+        weights = partial(any_weights, int(random.integers(SEEDS)))
+        changed = replace(variant, retention=partial(_these, retained), artificial=weights)
         outcome = trial.solve(case.problem, Subject(replace(method, method=changed)))
         context = f"retained {list(retained)}; artificial scenarios from the rest"
         require_optimum(outcome.result, case, context)
@@ -58,6 +59,10 @@ def artificial(trial: Trial) -> Counts:
     if case.same.exceeds(found.with_artificial, optimum):
         raise Violation("the master's bound passes the optimum", *figures)
     return {"compared": 1, "strict": case.same.exceeds(found.with_artificial, found.without)}
+
+
+def _these(scenarios: tuple[int, ...], _: object) -> tuple[int, ...]:
+    return scenarios
 
 
 def _require_no_dearer(trial: Trial, scenario: ArtificialScenario) -> None:
