@@ -8,8 +8,15 @@ from typing import Any
 from tbds import tolerances
 from tbds.agreement import agreement_for
 from tbds.api import solve
-from tbds.audit.claim import Claim, read_claim, rounding_of
-from tbds.audit.judgement import ClaimVerdict, Examination, Judgement, examine
+from tbds.audit.claim import (
+    Claim,
+    ClaimVerdict,
+    Examination,
+    Judgement,
+    examine,
+    read_claim,
+    rounding_of,
+)
 from tbds.audit.recosting import recost
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath

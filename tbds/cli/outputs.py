@@ -48,7 +48,7 @@ def _files_written(path: Path) -> list[Path]:
 def _smps_files(path: Path) -> list[Path]:
     """The other files that are read when `path` is given."""
     from tbds.formats.files import read_text
-    from tbds.formats.smps.finding import find_files
+    from tbds.formats.smps.files import find_files
 
     if not os.path.isfile(path) and not os.path.isdir(path):
         return []

@@ -22,7 +22,7 @@ from tbds.formats.json_text import parse_json
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
 from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
-from tbds.formats.smps.finding import file_kind, is_index
+from tbds.formats.smps.files import file_kind, is_index
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
 from tbds.formats.tables import Columns, find_header
 from tbds.formats.tsplib import parse_tsplib

@@ -1,6 +1,6 @@
-"""None"""
-
 from dataclasses import replace
+
+import pytest
 
 from tbds.campaign import check_rows
 from tbds.errors import InputError

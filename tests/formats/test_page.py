@@ -7,7 +7,7 @@ import pytest
 
 from tbds import limits
 from tbds.formats import planner, tsplib
-from tbds.formats.smps import finding
+from tbds.formats.smps import files
 
 PAGE = Path(__file__).parents[2] / "docs" / "formats.md"
 
@@ -20,7 +20,7 @@ def page():
 def test_every_heading_keyword_and_suffix_is_named(page):
     columns = [*planner.STOP_COLUMNS.items(), *planner.HISTORY_COLUMNS.items()]
     headings = [heading for name, others in columns for heading in (name, *others)]
-    suffixes = [suffix for group in finding.SUFFIXES.values() for suffix in group]
+    suffixes = [suffix for group in files.SUFFIXES.values() for suffix in group]
     words = [*headings, *tsplib.KNOWN, *tsplib.FUNCTIONS, *suffixes]
     assert [word for word in words if f"`{word}`" not in page] == []
 

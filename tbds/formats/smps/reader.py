@@ -12,10 +12,8 @@ from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import located, note
 from tbds.formats.options import Options
-from tbds.formats.smps.core import Cell, Core, parse_core
-from tbds.formats.smps.finding import find_files
-from tbds.formats.smps.records import has_blanks_in_names
-from tbds.formats.smps.stages import Stages, parse_stages, require_staircase
+from tbds.formats.smps.core import Cell, Core, Stages, parse_core, parse_stages, require_staircase
+from tbds.formats.smps.files import find_files, has_blanks_in_names
 from tbds.formats.smps.stoch import parse_stoch
 from tbds.formats.source import Source, require_entries, require_scenarios
 from tbds.problem import FirstStage, Matrix, SecondStage, TwoStageProblem

@@ -11,7 +11,7 @@ from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import Line, quoted
 from tbds.formats.smps.core import VALUED_BOUNDS, Cell, Core
-from tbds.formats.smps.records import Names, limit_value, records
+from tbds.formats.smps.files import Names, limit_value, records
 from tbds.formats.source import choose, require_entries
 
 CORE = -1

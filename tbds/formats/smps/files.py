@@ -1,0 +1,205 @@
+"""The three files: how all are found from an index, a folder or one of them, and their records."""
+
+import math
+import os
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from tbds.errors import InputError, UnsupportedError
+from tbds.formats.files import Line, located, note, numbered, quoted, read_text
+from tbds.limits import INFINITY
+
+SUFFIXES = {
+    "core": (".cor", ".core", ".mps"),
+    "time": (".tim", ".time"),
+    "stochastic": (".sto", ".stoc", ".stoch"),
+}
+_HEAD = 1 << 16
+_SIGNS = {
+    "time": r"PERIODS([ \t]+\w+)?",
+    "stochastic": r"STOCH([ \t].*)?|(INDEP|BLOCKS|SCENARIOS)[ \t]+DISCRETE.*",
+    "core": r"ROWS",
+}
+_INDEX_BYTES = 4096
+_FIXED = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
+_FIXED_WIDTH = 61
+_SET_SECTIONS = ("RHS", "RANGES", "BOUNDS")
+
+
+def file_kind(text: str) -> str | None:
+    """core, time or stochastic: whichever's header comes first. None if this is no SMPS file."""
+    found = {
+        match.start(): kind
+        for kind, sign in _SIGNS.items()
+        if (match := re.search(rf"(?im)^[ \t]*({sign})[ \t]*$", text[:_HEAD]))
+    }
+    return found[min(found)] if found else None
+
+
+def is_index(path: Path, text: str) -> bool:
+    names = _listed(text) if len(text) <= _INDEX_BYTES else []
+    suffixes = tuple(suffix for group in SUFFIXES.values() for suffix in group)
+    listing = len(names) == 3 and all(name.lower().endswith(suffixes) for name in names)
+    return listing or path.suffix.lower() == ".smps"
+
+
+def find_files(path: Path, text: str | None, encoding: str | None) -> dict[str, tuple[Path, str]]:
+    """The path and text of each kind of file. `text` is that of `path`, None for a folder."""
+    if text is not None and (kind := file_kind(text)):
+        return {
+            other: (path, text) if other == kind else _read(_sibling(path, other), encoding)
+            for other in SUFFIXES
+        }
+    if text is not None:
+        return _indexed(path, text, encoding)
+    indexes = _files(path, (".smps",))
+    if not indexes:
+        return {k: _read(_only(_files(path, s), k), encoding) for k, s in SUFFIXES.items()}
+    index = _only(indexes, ".smps")
+    with located(index):
+        return _indexed(*_read(index, encoding), encoding)
+
+
+def _indexed(index: Path, text: str, encoding: str | None) -> dict[str, tuple[Path, str]]:
+    names = _listed(text)
+    if len(names) != len(SUFFIXES):
+        raise InputError(
+            f"an index names a core, a time and a stochastic file, but this has {len(names)} lines"
+        )
+    files = {}
+    for name, expected in zip(names, SUFFIXES, strict=True):
+        path = index.parent / name.replace("\\", "/")
+        if not os.path.isfile(path):
+            raise InputError(f"the index names {quoted(name)}, but there is no such file")
+        content = _read(path, encoding)
+        files[file_kind(content[1]) or expected] = content
+    for kind in SUFFIXES:
+        if kind not in files:
+            raise InputError(f"none of the files that the index names is a {kind} file")
+    return files
+
+
+def _listed(text: str) -> list[str]:
+    names = (line.strip() for line in text.split("\n"))
+    return [name for name in names if name and not name.startswith(("*", "#"))]
+
+
+def _sibling(path: Path, kind: str) -> Path:
+    candidates = _files(path.parent, SUFFIXES[kind])
+    namesakes = [file for file in candidates if file.stem.lower() == path.stem.lower()]
+    if namesakes or not candidates:
+        return _only(namesakes, kind)
+    file = _only(candidates, kind)
+    note(f"no {kind} file has the name of {path.name}, so {file.name} is used")
+    return file
+
+
+def _only(files: list[Path], kind: str) -> Path:
+    if not files:
+        raise InputError(f"the folder has no SMPS {kind} file ({', '.join(SUFFIXES[kind])})")
+    if len(files) > 1:
+        raise InputError(
+            f"the folder has several {kind} files, such as {files[0].name} and {files[1].name}; "
+            "give an .smps index that names the three to use"
+        )
+    return files[0]
+
+
+def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    try:
+        # Names with a leading dot are the shadow copies that macOS leaves in archives.
+        visible = [file for file in folder.iterdir() if not file.name.startswith(".")]
+        return sorted(f for f in visible if f.suffix.lower() in suffixes and f.is_file())
+    except OSError as error:
+        raise InputError(f"the folder cannot be listed: {error.strerror}") from None
+
+
+def _read(path: Path, encoding: str | None) -> tuple[Path, str]:
+    return path, read_text(path, encoding)
+
+
+def records(
+    text: str, sections: Collection[str], unsupported: Collection[str], *, fixed: bool
+) -> Iterator[tuple[str, bool, Line]]:
+    """(section, is its header, line) up to ENDATA. With `fixed`, names may hold blanks."""
+    keywords = {*sections, *unsupported, "ENDATA"}
+    section, margin = "", 0
+    for number, raw in numbered(text):
+        fields = raw.split()
+        if not fields:
+            continue
+        word = fields[0].upper()
+        if word[0] == "*" or word in keywords:
+            # Some files indent every line, headers too, so the first header sets the margin.
+            indent = len(raw) - len(raw.lstrip())
+            at_margin = not section or indent <= margin
+            if word[0] == "*" and (at_margin or not word.strip("*")):
+                continue
+            set_entry = word in _SET_SECTIONS and len(fields) > 2
+            if word in keywords and (len(fields) == 1 or (at_margin and not set_entry)):
+                if word == "ENDATA":
+                    return
+                if word in unsupported:
+                    message = f"{word} sections are not supported"
+                    raise Line(number, fields).error(message, UnsupportedError)
+                section, margin = word, margin if section else indent
+                yield section, True, Line(number, fields)
+                continue
+        if not section:
+            raise Line(number, fields).expected(f"a header such as {next(iter(sections))}")
+        if fixed and (match := _FIXED.fullmatch(raw.rstrip().ljust(_FIXED_WIDTH))):
+            fields = [field.strip() for field in match.groups() if not field.isspace()]
+        yield section, False, Line(number, fields)
+    raise InputError("there is no ENDATA line, so the file may be cut off")
+
+
+def has_blanks_in_names(core: str) -> bool:
+    """Whether the core keeps to MPS's fixed columns throughout and has a blank inside a name."""
+    found = False
+    for _, raw in numbered(core):
+        if raw.startswith(" ") and not raw.isspace():
+            match = _FIXED.fullmatch(raw.rstrip().ljust(_FIXED_WIDTH))
+            if not match or "\t" in raw or any(" " in match[i].strip() for i in (4, 6)):
+                return False
+            # A value in its own column shows that this is not tightly packed free format.
+            placed = not match[4].isspace() or match[1].strip() in ("E", "G", "L", "N")
+            found |= placed and any(" " in match[i].strip() for i in (2, 3, 5))
+    return found
+
+
+def limit_value(line: Line, position: int) -> float:
+    value = line.value(position, infinite=True)
+    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
+
+
+class Names:
+    """Names in order. One in another letter case is found too, if only one name fits."""
+
+    def __init__(self, noun: str) -> None:
+        self.noun = noun
+        self.positions: dict[str, int] = {}
+        self._folded: dict[str, int | None] = {}
+
+    def add(self, name: str, line: Line) -> int:
+        if name in self.positions:
+            raise line.error(f"the {self.noun} {quoted(name)} is defined twice")
+        position = self.positions[name] = len(self.positions)
+        self._folded[name.casefold()] = None if name.casefold() in self._folded else position
+        return position
+
+    def get(self, name: str) -> int | None:
+        position = self.positions.get(name)
+        return self._folded.get(name.casefold()) if position is None else position
+
+    def find(self, name: str, line: Line) -> int:
+        position = self.get(name)
+        if position is None:
+            raise line.error(f"there is no {self.noun} {quoted(name)}")
+        return position
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, position: int) -> str:
+        return list(self.positions)[position]
