@@ -5,8 +5,8 @@ from importlib import resources
 from typing import Any
 
 from tbds.audit.entries import Entry, read_entries
-from tbds.audit.table import check_entries
-from tbds.report.model import Finding, findings_dict, refuted
+from tbds.audit.table import as_printed, check_entries
+from tbds.report.model import Document, Finding, Table, findings_dict, refuted
 from tbds.verify.errata.corrections import CORRECTIONS, Example
 from tbds.verify.errata.toy_example import PROPOSITION_1, toy_trace
 
@@ -58,3 +58,26 @@ def audit_paper() -> PaperAudit:
 def paper_entries() -> list[Entry]:
     with resources.as_file(resources.files("tbds.audit") / "data" / "paper.csv") as path:
         return read_entries(path)
+
+
+def paper_report(audit: PaperAudit) -> Document:
+    return Document(
+        title="Audit of the paper",
+        summary=[SOURCE, SCOPE],
+        findings=audit.findings,
+        tables=[_examples(audit), *as_printed(paper_entries())],
+    )
+
+
+def _examples(audit: PaperAudit) -> Table:
+    rows = [
+        (
+            name,
+            example.statement,
+            example.instance,
+            "; ".join(example.value_lines()),
+            "yes" if example.confirmed else "NO",
+        )
+        for name, example in audit.examples.items()
+    ]
+    return Table("Formulas", ("", "statement", "example", "computed", "shown"), rows, labels=5)

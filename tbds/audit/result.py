@@ -21,10 +21,19 @@ from tbds.audit.recosting import recost
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
 from tbds.formats.source import Problem, sense_of
-from tbds.report.model import Finding, findings_dict, refuted
+from tbds.report.model import Document, Finding, Table, findings_dict, refuted
 from tbds.result import Progress, Result
 from tbds.run import Run
 from tbds.twatsp.instance import READINGS, TourInstance
+
+_MEANINGS = {
+    "confirmed": "a fresh solve proves what is claimed",
+    "not_optimal": "feasible, but a better solution exists",
+    "impossible": "it contradicts a proved bound or a known solution",
+    "wrongly_costed": "the solution does not cost what is claimed",
+    "infeasible": "the solution breaks a constraint",
+    "undecided": "nothing was refuted, but the time given did not suffice for a proof",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,3 +168,32 @@ def _proved_range(
             f"worth {sense * ceiling:.10g}; try another --method, and please report this"
         )
     return floor, ceiling
+
+
+def result_lines(audit: ResultAudit) -> list[str]:
+    lines = [f"{audit.verdict.replace('_', ' ').capitalize()}: {_MEANINGS[audit.verdict]}."]
+    if audit.recomputed is not None:
+        lines.append(f"Recomputed, the claimed solution is worth {audit.recomputed:.10g}.")
+    if audit.best is not None:
+        lines.append(f"The audit's own solve ended {audit.best.summary()}.")
+    return lines
+
+
+def result_report(name: str, audit: ResultAudit) -> Document:
+    best, tables = audit.best, []
+    title = "The best solution found"
+    if best is not None and best.route is not None and best.windows is not None:
+        stops = [
+            (str(customer), *(f"{end:.10g}" for end in best.windows[customer - 1]))
+            for customer in best.route
+        ]
+        tables.append(Table(title, ("customer, in order", "window start", "window end"), stops))
+    elif best is not None and best.first_stage:
+        values = [(variable, f"{value:.10g}") for variable, value in best.first_stage.items()]
+        tables.append(Table(title, ("variable", "value"), values))
+    return Document(
+        title=f"Audit of {name}",
+        summary=result_lines(audit),
+        findings=audit.findings,
+        tables=tables,
+    )

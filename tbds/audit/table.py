@@ -1,7 +1,7 @@
 """Audit a table of results: its bounds, times, gaps and counts. Every check allows for rounding."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from tbds import tolerances
 from tbds.agreement import Agreement, exceeds
 from tbds.audit.entries import FORMULAS, Entry, Figure, parts_first, read_entries
 from tbds.formats.files import FilePath
-from tbds.report.model import Finding
+from tbds.report.model import MISSING, Document, Finding, Table
+from tbds.text import counted
 
 _USUAL = ("ub", "lb")
 
@@ -287,3 +288,64 @@ def _resized(member: Entry, total: Entry, members: list[Entry]) -> Entry:
     if share is None or member.instances is None or share < (member.solved or 0):
         return member
     return replace(member, instances=min(share, member.instances))
+
+
+def describe_table(entries: Sequence[Entry]) -> str:
+    groups, methods = ({getattr(e, name) for e in entries} for name in ("group", "method"))
+    return (
+        f"{counted(len(entries), 'row')}: {counted(len(methods), 'method')} on "
+        f"{counted(len(groups), 'instance')} or {'group' if len(groups) == 1 else 'groups'}."
+    )
+
+
+def table_report(name: str, entries: Sequence[Entry], findings: Sequence[Finding]) -> Document:
+    return Document(
+        title=f"Audit of {name}",
+        summary=[describe_table(entries)],
+        findings=findings,
+        tables=as_printed(entries),
+    )
+
+
+def _solved(entry: Entry) -> str | None:
+    size = "" if entry.instances is None else f"/{entry.instances}"
+    return None if entry.solved is None else f"{entry.solved}{size}"
+
+
+_KINDS: dict[str, dict[str, Callable[[Entry], object]]] = {
+    "Solved, time and gap": {
+        "solved": _solved,
+        "solved %": lambda entry: entry.solved_percent,
+        "time": lambda entry: entry.time,
+        "lower bound": lambda entry: entry.final.lower,
+        "upper bound": lambda entry: entry.final.upper,
+        "gap %": lambda entry: entry.final.gap,
+    },
+    "Root bounds": {
+        "lower bound": lambda entry: entry.root.lower,
+        "upper bound": lambda entry: entry.root.upper,
+        "gap %": lambda entry: entry.root.gap,
+    },
+}
+
+
+def as_printed(entries: Sequence[Entry]) -> list[Table]:
+    """The audited figures with a column per method, as papers lay them out."""
+    methods = list(dict.fromkeys(entry.method for entry in entries))
+    groups: dict[str, dict[str, Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.group, {})[entry.method] = entry
+    tables = []
+    for title, figures in _KINDS.items():
+        body: list[list[str]] = []
+        for group, members in groups.items():
+            label = group
+            for name, figure in figures.items():
+                cells = [figure(members[m]) if m in members else None for m in methods]
+                if any(cell is not None for cell in cells):
+                    body.append([label, name, *(MISSING if c is None else str(c) for c in cells)])
+                    label = ""
+        if body:
+            header = ["group", "figure", *methods]
+            tables.append(Table(title, header, body, labels=2, caption="As given."))
+    return tables

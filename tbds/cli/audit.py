@@ -70,8 +70,7 @@ def result_command(
     Example:
       tbds audit result tour.json result.json --time-limit 60
     """
-    from tbds.audit.reporting import result_lines, result_report
-    from tbds.audit.result import audit_result
+    from tbds.audit.result import audit_result, result_lines, result_report
     from tbds.cli.answer import answer_text
 
     outputs.require_reports(reports, [instance, claim, read_options.get("history")])
@@ -106,8 +105,7 @@ def table_command(
       tbds audit table table.csv --report audit.html
     """
     from tbds.audit.entries import read_entries
-    from tbds.audit.reporting import describe_table, table_report
-    from tbds.audit.table import check_entries
+    from tbds.audit.table import check_entries, describe_table, table_report
 
     outputs.require_reports(reports, [file])
     entries = read_entries(file, **read_options)
@@ -131,8 +129,7 @@ def paper_command(as_json: bool, reports: tuple[Path, ...]) -> None:
     Example:
       tbds audit paper --report paper.html
     """
-    from tbds.audit.paper import SCOPE, SOURCE, audit_paper
-    from tbds.audit.reporting import paper_report
+    from tbds.audit.paper import SCOPE, SOURCE, audit_paper, paper_report
 
     outputs.require_reports(reports, [])
     audit = audit_paper()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ from tbds import limits
 from tbds.benders.variants import Variant
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import draw
-from tbds.verify.failures import NoAnswer, Undecided, Violation
+from tbds.verify.failures import NoAnswer
 from tbds.verify.faults import rules, solvers
 from tbds.verify.faults.solvers import Textbook
 from tbds.verify.report import CheckResult
@@ -170,9 +170,4 @@ def _hunt(fault: Fault, cases: list[Case], worker: Worker) -> tuple[tuple[str, .
 
 def _fails(check: Check, trial: Trial) -> bool:
     """A crash does not count: it would not show that the check sees the mistake."""
-    try:
-        with suppress(NoAnswer, Undecided):
-            check(trial)
-    except Violation:
-        return True
-    return False
+    return not isinstance(check.violation(trial), NoAnswer | None)

@@ -17,7 +17,7 @@ from tbds import limits
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance, Weights
 from tbds.verify.checks import Check
-from tbds.verify.failures import Hang, Undecided, Violation
+from tbds.verify.failures import Hang, Violation
 from tbds.verify.formulas import LARGEST_SHOWN, entries
 from tbds.verify.subject import Problem
 from tbds.verify.transforms import minimising
@@ -88,13 +88,8 @@ def _shrink(
 
 
 def _same_failure(check: Check, trial: Trial, violation: Violation) -> Violation | None:
-    try:
-        check(trial)
-    except Violation as again:
-        return again if again.kind == violation.kind else None
-    except Undecided:
-        pass
-    return None
+    again = check.violation(trial)
+    return again if again and again.kind == violation.kind else None
 
 
 def simplifications(problem: Problem) -> Iterator[Problem | Arrays]:

@@ -1,6 +1,7 @@
 """A file of every version that tbds has written stays readable. Never regenerate the samples."""
 
 import csv
+from types import SimpleNamespace
 
 import pytest
 
@@ -14,6 +15,8 @@ from tbds.formats import (
 )
 from tbds.formats.smps import writer
 from tests.formats.helpers import plain, program, result, tour
+
+SCHEDULE = SimpleNamespace(FORMAT=results.SCHEDULE_FORMAT, VERSION=results.SCHEDULE_VERSION)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +50,7 @@ def test_a_schedule_opens_whole_and_is_still_written_so(samples, tmp_path):
         (program_json, "program-{}.json"),
         (writer, "program-{}.cor"),
         (results, "result-{}.json"),
-        (schedule, "schedule-{}.csv"),
+        (SCHEDULE, "schedule-{}.csv"),
     ],
 )
 def test_every_version_has_a_sample(samples, module, pattern):

@@ -1,10 +1,11 @@
 """A check is a named function of one trial that declares what it needs."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from inspect import cleandoc
 
-from tbds.verify.failures import NothingToCheck, Undecided
+from tbds.verify.failures import NothingToCheck, Undecided, Violation
 from tbds.verify.subject import Subject
 from tbds.verify.trial import Case, Trial
 from tbds_reference import OracleError
@@ -49,6 +50,14 @@ class Check:
             return self.function(trial) or {}
         except OracleError as error:
             raise Undecided(str(error)) from None
+
+    def violation(self, trial: Trial) -> Violation | None:
+        try:
+            with suppress(Undecided):
+                self(trial)
+        except Violation as found:
+            return found
+        return None
 
 
 def check(

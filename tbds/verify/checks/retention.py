@@ -31,7 +31,7 @@ def retention(trial: Trial) -> Counts:
     for size in sizes:
         retained = tuple(sorted(random.permutation(scenarios)[:size].tolist()))
         weights = partial(any_weights, int(random.integers(SEEDS)))
-        changed = replace(variant, retention=partial(_these, retained), artificial=weights)
+        changed = replace(variant, retention=lambda _, kept=retained: kept, artificial=weights)
         outcome = trial.solve(case.problem, Subject(replace(method, method=changed)))
         context = f"retained {list(retained)}; artificial scenarios from the rest"
         require_optimum(outcome.result, case, context)
@@ -59,10 +59,6 @@ def artificial(trial: Trial) -> Counts:
     if case.same.exceeds(found.with_artificial, optimum):
         raise Violation("the master's bound passes the optimum", *figures)
     return {"compared": 1, "strict": case.same.exceeds(found.with_artificial, found.without)}
-
-
-def _these(scenarios: tuple[int, ...], _: object) -> tuple[int, ...]:
-    return scenarios
 
 
 def _require_no_dearer(trial: Trial, scenario: ArtificialScenario) -> None:

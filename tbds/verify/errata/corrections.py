@@ -27,17 +27,17 @@ class Example:
     confirmed: bool
     """Whether the values do show the statement."""
 
+    def value_lines(self) -> list[str]:
+        return [
+            f"{k}: {'infeasible' if v == math.inf else show(v)}" for k, v in self.values.items()
+        ]
+
     def __str__(self) -> str:
-        values = (f"  {name}: {_shown(value)}" for name, value in self.values.items())
-        return "\n".join([self.statement, f"  {self.instance}", *values])
+        return "\n  ".join([self.statement, self.instance, *self.value_lines()])
 
     def to_dict(self) -> dict[str, Any]:
         values = {k: "infeasible" if v == math.inf else v for k, v in self.values.items()}
         return {**vars(self), "values": values}
-
-
-def _shown(value: float) -> str:
-    return "infeasible" if value == math.inf else show(value)
 
 
 def negative_costs() -> Example:
