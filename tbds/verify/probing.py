@@ -130,8 +130,9 @@ def probe(method: Method, problem: TwoStageProblem, points: Sequence[Floats]) ->
     for point in points:
         try:
             at = partial(candidate_at, problem, point, solver=method.solver)
-            own = tuple(map(plain_cut, method.variant.cuts(at(as_published=method.as_published))))
             candidate = at()
+            seen = at(as_published=True) if method.as_published else candidate
+            own = tuple(map(plain_cut, method.variant.cuts(seen)))
             standard = tuple(candidate.standard_cuts())
             lifted = () if candidate.integral else tuple(map(candidate.lift, standard))
             probes.append(Probe(point, own, standard, lifted, candidate.aggregate()))

@@ -79,7 +79,7 @@ def _program(draw: Random, size: int, max_scenarios: int) -> TwoStageProblem:
     if one_in(draw, 4):
         earn(draw, first, second)
     if integer[0] and (first.lower[0], first.upper[0]) == (0, 1):
-        earn_if_switched_on(draw, second)
+        earn_if_switched_on(second)
     if one_in(draw, 4):
         dig_a_valley(draw, first, second)
     if one_in(draw, 4):
@@ -201,10 +201,10 @@ def earn(draw: Random, first: Draft, second: Draft) -> None:
     second.add_row(second.unit(-1) - second.unit(j), -np.inf, -first.lower[j])
 
 
-def earn_if_switched_on(draw: Random, second: Draft) -> None:
+def earn_if_switched_on(second: Draft) -> None:
     """A fixed charge with a big M, which presolve tightens."""
     second.add_variable(-1, 0)
-    second.upper[:, -1] = numbers(draw, len(second.cost), 1, 8)
+    second.upper[:, -1] = 1 + np.arange(len(second.cost)) % 4
     second.add_row(second.unit(-1) - 10 * second.unit(0), -np.inf, 0)
 
 
