@@ -140,7 +140,7 @@ class _OnOwnRows(MasterSolution):
 
     def __init__(self, parts: Decomposition, tightened: Candidate) -> None:
         super().__init__(parts, tightened.point)
-        self._tightened, self._looked_behind = tightened, False
+        self._tightened, self._gave_tightened = tightened, False
         self._stronger: dict[Key, Callable[[], dict[int | None, Cut]]] = {}
         self._to_lift: set[Key] = set()
 
@@ -149,7 +149,7 @@ class _OnOwnRows(MasterSolution):
 
     @property
     def tightened(self) -> Candidate:
-        self._looked_behind = True
+        self._gave_tightened = True
         return self._tightened
 
     def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
@@ -160,9 +160,8 @@ class _OnOwnRows(MasterSolution):
     def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
         if point is None and self.integral:
             return self._tightened.standard_cuts()
-        self._hand_out(
-            cuts := super().standard_cuts(point), lambda: self._tightened.standard_cuts(point)
-        )
+        cuts = super().standard_cuts(point)
+        self._hand_out(cuts, lambda: self._tightened.standard_cuts(point))
         return cuts
 
     def aggregate(self) -> Aggregate:
@@ -192,14 +191,12 @@ class _OnOwnRows(MasterSolution):
             stronger = self._stronger[key]()
             cut = stronger.get(cut.scenario) or stronger.get(None, cut)  # AP may now be infeasible
             cut = self._tightened.lift(cut) if key in self._to_lift else cut
-        elif not self._looked_behind:
+        elif not self._gave_tightened:
+            return cut
+        if cut.kind not in ("standard", "two-step"):
             return cut
         at_integers = self.parts.first.is_integral(np.asarray(cut.point))
-        return (
-            cut
-            if at_integers or cut.kind not in ("standard", "two-step")
-            else replace(cut, kind="lifted")
-        )
+        return cut if at_integers else replace(cut, kind="lifted")
 
 
 def _key(cut: Cut) -> Key:
