@@ -91,11 +91,11 @@ def one_scenario(problem: Problem, scenario: int) -> Problem:
 
 def mean_scenario(problem: Problem) -> Problem:
     """`problem` with every uncertain number at its mean."""
-    from tbds.benders.artificial import mean_matrix, mean_row
-
     shares = probability_of(problem) / probability_of(problem).sum()
     if isinstance(problem, TourInstance):
         return with_days(problem, np.tensordot(shares, problem.travel_time, 1)[None])
+    from tbds.benders.artificial import mean_matrix, mean_row  # a tour needs no solver
+
     second, likely = problem.second, np.flatnonzero(shares)
     data: dict[str, Any] = {
         k: mean_row(getattr(second, k), likely, shares[likely]) for k in _ARRAYS

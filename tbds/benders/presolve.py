@@ -170,13 +170,14 @@ class _OnOwnRows(MasterSolution):
 
         if self.integral:
             return self._tightened.aggregate()
-        self._hand_out(cuts(super().aggregate()), lambda: cuts(self._tightened.aggregate()))
-        return super().aggregate()
+        own = super().aggregate()
+        self._hand_out(cuts(own), lambda: cuts(self._tightened.aggregate()))
+        return own
 
     def lift(self, cut: Cut) -> Cut:
-        if _key(cut) not in self._stronger:
+        if (key := _key(cut)) not in self._stronger:
             return self._tightened.lift(cut)
-        self._to_lift.add(_key(cut))  # the MIP is better spent on the stronger cut
+        self._to_lift.add(key)  # the MIP is better spent on the stronger cut
         return cut
 
     def _hand_out(

@@ -76,9 +76,8 @@ class CampaignRow:
 
 def mode_of(row: CampaignRow) -> dict[str, bool]:
     """Rows of the first release lack these options."""
-    return {
-        name: row.options.get(name, name == "presolve") for name in ("presolve", "as_published")
-    }
+    defaults = {"presolve": True, "as_published": False}
+    return {name: row.options.get(name, default) for name, default in defaults.items()}
 
 
 def parse_row(data: dict[str, Any]) -> CampaignRow:

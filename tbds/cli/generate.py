@@ -31,13 +31,16 @@ def command(file: Path | None, out: Path | None, seed: int, read_options: Option
       tbds generate n40w120.001.txt --customers 25 --shift-end 300 --out tour.json
     """
     from tbds.cli.answer import describe
-    from tbds.formats.problems import problem_text, random_tour, read, write
+    from tbds.formats.problems import problem_text, random_tour, write
 
     require_writable(out, inputs=[file, read_options.get("history")])
     if file is None and "customers" not in read_options:
         raise InputError("give a FILE of customers, or --customers N for random points")
-    keywords = {"seed": seed, **read_options}
-    problem = random_tour(**keywords) if file is None else read(file, **keywords)
+    problem = (
+        random_tour(seed=seed, **read_options)
+        if file is None
+        else options.read_problem(file, read_options, seed)
+    )
     if out is None:
         for part in problem_text(problem):
             click.echo(part.encode(errors="replace"), nl=False)

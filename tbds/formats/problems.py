@@ -171,7 +171,9 @@ def problem_text(problem: Problem) -> Iterator[str]:
 
 
 def _require_writable(problem: Problem) -> None:
-    if not hasattr(problem, "lazy_rows"):
+    from tbds.problem import TwoStageProblem
+
+    if not isinstance(problem, TwoStageProblem):
         raise InputError(f"write takes a problem and then a path, not a {type(problem).__name__}")
     if problem.lazy_rows is not None:
         raise InputError("a problem with lazy rows cannot be written: the file would lack them")

@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -25,6 +26,7 @@ _STYLE: Any = {
 }
 _DASHES = ("-", "--", "-.", ":")
 _SHORTEST_SECONDS = 1e-3
+_label = partial(label, most=36)
 
 
 def profile_ratios(seconds: Mapping[str, Mapping[Any, float]]) -> dict[str, list[float]]:
@@ -74,7 +76,7 @@ def convergence_svg(
                 for column, dash in ((2, "o--"), (1, "o-")):
                     values = np.array([point[column] for point in history], dtype=float)
                     (lines[method],) = axes.step(times, values, dash, where="post", **style)
-            axes.set(xscale="log", xlabel="seconds", title=label(instance, 36))
+            axes.set(xscale="log", xlabel="seconds", title=_label(instance))
             axes.set_ylim(
                 _near_the_end(axes.get_ylim(), [history[-1] for history in runs.values()])
             )
@@ -102,9 +104,7 @@ def _colour(index: int) -> Any:
 
 
 def _svg(figure: Figure, lines: list[Any], names: list[str]) -> str:
-    figure.legend(
-        lines, [label(name, 36) for name in names], loc="outside right upper", frameon=False
-    )
+    figure.legend(lines, list(map(_label, names)), loc="outside right upper", frameon=False)
     text = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

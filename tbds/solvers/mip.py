@@ -82,12 +82,11 @@ def solve_mip(
 
 def branch_and_cut(program: Program, callback: Callback, run: Run) -> Outcome:
     """One tree on SCIP or Gurobi. The outcome's values are those of the watched columns."""
-    if run.solver == "gurobi":
+    if on_gurobi := run.solver == "gurobi":
         from tbds.solvers.gurobi import search
     else:
         from tbds.solvers.scip import search
 
-    on_gurobi = run.solver == "gurobi"
     scaled, scale = _scaled(program, 1.0 if on_gurobi else SCIP_COST_FACTOR)
     thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
     scaled_callback = _ScaledCallback(callback, scale, program.bounds, thread)
