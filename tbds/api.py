@@ -1,6 +1,7 @@
 """Solve any problem by any method."""
 
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -20,6 +21,7 @@ from tbds.twatsp.instance import TourInstance
 if TYPE_CHECKING:
     from tbds.benders.cuts import Observer
     from tbds.benders.variants import Variant
+    from tbds.formats.files import FilePath
     from tbds.formats.source import Problem
 
 
@@ -37,6 +39,7 @@ def solve(
     on_cut: "Observer | None" = None,
     presolve: bool = True,
     as_published: bool = False,
+    certificate: "FilePath | None" = None,
 ) -> Result:
     """Solve `problem` to a relative `gap`, or until `time_limit` seconds or Ctrl-C.
 
@@ -46,6 +49,8 @@ def solve(
     every random choice. `on_progress` gets each new pair of bounds, and `on_cut` each cut that a
     variant adds. `presolve` rescales extreme units and tightens fixed-charge rows. `as_published`
     runs a variant as the paper defines it: no presolve, and SP solved again for two-step cuts.
+    `certificate` is a file for an exact proof of the result. A RuntimeWarning says if that proof
+    falls short of the result's bound, or if none could be written.
     """
     run = Run(
         solver=solver,
@@ -60,7 +65,15 @@ def solve(
     for name, observer in (("on_progress", on_progress), ("on_cut", on_cut)):
         if observer is not None and not callable(observer):
             raise InputError(f"{name} must be a function, but is {observer!r}")
-    return solve_in(run, problem, method, formulation, on_cut)
+    if certificate is None:
+        return solve_in(run, problem, method, formulation, on_cut)
+    from tbds.certificate.writing import certify, require_certifiable
+
+    require_certifiable(problem, certificate)
+    result = solve_in(run, problem, method, formulation, on_cut)
+    if not (written := certify(problem, result, certificate, time_limit)).complete:
+        warnings.warn(written.message, RuntimeWarning, stacklevel=2)
+    return result
 
 
 def solve_in(

@@ -1,16 +1,22 @@
-"""A second opinion on a result: the oracle's where it can run, and always a recosting."""
+"""A second opinion on a result: the oracle's or else a certificate's, and always a recosting."""
 
 import math
+import os
+import tempfile
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+import tbds_reference
 from tbds import tolerances
 from tbds.agreement import Agreement, agreement_for
 from tbds.audit.recosting import recost
+from tbds.formats.files import FilePath
 from tbds.formats.source import Problem, sense_of
 from tbds.result import Result
+from tbds.run import Run
 
 if TYPE_CHECKING:
+    from tbds.audit.certificate import CertificateAudit
     from tbds_reference import Answer
 
 __all__ = ["Verdict", "check_result"]
@@ -24,8 +30,8 @@ class Verdict:
 
     passed: bool | None
     """None if nothing that the result claims could be tested. `by` says how much True means."""
-    by: Literal["oracle", "recosting"] | None
-    """Only the oracle tests the status and the bound; a recosting tests the solution."""
+    by: Literal["oracle", "certificate", "recosting"] | None
+    """The first two test the status and the bound; a recosting tests only the solution."""
     message: str
     oracle_objective: float | None = None
     recosted_objective: float | None = None
@@ -37,8 +43,13 @@ def check_result(
     *,
     gap: float = tolerances.DEFAULT_GAP,
     oracle_seconds: float = ORACLE_SECONDS,
+    certificate: FilePath | None = None,
 ) -> Verdict:
-    """Test what `result` claims of `problem`, to this `gap`. The oracle gets `oracle_seconds`."""
+    """Test what `result` claims of `problem`, to this `gap`. The oracle gets `oracle_seconds`.
+
+    Where it has no answer, the file `certificate` is checked. Without one, a proof is sought for as
+    long again.
+    """
     sign, same = sense_of(problem), agreement_for(problem)
     recosted, faults = _recost(problem, result, same)
     faults += _own_faults(result, sign, gap, same)
@@ -47,24 +58,28 @@ def check_result(
         message = "the solve stopped with no solution to re-evaluate and no bound to test."
         return Verdict(passed=None, by=None, message=message)
     answer, obstacle = _ask_oracle(problem, result, oracle_seconds)
+    by: Any = "recosting"
     if answer is not None:
+        by, message = "oracle", _agreement(result, answer, same)
         faults += _oracle_faults(result, answer, sign, gap, same)
-    elif not faults and recosted is None:
-        message = f"there is no solution to re-evaluate. {obstacle}"
-        return Verdict(passed=None, by=None, message=message)
-    if faults:
-        message = "; ".join(faults) + "."
-    elif answer is not None:
-        message = _agreement(result, answer, same)
-    else:
-        message = (
-            "optimality was not checked. The solution was re-evaluated independently: it is "
-            f"feasible, with objective {recosted:.9g}. That does not test the bound. {obstacle}"
-        )
+    elif not faults:
+        audit, shortfall = _ask_for_proof(problem, result, certificate, oracle_seconds)
+        faults += _certificate_faults(result, audit, sign, same) if audit else []
+        obstacle = f"{obstacle} {shortfall}".strip()
+        if faults or (audit and _proves(result, audit, sign, same)):
+            by, message = "certificate", _certified(audit)
+        elif recosted is None:
+            message = f"there is no solution to re-evaluate. {obstacle}"
+            return Verdict(passed=None, by=None, message=message)
+        else:
+            message = (
+                "optimality was not checked. The solution was re-evaluated independently: it is "
+                f"feasible, with objective {recosted:.9g}. That does not test the bound. {obstacle}"
+            )
     return Verdict(
         passed=not faults,
-        by="recosting" if answer is None else "oracle",
-        message=message,
+        by=by,
+        message="; ".join(faults) + "." if faults else message,
         oracle_objective=answer.objective if answer and answer.status == "optimal" else None,
         recosted_objective=recosted if recosted is not None and math.isfinite(recosted) else None,
     )
@@ -105,13 +120,59 @@ def _ask_oracle(problem: Problem, result: Result, seconds: float) -> "tuple[Answ
     if getattr(problem, "lazy_rows", None) is not None:
         return None, "The oracle was not asked, since the problem has lazy rows."
     try:
-        import tbds_reference
+        return tbds_reference.solve(problem, time_limit=seconds), ""
     except ImportError as error:
         return None, f"The oracle cannot run ({error}); `pip install gurobipy` provides it."
-    try:
-        return tbds_reference.solve(problem, time_limit=seconds), ""
     except tbds_reference.OracleError as error:
         return None, f"No oracle comparison: {error}."
+
+
+def _ask_for_proof(
+    problem: Problem, result: Result, path: FilePath | None, seconds: float
+) -> "tuple[CertificateAudit | None, str]":
+    """What a certificate proves, and why that may not be all that `result` claims."""
+    from tbds.audit.certificate import audit_certificate
+    from tbds.certificate.writing import certify_in, obstacle
+
+    if path is not None:
+        return audit_certificate(problem, path), "The certificate does not reach the bound."
+    if result.status == "interrupted":
+        return None, ""
+    if reason := obstacle(problem):
+        return None, f"No certificate can be written: {reason}."
+    with tempfile.TemporaryDirectory(prefix="tbds-") as folder:
+        path = os.path.join(folder, "certificate")
+        written = certify_in(Run(time_limit=seconds), problem, result, path)
+        return audit_certificate(problem, path) if written.written else None, written.message
+
+
+def _certificate_faults(
+    result: Result, audit: "CertificateAudit", sign: float, same: Agreement
+) -> list[str]:
+    faults = [f"the certificate fails at {step.place}: {step.message}" for step in audit.findings]
+    if audit.objective is not None and same.exceeds(_claimed(result, sign), sign * audit.objective):
+        claim = "infeasible" if result.bound is None else f"bounded by {result.bound:.9g}"
+        found = f"a solution worth {float(audit.objective):.9g}"
+        faults.append(f"the problem is said to be {claim}, but the certificate holds {found}")
+    return faults
+
+
+def _proves(result: Result, audit: "CertificateAudit", sign: float, same: Agreement) -> bool:
+    proved = math.inf if audit.bound is None else sign * audit.bound
+    return -math.inf < (claimed := _claimed(result, sign)) and not same.exceeds(claimed, proved)
+
+
+def _claimed(result: Result, sign: float) -> float:
+    """The result's bound on the minimum."""
+    if result.status == "infeasible":
+        return math.inf
+    return -math.inf if result.bound is None else sign * result.bound
+
+
+def _certified(audit: "CertificateAudit | None") -> str:
+    bound = audit.bound if audit else None
+    proved = "that there is no solution" if bound is None else f"the bound {float(bound):.9g}"
+    return f"a certificate proves {proved}, in exact arithmetic."
 
 
 def _oracle_faults(

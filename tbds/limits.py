@@ -21,6 +21,9 @@ MAX_THREADS = 256
 MAX_SHIFT_FACTOR_SECONDS = 60.0
 """How long a relative shift end waits for the shortest tour to be proved."""
 
+LEAST_CERTIFICATE_SECONDS = 60.0
+"""After a solve with a time limit, the search for a proof gets as long again, or at least this."""
+
 MAX_JSON_DEPTH = 32
 
 CAMPAIGN_GRACE_SECONDS = 10.0

@@ -1,6 +1,6 @@
 """What "optimal" rests on, checked in exact fractions and by enumeration, with no oracle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import product
 
@@ -144,12 +144,14 @@ class Pricer:
     most_nodes: float
     cutoff: float = np.inf
     watched: int = 5
+    given: list = field(default_factory=list)
 
     def separate(self, values, objective):
         point = values.round()
         if (self.program.with_rows(self.hidden).rows.violation(point) <= 0).all():
             self.cutoff = min(self.cutoff, self.program.cost @ point)
-        return self.hidden.take(self.hidden.violation(point) > 0)
+        self.given.append(self.hidden.take(self.hidden.violation(point) > 0))
+        return self.given[-1]
 
     def prunes(self, bound, *, last=False):
         return bound >= self.cutoff - 1e-6 * min(abs(self.cutoff), 1e300)
@@ -177,15 +179,16 @@ def test_the_trees_leaves_are_a_proof(random, most_nodes):
     if most_nodes == np.inf:
         assert [outcome.bound, callback.cutoff] == pytest.approx([costs.min()] * 2, rel=2e-6)
 
-    covered = np.zeros(len(points), int)
+    covered, every_row = np.zeros(len(points), int), Rows.join([program.rows, *callback.given])
     for leaf in tree.leaves:
         (lower, upper), proof = tree.box(leaf), leaf.proof
         covered += ((lower <= points) & (points <= upper)).all(axis=1)
-        part = replace(program, lower=lower, upper=upper, rows=proof.rows)
+        used = every_row.take(np.isin(np.arange(len(every_row)), proof.rows))
+        part = replace(program, lower=lower, upper=upper, rows=used)
         if proof.refutes:
             assert exact_bound(replace(part, cost=0 * part.cost), proof.duals) > 0
         else:
             # A sum that cancels to `ZERO` of its terms is taken for zero, whatever its sign.
-            sizes = np.abs(proof.duals) @ proof.rows.sizes(upper) + np.abs(part.cost) @ upper
+            sizes = np.abs(proof.duals) @ used.sizes(upper) + np.abs(part.cost) @ upper
             assert outcome.bound <= leaf.bound <= exact_bound(part, proof.duals) + ZERO * sizes
     assert (covered == 1).all()

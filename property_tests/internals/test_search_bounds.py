@@ -68,7 +68,11 @@ def tours_with_twins(draw):
 @given(any_tours(), st.data())
 def test_no_bound_of_a_node_exceeds_its_best_completion(instance, data):
     costs, roads = route_costs(instance), roads_of(instance)
-    path, scratch, cutoff = new_path(roads), new_scratch(roads), draw_cutoff(data, costs)
+    path, scratch, cutoff = (
+        new_path(roads, next(iter(costs))),
+        new_scratch(roads),
+        draw_cutoff(data, costs),
+    )
     followed = data.draw(st.sampled_from([route for route in costs if costs[route] < cutoff]))
     path.front[1:] = followed[::-1]
     for depth in range(instance.customers + 1):

@@ -1,16 +1,26 @@
-"""Audits of published results and tables."""
+"""Audits of certificates, and of published results and tables."""
 
 from typing import TYPE_CHECKING
 
 from tbds import _on_first_use
 
 if TYPE_CHECKING:
+    from tbds.audit.certificate import CertificateAudit, audit_certificate
     from tbds.audit.paper import PaperAudit, audit_paper
     from tbds.audit.result import ResultAudit, audit_result
     from tbds.audit.table import audit_table
     from tbds.report.model import Finding
 
-__all__ = ["Finding", "PaperAudit", "ResultAudit", "audit_paper", "audit_result", "audit_table"]
+__all__ = [
+    "CertificateAudit",
+    "Finding",
+    "PaperAudit",
+    "ResultAudit",
+    "audit_certificate",
+    "audit_paper",
+    "audit_result",
+    "audit_table",
+]
 
 # Imported on first use, so that `tbds solve --check` pays for the recosting alone.
-__getattr__ = _on_first_use(__name__, __all__, "table", "result", "paper")
+__getattr__ = _on_first_use(__name__, __all__, "certificate", "table", "result", "paper")

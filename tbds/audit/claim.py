@@ -80,7 +80,13 @@ def read_claim(path: FilePath) -> Claim:
         data = parse_json(text)
         if "format" in data or "version" in data:
             require_format(data, results.FORMAT, results.VERSION)
-        keys = ["format", "version", "check", "decimals", *(item.name for item in fields(Result))]
+        keys = [
+            "format",
+            "version",
+            *results.VERDICTS,
+            "decimals",
+            *(item.name for item in fields(Result)),
+        ]
         require_keys("the result", data, (), keys)
         given = {key: value for key, value in data.items() if value is not None}
         typed = "format" not in data and "statistics" not in data

@@ -8,6 +8,7 @@ from typing import Any
 from tbds import tolerances
 from tbds.agreement import agreement_for
 from tbds.api import solve
+from tbds.audit.certificate import CertificateAudit, audit_certificate, certificate_lines
 from tbds.audit.claim import (
     Claim,
     ClaimVerdict,
@@ -18,6 +19,7 @@ from tbds.audit.claim import (
     rounding_of,
 )
 from tbds.audit.recosting import recost
+from tbds.certificate.writing import certify, require_certifiable
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
 from tbds.formats.source import Problem, sense_of
@@ -48,6 +50,8 @@ class ResultAudit:
     """The audit's own solve, with the better solution if there is one. None if not needed."""
     fits_reading: str | None = None
     """The other reading of the tour model, if the claim fits only that."""
+    certificate: CertificateAudit | None = None
+    """What the certificate of the audit's own solve proves, if one was written."""
 
     @property
     def refuted(self) -> bool:
@@ -60,6 +64,7 @@ class ResultAudit:
             "recomputed": self.recomputed,
             "fits_reading": self.fits_reading,
             "best": None if self.best is None else self.best.to_dict(),
+            **({"certificate": self.certificate.to_dict()} if self.certificate else {}),
         }
 
 
@@ -73,12 +78,14 @@ def audit_result(
     gap: float = tolerances.DEFAULT_GAP,
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    certificate: FilePath | None = None,
 ) -> ResultAudit:
     """Judge `claim`, a result or its file, by solving `problem`.
 
     `gap` is the relative gap within which the claim may call itself optimal. `method`, `solver`,
     `threads`, `on_progress` and `time_limit` are those of `tbds.solve`, for each solve: one, and a
-    second under the other reading if a tour's claim is refuted.
+    second under the other reading if a tour's claim is refuted. `certificate` is a file for an
+    exact proof of the solution and the bound that the verdict rests on.
     """
     Run(solver=solver, time_limit=time_limit, gap=gap, threads=threads)
     claimed = Claim.of(claim) if isinstance(claim, Result) else read_claim(claim)
@@ -89,7 +96,11 @@ def audit_result(
         "threads": threads,
         "on_progress": on_progress,
     }
+    if certificate is not None:
+        require_certifiable(problem, certificate)
     audit = _audit(problem, claimed, gap, options)
+    if certificate is not None:
+        audit = _with_certificate(problem, audit, certificate, time_limit)
     stopped = audit.best is None or audit.best.status == "interrupted"
     if stopped or not audit.refuted or not isinstance(problem, TourInstance):
         return audit
@@ -128,6 +139,20 @@ def _audit(problem: Problem, claim: Claim, gap: float, options: dict[str, Any]) 
         recomputed=sense * solution.lowest if known else None,
         best=best,
     )
+
+
+def _with_certificate(
+    problem: Problem, audit: ResultAudit, path: FilePath, time_limit: float | None
+) -> ResultAudit:
+    if audit.best is None:
+        message = "No certificate was written: the claimed solution itself shows what is wrong."
+    elif (written := certify(problem, audit.best, path, time_limit)).written:
+        audit = replace(audit, certificate=(checked := audit_certificate(problem, path)))
+        message = " ".join([written.message, *certificate_lines(problem, checked)[1:]])
+    else:
+        message = written.message
+    note = Finding("certificate", "proof", message, refutes=False)
+    return replace(audit, findings=(*audit.findings, note))
 
 
 def _rounding_advice(problem: Problem, judgement: Judgement, seconds: float) -> list[Finding]:

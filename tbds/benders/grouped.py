@@ -138,11 +138,7 @@ class _Callback:
         return rows.take(self._master.violated(rows, values)), objective_at(problem, point, costs)
 
     def _feasibility_rows(self, batch: Batch, values: Floats) -> Rows:
-        """Of cuts with the same slopes only the deepest, and of those the deepest few."""
-        unserved = np.flatnonzero(np.isinf(batch.values))
-        deepest = unserved[np.argsort(-batch.heights[unserved], kind="stable")]
-        distinct = np.unique(batch.slopes[deepest], axis=0, return_index=True)[1]
-        chosen = deepest[np.sort(distinct)[:MOST_FEASIBILITY_CUTS]]
+        chosen = batch.deepest_unserved(MOST_FEASIBILITY_CUTS)
         rows = self._master.feasibility_rows(batch.slopes[chosen], batch.constants[chosen])
         return rows.take(self._master.violated(rows, values))
 

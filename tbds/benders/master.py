@@ -6,7 +6,7 @@ The second sum is over the retained scenarios, so Θ stands for all of AP (E2). 
 every θ, and then the recourse of the retained and the artificial scenarios.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -22,7 +22,7 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import dearest, scenario_floors
 from tbds.benders.rules import ArtificialScenario
 from tbds.benders.scenarios import add_scenario, entry_rows, scenario_of
-from tbds.benders.subproblems import PRICING_BATCH, Subproblems
+from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems
 from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import FirstStage, Matrix, TwoStageProblem
 from tbds.run import Run
@@ -158,7 +158,7 @@ class Master:
     def _rows(self, targets: Ints, slopes: Floats, constants: Floats) -> Rows:
         """column[target] ≥ constant + slopes'v, with 0 for a target of −1."""
         first, units = self.first, self._units[targets]
-        constants, slopes = _clipped(constants, slopes, self._floors[targets], first)
+        constants, slopes = clipped(constants, slopes, self._floors[targets], first)
         slopes, constants = slopes / units[:, None], constants / units
         reach = np.maximum(np.abs(first.lower), np.abs(first.upper)).clip(min=1.0)
         sizes = np.where(targets < 0, np.abs(constants), 1.0)[:, None]
@@ -200,7 +200,7 @@ def _estimate_units(masses: Floats, largest_costs: Floats, unit: float) -> Float
     return np.asarray(power_of_two(np.maximum(units, unit)))
 
 
-def _clipped(
+def clipped(
     constants: Floats, slopes: Floats, floors: Floats, first: FirstStageSet
 ) -> tuple[Floats, Floats]:
     """Keep a big M out of the master.
@@ -212,8 +212,8 @@ def _clipped(
     steep = first.integer & (np.abs(slopes) > room)
     if not steep.any():
         return constants, slopes
-    clipped = np.where(steep, np.clip(slopes, -room, room), slopes)
-    return lowest(slopes - clipped, first.box[::-1], constants), clipped
+    gentle = np.where(steep, np.clip(slopes, -room, room), slopes)
+    return lowest(slopes - gentle, first.box[::-1], constants), gentle
 
 
 def _make_room(builder: ProgramBuilder, bounds: Bounds) -> None:
@@ -231,14 +231,20 @@ def recourse_floors(problem: TwoStageProblem, run: Run) -> Floats:
     The rows cost an LP per scenario. That pays where a floor lets slopes on integers be clipped.
     """
     floors = scenario_floors(problem.second).copy()
-    missing = np.flatnonzero(np.isinf(floors) & (problem.second.probability > 0))
+    for batch in floors_from_rows(problem, run):
+        floors[batch.scenarios] = np.where(np.isinf(batch.values), -np.inf, batch.constants)
+    return floors
+
+
+def floors_from_rows(problem: TwoStageProblem, run: Run) -> Iterator[Batch]:
+    """The SPs without a floor from their bounds, under the most generous first stage."""
+    second = problem.second
+    missing = np.flatnonzero(np.isinf(scenario_floors(second)) & (second.probability > 0))
     if len(missing) and problem.first.integer.any():
         subproblems = Subproblems(_at_most_generous(problem), run)
         with suppress(Unbounded, SolverError):
             for scenarios in np.split(missing, range(PRICING_BATCH, len(missing), PRICING_BATCH)):
-                batch = subproblems.solve(np.zeros(problem.first.size), scenarios)
-                floors[scenarios] = np.where(np.isinf(batch.values), -np.inf, batch.constants)
-    return floors
+                yield subproblems.solve(np.zeros(problem.first.size), scenarios)
 
 
 def _at_most_generous(problem: TwoStageProblem) -> TwoStageProblem:

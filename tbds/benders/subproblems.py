@@ -86,11 +86,20 @@ class Batch:
     duals: Floats
     constants: Floats
     slopes: Floats
+    recourse: Floats | None = None
+    """The solutions, where each SP was solved."""
 
     @property
     def heights(self) -> Floats:
         """What each cut gives at the point."""
         return self.constants + self.slopes @ self.point
+
+    def deepest_unserved(self, most: int) -> Ints:
+        """The deepest few feasibility cuts, and only one of any that have the same slopes."""
+        unserved = np.flatnonzero(np.isinf(self.values))
+        deepest = unserved[np.argsort(-self.heights[unserved], kind="stable")]
+        distinct = np.unique(self.slopes[deepest], axis=0, return_index=True)[1]
+        return deepest[np.sort(distinct)[:most]]
 
     def cut(self, position: int) -> Cut:
         return Cut(
@@ -249,7 +258,8 @@ class Subproblems:
         values = np.where(feasible, cancelled(terms.sum(axis=1), noise), np.nan)
 
         tight = heights >= values - tolerances.LP_GAP * size - tolerances.ZERO * noise
-        batch = Batch(point, scenarios, np.where(served, values, np.inf), duals, constants, slopes)
+        values = np.where(served, values, np.inf)
+        batch = Batch(point, scenarios, values, duals, constants, slopes, recourse)
         return batch, np.where(served, tight, heights > 0)
 
     def _costs(self, proposals: _Proposals) -> Floats:

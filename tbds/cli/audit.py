@@ -1,4 +1,4 @@
-"""`tbds audit result`, `table` and `paper`"""
+"""`tbds audit certificate`, `result`, `table` and `paper`"""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import click
 from tbds import tolerances
 from tbds.cli import options, outputs
 from tbds.cli.options import PATH, READING, SOLVING, Options, gathered, json_option
-from tbds.cli.terminal import bounds_text, status_line
+from tbds.cli.terminal import bounds_text, print_json, status_line
 from tbds.report.model import findings_dict
 from tbds.text import visible
 
@@ -29,16 +29,50 @@ _SOLVING = {
 
 @click.group()
 def command() -> None:
-    """Check whether a published result or table can be true.
+    """Check a certificate, or whether a published result or table can be true.
 
     Exit status: 0 when nothing is refuted, 1 when something is, 2 for bad input.
 
     \b
     Examples:
+      tbds audit certificate tour.json proof.jsonl
       tbds audit result tour.json result.json
       tbds audit table table.csv
       tbds audit paper
     """
+
+
+@command.command("certificate")
+@click.argument("instance", type=PATH)
+@click.argument("certificate", type=PATH)
+@json_option
+@options.quiet_option
+@options.seed_option
+@options.reading_options
+def certificate_command(
+    instance: Path, certificate: Path, as_json: bool, quiet: bool, seed: int, read_options: Options
+) -> None:
+    """Check a proof of optimality in exact arithmetic, with no solver.
+
+    CERTIFICATE is the file of `tbds solve --certificate`. Give the options that INSTANCE was read
+    with when it was solved. Exit status: 0 if every step holds, 1 if one fails, 2 for a file that
+    is no certificate.
+
+    \b
+    Example:
+      tbds audit certificate tour.json proof.jsonl --json
+    """
+    from tbds.audit.certificate import audit_certificate, certificate_lines
+
+    problem = options.read_problem(instance, read_options, seed)
+    with status_line(quiet=quiet, idle="checking the certificate"):
+        audit = audit_certificate(problem, certificate)
+    if as_json:
+        print_json(audit.to_dict())
+    else:
+        failed = [visible(f"It fails at {step.place}: {step.message}.") for step in audit.findings]
+        click.echo("\n".join([*certificate_lines(problem, audit), *failed]))
+    outputs.finish((), passed=audit.verdict != "rejected")
 
 
 @command.command("result")
@@ -46,6 +80,9 @@ def command() -> None:
 @click.argument("claim", metavar="RESULT", type=PATH)
 @json_option
 @outputs.report_option
+@click.option(
+    "--certificate", type=PATH, metavar="OUT", help="Write an exact proof of the verdict."
+)
 @options.quiet_option
 @gathered("solve_options", _SOLVING, without=("formulation", "presolve", "as_published"))
 @options.seed_option
@@ -55,6 +92,7 @@ def result_command(
     claim: Path,
     as_json: bool,
     reports: tuple[Path, ...],
+    certificate: Path | None,
     quiet: bool,
     seed: int,
     solve_options: Options,
@@ -73,11 +111,17 @@ def result_command(
     from tbds.audit.result import audit_result, result_lines, result_report
     from tbds.cli.answer import answer_text
 
-    outputs.require_reports(reports, [instance, claim, read_options.get("history")])
+    inputs = [instance, claim, read_options.get("history")]
+    outputs.require_reports(reports, inputs)
+    outputs.require_writable(*reports, certificate, inputs=inputs)
     problem = options.read_problem(instance, read_options, seed)
     with status_line(quiet=quiet) as show:
         audit = audit_result(
-            problem, claim, on_progress=lambda at: show(bounds_text(at)), **solve_options
+            problem,
+            claim,
+            on_progress=lambda at: show(bounds_text(at)),
+            certificate=certificate,
+            **solve_options,
         )
     lines = list(map(visible, result_lines(audit)))
     if audit.best is not None and any(f.kind == "not_optimal" for f in audit.findings):

@@ -23,7 +23,10 @@ _VERDICTS = {True: "Check passed", False: "CHECK FAILED", None: "Not checked"}
 
 @click.command()
 @click.argument("file", type=PATH)
-@click.option("--check", is_flag=True, help="Compare with the oracle, or else re-evaluate.")
+@click.option("--check", is_flag=True, help="Test the answer: by the oracle, or else by a proof.")
+@click.option(
+    "--certificate", type=PATH, metavar="OUT", help="Write a proof that anyone can check."
+)
 @options.json_option
 @click.option("--out", type=PATH, metavar="RESULT.json", help="Write the result as JSON.")
 @click.option("--schedule", type=PATH, metavar="CSV", help="Write a tour's plan as a table.")
@@ -35,6 +38,7 @@ _VERDICTS = {True: "Check passed", False: "CHECK FAILED", None: "Not checked"}
 def command(
     file: Path,
     check: bool,
+    certificate: Path | None,
     as_json: bool,
     out: Path | None,
     schedule: Path | None,
@@ -61,45 +65,65 @@ def command(
     from tbds.plots import picture_format
     from tbds.twatsp.instance import TourInstance
 
-    require_writable(out, schedule, plot, inputs=[file, read_options.get("history")])
+    require_writable(out, schedule, plot, certificate, inputs=[file, read_options.get("history")])
     if plot is not None:
         picture_format(plot)
     problem = options.read_problem(file, read_options, seed)
     if schedule is not None and not isinstance(problem, TourInstance):
         raise InputError("--schedule does not apply to a two-stage program; use --out")
+    if certificate is not None:
+        from tbds.certificate.writing import certify, require_certifiable
+
+        require_certifiable(problem, certificate)
     with status_line(quiet=quiet) as show:
         result = solve(
             problem, seed=seed, on_progress=lambda at: show(bounds_text(at)), **solve_options
         )
 
     checked: Options = {}
+    certified: Options = {}
     failures: list[str] = []
     # Whatever goes wrong from here on, the files are written and the answer is printed.
     with ExitStack() as last:
         last.callback(lambda: failures.extend(_save(problem, result, checked, out, schedule, plot)))
         if as_json:
-            last.callback(lambda: print_json({**result.to_dict(), **checked}))
+            last.callback(lambda: print_json({**result.to_dict(), **certified, **checked}))
         else:
             click.echo(answer_text(problem, result))
+        if certificate is not None:
+            with status_line(quiet=quiet, idle="writing the certificate"):
+                written = certify(problem, result, certificate, solve_options.get("time_limit"))
+            certified["certificate"] = written.to_dict()
+            if written.complete or written.stopped:
+                click.echo(visible(written.message), err=as_json)
+            else:
+                failures.append(written.message)
+            certificate = certificate if written.written else None
         if check:
-            verdict = checked["check"] = _check(problem, result, solve_options, quiet=quiet)
+            verdict = checked["check"] = _check(problem, result, solve_options, certificate, quiet)
             click.echo(_verdict_text(verdict), err=as_json)
     finish(failures, passed=checked.get("check", {}).get("passed") is not False)
 
 
-def _check(problem: "Problem", result: Result, solve_options: Options, *, quiet: bool) -> Options:
+def _check(
+    problem: "Problem",
+    result: Result,
+    solve_options: Options,
+    certificate: Path | None,
+    quiet: bool,
+) -> Options:
     from tbds.check import ORACLE_SECONDS, check_result
 
     limits = {"oracle_seconds": max(ORACLE_SECONDS, solve_options.get("time_limit", 0.0))}
     if "gap" in solve_options:
         limits["gap"] = solve_options["gap"]
     with status_line(quiet=quiet, idle="checking the answer"):
-        return vars(check_result(problem, result, **limits))
+        return vars(check_result(problem, result, certificate=certificate, **limits))
 
 
 def _verdict_text(verdict: Options) -> str:
     message = visible(verdict["message"])
-    if verdict["passed"] and verdict["by"] != "oracle":
+    if verdict["passed"] and verdict["by"] == "recosting":
         # "Passed" would be read as "optimal". The message opens with what was not checked.
         return message[0].upper() + message[1:]
     return f"{_VERDICTS[verdict['passed']]}: {message}"

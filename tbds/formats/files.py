@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import io
 import math
 import os
 import re
@@ -11,7 +12,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, TextIO
 
 from tbds import limits
 from tbds.errors import InputError, InputWarning
@@ -98,10 +99,27 @@ def _read_bytes(path: FilePath) -> bytes:
     if size > limits.MAX_FILE_BYTES:
         raise too_large
     data = b"".join(chunks)
+    _refuse_container(data)
+    return data
+
+
+@contextmanager
+def text_stream(path: FilePath) -> Iterator[TextIO]:
+    """For a file of ours that is too large to hold. A byte that is no text reads as U+FFFD."""
+    with located(path):
+        try:
+            with open(path, "rb") as file:
+                _refuse_container(head := file.peek(4096))
+                encoding = _marked_encoding(head) or _unmarked_utf16(head) or "utf-8"
+                yield io.TextIOWrapper(file, encoding, errors="replace")
+        except OSError as error:
+            raise InputError(f"cannot be read: {_reason(error)}") from None
+
+
+def _refuse_container(data: bytes) -> None:
     for magic, what in _CONTAINERS.items():
         if data.startswith(magic):
             raise InputError(f"this is {what}")
-    return data
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -23,6 +23,9 @@ FORMAT = "tbds-result"
 VERSION = 1
 SCHEDULE_FORMAT, SCHEDULE_VERSION = "tbds-schedule", 1
 
+VERDICTS = ("check", "certificate")
+"""Keys that `tbds solve` adds for people. They are skipped on reading."""
+
 _HEADER = ("stop", "name", "window opens", "window closes", "service time", "format")
 
 
@@ -43,7 +46,7 @@ def parse_result(data: dict[str, Any]) -> Result:
     if "format" in data or "version" in data:
         require_format(data, FORMAT, VERSION)
     optional = [field.name for field in fields(Result) if field.name != "status"]
-    require_keys("the result", data, ("status",), ("format", "version", *optional, "check"))
+    require_keys("the result", data, ("status",), ("format", "version", *optional, *VERDICTS))
     require_choice("status", data["status"], get_args(Status))
     given = {key: data[key] for key in optional if data.get(key) is not None}
     result = Result(status=data["status"], **{k: PARSERS[k](k, v) for k, v in given.items()})

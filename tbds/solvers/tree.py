@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Floats
+from tbds.arrays import Floats, Ints
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers.lp import Lp, LpSolution
@@ -36,6 +36,9 @@ class Relaxation:
         self._waiting = list[Rows]()
         self._slack_for = np.zeros(0, dtype=np.int64)
         self._thinned_at = -np.inf
+        self.numbers = np.arange(len(program.rows))
+        """Each row's place among all the rows that there have ever been."""
+        self._next_number = len(program.rows)
         self.forget_basis = self._lp.forget_basis
 
     def add(self, rows: Rows) -> None:
@@ -48,6 +51,8 @@ class Relaxation:
             new, self._waiting = Rows.join(self._waiting), []
             self._lp.add_rows(new)
             self._slack_for = np.append(self._slack_for, np.zeros(len(new), dtype=np.int64))
+            self.numbers = np.append(self.numbers, self._next_number + np.arange(len(new)))
+            self._next_number += len(new)
         return self._lp.program.rows
 
     def cuts(self) -> Rows:
@@ -77,7 +82,8 @@ class Relaxation:
         idle = slack if final else self._slack_for >= LONGEST_SLACK
         # Without a rise in the bound, the loop could drop and find the same cuts for ever.
         if idle.any() and (final or solution.bound > self._thinned_at):
-            self._lp.delete_rows(height + np.flatnonzero(idle))
+            self._lp.delete_rows(dropped := height + np.flatnonzero(idle))
+            self.numbers = np.delete(self.numbers, dropped)
             self._slack_for, self._thinned_at = self._slack_for[~idle], solution.bound
 
 
@@ -92,7 +98,8 @@ class TreeCallback(Callback, Protocol):
 class Proof:
     """`dual_bound` of these rows and multipliers closes the box. Without costs, if `refutes`."""
 
-    rows: Rows
+    rows: Ints
+    """As in `Relaxation.numbers`."""
     duals: Floats
     refutes: bool
 
@@ -215,8 +222,7 @@ class Tree:
             node.bound = solution.bound
             if self.leaves is not None:
                 used, refutes = solution.duals != 0, solution.status == "infeasible"
-                rows = self._relaxation.rows().take(used)
-                node.proof = Proof(rows, solution.duals[used], refutes)
+                node.proof = Proof(self._relaxation.numbers[used], solution.duals[used], refutes)
 
     def _learn(self, node: Node, before: float) -> None:
         gain = min(node.bound, self._callback.cutoff) - before

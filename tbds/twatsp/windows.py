@@ -156,6 +156,8 @@ class WindowSolution:
     """The flow's value: no windows make this route cheaper, distance included."""
     flow: Floats
     """π, by position of the arc and scenario."""
+    exits: Floats
+    """The flow that drives home before the last customer (E7), by position and scenario."""
 
 
 def best_windows(
@@ -184,6 +186,7 @@ def best_windows(
         ),
         bound=float(bound),
         flow=np.vstack([flows.drives, flows.exits[-1]]),
+        exits=flows.exits[:-1],
     )
 
 

@@ -1,5 +1,6 @@
 """The bound of one search node: a fixed tail of the route, and an unknown head before it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from tbds.twatsp.shortest.arborescence import Graph, new_graph, tour_bound
 from tbds.twatsp.simd import SINGLES, load, repeat, store, total
 
 _ROUNDS = 2
+_PROPOSAL_ROUNDS = 10
 _FLOW_STEPS = 25
 _TOUR_STEPS = 10
 _BLEND = 0.3
@@ -52,9 +54,9 @@ class Scratch(NamedTuple):
     weight: Singles
 
 
-def new_path(data: SearchData) -> Path:
+def new_path(data: SearchData, typical_route: Sequence[int]) -> Path:
     nodes, _, scenarios = data.delay.shape
-    return Path(
+    path = Path(
         front=np.zeros(nodes, np.int64),
         closed_at=np.full((nodes, nodes), OPEN),
         state=np.zeros((nodes, 2, nodes, scenarios), np.float32),
@@ -64,6 +66,9 @@ def new_path(data: SearchData) -> Path:
         head_delay=np.zeros((nodes, scenarios), np.float32),
         discarded=np.full(1, np.inf),
     )
+    arcs = [0, *typical_route], [*typical_route, 0]
+    path.head_mean[0], path.head_delay[0] = data.mean[arcs].sum(), data.delay[arcs].sum(axis=0)
+    return path
 
 
 def branch_off(path: Path, depth: int) -> Path:
@@ -108,6 +113,41 @@ def bound_node(
     for index in range(size):
         path.price[depth, members[index]] = graph.price[index]
     return best
+
+
+@kernel
+def propose_flow(
+    data: SearchData,
+    path: Path,
+    scratch: Scratch,
+    depth: int,
+    target: float,
+    flow: Floats,
+) -> None:
+    """For a certificate: fill `flow` with the densities of the best round, and `path.price` with
+    its prices. No arc is closed, since only that round will be on record.
+    """
+    chain, graph, members = scratch.chain, scratch.graph, scratch.members
+    size = _list_head(path, members, depth)
+    fixed = _inherit(data, path, chain, depth)
+    for index in range(size):
+        graph.price[index] = path.price[max(depth - 1, 0), members[index]]
+    best = -np.inf
+    for _ in range(_PROPOSAL_ROUNDS * (10 if depth < 3 else 1)):
+        ascend(data, chain, path.state[depth], path.ends[depth], depth, 2 * _FLOW_STEPS)
+        tail = fixed + repair(data, chain, path.state[depth], depth)
+        _price_head(data, path, scratch, depth, size)
+        bound = tail + tour_bound(graph, size, target - tail, _TOUR_STEPS)
+        if bound > best:
+            best = bound
+            for row in range(depth + 1):
+                for day in range(len(data.probability)):
+                    flow[row, day] = chain.flow[row, day]
+            for index in range(size):
+                path.price[depth, members[index]] = graph.price[index]
+        if bound >= target:
+            break
+        _learn(data, path, scratch, depth, size, bound, np.inf, graph.trial)
 
 
 @subkernel

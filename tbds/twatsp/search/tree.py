@@ -31,12 +31,8 @@ class Subtree:
     """The part of the search that one thread owns."""
 
     def __init__(self, data: SearchData, typical_route: tuple[int, ...]) -> None:
-        nodes = len(data.distance)
-        self._data, self._path, self._scratch = data, new_path(data), new_scratch(data)
-        self._stack = _new_stack(nodes, -1)
-        stops = np.array([0, *typical_route, 0])
-        self._path.head_mean[0] = data.mean[stops[:-1], stops[1:]].sum()
-        self._path.head_delay[0] = data.delay[stops[:-1], stops[1:]].sum(axis=0)
+        self._data, self._path = data, new_path(data, typical_route)
+        self._scratch, self._stack = new_scratch(data), _new_stack(len(data.distance), -1)
 
     @property
     def nodes(self) -> int:

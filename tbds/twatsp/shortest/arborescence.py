@@ -226,12 +226,20 @@ def _reduce(graph: Graph, size: int, sets: int, unit: float, used: float) -> Non
             graph.usage[head, tail] *= 1 / used
 
 
-def contracted_sets(graph: Graph, size: int) -> list[list[int]]:
-    """The sets of nodes whose subtour rows carry the bound that `tour_bound` last returned."""
+def tour_duals(graph: Graph, size: int, target: float) -> tuple[Floats, list[list[int]], Floats]:
+    """What carries the bound that `tour_bound` last returned for a positive `target`: a price for
+    leaving each node, the sets of nodes whose subtour rows bind, and the duals of those rows.
+    """
     members: dict[int, list[int]] = {}
+    outer = graph.outer.tolist()
     for node in range(size):
-        around = int(graph.outer[node])
+        around = outer[node]
         while around >= 0:
             members.setdefault(around, []).append(node)
-            around = int(graph.outer[around])
-    return [nodes for around, nodes in members.items() if graph.dual[around] > 0]
+            around = outer[around]
+    binding, unit = (
+        [around for around in members if graph.dual[around] > 0],
+        2 * target / _RESOLUTION,
+    )
+    prices = graph.price_keys[:size] * (-unit / 2**_ARC_BITS)
+    return prices, [members[around] for around in binding], unit * graph.dual[binding].astype(float)

@@ -12,7 +12,7 @@ from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.run import Run
 from tbds.twatsp.kernel import kernel, subkernel
-from tbds.twatsp.shortest.arborescence import contracted_sets, new_graph, tour_bound
+from tbds.twatsp.shortest.arborescence import new_graph, tour_bound, tour_duals
 
 _KICKS_PER_CUSTOMER = 50
 _ASCENTS = 40
@@ -62,7 +62,7 @@ def prove_shortest(
 
     useful = (bound + graph.reduced < target).T
     np.fill_diagonal(useful, False)
-    subtours = contracted_sets(graph, nodes)
+    _, subtours, _ = tour_duals(graph, nodes, target)
     open_run = replace(run, solver="open")
     shorter, proved = shortest_over(distance, useful, subtours, target, open_run, on_bound)
     return shorter or route, max(bound, proved)

@@ -1,0 +1,1 @@
+"""Write optimality certificates. `tbds_reference.certificate` checks them."""

@@ -1,0 +1,123 @@
+"""Turn a tree that was found in floats into steps that hold exactly.
+
+Each function writes the proof of a program's bound, and returns that bound for the minimisation.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+
+from tbds.benders.first_stage import FirstStageSet
+from tbds.certificate.draft import Draft, NoProof, rounded_down
+from tbds.certificate.lemmas import RESISTS, KeptCut, Lemmas, Steps, as_step
+from tbds.certificate.multipliers import Multipliers, candidates
+from tbds.problem import TwoStageProblem
+from tbds.solvers.tree import Node, Proof
+from tbds_reference.certificate import MAX_WAITING, Box, Step
+
+Exact = Callable[[Proof], Iterator[Multipliers]]
+"""Multipliers to try in place of a leaf's own, by the checker's rows."""
+
+
+def complete_master(lemmas: Lemmas, leaves: list[Node], cuts: Sequence[KeptCut]) -> float:
+    """`cuts` are the master's rows after the first stage's. Only those in use are written."""
+    first, model = lemmas.problem.first, lemmas.model
+    height, lemma_of = len(first.row_lower), cache(lambda at: lemmas.cut(cuts[at]))
+    for at, cut in enumerate(cuts):
+        if cut.clipped is None:
+            lemma_of(at)
+
+    def exact(proof: Proof) -> Iterator[Multipliers]:
+        weight = 0.0 if proof.refutes else 1.0
+        builder = lemmas.first.builder(weight * first.cost)
+        builder.add_columns(np.full(model.columns - model.first_theta, weight), -np.inf, np.inf)
+        rows, duals = list(range(height)), [0.0] * height
+        for row, dual in zip(proof.rows.tolist(), proof.duals.tolist(), strict=True):
+            if row < height:
+                duals[row] = dual
+            elif weight or cuts[row - height].bundle is None:  # θ can meet any other cut
+                lemma = lemma_of(row - height)
+                columns = [
+                    j if j < model.n else j - model.first_theta + model.n for j in lemma.entries
+                ]
+                builder.add_row(columns, list(lemma.entries.values()), lemma.side, np.inf)
+                rows.append(lemma.row)
+                duals.append(dual / cuts[row - height].unit)
+        program = builder.build()
+        for found in candidates(program, lambda j: Fraction(program.cost[j]), np.array(duals)):
+            yield {rows[i]: value for i, value in found.items()}
+
+    return _complete(lemmas, leaves, exact)
+
+
+def complete_extensive_form(lemmas: Lemmas, leaves: list[Node]) -> float:
+    """All scenarios are in one bundle."""
+    problem = lemmas.problem
+    everyone = tuple(range(problem.second.scenarios))
+
+    def exact(proof: Proof) -> Iterator[Multipliers]:
+        program, exact_cost = lemmas.block(everyone, costs=not proof.refutes, first_stage=True)
+        duals = np.zeros(len(program.rows))
+        duals[proof.rows] = proof.duals
+        definition = {} if proof.refutes else {lemmas.model.first_added: 1.0}
+        for found in candidates(program, exact_cost, duals):
+            yield lemmas.renumbered(found, everyone, len(problem.first.row_lower)) | definition
+
+    return _complete(lemmas, leaves, exact)
+
+
+def crossed_limits(problem: TwoStageProblem) -> Callable[[Draft], float] | None:
+    """The whole proof, if some lower limit is above its upper one."""
+    first, second = problem.first, problem.second
+    columns = np.append(np.greater(*FirstStageSet(problem).box), second.lower > second.upper)
+    rows = np.append(first.row_lower > first.row_upper, second.row_lower > second.row_upper)
+
+    def write(draft: Draft) -> float:
+        draft.add("bundles", {"of": [0] * second.scenarios})
+        draft.add("bound", {})
+        if columns.any():
+            draft.add("empty", {"crossed": [int(columns.argmax())]})
+        else:
+            draft.add(
+                "empty", {"rows": [int(rows.argmax())] * 2, "multipliers": [1, -1], "over": 1}
+            )
+        return math.inf
+
+    return write if columns.any() or rows.any() else None
+
+
+def _complete(lemmas: Lemmas, leaves: list[Node], exact: Exact) -> float:
+    children: dict[Node, list[Node]] = {}
+    for node in leaves:
+        while node.parent is not None and node not in children.setdefault(node.parent, []):
+            children[node.parent].append(node)
+            node = node.parent
+    root = next(node for node in (*leaves, *children) if node.parent is None)
+    # A search that was stopped has gone deeper in places than its bound needs.
+    level, values, tree = min(leaf.bound for leaf in leaves), [], Steps()
+    model, waiting = lemmas.model, [(root, Box())]
+    while waiting:
+        node, box = waiting.pop()
+        if node in children and node.bound < level and len(waiting) + 2 <= MAX_WAITING:
+            up, down = sorted(children[node], key=lambda child: not child.up)
+            tree.append(("branch", step := Step(column=int(down.column), at=int(down.limit))))
+            waiting += zip((up, down), model.branch(step, box), strict=True)
+            continue
+        if node.proof is None:
+            raise NoProof("part of its tree has no finite bound")
+        for step in map(as_step, exact(node.proof)):
+            if node.proof.refutes:
+                if model.is_empty(step, box):
+                    break
+            elif (value := model.leaf(lemmas.objective, step, box)) is not None:
+                values.append(value)
+                break
+        else:
+            raise NoProof(RESISTS)
+        tree.append(("empty" if node.proof.refutes else "leaf", step))
+    for name, step in [("bound", Step()), *tree]:
+        lemmas.draft.add(name, step)
+    return rounded_down(min(values) + model.sign * model.constant) if values else math.inf

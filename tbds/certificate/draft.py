@@ -1,0 +1,73 @@
+"""A certificate under construction. Its first line states the bound, so that is written last."""
+
+import json
+import math
+import tempfile
+from fractions import Fraction
+from typing import Any, TextIO
+
+from tbds.agreement import Agreement
+from tbds.errors import TbdsError
+from tbds_reference.certificate import MAX_CHARACTERS, MAX_LINE
+
+SHORTFALL = 3e-7
+"""A proof aims this share below the bound that it is asked for, to leave room for rounding."""
+FULL = 0.9
+"""With this share of the size limit used, only what closes the proof is still written."""
+
+
+class NoProof(TbdsError):
+    """The message says why no certificate can be written."""
+
+
+class Goal:
+    """A box is closed once its bound reaches `cutoff`. Values are those of the minimisation."""
+
+    def __init__(self, bound: float, same: Agreement) -> None:
+        self.cutoff, self._same = math.inf, same
+        self.lower_to(bound)
+
+    def lower_to(self, value: float) -> None:
+        """Nothing above the cost of a solution can be proved."""
+        if value < math.inf:
+            size = self._same.zero / 10 if abs(value) < self._same.zero / 2 else 0.0
+            room = SHORTFALL * abs(value) + size + self._same.rounding / 4
+            self.cutoff = min(self.cutoff, value - room)
+
+    def is_met_by(self, bound: float) -> bool:
+        """Whether a proof has lost no more than rounding may take, once it is made exact."""
+        return bound >= self.cutoff or bound >= self.cutoff - 10 * SHORTFALL * abs(self.cutoff)
+
+
+class Draft:
+    """Steps, kept in a temporary file until it is closed."""
+
+    def __init__(self) -> None:
+        self.file, self._size = tempfile.TemporaryFile("w+", encoding="ascii"), 0  # noqa: SIM115
+
+    def add(self, name: str, fields: dict[str, Any]) -> None:
+        text = line({"step": name, **fields})
+        self._size += len(text)
+        if len(text) > MAX_LINE or self._size > MAX_CHARACTERS:
+            raise NoProof("it would pass the format's limit on the size of a line or a file")
+        self.file.write(text)
+
+    @property
+    def is_full(self) -> bool:
+        return bool(self._size > FULL * MAX_CHARACTERS)
+
+    def rewound(self) -> TextIO:
+        self.file.seek(0)
+        return self.file
+
+    def close(self) -> None:
+        self.file.close()
+
+
+def line(fields: dict[str, Any]) -> str:
+    return json.dumps(fields, separators=(",", ":"), allow_nan=False) + "\n"
+
+
+def rounded_down(value: Fraction) -> float:
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)

@@ -1,0 +1,135 @@
+"""The proof for a two-stage program: Benders decomposition in our own tree.
+
+The tree is found in floats, with no MIP solver. `completion.py` then makes it exact.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbds import limits
+from tbds.arrays import Floats
+from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.methods import LARGEST_LP
+from tbds.benders.normal_form import costless, minimised, within_range
+from tbds.benders.presolve import better_units, rescaled, with_switch_rows
+from tbds.benders.scenarios import extensive_form, extensive_size
+from tbds.benders.subproblems import Subproblems
+from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
+from tbds.certificate.draft import Draft, Goal, NoProof
+from tbds.certificate.lemmas import Lemmas
+from tbds.certificate.master import KeptMaster, batches
+from tbds.problem import TwoStageProblem
+from tbds.result import Result
+from tbds.run import Run
+from tbds.solvers.program import NO_ROWS, Rows, check_stop, opened
+from tbds.solvers.tree import Node, Relaxation, Tree
+
+
+class ProgramProof:
+    def __init__(self, given: TwoStageProblem, result: Result, goal: Goal, run: Run) -> None:
+        self._given, self._goal, self._run = given, goal, run
+        problem = minimised(within_range(given))
+        problem = costless(problem) if goal.cutoff == math.inf else problem
+        self._tightened = with_switch_rows(problem) or problem
+        # Other units for the columns change no multiplier, so only the solution is converted back.
+        units = better_units(problem)
+        self._problem = self._tightened if units is None else rescaled(self._tightened, units)
+        units = np.ones(given.first.size + given.second.size) if units is None else units
+        self._first_units, self._second_units = np.split(units, [given.first.size])
+        self._first = FirstStageSet(self._problem)
+        self._subproblems = Subproblems(self._problem, run)
+        self._point, self._cost = None, math.inf
+        if result.first_stage is not None and result.objective is not None:
+            values = np.array([result.first_stage[name] for name in given.first.names], np.float64)
+            self._point = self._first.rounded(values / self._first_units)
+            self._cost = -result.objective if given.maximize else result.objective
+
+    def attempts(self) -> list[Callable[[Draft], float]]:
+        """Ways to write the bound, the most promising first. Each returns what it proves."""
+        if write := crossed_limits(self._given):
+            return [write]
+        if (size := extensive_size(self._problem)) > limits.MAX_MODEL_ENTRIES:
+            return [self._decomposed]
+        # A cut's slopes are rounded, and only a bound on one side can pay for that.
+        has_free = np.isinf(opened(*self._first.box)).all(axis=0).any()
+        if has_free or (not self._first.integer.any() and size <= LARGEST_LP):
+            return [self._whole, self._decomposed]
+        return [self._decomposed, self._whole]
+
+    def write_solution(self, draft: Draft) -> bool:
+        if self._point is None:
+            return False
+        draft.add("first stage", {"values": (self._point * self._first_units).tolist()})
+        for batch in batches(Subproblems(self._problem, Run()), self._point):
+            if batch.recourse is None or np.isinf(batch.values).any():
+                raise NoProof("the solution does not serve every scenario")
+            for recourse in batch.recourse * self._second_units:
+                draft.add("recourse", {"values": recourse.tolist()})
+        return True
+
+    def _decomposed(self, draft: Draft) -> float:
+        master = KeptMaster(self._subproblems, self._goal, self._offer)
+        leaves = self._leaves(master.rooted(self._point), master.separate, master.is_full)
+        lemmas = Lemmas(self._given, self._tightened, master.bundles, draft)
+        return complete_master(lemmas, leaves, master.cuts)
+
+    def _whole(self, draft: Draft) -> float:
+        """One LP over all scenarios: quick without integers, and never short of a cut."""
+        problem, everyone = self._problem, np.arange(self._problem.second.scenarios)
+
+        def price(values: Floats) -> Rows:
+            point = self._first.rounded(values)
+            self._offer(point, self._subproblems.cost(point))
+            return NO_ROWS
+
+        program = extensive_form(
+            problem, self._first, problem.first.cost, self._run, problem.constant
+        )
+        leaves = self._leaves(Relaxation(program, self._run, "the extensive form"), price)
+        return complete_extensive_form(
+            Lemmas(self._given, self._tightened, [everyone], draft), leaves
+        )
+
+    def _leaves(
+        self,
+        relaxation: Relaxation,
+        rows_at: Callable[[Floats], Rows],
+        is_full: Callable[[], bool] = lambda: False,
+    ) -> list[Node]:
+        callback = _Callback(self._goal, self._run, len(relaxation.program.cost), rows_at, is_full)
+        tree = Tree(relaxation, callback, keep_leaves=True)
+        tree.search()
+        return tree.leaves or []
+
+    def _offer(self, point: Floats, cost: float) -> None:
+        if cost < self._cost and self._first.is_integral(point) and self._first.holds(point):
+            if self._goal.cutoff == math.inf:
+                raise NoProof("the search for one found a solution, so the result is in doubt")
+            self._point, self._cost = self._first.rounded(point), cost
+            self._goal.lower_to(cost)
+
+
+@dataclass
+class _Callback:
+    goal: Goal
+    run: Run
+    watched: int
+    rows_at: Callable[[Floats], Rows]
+    is_full: Callable[[], bool]
+
+    @property
+    def cutoff(self) -> float:
+        return self.goal.cutoff
+
+    def separate(self, values: Floats, objective: float) -> Rows:
+        check_stop(self.run)
+        return self.rows_at(values)
+
+    def prunes(self, bound: float, *, last: bool = False) -> bool:
+        return bound >= self.cutoff
+
+    def should_stop(self, bound: float, nodes: int) -> bool:
+        return self.run.stop_reason() is not None or self.is_full()
