@@ -22,7 +22,7 @@ PUBLIC = (
     "tbds.verify.strategies",
     "tbds_reference",
 )
-LATER = {"grouped", "presolve", "as_published", "Cut.group", "mps", "on_finding"}
+LATER = {"grouped", "presolve", "as_published", "Cut.group", "mps", "on_finding", "certificate"}
 """Choices and keywords added since the first release get their own lines, so no line changes."""
 
 

@@ -16,7 +16,7 @@ from tbds.certificate.lemmas import RESISTS, KeptCut, Lemmas, Steps, as_step
 from tbds.certificate.multipliers import Multipliers, candidates
 from tbds.problem import TwoStageProblem
 from tbds.solvers.tree import Node, Proof
-from tbds_reference.certificate import MAX_WAITING, Box, Step
+from tbds_reference.certificate import Box, Step
 
 Exact = Callable[[Proof], Iterator[Multipliers]]
 """Multipliers to try in place of a leaf's own, by the checker's rows."""
@@ -101,7 +101,7 @@ def _complete(lemmas: Lemmas, leaves: list[Node], exact: Exact) -> float:
     model, waiting = lemmas.model, [(root, Box())]
     while waiting:
         node, box = waiting.pop()
-        if node in children and node.bound < level and len(waiting) + 2 <= MAX_WAITING:
+        if node in children and node.bound < level:
             up, down = sorted(children[node], key=lambda child: not child.up)
             tree.append(("branch", step := Step(column=int(down.column), at=int(down.limit))))
             waiting += zip((up, down), model.branch(step, box), strict=True)

@@ -3,7 +3,6 @@
 Weak duality needs a reduced cost of the right sign wherever a bound is missing, and a solver leaves
 it at ±1e-17. So the multipliers are shifted a hair's breadth, until those reduced costs are clear
 of zero. The few that can only be zero, such as a free variable's, are then solved for in fractions.
-This follows the project-and-shift of Steffy and Wolter (2013).
 """
 
 from collections.abc import Callable, Iterator

@@ -26,6 +26,10 @@ from tbds.result import Result
 from tbds.run import Run
 from tbds.solvers.program import NO_ROWS, Rows, check_stop, opened
 from tbds.solvers.tree import Node, Relaxation, Tree
+from tbds_reference.certificate import MAX_WAITING
+
+MOST_NODES = 500_000
+"""Their leaves would about fill a certificate."""
 
 
 class ProgramProof:
@@ -100,8 +104,13 @@ class ProgramProof:
         is_full: Callable[[], bool] = lambda: False,
     ) -> list[Node]:
         callback = _Callback(self._goal, self._run, len(relaxation.program.cost), rows_at, is_full)
-        tree = Tree(relaxation, callback, keep_leaves=True)
+        tree = Tree(relaxation, callback, keep_leaves=True, deepest=MAX_WAITING - 1)
         tree.search()
+        if any(
+            leaf.depth == MAX_WAITING - 1 and self._goal.cutoff == math.inf
+            for leaf in tree.leaves or ()
+        ):
+            raise NoProof("branching does not end; bounding the integer variables would help")
         return tree.leaves or []
 
     def _offer(self, point: Floats, cost: float) -> None:
@@ -132,4 +141,4 @@ class _Callback:
         return bound >= self.cutoff
 
     def should_stop(self, bound: float, nodes: int) -> bool:
-        return self.run.stop_reason() is not None or self.is_full()
+        return self.run.stop_reason() is not None or nodes > MOST_NODES or self.is_full()

@@ -144,7 +144,7 @@ def _write(
         return Certification(f"The certificate {name} proves {claim}.", written=True, complete=True)
     if objective is not None and same.exceeds(asked, sign * objective):
         reason = f"it holds a solution worth {objective:.9g}, so the result is wrong"
-    reason = reason or ("it reached its size limit" if steps.is_full else "rounding left a gap")
+    reason = reason or "rounding or the format's size limits ended the search for a proof"
     wanted = "infeasibility" if asked == math.inf else f"{sign * asked:.9g}"
     message = (
         f"The certificate {name} proves only the bound {sign * bound:.9g}, not {wanted}: {reason}."

@@ -7,6 +7,7 @@ leaves are a proof: their boxes cover every integer point, and each is closed by
 import heapq
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Protocol
 
@@ -116,17 +117,26 @@ class Node:
     up: bool = False
     step: float = 1.0
     """How far that moves the column from the parent's solution."""
+    depth: int = 0
 
 
 class Tree:
-    """With `keep_leaves`, `leaves` ends up with every node that was not split, and its proof."""
+    """With `keep_leaves`, `leaves` ends up with every node that was not split, and its proof.
+
+    A node at depth `deepest` is stuck.
+    """
 
     def __init__(
-        self, relaxation: Relaxation, callback: TreeCallback, *, keep_leaves: bool = False
+        self,
+        relaxation: Relaxation,
+        callback: TreeCallback,
+        *,
+        keep_leaves: bool = False,
+        deepest: float = math.inf,
     ) -> None:
         self._relaxation, self._callback, self._program = relaxation, callback, relaxation.program
         self.leaves: list[Node] | None = [] if keep_leaves else None
-        self._integers = np.flatnonzero(self._program.integer)
+        self._integers, self._deepest = np.flatnonzero(self._program.integer), deepest
         self._width = self._integers.max(initial=-1) + 1
         # Pseudo-costs: what branching down and up has gained per unit, and how often.
         self._gains, self._trials = np.zeros((2, self._width)), np.zeros((2, self._width))
@@ -234,7 +244,7 @@ class Tree:
         self, node: Node, lower: Floats, upper: Floats, solution: LpSolution | None
     ) -> list[Node]:
         free = self._integers[lower[self._integers] < upper[self._integers]]
-        if not len(free):
+        if not len(free) or node.depth >= self._deepest:
             self._stuck += 1
             return []
         lower, upper = lower[free], upper[free]
@@ -254,10 +264,8 @@ class Tree:
                 below[at] = np.floor((lower[at] + upper[at]) / 2)
             else:
                 self._stuck += 1
-        return [
-            Node(node.bound, node.proof, node, free[at], below[at] + up, up, steps[int(up), at])
-            for up in (False, True)
-        ]
+        child = partial(Node, node.bound, node.proof, node, free[at], depth=node.depth + 1)
+        return [child(below[at] + up, up, steps[int(up), at]) for up in (False, True)]
 
     def _pseudo_costs(self) -> Floats:
         """A column that was never tried is taken to be as good as the best, so that it will be."""
