@@ -4,6 +4,7 @@ import math
 import os
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import tbds_reference
@@ -57,32 +58,35 @@ def check_result(
     if stopped and not faults and recosted is None and result.bound is None:
         message = "the solve stopped with no solution to re-evaluate and no bound to test."
         return Verdict(passed=None, by=None, message=message)
+    value = recosted if recosted is not None and math.isfinite(recosted) else None
+    verdict = partial(_verdict, recosted_objective=value)
     answer, obstacle = _ask_oracle(problem, result, oracle_seconds)
-    by: Any = "recosting"
     if answer is not None:
-        by, message = "oracle", _agreement(result, answer, same)
         faults += _oracle_faults(result, answer, sign, gap, same)
-    elif not faults:
-        audit, shortfall = _ask_for_proof(problem, result, certificate, oracle_seconds)
-        faults += _certificate_faults(result, audit, sign, same) if audit else []
-        obstacle = f"{obstacle} {shortfall}".strip()
-        if faults or (audit and _proves(result, audit, sign, same)):
-            by, message = "certificate", _certified(audit)
-        elif recosted is None:
-            message = f"there is no solution to re-evaluate. {obstacle}"
-            return Verdict(passed=None, by=None, message=message)
-        else:
-            message = (
-                "optimality was not checked. The solution was re-evaluated independently: it is "
-                f"feasible, with objective {recosted:.9g}. That does not test the bound. {obstacle}"
-            )
-    return Verdict(
-        passed=not faults,
-        by=by,
-        message="; ".join(faults) + "." if faults else message,
-        oracle_objective=answer.objective if answer and answer.status == "optimal" else None,
-        recosted_objective=recosted if recosted is not None and math.isfinite(recosted) else None,
+        optimum = answer.objective if answer.status == "optimal" else None
+        return verdict("oracle", faults, _agreement(result, answer, same), oracle_objective=optimum)
+    if faults:
+        return verdict("recosting", faults, "")
+    audit, shortfall = _ask_for_proof(problem, result, certificate, oracle_seconds)
+    if (
+        audit is not None
+        and (tested := _certificate_faults(problem, result, audit, same)) is not None
+    ):
+        return verdict("certificate", tested, f"{_certified(audit)} {obstacle}")
+    obstacle = f"{obstacle} {shortfall}".strip()
+    if recosted is None:
+        message = f"there is no solution to re-evaluate. {obstacle}"
+        return Verdict(passed=None, by=None, message=message)
+    message = (
+        "optimality was not checked. The solution was re-evaluated independently: it is "
+        f"feasible, with objective {recosted:.9g}. That does not test the bound. {obstacle}"
     )
+    return verdict("recosting", [], message)
+
+
+def _verdict(by: Any, faults: list[str], otherwise: str, **figures: float | None) -> Verdict:
+    message = "; ".join(faults) + "." if faults else otherwise
+    return Verdict(passed=not faults, by=by, message=message, **figures)
 
 
 def _recost(problem: Problem, result: Result, same: Agreement) -> tuple[float | None, list[str]]:
@@ -147,32 +151,25 @@ def _ask_for_proof(
 
 
 def _certificate_faults(
-    result: Result, audit: "CertificateAudit", sign: float, same: Agreement
-) -> list[str]:
-    faults = [f"the certificate fails at {step.place}: {step.message}" for step in audit.findings]
-    if audit.objective is not None and same.exceeds(_claimed(result, sign), sign * audit.objective):
-        claim = "infeasible" if result.bound is None else f"bounded by {result.bound:.9g}"
+    problem: Problem, result: Result, audit: "CertificateAudit", same: Agreement
+) -> list[str] | None:
+    """None if the certificate neither proves the result's bound nor refutes it."""
+    from tbds.certificate.writing import claimed_bound
+
+    claimed, sign = claimed_bound(problem, result), sense_of(problem)
+    if audit.verdict == "rejected":
+        return [f"the certificate fails at {step.place}: {step.message}" for step in audit.findings]
+    if audit.objective is not None and same.exceeds(claimed, sign * audit.objective):
+        claim = "infeasible" if claimed == math.inf else f"bounded by {result.bound:.9g}"
         found = f"a solution worth {float(audit.objective):.9g}"
-        faults.append(f"the problem is said to be {claim}, but the certificate holds {found}")
-    return faults
-
-
-def _proves(result: Result, audit: "CertificateAudit", sign: float, same: Agreement) -> bool:
+        return [f"the problem is said to be {claim}, but the certificate holds {found}"]
     proved = math.inf if audit.bound is None else sign * audit.bound
-    return -math.inf < (claimed := _claimed(result, sign)) and not same.exceeds(claimed, proved)
+    return None if claimed == -math.inf or same.exceeds(claimed, proved) else []
 
 
-def _claimed(result: Result, sign: float) -> float:
-    """The result's bound on the minimum."""
-    if result.status == "infeasible":
-        return math.inf
-    return -math.inf if result.bound is None else sign * result.bound
-
-
-def _certified(audit: "CertificateAudit | None") -> str:
-    bound = audit.bound if audit else None
-    proved = "that there is no solution" if bound is None else f"the bound {float(bound):.9g}"
-    return f"a certificate proves {proved}, in exact arithmetic."
+def _certified(audit: "CertificateAudit") -> str:
+    proved = "infeasibility" if audit.bound is None else f"the bound {float(audit.bound):.9g}"
+    return f"a certificate proves {proved} in exact arithmetic."
 
 
 def _oracle_faults(

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from tbds import Result
+import tbds_reference
+from tbds import Result, solve
 from tbds.check import check_result
 from tbds.formats import random_tour
+from tbds.toy import toy
 from tbds.twatsp.windows import best_windows
 from tests.analysis.helpers import stock
 
@@ -49,11 +51,47 @@ def test_a_gap_that_was_asked_for_is_allowed_and_no_more():
     assert not check_result(stock(), result, gap=0.07).passed
 
 
-def test_beyond_the_oracle_only_the_solution_is_vouched_for():
-    tour = random_tour(customers=30, scenarios=5, shift_end=500)
+@pytest.fixture
+def no_oracle(monkeypatch):
+    def refuse(*_, **__):
+        raise tbds_reference.LicenceError("the model is too large")
+
+    monkeypatch.setattr(tbds_reference, "solve", refuse)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize(
+    ("claimed", "passed", "words"),
+    [
+        (("optimal", 12, 12, 12), True, "a certificate proves the bound"),
+        (("time_limit", 8, 13, 11), True, "a certificate proves the bound"),
+        (("time_limit", None, None, 11), True, "a certificate proves the bound"),
+        (("optimal", 8, 13, 13), False, "holds a solution worth"),
+        (("time_limit", 8, 13, 12.5), False, "holds a solution worth"),
+        (("time_limit", None, None, 12.5), False, "holds a solution worth"),
+        (("infeasible", None, None, None), False, "holds a solution worth"),
+    ],
+)
+def test_beyond_the_oracle_a_certificate_decides(no_oracle, claimed, passed, words, sense):
+    verdict = check_result(stock(sense=sense), claim(*claimed, sense))
+    assert (verdict.passed, verdict.by) == (passed, "certificate")
+    assert words in verdict.message
+
+
+def test_a_certificate_that_is_given_is_checked(no_oracle, tmp_path):
+    result = solve(stock(), certificate=tmp_path / "proof")
+    assert check_result(stock(), result, certificate=tmp_path / "proof").by == "certificate"
+    solve(toy(), certificate=tmp_path / "proof")
+    verdict = check_result(stock(), result, certificate=tmp_path / "proof")
+    assert verdict.passed is False
+    assert "the certificate fails at line 2" in verdict.message
+
+
+def test_without_oracle_and_proof_only_the_solution_is_vouched_for():
+    tour = random_tour(customers=30, scenarios=5, shift_end=200)
     found = best_windows(tour, range(1, 31))
-    plan = {"route": found.route, "windows": found.windows.tolist(), "bound": 0.0}
-    result = Result(status="time_limit", objective=found.costs.total, **plan)
+    plan = {"route": found.route, "windows": found.windows.tolist(), "bound": found.costs.total}
+    result = Result(status="optimal", objective=found.costs.total, **plan)
     verdict = check_result(tour, result, oracle_seconds=0)
     assert (verdict.passed, verdict.by, verdict.oracle_objective) == (True, "recosting", None)
     assert verdict.message.startswith("optimality was not checked")

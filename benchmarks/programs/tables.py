@@ -20,7 +20,7 @@ def sites(bench: Bench) -> Table:
     rows = []
     for count in (200, 1_000, 10_000):
         extensive = {"extensive": 300.0 if bench.full else 45.0} if count == 200 else {}
-        runs = _run(bench, _sites(bench, count), {"auto": LONG_LIMIT, **extensive})
+        runs = _run(bench, site_file(bench, count), {"auto": LONG_LIMIT, **extensive})
         ours, peer = runs["auto"], runs.get("extensive")
         rows.append([f"{count:,}", *_figures(ours), time_text(peer), ratio_text(peer, ours)])
     header = ("scenarios", "auto", "objective", "MB", "HiGHS extensive form", "times faster")
@@ -33,14 +33,14 @@ def peers(bench: Bench) -> Table:
         limits["BendersLib"] = 15.0
     rows = [
         [path.stem, *map(time_text, _run(bench, path, limits).values())]
-        for path in (_sites(bench, 200), bench.public("smps/cap101_50"))
+        for path in (site_file(bench, 200), bench.public("smps/cap101_50"))
     ]
     return Table("Other Benders codes", ("problem", *limits), rows)
 
 
 def large(bench: Bench) -> Table:
     rows = []
-    for name in _listed(bench, "large") if bench.full else ["phone"]:
+    for name in listed_problems(bench, "large") if bench.full else ["phone"]:
         extensive = {"extensive": 10.0} if name == "phone" else {}
         runs = _run(bench, bench.public(f"smps/{name}"), {"auto": LONG_LIMIT, **extensive})
         rows.append([name, *_figures(runs["auto"]), time_text(runs.get("extensive"))])
@@ -50,7 +50,7 @@ def large(bench: Bench) -> Table:
 
 def smps(bench: Bench) -> Table:
     limits, rows = {"extensive": 60.0, "auto": LONG_LIMIT, "TBDS": 30.0, "BD": 10.0}, []
-    for name, optimum in _listed(bench, "yes").items():
+    for name, optimum in listed_problems(bench, "yes").items():
         runs = _run(bench, bench.public(f"smps/{name}"), limits)
         rows.append([name, f"{optimum:.10g}", *map(time_text, runs.values())])
     return Table("Public SMPS problems", ("problem", "optimum", *limits), rows)
@@ -83,11 +83,11 @@ def _run(bench: Bench, path: Path, limits: dict[str, float]) -> dict[str, Campai
     return {row.method: row for row in bench.run([path], methods, threads=1)}
 
 
-def _sites(bench: Bench, scenarios: int) -> Path:
+def site_file(bench: Bench, scenarios: int) -> Path:
     return bench.written(f"site-sizing-{scenarios}", partial(site_sizing, scenarios))
 
 
-def _listed(bench: Bench, mark: str) -> dict[str, float]:
+def listed_problems(bench: Bench, mark: str) -> dict[str, float]:
     with bench.public("smps/optima.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["tbds"] == mark]
     return {row["name"]: float(row["objective"]) for row in rows}

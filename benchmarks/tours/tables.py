@@ -26,16 +26,16 @@ _LONG_RUN = 5.0
 
 
 def suites(bench: Bench) -> Table:
-    paths = [path for path in bench.suite_files() if bench.full or _suite(path.stem)[1] >= 25]
+    paths = [path for path in bench.suite_files() if bench.full or suite_of(path.stem)[1] >= 25]
     groups = defaultdict(list)
     for row in _run(bench, paths, search={}):
-        groups[_suite(row.instance)].append(row)
+        groups[suite_of(row.instance)].append(row)
     rows = [[suite, str(size), *_summary(runs)] for (suite, size), runs in sorted(groups.items())]
     return Table("Suites", ("suite", "customers", *_SUMMARY), rows)
 
 
 def peer(bench: Bench) -> Table:
-    small = [path for path in bench.suite_files() if _suite(path.stem) == ("tight", 10)]
+    small = [path for path in bench.suite_files() if suite_of(path.stem) == ("tight", 10)]
     extensive = {"method": "extensive", "time_limit": 20.0}
     runs = _run(bench, small[:: 1 if bench.full else 9], search={}, extensive=extensive)
     rows = [[ours.instance, time_text(ours), time_text(other)] for ours, other in _pairs(runs)]
@@ -96,7 +96,7 @@ def command(bench: Bench) -> Table:
 TABLES = suites, peer, fifty, hundred, scenarios, threads, command
 
 
-def _suite(name: str) -> tuple[str, int]:
+def suite_of(name: str) -> tuple[str, int]:
     parts = re.fullmatch(r"(\w+)-.*-(\d+)(?:x\d+)?", Path(name).name)
     if parts is None:
         raise tbds.InputError(f"a case must be named SUITE-SOURCE-CUSTOMERS, but one is {name}")

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 from tbds.agreement import Agreement
 from tbds.errors import TbdsError
+from tbds.result import Result
 from tbds_reference.certificate import MAX_CHARACTERS, MAX_LINE
 
 SHORTFALL = 3e-7
@@ -18,6 +19,13 @@ FULL = 0.9
 
 class NoProof(TbdsError):
     """The message says why no certificate can be written."""
+
+
+class Feasible(Exception):
+    """The search for a proof of infeasibility has found the solution in `result` instead."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
 
 
 class Goal:

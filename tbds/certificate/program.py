@@ -18,7 +18,7 @@ from tbds.benders.presolve import better_units, rescaled, with_switch_rows
 from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.benders.subproblems import Subproblems
 from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
-from tbds.certificate.draft import Draft, Goal, NoProof
+from tbds.certificate.draft import Draft, Feasible, Goal, NoProof
 from tbds.certificate.lemmas import Lemmas
 from tbds.certificate.master import KeptMaster, batches
 from tbds.problem import TwoStageProblem
@@ -115,10 +115,18 @@ class ProgramProof:
 
     def _offer(self, point: Floats, cost: float) -> None:
         if cost < self._cost and self._first.is_integral(point) and self._first.holds(point):
-            if self._goal.cutoff == math.inf:
-                raise NoProof("the search for one found a solution, so the result is in doubt")
             self._point, self._cost = self._first.rounded(point), cost
+            if self._goal.cutoff == math.inf:  # the costs were left out
+                raise Feasible(self._priced(self._point * self._first_units))
             self._goal.lower_to(cost)
+
+    def _priced(self, point: Floats) -> Result:
+        cost = Subproblems(minimised(within_range(self._given)), Run()).cost(point)
+        if cost == math.inf:
+            raise NoProof("the problem is infeasible only by a hair")
+        value = -cost if self._given.maximize else cost
+        values = dict(zip(self._given.first.names, point.tolist(), strict=True))
+        return Result(status="time_limit", objective=value, bound=value, first_stage=values)
 
 
 @dataclass

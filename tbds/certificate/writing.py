@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tbds import limits
 from tbds.agreement import agreement_for
-from tbds.certificate.draft import Draft, Goal, NoProof, line, rounded_down
+from tbds.certificate.draft import Draft, Feasible, Goal, NoProof, line, rounded_down
 from tbds.errors import InputError, TbdsError, UnsupportedError
 from tbds.formats.files import FilePath, write_atomically
 from tbds.formats.source import Problem, sense_of
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from tbds.certificate.program import ProgramProof
     from tbds.certificate.tour import TourProof
 
+_STOPS = {"time_limit": "the time ran out", "interrupted": "it was interrupted", None: None}
+_OTHER_CAUSES = "rounding or the format's size limits ended the search for a proof"
+
 
 @dataclass(frozen=True)
 class Certification:
@@ -30,7 +33,7 @@ class Certification:
     """A sentence for people. It says why, if the certificate is missing or falls short."""
     written: bool = False
     complete: bool = False
-    """Whether the file proves the result's own bound, and holds a solution if the result does."""
+    """Whether the file proves the result's own bound."""
     stopped: bool = False
     """Whether a time limit or Ctrl-C is the reason that it does not."""
 
@@ -82,74 +85,80 @@ def certify(
 
 
 def certify_in(run: Run, problem: Problem, result: Result, path: FilePath) -> Certification:
-    missing = "No certificate was written: {}."
+    missing = "No certificate was written: {}.".format
     if result.status == "unbounded":
-        return Certification(
-            missing.format("the problem is unbounded, so it has no bound to prove")
-        )
-    if result.bound is None and result.status != "infeasible":
-        return Certification(
-            missing.format("the solve stopped before it had a bound"), stopped=True
-        )
+        return Certification(missing("the problem is unbounded, so it has no bound to prove"))
+    if claimed_bound(problem, result) == -math.inf:
+        return Certification(missing("the solve stopped before it had a bound"), stopped=True)
     try:
-        with run.catching_interrupts(), ExitStack() as drafts:
-            return _write(as_checked(problem), result, path, run, drafts)
+        with run.catching_interrupts():
+            try:
+                written = _write(as_checked(problem), result, path, run)
+            except Feasible as found:
+                written = _write(as_checked(problem), found.result, path, run)
     except (TbdsError, OSError) as error:
-        return Certification(missing.format(error), stopped=run.stop_reason() is not None)
+        return Certification(missing(error), stopped=run.stop_reason() is not None)
+
+    (bound, objective, reason), sign, same = written, sense_of(problem), agreement_for(problem)
+    claimed, opening = claimed_bound(problem, result), f"The certificate {os.fspath(path)} proves"
+    if not same.exceeds(claimed, bound):
+        claim = f"the bound {sign * bound:.9g}" if bound < math.inf else "that there is no solution"
+        return Certification(f"{opening} {claim}.", written=True, complete=True)
+    stopped = run.stop_reason() is not None
+    if objective is not None and same.exceeds(claimed, sign * objective):
+        reason, stopped = f"its solution is worth {objective:.9g}, so the result is wrong", False
+    wanted = f"{sign * claimed:.9g}" if claimed < math.inf else "infeasibility"
+    message = f"{opening} only the bound {sign * bound:.9g}, not {wanted}: {reason}."
+    return Certification(message, written=True, stopped=stopped)
+
+
+def claimed_bound(problem: Problem, result: Result) -> float:
+    """What `result` says that the minimum is at least; for a maximum, its negative."""
+    if result.status == "infeasible":
+        return math.inf
+    return -math.inf if result.bound is None else sense_of(problem) * result.bound
 
 
 def _write(
-    problem: Problem, result: Result, path: FilePath, run: Run, drafts: ExitStack
-) -> Certification:
-    sign, same = sense_of(problem), agreement_for(problem)
-    asked = math.inf if result.bound is None else sign * result.bound
-    goal = Goal(asked, same)
+    problem: Problem, result: Result, path: FilePath, run: Run
+) -> tuple[float, float | None, str]:
+    """Returns the bound on the minimum, the objective, and why the bound may fall short."""
+    goal = Goal(claimed_bound(problem, result), agreement_for(problem))
     proof, model = _parts(problem, result, goal, run)
-    bound, steps, reasons = -math.inf, None, list[str]()
-    for attempt in proof.attempts():
-        draft = drafts.enter_context(closing(Draft()))
-        try:
-            if (proved := attempt(draft)) > bound:
-                bound, steps = proved, draft
-        except (TbdsError, Stopped) as error:
-            reasons.append(str(error))
-        if goal.is_met_by(bound) or run.stop_reason():
-            break
-    stop = {"time_limit": "the time ran out", "interrupted": "it was interrupted"}
-    reason = stop.get(run.stop_reason() or "") or next(iter(reasons), None)
-    if steps is None:
-        raise NoProof(reason)
+    with ExitStack() as drafts:
+        bound, steps, reasons = -math.inf, None, list[str]()
+        for attempt in proof.attempts():
+            draft = drafts.enter_context(closing(Draft()))
+            try:
+                if (proved := attempt(draft)) > bound:
+                    bound, steps = proved, draft
+            except (TbdsError, Stopped) as error:
+                reasons.append(str(error))
+            if goal.is_met_by(bound) or run.stop_reason():
+                break
+        reason = _STOPS.get(run.stop_reason()) or next(iter(reasons), _OTHER_CAUSES)
+        if steps is None:
+            raise NoProof(reason)
+        solution = drafts.enter_context(closing(Draft()))
+        objective = _objective(model, solution) if proof.write_solution(solution) else None
+        header = {
+            "format": checker.FORMAT,
+            "version": checker.VERSION,
+            "kind": model.kind,
+            "bound": model.sign * bound + 0.0 if bound < math.inf else "infeasible",
+            "objective": objective,
+        }
+        write_atomically(path, chain([line(header)], solution.rewound(), steps.rewound()))
+    return bound, objective, reason
 
-    solution, objective = drafts.enter_context(closing(Draft())), None
-    if proof.write_solution(solution):
-        try:
-            exact, _ = model.solution(checker.Steps(solution.rewound()))
-        except checker.Rejected as error:
-            raise NoProof(f"in exact arithmetic, {error}") from None
-        objective = -sign * rounded_down(-model.sign * exact) + 0.0
-    header = {
-        "format": checker.FORMAT,
-        "version": checker.VERSION,
-        "kind": model.kind,
-        "bound": "infeasible" if bound == math.inf else sign * bound + 0.0,
-        "objective": objective,
-    }
-    write_atomically(path, chain([line(header)], solution.rewound(), steps.rewound()))
 
-    name = os.fspath(path)
-    if not same.exceeds(asked, bound):
-        claim = (
-            "that there is no solution" if bound == math.inf else f"the bound {sign * bound:.9g}"
-        )
-        return Certification(f"The certificate {name} proves {claim}.", written=True, complete=True)
-    if objective is not None and same.exceeds(asked, sign * objective):
-        reason = f"it holds a solution worth {objective:.9g}, so the result is wrong"
-    reason = reason or "rounding or the format's size limits ended the search for a proof"
-    wanted = "infeasibility" if asked == math.inf else f"{sign * asked:.9g}"
-    message = (
-        f"The certificate {name} proves only the bound {sign * bound:.9g}, not {wanted}: {reason}."
-    )
-    return Certification(message, written=True, stopped=run.stop_reason() is not None)
+def _objective(model: checker.Tour | checker.Program, solution: Draft) -> float:
+    """The exact one, rounded to the worse side."""
+    try:
+        exact, _ = model.solution(checker.Steps(solution.rewound()))
+    except checker.Rejected as error:
+        raise NoProof(f"in exact arithmetic, {error}") from None
+    return float(-model.sign * rounded_down(-model.sign * exact)) + 0.0
 
 
 def _parts(

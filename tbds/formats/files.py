@@ -111,6 +111,7 @@ def text_stream(path: FilePath) -> Iterator[TextIO]:
             with open(path, "rb") as file:
                 _refuse_container(head := file.peek(4096))
                 encoding = _marked_encoding(head) or _unmarked_utf16(head) or "utf-8"
+                encoding = "utf-8-sig" if encoding == "utf-8" else encoding
                 yield io.TextIOWrapper(file, encoding, errors="replace")
         except OSError as error:
             raise InputError(f"cannot be read: {_reason(error)}") from None

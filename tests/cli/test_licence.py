@@ -22,13 +22,12 @@ def without_gurobi(request, tmp_path):
     return lambda *arguments: process(*arguments, **environment)
 
 
-def test_a_check_falls_back_on_recosting_and_says_so(without_gurobi):
+def test_a_check_falls_back_on_a_certificate(without_gurobi):
     done = without_gurobi("solve", TOUR, "--check", "--json")
     check = json.loads(done.stdout)["check"]
-    assert (done.returncode, check["passed"], check["by"]) == (0, True, "recosting")
+    assert (done.returncode, check["passed"], check["by"]) == (0, True, "certificate")
     assert check["recosted_objective"] == pytest.approx(TOUR_OPTIMUM)
-    assert done.stderr.splitlines()[-1].startswith("Optimality was not checked")
-    assert "passed" not in done.stderr
+    assert done.stderr.splitlines()[-1].startswith("Check passed: a certificate proves the bound")
     assert "pip install" in done.stderr
 
 
@@ -60,4 +59,4 @@ def test_an_expired_licence_is_named_with_its_remedies(expired, option, status, 
     assert "licence has expired (License expired 2026-11-23)" in shown
     assert "pip install --upgrade gurobipy" in shown
     assert "renew" in shown
-    assert "Check passed" not in shown
+    assert "the oracle agrees" not in shown

@@ -135,4 +135,4 @@ def test_a_public_file_is_sampled_and_proved(public_data):
     sampling = ["--customers", 25, "--scenarios", 100, "--shift-end", 300]
     answer = tbds_json("solve", file, *sampling, "--check")
     assert (answer["status"], len(answer["route"])) == ("optimal", 25)
-    assert (answer["check"]["passed"], answer["check"]["by"]) == (True, "recosting")
+    assert (answer["check"]["passed"], answer["check"]["by"]) == (True, "certificate")

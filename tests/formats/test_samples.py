@@ -17,6 +17,7 @@ from tbds.formats import (
     write_schedule,
 )
 from tbds.formats.smps import writer
+from tbds_reference import certificate
 from tests.formats.helpers import plain, program, result, tour
 
 SCHEDULE = SimpleNamespace(FORMAT=results.SCHEDULE_FORMAT, VERSION=results.SCHEDULE_VERSION)
@@ -70,6 +71,8 @@ def test_a_schedule_opens_whole_and_is_still_written_so(samples, tmp_path):
         (program_json, "program-{}.json"),
         (writer, "program-{}.cor"),
         (results, "result-{}.json"),
+        (certificate, "certificate-tour-{}.jsonl"),
+        (certificate, "certificate-program-{}.jsonl"),
         (SCHEDULE, "schedule-{}.csv"),
     ],
 )
