@@ -1,4 +1,4 @@
-"""The checker of optimality certificates. docs/certificates.md specifies what it reads.
+"""The checker of optimality certificates. docs/certificate-format.md specifies what it reads.
 
 It needs only Python itself, and reads problems by attribute. It never computes with a float: that
 stands for the rational that it is, and Python compares it with an integer or a fraction exactly.
@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TextIO
 
 FORMAT, VERSION = "tbds-certificate", 1
 MAX_CHARACTERS, MAX_LINE, MAX_LISTS, MAX_WAITING, MAX_LEMMA_BYTES = 2**30, 2**24, 4096, 2048, 2**29
-INFINITE = 10**20
+SHORTEST_LINE, MAX_CITED, INFINITE, ZERO = 64, 2**18, 10**20, Fraction(0)
 TOLERANCE = Fraction(1, 10**6)  # a solution's larger miss is rejected, and a smaller one reported
 
 Number = int | float | Fraction
@@ -39,7 +39,7 @@ class Proved(NamedTuple):
 
 def check(problem: Any, file: TextIO) -> Proved:
     """What the certificate in `file` proves of `problem`. Raises Rejected or Malformed."""
-    steps, objective, violation = Steps(file), None, Fraction(0)
+    steps, objective, violation = Steps(file), None, ZERO
     try:
         if (header := steps.read()) is None or header.get("format") != FORMAT:
             raise Malformed(f'it does not start with an object whose "format" is "{FORMAT}"')
@@ -49,6 +49,7 @@ def check(problem: Any, file: TextIO) -> Proved:
         require(header.get("kind") == model.kind, f"the certificate is not for a {model.kind}")
         bound = None if header.get("bound") == "infeasible" else header.number("bound")
         if header.get("objective") is not None:
+            require(bound is not None, "an infeasible problem has no solution")
             stated, (objective, violation) = header.number("objective"), model.solution(steps)
             require(model.sign * (objective - stated) <= 0, "the solution is worse than is stated")
         model.prove_bound(steps, bound)
@@ -89,7 +90,10 @@ class Steps:
 
     def read(self) -> Step | None:
         while text := self.file.readline(MAX_LINE + 1):
-            self.line, self.characters = self.line + 1, self.characters + len(text)
+            self.line, self.characters = (
+                self.line + 1,
+                self.characters + max(len(text), SHORTEST_LINE),
+            )
             lists = text.count("[") + text.count("{")
             if len(text) > MAX_LINE or lists > MAX_LISTS or self.characters > MAX_CHARACTERS:
                 raise Malformed("the line or the file is larger than the format allows")
@@ -137,22 +141,23 @@ class Tour:
         plan, n, s = steps.take("plan"), len(self.nodes) - 1, self.s
         route = plan.indices("route", n + 1, n)
         require(sorted(route) == list(self.nodes[1:]), "the route must visit every customer once")
-        a: list[Any] = [0, *map(Fraction, plan.numbers("starts", n))]
-        b: list[Any] = [0, *map(Fraction, plan.numbers("ends", n))]
-        violation = max(max(0, -a[j], s[j] - (b[j] - a[j])) for j in route)
+        a, b = ([ZERO, *map(Fraction, plan.numbers(key, n))] for key in ("starts", "ends"))
+        violation = max(max(ZERO, -a[j], s[j] - (b[j] - a[j])) for j in route)
         require(violation <= TOLERANCE, "a window opens before 0, or is shorter than the service")
+        a = [max(ZERO, start) for start in a]  # so that no miss is worth money
+        b = [max(end, start + service) for start, end, service in zip(a, b, s, strict=True)]
         arcs = list(zip([0, *route], [*route, 0], strict=True))
         cost = sum(Fraction(self.d.item(arc)) for arc in arcs) + self.sigma * (sum(b) - sum(a))
         for p, t in zip(self.p, self.t, strict=True):
-            w, deviation, overtime = self.t0, Fraction(0), Fraction(0)
+            w, deviation, overtime = self.t0, ZERO, ZERO
             for (i, j), wish in zip(arcs[:-1], steps.take("day").numbers("leave", n), strict=True):
                 w = max(w + Fraction(t.item(i, j)) + s[j], Fraction(wish))
                 early = a[j] - (w + s[j] if self.printed else w - s[j])  # E6
-                deviation += max(0, early) + max(0, w - b[j])
+                deviation += max(ZERO, early) + max(ZERO, w - b[j])
                 if self.printed or j == route[-1]:  # E7
                     overtime = max(overtime, w + Fraction(t.item(j, 0)) - self.T)
             cost += p * (self.phi * deviation + self.psi * overtime)
-        return Fraction(cost), Fraction(violation)
+        return cost, violation
 
     def prove_bound(self, steps: Steps, bound: Fraction | None) -> None:
         if bound is None:
@@ -171,8 +176,18 @@ class Tour:
             require(not all(box), "the flows so far leave routes that may be below the bound")
             return []
 
+        def twins(step: Step, box: Arcs) -> list[Arcs]:
+            """Some best route takes interchangeable customers in ascending order."""
+            (a, b), stop = step.indices("pair", len(box), 2), 0
+            require(0 < a < b and self.are_twins(a, b), "these customers are not interchangeable")
+            for _ in box:
+                if stop not in (a, b) and box[stop].bit_count() == 1:
+                    stop = box[stop].bit_length() - 1
+            require(stop == a or not all(box), f"customer {a} is not fixed to come after {b}")
+            return []
+
         anywhere = [(1 << len(self.nodes)) - 1 - (1 << j) for j in self.nodes]
-        steps.cover(anywhere, branch=branch, flow=flow, done=done)
+        steps.cover(anywhere, branch=branch, flow=flow, done=done, twins=twins)
 
     def narrowed(self, step: Step, box: Arcs, bound: Fraction) -> Arcs:
         """The box without the arcs whose routes in it all cost at least `bound`."""
@@ -190,8 +205,7 @@ class Tour:
                 cost[i] -= prices[i] + sum([y for inside, y in around if not inside >> i & 1])
         least = [min(cost.values()) for cost in costs]
         room = ceil((bound - fixed) * scale) - sum(prices) - sum(duals) - sum(least)
-        columns = zip(costs, least, strict=True)
-        return [sum(1 << i for i in cost if cost[i] - low < room) for cost, low in columns]
+        return [sum(1 << i for i in c if c[i] - least[j] < room) for j, c in enumerate(costs)]
 
     def arc_costs(self, step: Step, box: Arcs, over: int) -> tuple[Fraction, list[dict[int, int]]]:
         """Check the flow π, from the depot backwards. A route then costs at least the first result
@@ -201,7 +215,7 @@ class Tour:
         changes, exits = step.table("changes", days), step.table("exits", days)
         require(len(exits) in (0, self.printed * len(changes)), "exits need the printed reading")
         flow = home = step.indices("home", max(overtime) + 1, days)
-        into, moved, stop, fixed = {0: flow}, {}, 0, Fraction(0)
+        into, moved, stop, fixed = {0: flow}, {}, 0, ZERO
         for k, change in enumerate(changes):
             require(box[stop].bit_count() == 1, f"the node before node {stop} is not fixed here")
             require((stop := box[stop].bit_length() - 1) not in into, "the flow outruns the route")
@@ -231,6 +245,12 @@ class Tour:
                 cost, rest = cost + deviation[day] * times[day], rest - deviation[day]
             costs[j][i] = cost + rest * times[day]
         return fixed / over + self.sigma * sum(self.s), costs
+
+    def are_twins(self, a: int, b: int) -> bool:
+        other = [{a: b, b: a}.get(i, i) for i in self.nodes]
+        arcs = [arc for k in self.nodes if k != a for arc in ((a, k), (k, a))]
+        same = (self.arc(i, j) == self.arc(other[i], other[j]) for i, j in arcs)
+        return self.s[a] == self.s[b] and all(same)
 
     def _arc(self, i: int, j: int) -> tuple[int, list[int], list[int]]:
         times = [_times(time, self.unit) for time in self.t[:, i, j].tolist()]
@@ -283,20 +303,24 @@ class Program:
     def missed(self, day: int, v: list[Number], own: list[Number]) -> Fraction:
         """The largest violation in a scenario, or in the first stage for −1."""
         stage, start = (self.first, 0) if day < 0 else (self.second, self.n + day * self.width)
-        rows = list(zip(stage.row_names, map(self.row, self.rows_of(day)), strict=True))
+        rows, worst = (
+            list(zip(stage.row_names, map(self.row, self.rows_of(day)), strict=True)),
+            ZERO,
+        )
         for k, value in enumerate(own):
             require(not stage.integer[k] or value == floor(value), "an integer is not whole")
             if not (ends := self.bounds(start + k, {}))[0] <= value <= ends[1]:
                 rows.append((f"a bound of {stage.names[k]}", Row([start + k], [1], 1, *ends)))
-        worst = Fraction(0)
         for name, row in rows:
             values: list[Any] = [v[j] if j < self.n else own[j - start] for j in row.columns]
             level = dot(row.entries, values) / row.over
             for side, way in ((row.lower, 1), (row.upper, -1)):
                 if _binds(side, way) and (miss := way * (Fraction(side) - level)) > 0:
-                    unit = min(row.over, max(map(abs, row.entries), default=row.over))
-                    size = (unit + dot(map(abs, row.entries), map(abs, values))) / row.over
-                    require(miss <= TOLERANCE * size, f"the solution violates {name}")
+                    # Doubles need room that grows with their size, but not without end.
+                    sizes = [abs(entry) for entry in row.entries] or [row.over]
+                    room = dot(sizes, [min(abs(value), 10**10) for value in values]) / 10**8
+                    room += min(max(row.over, min(sizes)), max(sizes))
+                    require(miss * row.over <= TOLERANCE * room, f"the solution violates {name}")
                     worst = max(worst, miss)
         return worst
 
@@ -308,16 +332,14 @@ class Program:
                 continue
             self.prove(steps, lemma := self.lemma(step))
             require(self.add(lemma), "the lemmas take more memory than the format allows")
-        if bound is None:
-            self.prove(steps, Row([], [], 1, lower=1))
-        else:
-            self.prove(steps, objective._replace(lower=self.sign * (bound - self.constant)))
+        side = 1 if bound is None else self.sign * (bound - self.constant)
+        self.prove(steps, (Row([], [], 1) if bound is None else objective)._replace(lower=side))
 
     def start(self, step: Step) -> Row:
         """Round the integers' bounds, and define each θ. Returns the objective, c'v + Σ θ."""
         for j in (j for j in range(self.n) if self.first.integer[j]):
-            lower, upper = self.bounds(j, {})
-            self.tightened[j] = ceil(max(lower, -INFINITE)), floor(min(upper, INFINITE))
+            lower, upper = (Fraction(min(max(x, -INFINITE), INFINITE)) for x in self.bounds(j, {}))
+            self.tightened[j] = ceil(lower - TOLERANCE / 1000), floor(upper + TOLERANCE / 1000)
         labels = step.indices("of", len(self.p), len(self.p))
         self.columns = self.first_theta + max(labels) + 1
         terms = [{theta: Fraction(1)} for theta in range(self.first_theta, self.columns)]
@@ -385,11 +407,13 @@ class Program:
         c'w = λ'(A w) + (c − A'λ)'w, where the sides bound A w and the box bounds w.
         """
         numbers = step.indices("rows", self.first_added + len(self.added))
+        require(len(numbers) <= MAX_CITED + 2 * self.first_added, "too many rows are cited")
         multipliers, unit = integers(step.numbers("multipliers", len(numbers)))
+        signed = {(i, m > 0) for i, m in zip(numbers, multipliers, strict=True)}
+        require(len(signed) == len(numbers), "a row is cited twice with one sign")
         require((over := unit * step.whole("over")) > 0, '"over" must be positive')
-        known, reduced = {i: self.row(i) for i in set(numbers)}, defaultdict[int, int](int)
-        used = [(known[i], m) for i, m in zip(numbers, multipliers, strict=True)]
-        common = lcm(claim.over, *{row.over for row in known.values()})
+        used = list(zip(map(self.row, numbers), multipliers, strict=True))
+        common, reduced = lcm(claim.over, *{r.over for r, _ in used}), defaultdict[int, int](int)
         for row, multiplier in [(claim, -over), *used]:
             factor = multiplier * (common // row.over)
             for j, entry in zip(row.columns, row.entries, strict=True):

@@ -67,11 +67,15 @@ def solve(
             raise InputError(f"{name} must be a function, but is {observer!r}")
     if certificate is None:
         return solve_in(run, problem, method, formulation, on_cut)
-    from tbds.certificate.writing import certify, require_certifiable
+    from tbds.certificate.writing import Certification, certify, require_certifiable
 
     require_certifiable(problem, certificate)
     result = solve_in(run, problem, method, formulation, on_cut)
-    if not (written := certify(problem, result, certificate, time_limit)).complete:
+    try:
+        written = certify(problem, result, certificate, time_limit)
+    except KeyboardInterrupt:  # a second Ctrl-C ends the proof at once, but the solve is done
+        written = Certification("No certificate was written: it was interrupted.")
+    if not written.complete:
         warnings.warn(written.message, RuntimeWarning, stacklevel=2)
     return result
 

@@ -15,6 +15,7 @@ from tbds.formats.files import FilePath
 from tbds.formats.source import Problem, sense_of
 from tbds.result import Result
 from tbds.run import Run
+from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
     from tbds.audit.certificate import CertificateAudit
@@ -54,6 +55,8 @@ def check_result(
     sign, same = sense_of(problem), agreement_for(problem)
     recosted, faults = _recost(problem, result, same)
     faults += _own_faults(result, sign, gap, same)
+    if isinstance(problem, TourInstance) and result.status in ("infeasible", "unbounded"):
+        faults.append(f"the status is {result.status}, but every tour instance has an optimum")
     stopped = result.status in ("time_limit", "interrupted")
     if stopped and not faults and recosted is None and result.bound is None:
         message = "the solve stopped with no solution to re-evaluate and no bound to test."
@@ -106,6 +109,8 @@ def _recost(problem: Problem, result: Result, same: Agreement) -> tuple[float | 
 
 def _own_faults(result: Result, sign: float, gap: float, same: Agreement) -> list[str]:
     objective, bound = result.objective, result.bound
+    if bound is not None and not sign * bound < math.inf and result.status != "infeasible":
+        return [f"the bound is {bound}"]
     if result.status == "optimal" and bound is None:
         return ["the solution is called optimal without a bound that proves it"]
     if objective is None or bound is None:
@@ -136,13 +141,13 @@ def _ask_for_proof(
 ) -> "tuple[CertificateAudit | None, str]":
     """What a certificate proves, and why that may not be all that `result` claims."""
     from tbds.audit.certificate import audit_certificate
-    from tbds.certificate.writing import certify_in, obstacle
+    from tbds.certificate.writing import certify_in, why_uncertifiable
 
     if path is not None:
-        return audit_certificate(problem, path), "The certificate does not reach the bound."
+        return audit_certificate(problem, path), "The certificate does not settle it."
     if result.status == "interrupted":
         return None, ""
-    if reason := obstacle(problem):
+    if reason := why_uncertifiable(problem):
         return None, f"No certificate can be written: {reason}."
     with tempfile.TemporaryDirectory(prefix="tbds-") as folder:
         path = os.path.join(folder, "certificate")
@@ -164,7 +169,9 @@ def _certificate_faults(
         found = f"a solution worth {float(audit.objective):.9g}"
         return [f"the problem is said to be {claim}, but the certificate holds {found}"]
     proved = math.inf if audit.bound is None else sign * audit.bound
-    return None if claimed == -math.inf or same.exceeds(claimed, proved) else []
+    found_value = math.inf if audit.objective is None else sign * audit.objective
+    unproved = claimed == -math.inf or same.exceeds(claimed, proved)
+    return None if unproved or same.exceeds(proved, found_value) else []
 
 
 def _certified(audit: "CertificateAudit") -> str:

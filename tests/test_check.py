@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -76,6 +77,16 @@ def test_beyond_the_oracle_a_certificate_decides(no_oracle, claimed, passed, wor
     verdict = check_result(stock(sense=sense), claim(*claimed, sense))
     assert (verdict.passed, verdict.by) == (passed, "certificate")
     assert words in verdict.message
+
+
+@pytest.mark.parametrize("status", ["infeasible", "unbounded"])
+def test_a_tour_always_has_an_optimum(no_oracle, status):
+    assert check_result(random_tour(customers=3), Result(status=status)).passed is False
+
+
+@pytest.mark.parametrize("bound", [math.nan, math.inf])
+def test_a_bound_that_is_no_number_fails(no_oracle, bound):
+    assert check_result(stock(), claim("optimal", 8, 13, bound, 1)).passed is False
 
 
 def test_a_certificate_that_is_given_is_checked(no_oracle, tmp_path):

@@ -55,6 +55,22 @@ def any_tours(customers=5):
     return tours(max_customers=customers) | sampled_tours(customers)
 
 
+@st.composite
+def tours_with_twins(draw):
+    """Repeated customers, of which one may differ in a single number."""
+    instance = draw(any_tours(3))
+    kept = [0, *draw(st.lists(st.integers(1, instance.customers), min_size=2, max_size=5))]
+    tables = {
+        "distance": instance.distance[kept][:, kept],
+        "travel_time": instance.travel_time[:, kept][:, :, kept],
+        "service_time": instance.service_time[kept],
+    }
+    if changed := draw(st.sampled_from([None, None, *tables])):
+        table = tables[changed].reshape(-1)
+        table[draw(st.integers(1, len(table) - 1))] += 7
+    return replace(instance, **tables)
+
+
 def any_route(instance):
     return st.permutations(range(1, instance.customers + 1)).map(tuple)
 

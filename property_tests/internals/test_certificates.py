@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import tbds
 import tbds_reference as oracle
-from property_tests.internals.routes import any_tours, route_costs, sampled_tours
+from property_tests.internals.routes import any_tours, route_costs, sampled_tours, tours_with_twins
 from property_tests.sizes import examples
 from tbds.agreement import agreement_for
 from tbds.formats.source import sense_of
@@ -74,7 +74,7 @@ def test_the_optimum_of_enumeration_is_proved(problem):
 
 
 @settings(max_examples=examples(1))
-@given(any_tours() | realistic_tours())
+@given(any_tours() | realistic_tours() | tours_with_twins())
 def test_a_tour_is_proved_with_an_exactly_feasible_plan(instance):
     assert assert_proves(instance, min(route_costs(instance).values())).violation == 0
 

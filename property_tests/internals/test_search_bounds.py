@@ -4,7 +4,6 @@ Local search finds the optimum of a small instance by itself, so a right answer 
 the tree. These tests give the tree cutoffs above the optimum.
 """
 
-from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -18,6 +17,7 @@ from property_tests.internals.routes import (
     at_most,
     route_costs,
     sampled_tours,
+    tours_with_twins,
 )
 from property_tests.sizes import examples
 from tbds.twatsp.search.data import SWING_LEVELS, lay_out
@@ -46,22 +46,6 @@ def canonical(route, twin):
         first[node] = first[lower] if lower else node
     queues = {root: iter(sorted(n for n in route if first[n] == root)) for root in first}
     return tuple(next(queues[first[node]]) for node in route)
-
-
-@st.composite
-def tours_with_twins(draw):
-    """Repeated customers, of which one may differ in a single number."""
-    instance = draw(any_tours(3))
-    kept = [0, *draw(st.lists(st.integers(1, instance.customers), min_size=2, max_size=5))]
-    tables = {
-        "distance": instance.distance[kept][:, kept],
-        "travel_time": instance.travel_time[:, kept][:, :, kept],
-        "service_time": instance.service_time[kept],
-    }
-    if changed := draw(st.sampled_from([None, None, *tables])):
-        table = tables[changed].reshape(-1)
-        table[draw(st.integers(1, len(table) - 1))] += 7
-    return replace(instance, **tables)
 
 
 @settings(max_examples=examples(4))

@@ -1,6 +1,7 @@
 """Run the checker on a certificate, and say what it proves."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -51,7 +52,7 @@ def audit_certificate(problem: Problem, certificate: FilePath) -> CertificateAud
     with text_stream(certificate) as file:
         try:
             bound, objective, violation = checker.check(problem, file)
-            values = [float(value) for value in (bound, objective, violation) if value is not None]
+            meet = agreement_for(problem).agree(float(bound or 0), float(objective or 0))
         except checker.Rejected as error:
             place, message = str(error).split(": ", 1)
             return CertificateAudit(verdict="rejected", findings=(Finding("step", place, message),))
@@ -61,10 +62,12 @@ def audit_certificate(problem: Problem, certificate: FilePath) -> CertificateAud
             raise InputError("its bound or objective is beyond the range of a float") from None
     if objective is None:
         return CertificateAudit(verdict="infeasible" if bound is None else "bounded", bound=bound)
-    verdict: Any = "infeasible" if bound is None else "bounded"
-    if bound is not None and agreement_for(problem).agree(*values[:2]):
-        verdict = "optimal"
-    return CertificateAudit(verdict=verdict, bound=bound, objective=objective, violation=violation)
+    return CertificateAudit(
+        verdict="optimal" if meet else "bounded",
+        bound=bound,
+        objective=objective,
+        violation=violation,
+    )
 
 
 def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
@@ -75,14 +78,17 @@ def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
         ]
     if audit.bound is None:
         return ["Proved: the problem has no solution."]
-    bound, side = float(audit.bound), "below" if sense_of(problem) > 0 else "above"
-    lines = [f"Proved: no solution is {side} {bound:.12g}."]
+    side, outwards = ("below", ROUND_FLOOR) if sense_of(problem) > 0 else ("above", ROUND_CEILING)
+    shown = Context(prec=12, rounding=outwards).divide(*audit.bound.as_integer_ratio())
+    lines = [f"Proved: no solution is {side} {float(shown):.12g}."]
     if audit.objective is None:
         return [*lines, "The certificate holds no solution."]
-    gap = relative_gap(objective := float(audit.objective), bound)
+    gap = relative_gap(objective := float(audit.objective), float(audit.bound))
     within = "" if gap is None else f"{gap:.1e}"
     if audit.verdict == "optimal":
         meaning = "so it is optimal" + (f" to a relative gap of {within}" if gap else "")
+    elif sense_of(problem) * (audit.objective - audit.bound) < 0:
+        meaning = "which beats the bound, so it is feasible only within a tolerance"
     else:
         meaning = "which is NOT proved optimal" + (f": the relative gap is {within}" if gap else "")
     lines.append(f"The certificate's solution is worth {objective:.12g}, {meaning}.")

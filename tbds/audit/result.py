@@ -1,6 +1,7 @@
 """Audit one claimed result: recost it independently, then solve to judge it."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +20,7 @@ from tbds.audit.claim import (
     rounding_of,
 )
 from tbds.audit.recosting import recost
-from tbds.certificate.writing import certify, require_certifiable
+from tbds.certificate.writing import certify, claimed_bound, require_certifiable
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
 from tbds.formats.source import Problem, sense_of
@@ -147,8 +148,16 @@ def _with_certificate(
     if audit.best is None:
         message = "No certificate was written: the claimed solution itself shows what is wrong."
     elif (written := certify(problem, audit.best, path, time_limit)).written:
-        audit = replace(audit, certificate=(checked := audit_certificate(problem, path)))
-        message = " ".join([written.message, *certificate_lines(problem, checked)[1:]])
+        checked, claimed = audit_certificate(problem, path), claimed_bound(problem, audit.best)
+        found = math.inf if checked.objective is None else sense_of(problem) * checked.objective
+        if checked.findings or agreement_for(problem).exceeds(claimed, found):
+            raise SolverError(
+                f"the certificate {os.fspath(path)} does not bear out our own solve "
+                f"({audit.best.summary()}); please report this"
+            )
+        audit, lines = replace(audit, certificate=checked), certificate_lines(problem, checked)
+        message = " ".join([f"{os.fspath(path)} was checked.", *lines])
+        message += "" if written.complete else f" {written.message}"
     else:
         message = written.message
     note = Finding("certificate", "proof", message, refutes=False)

@@ -107,7 +107,9 @@ def _complete(lemmas: Lemmas, leaves: list[Node], exact: Exact) -> float:
             waiting += zip((up, down), model.branch(step, box), strict=True)
             continue
         if node.proof is None:
-            raise NoProof("part of its tree has no finite bound")
+            raise NoProof(
+                "part of its tree has no finite bound; tighter bounds on the variables would help"
+            )
         for step in map(as_step, exact(node.proof)):
             if node.proof.refutes:
                 if model.is_empty(step, box):

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from tbds.agreement import Agreement
 from tbds.errors import TbdsError
 from tbds.result import Result
-from tbds_reference.certificate import MAX_CHARACTERS, MAX_LINE
+from tbds_reference.certificate import MAX_CHARACTERS, MAX_LINE, SHORTEST_LINE
 
 SHORTFALL = 3e-7
 """A proof aims this share below the bound that it is asked for, to leave room for rounding."""
@@ -55,7 +55,7 @@ class Draft:
 
     def add(self, name: str, fields: dict[str, Any]) -> None:
         text = line({"step": name, **fields})
-        self._size += len(text)
+        self._size += max(len(text), SHORTEST_LINE)
         if len(text) > MAX_LINE or self._size > MAX_CHARACTERS:
             raise NoProof("it would pass the format's limit on the size of a line or a file")
         self.file.write(text)

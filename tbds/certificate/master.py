@@ -13,7 +13,7 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import clipped, floors_from_rows
 from tbds.benders.normal_form import cost_unit, scenario_floors
 from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
-from tbds.certificate.draft import Goal
+from tbds.certificate.draft import Goal, NoProof
 from tbds.certificate.lemmas import KeptCut
 from tbds.problem import Matrix
 from tbds.run import Run
@@ -82,6 +82,8 @@ class KeptMaster:
                 if not len(rows := self._cuts_at(first.clipped(values), values[self._thetas])):
                     break
                 relaxation.add(rows)
+        if relaxation.solve(*first.box).bound == -np.inf:  # branching would search a void
+            raise NoProof("the master has no finite bound; bounds on the first stage would help")
         return relaxation
 
     def separate(self, values: Floats) -> Rows:

@@ -69,7 +69,7 @@ class ProgramProof:
         draft.add("first stage", {"values": (self._point * self._first_units).tolist()})
         for batch in batches(Subproblems(self._problem, Run()), self._point):
             if batch.recourse is None or np.isinf(batch.values).any():
-                raise NoProof("the solution does not serve every scenario")
+                raise NoProof("rounding keeps it from serving every scenario")
             for recourse in batch.recourse * self._second_units:
                 draft.add("recourse", {"values": recourse.tolist()})
         return True

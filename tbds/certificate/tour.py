@@ -72,6 +72,9 @@ class TourProof:
             if may_branch and (arc := self._arc_to_branch_on(box)):
                 draft.add("branch", {"arc": arc})
                 waiting += self._halves(box, *arc)
+                if pair := self._twins_out_of_order(waiting[-1].tail):
+                    draft.add("twins", {"pair": pair})
+                    waiting.pop()
             else:
                 draft.add("done", {})
                 self._bound = min(self._bound, _bound_of(box))
@@ -120,6 +123,13 @@ class TourProof:
         if self._by_distance:
             return [_Box(without, box.tail), _Box(taken, box.tail)]
         return [_Box(without, box.tail, is_new=False), _Box(taken, [*box.tail, i])]
+
+    def _twins_out_of_order(self, tail: list[int]) -> tuple[int, int] | None:
+        """The tail's first customer, and a higher twin of it that is still in the head."""
+        for higher in np.flatnonzero(self._data.twin == tail[-1]).tolist() if tail[-1] else ():
+            if higher not in tail:
+                return tail[-1], higher
+        return None
 
     def _narrowed(self, box: _Box, draft: Draft) -> _Box:
         instance = self._instance

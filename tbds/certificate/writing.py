@@ -5,7 +5,7 @@ import os
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tbds import limits
 from tbds.agreement import agreement_for
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tbds.certificate.program import ProgramProof
     from tbds.certificate.tour import TourProof
 
-_STOPS = {"time_limit": "the time ran out", "interrupted": "it was interrupted", None: None}
+_STOPS = {"time_limit": "the time ran out", "interrupted": "it was interrupted"}
 _OTHER_CAUSES = "rounding or the format's size limits ended the search for a proof"
 
 
@@ -33,7 +33,7 @@ class Certification:
     """A sentence for people. It says why, if the certificate is missing or falls short."""
     written: bool = False
     complete: bool = False
-    """Whether the file proves the result's own bound."""
+    """Whether the file proves the result's own bound, and holds its solution."""
     stopped: bool = False
     """Whether a time limit or Ctrl-C is the reason that it does not."""
 
@@ -41,7 +41,17 @@ class Certification:
         return {"written": self.written, "complete": self.complete, "message": self.message}
 
 
-def obstacle(problem: Problem) -> str | None:
+class _Contents(NamedTuple):
+    bound: float
+    """On the minimum."""
+    objective: float | None
+    shortfall: str
+    """Why the bound is not higher, should it fall short."""
+    no_solution: str | None
+    """Why the result's solution had to be left out."""
+
+
+def why_uncertifiable(problem: Problem) -> str | None:
     """Why no result of this problem can have a certificate."""
     if isinstance(problem, TourInstance):
         return None
@@ -58,7 +68,7 @@ def obstacle(problem: Problem) -> str | None:
 
 def require_certifiable(problem: Problem, path: FilePath) -> None:
     """Refuse before the solve what would fail after it."""
-    if reason := obstacle(problem):
+    if reason := why_uncertifiable(problem):
         raise UnsupportedError(f"no certificate can be written: {reason}")
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"certificate must be the name of a file, but is {path!r}")
@@ -85,31 +95,40 @@ def certify(
 
 
 def certify_in(run: Run, problem: Problem, result: Result, path: FilePath) -> Certification:
-    missing = "No certificate was written: {}.".format
-    if result.status == "unbounded":
-        return Certification(missing("the problem is unbounded, so it has no bound to prove"))
-    if claimed_bound(problem, result) == -math.inf:
-        return Certification(missing("the solve stopped before it had a bound"), stopped=True)
+    claimed, name = claimed_bound(problem, result), os.fspath(path)
     try:
+        if result.status == "unbounded":
+            raise NoProof("the problem is unbounded, so it has no bound to prove")
+        if not claimed > -math.inf:
+            raise NoProof("the solve stopped before it had a bound")
         with run.catching_interrupts():
             try:
-                written = _write(as_checked(problem), result, path, run)
+                contents = _write(as_checked(problem), result, path, run)
             except Feasible as found:
-                written = _write(as_checked(problem), found.result, path, run)
+                contents = _write(as_checked(problem), found.result, path, run)
     except (TbdsError, OSError) as error:
-        return Certification(missing(error), stopped=run.stop_reason() is not None)
+        kept = f" {name} is an older file." if os.path.isfile(path) else ""
+        stopped = bool(run.stop_reason()) or (claimed == -math.inf and result.status in _STOPS)
+        return Certification(f"No certificate was written: {error}.{kept}", stopped=stopped)
+    flaw, stopped = _flaw(problem, claimed, contents)
+    proved = sense_of(problem) * contents.bound
+    claim = f"the bound {proved:.9g}" if math.isfinite(proved) else "that there is no solution"
+    message = f"The certificate proves {claim}{f', but {flaw}' if flaw else ''}."
+    return Certification(message, written=True, complete=not flaw, stopped=stopped)
 
-    (bound, objective, reason), sign, same = written, sense_of(problem), agreement_for(problem)
-    claimed, opening = claimed_bound(problem, result), f"The certificate {os.fspath(path)} proves"
-    if not same.exceeds(claimed, bound):
-        claim = f"the bound {sign * bound:.9g}" if bound < math.inf else "that there is no solution"
-        return Certification(f"{opening} {claim}.", written=True, complete=True)
-    stopped = run.stop_reason() is not None
+
+def _flaw(problem: Problem, claimed: float, contents: _Contents) -> tuple[str | None, bool]:
+    """How the certificate differs from the result, and whether a stop is the cause."""
+    (bound, objective, shortfall, no_solution), same = contents, agreement_for(problem)
+    sign = sense_of(problem)
     if objective is not None and same.exceeds(claimed, sign * objective):
-        reason, stopped = f"its solution is worth {objective:.9g}, so the result is wrong", False
-    wanted = f"{sign * claimed:.9g}" if claimed < math.inf else "infeasibility"
-    message = f"{opening} only the bound {sign * bound:.9g}, not {wanted}: {reason}."
-    return Certification(message, written=True, stopped=stopped)
+        return f"it holds a solution worth {objective:.9g}, so the result is wrong", False
+    if objective is not None and same.exceeds(bound, sign * objective):
+        return f"the solution worth {objective:.9g} is feasible only within a tolerance", False
+    if same.exceeds(claimed, bound):
+        wanted = f"{sign * claimed:.9g}" if claimed < math.inf else "infeasibility"
+        return f"NOT the result's {wanted}: {shortfall}", shortfall in _STOPS.values()
+    return no_solution and f"it lacks the solution: {no_solution}", False
 
 
 def claimed_bound(problem: Problem, result: Result) -> float:
@@ -119,10 +138,7 @@ def claimed_bound(problem: Problem, result: Result) -> float:
     return -math.inf if result.bound is None else sense_of(problem) * result.bound
 
 
-def _write(
-    problem: Problem, result: Result, path: FilePath, run: Run
-) -> tuple[float, float | None, str]:
-    """Returns the bound on the minimum, the objective, and why the bound may fall short."""
+def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Contents:
     goal = Goal(claimed_bound(problem, result), agreement_for(problem))
     proof, model = _parts(problem, result, goal, run)
     with ExitStack() as drafts:
@@ -136,11 +152,16 @@ def _write(
                 reasons.append(str(error))
             if goal.is_met_by(bound) or run.stop_reason():
                 break
-        reason = _STOPS.get(run.stop_reason()) or next(iter(reasons), _OTHER_CAUSES)
+        shortfall = _STOPS.get(run.stop_reason() or "") or next(iter(reasons), _OTHER_CAUSES)
         if steps is None:
-            raise NoProof(reason)
-        solution = drafts.enter_context(closing(Draft()))
-        objective = _objective(model, solution) if proof.write_solution(solution) else None
+            raise NoProof(shortfall)
+        solution, objective, no_solution = drafts.enter_context(closing(Draft())), None, None
+        try:
+            if proof.write_solution(solution):
+                exact, _ = model.solution(checker.Steps(solution.rewound()))
+                objective = -model.sign * rounded_down(-model.sign * exact) + 0.0
+        except (TbdsError, checker.Rejected) as error:
+            no_solution = str(error)
         header = {
             "format": checker.FORMAT,
             "version": checker.VERSION,
@@ -148,17 +169,9 @@ def _write(
             "bound": model.sign * bound + 0.0 if bound < math.inf else "infeasible",
             "objective": objective,
         }
-        write_atomically(path, chain([line(header)], solution.rewound(), steps.rewound()))
-    return bound, objective, reason
-
-
-def _objective(model: checker.Tour | checker.Program, solution: Draft) -> float:
-    """The exact one, rounded to the worse side."""
-    try:
-        exact, _ = model.solution(checker.Steps(solution.rewound()))
-    except checker.Rejected as error:
-        raise NoProof(f"in exact arithmetic, {error}") from None
-    return float(-model.sign * rounded_down(-model.sign * exact)) + 0.0
+        lines = () if objective is None else solution.rewound()
+        write_atomically(path, chain([line(header)], lines, steps.rewound()))
+    return _Contents(bound, objective, shortfall, no_solution)
 
 
 def _parts(
@@ -168,6 +181,8 @@ def _parts(
     if isinstance(problem, TourInstance):
         from tbds.certificate.tour import TourProof
 
+        if goal.cutoff == math.inf:
+            raise NoProof("every tour instance has a solution")
         return TourProof(problem, result, goal, run), checker.Tour(problem)
     from tbds.certificate.program import ProgramProof
 

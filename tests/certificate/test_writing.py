@@ -54,6 +54,18 @@ def test_a_tour_beyond_enumeration(reading, out):
     assert_optimal(tour, tbds.solve(tour).objective, out)
 
 
+def test_customers_at_one_address_are_tried_in_one_order():
+    tour, at = tight(3), [0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3]
+    tables = {
+        "distance": tour.distance[at][:, at],
+        "travel_time": tour.travel_time[:, at][:, :, at],
+    }
+    flats = tbds.TourInstance(shift_end=tour.shift_end, **tables)
+    steps = steps_of(flats)
+    assert check(flats, steps).bound == pytest.approx(tbds.solve(flats).objective, rel=2e-6)
+    assert any(step.get("step") == "twins" for step in steps)
+
+
 def test_a_plain_tsp_is_proved_without_flows():
     steps = steps_of(tour := random_tour(customers=40, scenarios=2))
     assert check(tour, steps).bound == pytest.approx(tbds.solve(tour).objective, rel=2e-6)
@@ -125,6 +137,27 @@ def test_infeasibility_is_proved(problem, out):
     assert audit_certificate(problem, out).verdict == "infeasible"
 
 
+def test_an_integers_bound_is_read_as_the_solvers_read_it(out):
+    nearly_three = {"cost": [-1], "upper": 0.3 / 0.1, "integer": True}
+    assert_optimal(small(nearly_three, cost=[0], technology=[[0]], **GENTLE), -3, out)
+
+
+def test_a_second_ctrl_c_keeps_the_result(out, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(program.ProgramProof, "attempts", interrupt)
+    with pytest.warns(RuntimeWarning, match="interrupted"):
+        assert tbds.solve(toy(), certificate=out).objective == pytest.approx(7.5)
+
+
+def test_a_solution_that_fails_is_left_out_and_the_bound_is_kept(out):
+    wrong = replace(tbds.solve(depots()), first_stage={"x0": 0.0, "x1": 0.0, "x2": 0.0})
+    written = certify_in(Run(), depots(), wrong, out)
+    assert (written.complete, "lacks the solution" in written.message) == (False, True)
+    assert audit_certificate(depots(), out).objective is None
+
+
 def test_listed_lazy_rows_count_as_rows(fixtures, out):
     assert_optimal(tbds.read(fixtures / "formats" / "program-2.json"), 8.0, out)
 
@@ -148,9 +181,10 @@ def test_a_bad_path_is_refused_before_the_solve(tmp_path):
 
 
 def test_an_unbounded_problem_has_no_certificate(out):
-    with pytest.warns(RuntimeWarning, match="unbounded"):
+    out.write_text("older")
+    with pytest.warns(RuntimeWarning, match="unbounded.* is an older file"):
         tbds.solve(changed(depots(), "first", cost=[-1, 0, 0], upper=np.inf), certificate=out)
-    assert not out.exists()
+    assert out.read_text() == "older"
 
 
 @pytest.mark.parametrize(
@@ -178,17 +212,17 @@ def test_a_search_that_is_stopped_claims_only_what_it_has(out):
     result = tbds.solve(tour := tight(9))
     written = certify_in(Run(time_limit=0), tour, result, out)
     assert (written.written, written.complete, written.stopped) == (True, False, True)
-    assert "proves only the bound" in written.message
+    assert "NOT the result's" in written.message
     assert audit_certificate(tour, out).verdict == "bounded"
 
 
 def test_a_size_limit_leaves_a_weaker_certificate_that_checks(out, monkeypatch):
     monkeypatch.setattr(draft, "MAX_CHARACTERS", 50_000)
-    with pytest.warns(RuntimeWarning, match="proves only the bound .* size limit"):
+    with pytest.warns(RuntimeWarning, match="NOT the result's .* size limit"):
         tbds.solve(tour := tight(11), certificate=out)
     assert audit_certificate(tour, out).verdict == "bounded"
     monkeypatch.setattr(program, "MOST_NODES", 0)
-    with pytest.warns(RuntimeWarning, match="proves only the bound .* size limit"):
+    with pytest.warns(RuntimeWarning, match="NOT the result's .* size limit"):
         tbds.solve(depots(), certificate=out)
     assert audit_certificate(depots(), out).verdict == "bounded"
 

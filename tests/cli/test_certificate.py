@@ -44,6 +44,13 @@ def test_a_failing_step_is_named_and_exits_1(sample, out):
     assert audit["findings"][0]["place"] == "line 14"
 
 
+def test_the_bound_shown_is_rounded_to_the_side_that_is_proved(sample, out):
+    out.write_text(sample[1])
+    assert (
+        "no solution is below 117.749999999." in tbds("audit", "certificate", sample[0], out).stdout
+    )
+
+
 def test_a_weaker_bound_is_not_called_optimal(sample, out):
     out.write_text(sample[1].replace("117.74999999997343", "117.7"))
     assert "NOT proved optimal" in tbds("audit", "certificate", sample[0], out).stdout
@@ -97,6 +104,12 @@ def test_no_proof_is_refused_at_once_or_reported_after_the_answer(out, tmp_path)
     assert (answer["status"], answer["certificate"]["written"]) == ("unbounded", False)
 
 
+def test_an_audit_does_not_pass_on_a_certificate_that_fails(out, tmp_path, monkeypatch):
+    (claim := tmp_path / "claim.json").write_text('{"objective": 161.61}')
+    monkeypatch.setattr("tbds.certificate.tour.ALLOWANCE", -1e-3)
+    assert "does not bear out" in refusal("audit", "result", TOUR, claim, "--certificate", out)
+
+
 @pytest.mark.parametrize(("claimed", "verdict"), [(150, "impossible"), (170, "not_optimal")])
 def test_an_audit_attaches_the_certificate_that_refutes(claimed, verdict, out, tmp_path):
     (claim := tmp_path / "claim.json").write_text(json.dumps({"objective": claimed}))
@@ -106,4 +119,4 @@ def test_an_audit_attaches_the_certificate_that_refutes(claimed, verdict, out, t
     assert audit["verdict"] == verdict
     assert audit["certificate"] == tbds_json("audit", "certificate", TOUR, out)
     assert 150 < audit["certificate"]["bound"] <= audit["certificate"]["objective"] < 170
-    assert "proves the bound 161.61" in report.read_text()
+    assert "no solution is below 161.6" in report.read_text()

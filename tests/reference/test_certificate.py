@@ -39,7 +39,8 @@ def test_version_1_still_proves_its_optimum(sample, kind, optimum):
 
 TOUR_FORGERIES = [
     (1, {"kind": "program"}, 1, "not for a tour"),
-    (1, {"bound": "infeasible"}, 5, "has a solution"),
+    (1, {"bound": "infeasible"}, 1, "has no solution"),
+    (1, {"bound": "infeasible", "objective": None}, 1, "has a solution"),
     (1, {"bound": 117.7500001}, 14, "leave routes"),
     (1, {"objective": 117.7499999}, 5, "worse than is stated"),
     (2, {"route": [2, 2, 1]}, 2, "every customer once"),
@@ -76,7 +77,6 @@ TOUR_FORGERIES = [
 ]
 PROGRAM_FORGERIES = [
     (1, {"bound": 51.666667}, 122, "prove less"),
-    (1, {"bound": "infeasible"}, 118, "infinite"),
     (2, {"values": [1, 1 - 1e-12, 0]}, 2, "not whole"),
     (2, {"values": [1, 1, -1]}, 2, "violates a bound of x2"),
     (2, {"values": [1, 0, 0]}, 3, "violates h1"),
@@ -89,6 +89,7 @@ PROGRAM_FORGERIES = [
     (8, {"multipliers": [-1], "over": -1}, 8, "must be positive"),
     (8, {"rows": [18]}, 8, '"rows" is out of range'),  # the lemma itself
     (8, {"rows": [15, 0], "multipliers": [1, 1e-300]}, 8, "infinite"),
+    (8, {"rows": [15, 15], "multipliers": [0.5, 0.5]}, 8, "cited twice"),
     (8, {"step": "empty"}, 8, "not shown to be empty"),
     (8, {"step": "empty", "rows": [], "multipliers": []}, 8, "not shown to be empty"),
     (8, {"step": "empty", "crossed": [0]}, 8, "not shown to be empty"),
@@ -128,6 +129,32 @@ def test_exits_belong_to_the_printed_reading(sample):
     steps = [steps[0] | {"objective": None}, *steps[6:7], steps[7] | {"exits": [[0, 1, 0]]}]
     with pytest.raises(checker.Rejected, match="line 3: exits need the printed reading"):
         check(replace(tour, reading="corrected"), steps)
+
+
+@pytest.mark.parametrize(
+    ("arcs", "pair", "change", "words"),
+    [
+        ([[1, 0]], [1, 2], None, "the file ends"),  # the step holds
+        ([[3, 0], [1, 3]], [1, 2], None, "the file ends"),
+        ([[2, 0], [1, 2]], [1, 2], None, "not fixed to come after"),
+        ([[3, 0], [1, 2]], [1, 2], None, "not fixed to come after"),
+        ([[2, 0]], [2, 1], None, "not interchangeable"),
+        ([], [0, 1], None, "not interchangeable"),
+        ([[1, 0]], [1, 2], ("service_time", 2), "not interchangeable"),
+        ([[1, 0]], [1, 2], ("distance", (2, 1)), "not interchangeable"),
+        ([[1, 0]], [1, 2], ("distance", (0, 2)), "not interchangeable"),
+        ([[1, 0]], [1, 2], ("travel_time", (1, 2, 3)), "not interchangeable"),
+    ],
+)
+def test_only_true_twins_are_put_in_order(arcs, pair, change, words):
+    tables = {"distance": np.ones((4, 4)), "travel_time": np.ones((2, 4, 4))}
+    tables["service_time"] = np.zeros(4)
+    if change:
+        tables[change[0]][change[1]] += 1
+    steps = [{"step": "branch", "arc": arc} for arc in arcs] + [{"step": "twins", "pair": pair}]
+    header = opening(0)[0] | {"kind": "tour"}
+    with pytest.raises(checker.Rejected, match=words):
+        check(tbds.TourInstance(**tables), [header, *steps])
 
 
 def lone(cost=1.0, *, integer=False, maximize=False, **second):
@@ -191,8 +218,19 @@ def test_a_solution_within_the_tolerance_is_reported_with_its_exact_violation():
 
 def test_a_window_within_the_tolerance_is_reported_with_its_exact_violation(sample):
     tour, steps = sample("tour")
-    steps[0]["objective"], steps[1]["ends"][1] = 118, 6 - 2**-30
-    assert check(tour, steps).violation == Fraction(1, 2**30)
+    steps[1]["ends"][1] = 6 - 2**-30
+    # It is costed at its full width, or a miss could buy a false optimum.
+    assert check(tour, steps)[1:] == (117.75, Fraction(1, 2**30))
+
+
+@pytest.mark.parametrize(("entry", "v", "z"), [(1e9, 1, 500), (1, 1e16, -1e16 + 2)])
+def test_large_terms_do_not_excuse_a_miss(entry, v, z):
+    side = entry if v == 1 else 1
+    problem = lone(technology=[[entry]], lower=-np.inf, row_lower=[-np.inf], row_upper=[side])
+    problem = replace(problem, first=tbds.FirstStage(cost=[0]))
+    solution = {"step": "first stage", "values": [v]}, {"step": "recourse", "values": [z]}
+    with pytest.raises(checker.Rejected, match="violates h0"):
+        check(problem, opening(0, *solution, objective=1000))
 
 
 def test_lazy_rows_are_not_overlooked():
@@ -222,7 +260,7 @@ NOTHING = {"step": "leaf", "rows": [], "multipliers": [], "over": 1}
         ([], "1", "larger than the format allows"),
         ([], "[" * 5000 + "\n", "larger than the format allows"),
         ([], "[" * 4000 + "\n", "no complete JSON object"),
-        ([], " " * 10**5 + "\n", "larger than the format allows"),
+        ([], "\n", "larger than the format allows"),
         (opening(0), '{"step": "bundles", "of": [' + "9" * 5000 + "]}\n", "no complete JSON"),
         (opening(0), '{"step": "bundles", "of": [1e999999999]}\n', "finite numbers"),
         (opening(0), '{"step": "bundles", "of": [NaN]}\n', "finite numbers"),
@@ -233,7 +271,7 @@ NOTHING = {"step": "leaf", "rows": [], "multipliers": [], "over": 1}
     ids=range(10),
 )
 def test_an_endless_file_is_refused_in_bounded_memory(start, text, words, monkeypatch):
-    monkeypatch.setattr(checker, "MAX_CHARACTERS", 2**25)
+    monkeypatch.setattr(checker, "MAX_CHARACTERS", 2**20)
     monkeypatch.setattr(checker, "MAX_LEMMA_BYTES", 10**5)
     problem = replace(lone(), first=tbds.FirstStage(cost=[0], integer=True))
     tracemalloc.start()
