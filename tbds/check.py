@@ -71,10 +71,8 @@ def check_result(
     if faults:
         return verdict("recosting", faults, "")
     audit, shortfall = _ask_for_proof(problem, result, certificate, oracle_seconds)
-    if (
-        audit is not None
-        and (tested := _certificate_faults(problem, result, audit, same)) is not None
-    ):
+    tested = _certificate_faults(problem, result, audit, same) if audit else None
+    if audit and tested is not None:
         return verdict("certificate", tested, f"{_certified(audit)} {obstacle}")
     obstacle = f"{obstacle} {shortfall}".strip()
     if recosted is None:

@@ -183,6 +183,7 @@ BY_BOUNDS = {"step": "leaf", "rows": [1], "multipliers": [1], "over": 1}
         (lone(-1.0, upper=5), 2),
         (lone(maximize=True, upper=5), 2),
         (lone(lower=3), 2),
+        (replace(lone(), first=tbds.FirstStage(cost=[0], lower=-np.inf)), 1e9),
         (lone(integer=True), 1.5),
         (lone(recourse=[[-1]], row_lower=[-np.inf], row_upper=[-1]), 1.5),
         (lone(cost=0.0, lower=-np.inf, row_lower=[-np.inf]), -(10**20)),
@@ -193,6 +194,13 @@ def test_a_cap_must_keep_an_optimum(problem, at):
     assert check(lone(), opening(0, BUNDLES, cap | {"at": 1}, BOUND, BY_BOUNDS)).bound == 0
     with pytest.raises(checker.Rejected, match="line 3: the cap"):
         check(problem, opening(0, BUNDLES, cap))
+
+
+def test_a_leaf_cites_a_limited_number_of_rows(monkeypatch):
+    monkeypatch.setattr(checker, "MAX_CITED", 0)
+    leaf = BY_BOUNDS | {"rows": [0, 1, 2], "multipliers": [0, 1, 0]}
+    with pytest.raises(checker.Rejected, match="too many rows"):
+        check(lone(), opening(0, BUNDLES, LEMMA, NOTHING, BOUND, leaf))
 
 
 def test_only_an_integer_is_branched_on():
