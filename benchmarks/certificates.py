@@ -14,7 +14,7 @@ from tbds.certificate.writing import certify
 from tbds.formats import random_tour
 from tbds.report.model import Table
 
-SUITES = ("paper", "tight", "volatile", "weather")
+SIZES = {"paper": 25, "tight": 25, "volatile": 25, "weather": 25, "large": 30}
 LIMIT = 300.0
 
 
@@ -22,7 +22,7 @@ def certificates(bench: Bench) -> Table:
     groups = defaultdict(list)
     for path in bench.suite_files():
         suite, customers = suite_of(path.stem)
-        if (suite in SUITES and customers == 25) or (bench.full and suite == "large"):
+        if customers == SIZES.get(suite):
             groups[f"{suite}, {customers} customers"].append(path)
     groups["public SMPS"] = [bench.public(f"smps/{name}") for name in listed_problems(bench, "yes")]
     groups["site sizing, 200 scenarios"] = [site_file(bench, 200)]

@@ -402,10 +402,7 @@ class Program:
         return (self.leaf(Row([], [], 1), step, box) or 0) > 0
 
     def leaf(self, claim: Row, step: Step, box: Box) -> Fraction | None:
-        """Weak duality: the least that the claim's left side c'w can be in the box; None for −∞.
-
-        c'w = λ'(A w) + (c − A'λ)'w, where the sides bound A w and the box bounds w.
-        """
+        """Weak duality: the least that c'w = λ'(A w) + (c − A'λ)'w can be, or None for −∞."""
         numbers = step.indices("rows", self.first_added + len(self.added))
         require(len(numbers) <= MAX_CITED + 2 * self.first_added, "too many rows are cited")
         multipliers, unit = integers(step.numbers("multipliers", len(numbers)))
