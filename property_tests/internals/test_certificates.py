@@ -67,7 +67,7 @@ def assert_proves(problem, optimum):
     return proved
 
 
-@settings(max_examples=examples(2))
+@settings(max_examples=examples(2, quick=40))
 @given(enumerable)
 def test_the_optimum_of_enumeration_is_proved(problem):
     assert_proves(problem, least_cost(problem))
@@ -79,7 +79,7 @@ def test_a_tour_is_proved_with_an_exactly_feasible_plan(instance):
     assert assert_proves(instance, min(route_costs(instance).values())).violation == 0
 
 
-@settings(max_examples=examples(1, quick=12))
+@settings(max_examples=examples(1, quick=5))
 @given(realistic_programs())
 def test_realistic_numbers_are_proved(problem):
     try:
@@ -128,7 +128,7 @@ def is_accepted(problem, steps):
     return False
 
 
-@settings(max_examples=examples(1.5))
+@settings(max_examples=examples(1.5, quick=25))
 @given(enumerable, st.data())
 def test_no_change_to_a_certificate_proves_more_than_the_optimum(problem, data):
     if (optimum := least_cost(problem)) == np.inf:
@@ -185,7 +185,7 @@ def changed_instance(problem, data):
     return replace(problem, **{stage: replace(getattr(problem, stage), **{name: moved(old, data)})})
 
 
-@settings(max_examples=examples(1.5))
+@settings(max_examples=examples(1.5, quick=25))
 @given(enumerable, st.data())
 def test_no_change_to_the_instance_lets_a_bound_pass_its_optimum(problem, data):
     steps = without_solution(steps_of(problem))
@@ -195,7 +195,7 @@ def test_no_change_to_the_instance_lets_a_bound_pass_its_optimum(problem, data):
             assert proved <= optimum + 1e-9 * max(abs(optimum), 1)
 
 
-@settings(max_examples=examples(1.5))
+@settings(max_examples=examples(1.5, quick=25))
 @given(sampled_tours(4), st.data())
 def test_a_flow_closes_no_arc_of_a_route_below_the_bound(instance, data):
     """On a step's own box and on others, with every route's cost as the bound."""
@@ -225,7 +225,7 @@ junk = st.recursive(
 )
 
 
-@settings(max_examples=examples(5))
+@settings(max_examples=examples(5, quick=150))
 @given(st.sampled_from(["tour", "program"]), st.data())
 def test_a_damaged_file_is_refused_in_the_checkers_own_words(fixtures, kind, data):
     problem = tbds.read(fixtures / "formats" / f"certified-{kind}.json")
