@@ -22,7 +22,7 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import dearest, scenario_floors
 from tbds.benders.rules import ArtificialScenario
 from tbds.benders.scenarios import add_scenario, entry_rows, scenario_of
-from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems
+from tbds.benders.subproblems import Batch, Subproblems
 from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import FirstStage, Matrix, TwoStageProblem
 from tbds.run import Run
@@ -243,8 +243,7 @@ def floors_from_rows(problem: TwoStageProblem, run: Run) -> Iterator[Batch]:
     if len(missing) and problem.first.integer.any():
         subproblems = Subproblems(_at_most_generous(problem), run)
         with suppress(Unbounded, SolverError):
-            for scenarios in np.split(missing, range(PRICING_BATCH, len(missing), PRICING_BATCH)):
-                yield subproblems.solve(np.zeros(problem.first.size), scenarios)
+            yield from subproblems.batches(np.zeros(problem.first.size), missing)
 
 
 def _at_most_generous(problem: TwoStageProblem) -> TwoStageProblem:

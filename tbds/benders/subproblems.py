@@ -4,6 +4,7 @@ HiGHS proposes a recourse and duals for each. The cost is summed from that recou
 comes from the duals by weak duality. Where the two do not meet, the LP is solved again with care.
 """
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -206,6 +207,12 @@ class Subproblems:
             raise SolverError(f"HiGHS could not solve the subproblem of scenario {failed[0]}")
         return batch
 
+    def batches(self, point: Floats, scenarios: Ints | None = None) -> Iterator[Batch]:
+        """Solve these scenarios, by default all, a few hundred at a time."""
+        scenarios = np.arange(self.problem.second.scenarios) if scenarios is None else scenarios
+        for start in range(0, len(scenarios), PRICING_BATCH):
+            yield self.solve(point, scenarios[start : start + PRICING_BATCH])
+
     def estimates(self, point: Floats, scenarios: Ints) -> Floats:
         """Each Q_ω on the solver's word, for choices on which no proof rests."""
         proposals = self._propose(point, scenarios)
@@ -215,10 +222,9 @@ class Subproblems:
     def cost(self, point: Floats) -> float:
         """The whole objective at `point`; +∞ if it cannot serve every scenario."""
         values = np.empty(self.problem.second.scenarios)
-        for start in range(0, len(values), PRICING_BATCH):
-            scenarios = np.arange(start, min(start + PRICING_BATCH, len(values)))
-            values[scenarios] = self.solve(point, scenarios).values
-            if np.isinf(values[scenarios]).any():
+        for batch in self.batches(point):
+            values[batch.scenarios] = batch.values
+            if np.isinf(batch.values).any():
                 return np.inf
         return objective_at(self.problem, point, values)
 

@@ -1,7 +1,7 @@
 """A Benders master that keeps the duals behind each of its cuts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -12,7 +12,7 @@ from tbds.benders.artificial import similar_groups
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import clipped, floors_from_rows
 from tbds.benders.normal_form import cost_unit, scenario_floors
-from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
+from tbds.benders.subproblems import Batch, Subproblems, objective_at
 from tbds.certificate.draft import Goal, NoProof
 from tbds.certificate.lemmas import KeptCut
 from tbds.problem import Matrix
@@ -91,7 +91,7 @@ class KeptMaster:
 
     def _cuts_at(self, point: Floats, thetas: Floats) -> Rows:
         problem, parts = self._subproblems.problem, list[Batch]()
-        for batch in batches(self._subproblems, point):
+        for batch in self._subproblems.batches(point):
             if unserved := batch.deepest_unserved(MOST_FEASIBILITY_CUTS).tolist():
                 return Rows.join([self._feasibility_row(batch, at) for at in unserved])
             parts.append(batch)
@@ -130,9 +130,3 @@ class KeptMaster:
         if bundle is not None:
             row[self._thetas[bundle]] = 1.0
         return Rows.from_dense(row[None], side / unit, side + np.inf)
-
-
-def batches(subproblems: Subproblems, point: Floats) -> Iterator[Batch]:
-    count = subproblems.problem.second.scenarios
-    for scenarios in np.split(np.arange(count), range(PRICING_BATCH, count, PRICING_BATCH)):
-        yield subproblems.solve(point, scenarios)

@@ -20,7 +20,7 @@ from tbds.benders.subproblems import Subproblems
 from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
 from tbds.certificate.draft import Draft, Feasible, Goal, NoProof
 from tbds.certificate.lemmas import Lemmas
-from tbds.certificate.master import KeptMaster, batches
+from tbds.certificate.master import KeptMaster
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
@@ -67,7 +67,7 @@ class ProgramProof:
         if self._point is None:
             return False
         draft.add("first stage", {"values": (self._point * self._first_units).tolist()})
-        for batch in batches(Subproblems(self._problem, Run()), self._point):
+        for batch in Subproblems(self._problem, Run()).batches(self._point):
             if batch.recourse is None or np.isinf(batch.values).any():
                 raise NoProof("rounding keeps it from serving every scenario")
             for recourse in batch.recourse * self._second_units:

@@ -144,12 +144,9 @@ class TourProof:
                 self._route, self._cost = best.route, best.costs.total
                 self._windows = tuple(map(tuple, best.windows.tolist()))
                 self._goal.lower_to(self._cost)
-            flow = self._fine.rounded(best.flow[::-1], exits=best.exits[::-1])
-            box = (
-                self._step(box, flow, np.zeros(len(box.least)), draft)
-                if self._is_open(box)
-                else box
-            )
+            if self._is_open(box):  # a lower cutoff may have closed it
+                flow = self._fine.rounded(best.flow[::-1], exits=best.exits[::-1])
+                box = self._step(box, flow, np.zeros(len(box.least)), draft)
         return box
 
     def _proposal(self, box: _Box) -> Flow:
