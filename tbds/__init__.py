@@ -15,7 +15,7 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from tbds.formats import read, write
-    from tbds.problem import FirstStage, Row, SecondStage, TwoStageProblem
+    from tbds.problem import FirstStage, Proposer, Row, SecondStage, TwoStageProblem
     from tbds.result import Costs, Progress, Result, Statistics
     from tbds.twatsp.instance import TourInstance, Weights
 
@@ -26,6 +26,7 @@ __all__ = [
     "InputWarning",
     "LicenceError",
     "Progress",
+    "Proposer",
     "Result",
     "Row",
     "SecondStage",

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -151,11 +151,11 @@ def _solve(
 
     if isinstance(problem, TourInstance):
         from tbds.twatsp.formulations import answer, formulate
+        from tbds.twatsp.formulations.proposer import WindowFlow
 
         model = formulate(problem, formulation)
-        planner = partial(answer.best_alone, model, run)
-        result = solve_program(model.problem, method, run, on_cut, planner)
-        return answer.tour_result(model, result, run)
+        program = replace(model.problem, proposer=WindowFlow(model, run))
+        return answer.tour_result(model, solve_program(program, method, run, on_cut), run)
     if not isinstance(problem, TwoStageProblem):
         raise InputError(
             f"solve needs a TwoStageProblem or a TourInstance, but was given {problem!r:.80}; "
@@ -163,4 +163,4 @@ def _solve(
         )
     if method == "search":
         raise UnsupportedError("the search solves tours only; use --method auto for this program")
-    return solve_program(problem, method, run, on_cut, None)
+    return solve_program(problem, method, run, on_cut)

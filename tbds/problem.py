@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tbds import limits, tolerances
-from tbds.arrays import Bools, Floats, describe, frozen_floats, require, set_fields
+from tbds.arrays import Bools, Floats, Ints, describe, frozen_floats, require, set_fields
 from tbds.errors import InputError, InputWarning, UnsupportedError
 
 Matrix: TypeAlias = sparse.csr_array
@@ -39,6 +39,22 @@ class LazyRows(Protocol):
 
     def __call__(self, point: Floats, /) -> Sequence[Row]:
         """Rows that `point` violates. At an integer point, none means that it is feasible."""
+
+
+class Proposer(Protocol):
+    """A problem's own, faster way to solve its LPs, as a minimisation. None leaves one to HiGHS.
+
+    Nothing is taken on trust: an answer whose duals do not prove it optimal is solved again.
+    """
+
+    def recourse(self, point: Floats, scenarios: Ints, /) -> tuple[Floats, Floats] | None:
+        """SP at `point`: the recourse and the rows' duals, a row for each of `scenarios`."""
+
+    def aggregate(self, point: Floats, /) -> tuple[Floats, Floats, Floats, Floats] | None:
+        """AP at `point`: (x, ȳ), the first stage's duals, and what `recourse` gives there."""
+
+    def alone(self, scenarios: Ints, /) -> Floats | None:
+        """For each of `scenarios`, the first stage that is best for it alone, or nearly so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,7 +226,8 @@ class TwoStageProblem:
     """The stochastic MIP (15) of a `first` and a `second` stage. No solve ever changes it.
 
     `constant` is added to the objective, and `maximize` turns its sense. `lazy_rows` maps a point
-    to `Row`s that it violates, such as subtour rows. `name` is for people.
+    to `Row`s that it violates, such as subtour rows. A `proposer` solves SP and AP faster than an
+    LP solver would; files do not hold it. `name` is for people.
     """
 
     first: FirstStage
@@ -219,14 +236,17 @@ class TwoStageProblem:
     maximize: bool = field(default=False, kw_only=True)
     name: str = field(default="", kw_only=True)
     lazy_rows: LazyRows | None = field(default=None, kw_only=True)
+    proposer: Proposer | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        proposes = all(hasattr(self.proposer, name) for name in ("recourse", "aggregate", "alone"))
         for name, holds, kind in (
             ("first", isinstance(self.first, FirstStage), "a tbds.FirstStage"),
             ("second", isinstance(self.second, SecondStage), "a tbds.SecondStage"),
             ("maximize", isinstance(self.maximize, bool | np.bool_), "true or false"),
             ("name", isinstance(self.name, str), "text"),
             ("lazy_rows", self.lazy_rows is None or callable(self.lazy_rows), "a function"),
+            ("proposer", self.proposer is None or proposes, "a tbds.Proposer"),
         ):
             if not holds:
                 raise InputError(f"{name} must be {kind}, but is {getattr(self, name)!r:.80}")

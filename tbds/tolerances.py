@@ -48,6 +48,9 @@ NUMERICAL_GAP = 1e-7
 FLOW_PRICING = 1e-13
 """An arc of the window flow counts as violated beyond this share of the route's duration."""
 
+PROPOSAL_REACH = 1e3
+"""A proposer's numbers may be this many times the model's. Larger ones would hide in rounding."""
+
 NEGLIGIBLE_WEIGHT = 1e-200
 """A weight below this is treated as zero where dividing by it would overflow."""
 

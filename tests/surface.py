@@ -23,6 +23,7 @@ PUBLIC = (
     "tbds_reference",
 )
 LATER = {"grouped", "presolve", "as_published", "Cut.group", "mps", "on_finding", "certificate"}
+LATER |= {"proposer", "separation", "integer_recourse"}
 """Choices and keywords added since the first release get their own lines, so no line changes."""
 
 

@@ -75,6 +75,6 @@ def unexplained(value):
     ]
 
 
-@pytest.mark.parametrize("value", public_callables())
+@pytest.mark.parametrize("value", list(public_callables()))
 def test_every_public_function_and_class_explains_its_arguments(value):
     assert unexplained(value) == []

@@ -110,4 +110,4 @@ def _with_scenario(problem: TwoStageProblem, data: dict[str, Any]) -> TwoStagePr
     data["cost"] = data["cost"] * second.probability.sum()
     names: dict[str, Any] = {"names": second.names, "row_names": second.row_names}
     stage = SecondStage(probability=[1.0], integer=second.integer, **names, **data)
-    return replace(problem, second=stage)
+    return replace(problem, second=stage, proposer=None)

@@ -4,6 +4,7 @@ from tbds.benders.algorithm import StandardCuts, TwoStepCuts
 from tbds.benders.artificial import GroupMeans, RandomCombinations, combine, families
 from tbds.benders.cuts import Cut
 from tbds.benders.inspection import candidate_at, evaluate_first_stage, master_bound, setting_for
+from tbds.benders.mixing import MixedCuts
 from tbds.benders.retention import ClusteredRetention, RandomRetention
 from tbds.benders.rules import (
     Aggregate,
@@ -13,8 +14,10 @@ from tbds.benders.rules import (
     CutRule,
     Recourse,
     RetentionRule,
+    SeparationRule,
     Setting,
 )
+from tbds.benders.stabilisation import InOut, ParetoCuts
 from tbds.benders.variants import VARIANTS, Variant
 
 __all__ = [
@@ -27,10 +30,14 @@ __all__ = [
     "Cut",
     "CutRule",
     "GroupMeans",
+    "InOut",
+    "MixedCuts",
+    "ParetoCuts",
     "RandomCombinations",
     "RandomRetention",
     "Recourse",
     "RetentionRule",
+    "SeparationRule",
     "Setting",
     "StandardCuts",
     "TwoStepCuts",

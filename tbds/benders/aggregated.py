@@ -13,13 +13,13 @@ from tbds.arrays import Floats
 from tbds.benders.bounds import Unbounded
 from tbds.benders.cuts import Cut, CutKind, CutSums
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.rules import Aggregate
+from tbds.benders.rules import Aggregate, vetted_proposal
 from tbds.benders.scenarios import chosen, extensive_form
-from tbds.benders.subproblems import Subproblems
+from tbds.benders.subproblems import Batch, Subproblems
 from tbds.errors import SolverError
 from tbds.solvers.duality import total, usable, weak_duality, without_noise
 from tbds.solvers.lp import ElasticLp, LpSolution
-from tbds.solvers.program import check_stop
+from tbds.solvers.program import Program, check_stop
 
 
 class AggregatedProblem:
@@ -29,23 +29,59 @@ class AggregatedProblem:
 
     def solve(self, point: Floats) -> Aggregate:
         first = self._first
-        if first.integer.all() and first.meets_rows(point):
-            return self._by_scenario(point)
-        solution = self._solve_lp(point)
+        if first.integer.all() and first.meets_rows(point):  # without y, AP falls apart
+            everyone = np.arange(self._problem.second.scenarios)
+            return self._summed(self._subproblems.solve(point, everyone))
+        if (proposed := self._proposed(point)) is not None:
+            return proposed
+        solution, program = self._solve_lp(point), self._lp.program
         if solution.status == "infeasible":
-            cut = self._cut("feasibility", point, solution.duals)
+            cut = self._cut("feasibility", point, program, solution.duals)
             return Aggregate(value=np.inf, point=point, cut=cut, scenario_cuts=())
-        best = self._point(point, solution)
-        cut = self._cut("generalized", best, solution.duals)
+        best = self._point(point, solution.values)
+        cut = self._cut("generalized", best, program, solution.duals)
         cuts = two_step_cuts(self._subproblems, solution, best)
         return Aggregate(value=solution.objective, point=best, cut=cut, scenario_cuts=cuts)
 
-    def _cut(self, kind: CutKind, point: Floats, duals: Floats) -> Cut:
+    def _proposed(self, point: Floats) -> Aggregate | None:
+        """The problem's own answer, if its duals prove it optimal."""
+        problem, first = self._problem, self._first
+        if problem.proposer is None or (answer := problem.proposer.aggregate(point.copy())) is None:
+            return None
+        shapes = [(first.size,), problem.first.row_lower.shape]
+        values, duals = vetted_proposal("aggregate", answer[:2], shapes)
+        best, everyone = self._point(point, values), np.arange(problem.second.scenarios)
+        apart = self._summed(self._subproblems.solve(best, everyone, answer[2:]))
+        if apart.value == np.inf or not first.holds(best):
+            return None
+        # AP with the sum of the scenarios' cuts in their place has the same duals.
+        cost = problem.first.cost * ~first.integer
+        price = np.abs([cost, apart.cut.coefficients * ~first.integer]).max(initial=0)
+        if np.abs(duals).max(initial=0) > tolerances.PROPOSAL_REACH * price:
+            return None
+        builder = first.builder(cost)
+        row = np.append(-apart.cut.coefficients, 1.0)
+        builder.add_columns(np.ones(1), -np.inf, np.inf)
+        builder.add_row(np.arange(len(row)), row, apart.cut.constant, np.inf)
+        program = builder.build()
+        duals = usable(np.append(duals, 1.0), program.rows.sides, np.ones(len(program.rows)))
+        try:
+            cut = self._cut("generalized", best, program, duals)
+        except SolverError:
+            return None
+        terms, cuts = np.append(cost * best, apart.value), apart.scenario_cuts
+        if cut.value_at(best) < total(terms) - tolerances.LP_GAP * abs(total(terms)):
+            return None
+        if self._run.as_published:
+            cuts = self._summed(self._subproblems.solve(best, everyone)).scenario_cuts
+        return Aggregate(value=total(terms), point=best, cut=cut, scenario_cuts=cuts)
+
+    def _cut(self, kind: CutKind, point: Floats, program: Program, duals: Floats) -> Cut:
         """The generalized cut (36), or from phase 1 the feasibility cut (24).
 
         The slopes μ are the reduced costs of x. The constant is weak duality over y and every z.
         """
-        first, program = self._first, self._lp.program
+        first = self._first
         products, sizes = program.rows.combined(duals, len(program.cost))
         is_x = np.pad(first.integer, (0, len(program.cost) - first.size))
         lower, upper = (np.where(is_x, 0.0, end) for end in program.bounds)
@@ -79,20 +115,19 @@ class AggregatedProblem:
                 return solution
             if solution.objective == np.inf:
                 raise SolverError("HiGHS found no solution that meets the rows of AP")
-            best = self._point(point, solution)
+            best = self._point(point, solution.values)
             broken = first.violated_lazy_rows(best)
             if not len(broken) or np.array_equal(best, previous):
                 return solution
             self._lp.add_rows(broken)
             previous = best
 
-    def _point(self, point: Floats, solution: LpSolution) -> Floats:
-        return np.where(self._first.integer, point, self._first.clipped(solution.values))
+    def _point(self, point: Floats, values: Floats) -> Floats:
+        return np.where(self._first.integer, point, self._first.clipped(values))
 
-    def _by_scenario(self, point: Floats) -> Aggregate:
-        """Without y, AP falls apart into the SPs."""
-        probability = self._problem.second.probability
-        batch = self._subproblems.solve(point, np.arange(len(probability)))
+    def _summed(self, batch: Batch) -> Aggregate:
+        """The expected recourse, from the SPs of all scenarios."""
+        probability, point = self._problem.second.probability, batch.point
         unserved = np.isinf(batch.values)
         weights = unserved * 1.0 if unserved.any() else probability
         sums = CutSums(0 * batch.scenarios, weights, self._first.box)

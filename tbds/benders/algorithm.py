@@ -8,13 +8,16 @@ has changed the problem, it stands between that callback and the variant's rules
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.benders.candidate import Decomposition, MasterSolution
 from tbds.benders.cuts import Cut, Observer
+from tbds.benders.integer_recourse import IntegerCuts
 from tbds.benders.master import Master, recourse_floors
-from tbds.benders.retention import Planner
+from tbds.benders.retention import proposed_plans
 from tbds.benders.rules import Candidate, vetted_artificial, vetted_cuts
 from tbds.benders.scenarios import scenario_indices
 from tbds.solvers.program import Rows
@@ -22,10 +25,11 @@ from tbds.solvers.program import Rows
 if TYPE_CHECKING:
     from tbds.benders.variants import Variant
 
+FIRST_PLANS = 4
+"""The first solutions are the plans that a problem's proposer makes for this many scenarios."""
 
-def algorithm_1(
-    variant: "Variant", on_cut: Observer | None, planner: Planner | None, bounds: Bounds
-) -> None:
+
+def algorithm_1(variant: "Variant", on_cut: Observer | None, bounds: Bounds) -> None:
     """Solve `bounds.problem`. The output (line 2) is the solution and the bound in `bounds`."""
     problem, run, count = bounds.problem, bounds.run, bounds.problem.second.scenarios
 
@@ -37,7 +41,7 @@ def algorithm_1(
     artificial = []
     if variant.retention or variant.artificial:
         with bounds.counters.timing("retention"):
-            setting = parts.setting(planner)
+            setting = parts.setting()
             chosen = variant.retention(setting) if variant.retention else ()
             parts.retain(scenario_indices(chosen, count, "the retention rule"))
             if variant.artificial and len(parts.decomposed):
@@ -51,9 +55,10 @@ def algorithm_1(
 
     def add(cuts: list[Cut], values: Floats) -> Rows:
         """Lines 19 and 23: a cut is added only if the master's `values` violate it."""
-        violated, rows = master.violated_cuts(cuts, values)
+        violated, rows = master.violated_cuts(cuts, values, may_sum=not run.as_published)
         for cut in violated:
             bounds.counters.cuts[cut.kind] += 1
+            parts.earlier_cuts.append(cut)
             if on_cut is not None:
                 on_cut(cut)
         return rows
@@ -68,7 +73,7 @@ def algorithm_1(
         bounds.counters.iterations += 1
         candidate = MasterSolution(parts, point)
         rows = add(vetted_cuts(variant.cuts(candidate), problem), values)
-        if not candidate.integral:  # line 6
+        if not candidate.integral or problem.second.integer.any():  # line 6
             return rows
 
         # Line 28: (x*, ȳ) is a solution. It is priced on all scenarios, never by Θ (E2).
@@ -81,12 +86,20 @@ def algorithm_1(
         # Not in the paper: where a rule's cuts leave a wrong candidate standing, ours remove it.
         return add(candidate.standard_cuts(), values)
 
+    def integer_rows(point: Floats, values: Floats) -> Rows:
+        """Not in the paper: the integer L-shaped cut, for a variant that takes integer recourse."""
+        return add([integer_cut(point)], values)
+
     # Line 4: one tree, with the callback at the root and at candidate incumbents (section 5.2).
-    tree = BranchAndCut(bounds, parts.subproblems, master, callback)
+    integer_cut = IntegerCuts(bounds, parts.subproblems)
+    tree = BranchAndCut(
+        bounds, parts.subproblems, master, callback, variant.separation, integer_rows
+    )
     tree.bound_master()
+    tree.try_solutions(proposed_plans(problem, np.arange(min(count, FIRST_PLANS))) or ())
     if tree.cut_root() == "fractional":
         parts.lifting.allowed = True  # each lifted cut costs a MIP, so plain cuts go first
-        tree.cut_root()
+        tree.cut_root(while_=parts.lifting.may_lift)
     tree.branch()
 
 

@@ -31,6 +31,10 @@ class Unbounded(UnsupportedError):
         self.in_recourse = in_recourse
 
 
+class GaveUp(SolverError):
+    """A method hands over to the next, with no doubt cast on any solver."""
+
+
 class Bounds:
     """Values are those of the minimisation, constant included, until they are reported."""
 

@@ -1,5 +1,7 @@
 """A solution of the master, and the subproblems that a cut rule may solve there."""
 
+from collections import deque
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,13 +12,16 @@ from tbds.benders.aggregated import AggregatedProblem
 from tbds.benders.bounds import Counters
 from tbds.benders.cuts import Cut, Lifting
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.retention import Planner, opportunity_costs
+from tbds.benders.retention import opportunity_costs
 from tbds.benders.rules import Aggregate, Candidate, Recourse, Setting
 from tbds.benders.scenarios import scenario_indices
 from tbds.benders.subproblems import Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import total
+
+MOST_EARLIER_CUTS = 20_000
+MOST_EARLIER_SLOPES = 5_000_000
 
 
 class Decomposition:
@@ -27,6 +32,8 @@ class Decomposition:
         self.subproblems = Subproblems(problem, run, counters)
         self.aggregated = AggregatedProblem(self.first, self.subproblems)
         self.lifting = Lifting(problem, self.first, run)
+        most = min(MOST_EARLIER_CUTS, MOST_EARLIER_SLOPES // max(problem.first.size, 1))
+        self.earlier_cuts = deque[Cut](maxlen=most)
         self.retain(np.zeros(0, dtype=np.int64))
 
     def retain(self, scenarios: Ints) -> None:
@@ -34,9 +41,9 @@ class Decomposition:
         self.retained = scenarios
         self.decomposed = np.delete(np.arange(self.problem.second.scenarios), scenarios)
 
-    def setting(self, planner: Planner | None) -> Setting:
+    def setting(self) -> Setting:
         run = self.subproblems.run
-        costs = partial(opportunity_costs, self.first, self.subproblems, planner)
+        costs = partial(opportunity_costs, self.first, self.subproblems)
         random = np.random.default_rng(run.seed)
         return Setting(problem=self.problem, random=random, run=run, opportunity_costs=costs)
 
@@ -54,6 +61,10 @@ class MasterSolution:
     @cached_property
     def scenarios(self) -> tuple[int, ...]:
         return tuple(self.parts.decomposed.tolist())
+
+    @property
+    def earlier_cuts(self) -> Sequence[Cut]:
+        return tuple(self.parts.earlier_cuts)
 
     @property
     def tightened(self) -> Candidate:

@@ -36,7 +36,7 @@ CUT_KINDS: tuple[CutKind, ...] = get_args(CutKind)
 NODE_LIMIT = 20
 ENTRIES_IN_ALL = 60_000
 SMALLEST_CHARGE = 300
-MOST_FAILURES = 4
+ENTRIES_IN_VAIN = 4 * SMALLEST_CHARGE
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,13 +126,13 @@ class Lifting:
         self._spent, self._failures = 0, 0
 
     def __call__(self, cut: Cut) -> Cut:
-        if cut.kind == "feasibility" or cut.scenario is None or not self._may_lift():
+        if cut.kind == "feasibility" or cut.scenario is None or not self.may_lift():
             return cut
         check_stop(self._run)
         builder = self._first.builder(-cut.coefficients)
         add_scenario(builder, scenario_of(self._problem.second, cut.scenario), 1.0)
         program = builder.build().with_rows(self._first.lazy)
-        self._spent += max(SMALLEST_CHARGE, builder.size)
+        self._spent += (charge := max(SMALLEST_CHARGE, builder.size))
         # The tree's bound: a solution's value would be too high wherever the search stops early.
         relaxation = Relaxation(program, self._run, "a lifting problem")
         bound = Tree(relaxation, _FewNodes(self._run)).search().bound
@@ -140,11 +140,11 @@ class Lifting:
         if math.isfinite(gain) and gain > tolerances.FEASIBILITY * abs(bound):
             self._failures = 0
             return replace(cut, kind="lifted", constant=float(bound))
-        self._failures += 1
+        self._failures += charge
         return replace(cut, kind="lifted")
 
-    def _may_lift(self) -> bool:
-        useful = self._spent < ENTRIES_IN_ALL and self._failures < MOST_FAILURES
+    def may_lift(self) -> bool:
+        useful = self._spent < ENTRIES_IN_ALL and self._failures < ENTRIES_IN_VAIN
         return not self.rationed or (self.allowed and useful)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Bools, Floats
 from tbds.errors import InputError
-from tbds.problem import Row, TwoStageProblem
+from tbds.problem import FirstStage, Row, TwoStageProblem
 from tbds.solvers.program import NO_ROWS, ProgramBuilder, Rows
 
 
@@ -90,6 +90,10 @@ class FirstStageSet:
             f"lazy_rows must return tbds.Row objects with {self.size} finite coefficients, "
             f"but returned {row!r:.200}"
         )
+
+
+def binary_variables(first: FirstStage) -> Bools:
+    return np.asarray(first.integer & (first.lower >= 0) & (first.upper <= 1))
 
 
 def integer_bounds(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ The master holds the means of a few groups of scenarios. Similar scenarios share
 and most cuts come from duals that were found before.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,14 +13,17 @@ from tbds.arrays import Floats, Ints
 from tbds.benders.artificial import families, mean_of, similar_groups
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
-from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.first_stage import FirstStageSet, binary_variables
+from tbds.benders.integer_recourse import IntegerCuts
 from tbds.benders.master import Master, recourse_floors
+from tbds.benders.mixing import CutPool
 from tbds.benders.rules import ArtificialScenario
-from tbds.benders.scenarios import shares_duals, shifts
+from tbds.benders.scenarios import extensive_size, shares_duals
+from tbds.benders.stabilisation import InOut
 from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
-from tbds.solvers.program import Rows, check_stop
+from tbds.solvers.program import NO_ROWS, Rows, check_stop
 
 GROUPS = 4
 FEW_SCENARIOS = 2 * GROUPS
@@ -27,45 +31,77 @@ FEW_SCENARIOS = 2 * GROUPS
 
 Asked to anyway, we scale every size down, so that a test problem takes the path of a large one.
 """
+MEANS_IN_A_TREE = 12_000
+"""Entries, rows and columns. Larger scenarios get fewer groups, since every node pays for them."""
 BUNDLES_IN_A_TREE = 32
+SPARSE_CUT = 6
+"""Cuts on no more binary variables than this are mixed, and each scenario gets a θ for them."""
+MOST_SPARSE_BUNDLES = 2_000
 BUNDLES_IN_AN_LP = 256
 SAMPLE = 24
 SAMPLE_SHARE = 0.01
 MOST_FEASIBILITY_CUTS = 50
+HARD_SCENARIOS = 6
 
 MOST_DUALS = 2_000
 MOST_ENTRIES = 400_000
 
 
-def solve_grouped(bounds: Bounds) -> None:
+def solve_grouped(bounds: Bounds, most_candidates: float = math.inf) -> None:
+    """It gives up once it has solved the integer recourse of `most_candidates`."""
     problem = bounds.problem
-    means, bundles = _partition(problem, bounds.run)
+    subproblems = Subproblems(problem, bounds.run, bounds.counters)
+    mixes = _has_sparse_cuts(subproblems)
+    means, bundles = _partition(problem, bounds.run, sparse=mixes)
     labels = np.zeros(problem.second.scenarios, dtype=np.int64)
     for label, members in enumerate(bundles):
         labels[members] = label
-    subproblems = Subproblems(problem, bounds.run, bounds.counters)
     floors = recourse_floors(problem, bounds.run)
     master = Master(bounds, FirstStageSet(problem), floors, (), means, labels)
-    tree = BranchAndCut(
-        bounds, subproblems, master, _Callback(bounds, subproblems, master, bundles)
-    )
+    callback = _Callback(bounds, subproblems, master, bundles, mixes)
+    integer_cut = IntegerCuts(bounds, subproblems, most_candidates)
+
+    def integer_rows(point: Floats, values: Floats) -> Rows:
+        cuts, rows = master.violated_cuts([integer_cut(point)], values)
+        bounds.counters.cuts.update(cut.kind for cut in cuts)
+        return rows
+
+    tree = BranchAndCut(bounds, subproblems, master, callback, InOut(), integer_rows)
     tree.bound_master()
     tree.cut_root()
     tree.branch()
 
 
-def _partition(problem: TwoStageProblem, run: Run) -> tuple[list[ArtificialScenario], list[Ints]]:
+def _has_sparse_cuts(subproblems: Subproblems) -> bool:
+    """Judged by a few cuts where every variable is a little above its lower bound."""
+    first, count = subproblems.problem.first, subproblems.problem.second.scenarios
+    if not (first.size and binary_variables(first).all()):
+        return False
+    if count <= FEW_SCENARIOS:
+        return True
+    point = first.lower + 0.1 * (first.upper - first.lower)
+    batch = subproblems.solve(point, np.arange(0, count, count // FEW_SCENARIOS))
+    sizes = np.count_nonzero(batch.slopes, axis=1)
+    return bool(np.isfinite(batch.values).all() and sizes.mean() <= min(SPARSE_CUT, first.size / 4))
+
+
+def _partition(
+    problem: TwoStageProblem, run: Run, *, sparse: bool
+) -> tuple[list[ArtificialScenario], list[Ints]]:
     """The likely scenarios in a few groups, each with its mean, and each group in bundles."""
     second = problem.second
     likely = np.flatnonzero(second.probability).tolist()
-    most_groups = GROUPS
-    count = BUNDLES_IN_A_TREE if problem.first.integer.any() else BUNDLES_IN_AN_LP
+    most_groups, count = GROUPS, BUNDLES_IN_AN_LP
+    if problem.first.integer.any():
+        affordable = MEANS_IN_A_TREE * second.scenarios // extensive_size(problem)
+        most_groups = min(max(affordable, 1), GROUPS)
+        count = MOST_SPARSE_BUNDLES if sparse else BUNDLES_IN_A_TREE
     if second.scenarios <= FEW_SCENARIOS:
         most_groups, count = 1, 2
     kinds = families(problem, likely)
     if len(kinds) > 2 * most_groups:
-        by_family = [index for kind in kinds for index in kind]
-        return [], np.array_split(np.array(by_family), min(count, len(likely)))
+        in_order = np.concatenate(similar_groups(second, likely, count))
+        return [], np.array_split(in_order, min(count, len(likely)))
     share = max(1, most_groups // len(kinds))
     groups = [group for kind in kinds for group in similar_groups(second, kind, share)]
     means, bundles = [], []
@@ -80,7 +116,12 @@ class _Callback:
     """Tries the pool's duals first, and solves every scenario only where those come close."""
 
     def __init__(
-        self, bounds: Bounds, subproblems: Subproblems, master: Master, bundles: list[Ints]
+        self,
+        bounds: Bounds,
+        subproblems: Subproblems,
+        master: Master,
+        bundles: list[Ints],
+        mixes: bool,
     ) -> None:
         self._bounds, self._first, self._master = bounds, master.first, master
         self._subproblems, second = subproblems, bounds.problem.second
@@ -89,15 +130,39 @@ class _Callback:
         self._everyone = np.append(self._likely, np.flatnonzero(second.probability == 0))
         sample = 1 if second.scenarios <= FEW_SCENARIOS else SAMPLE
         self._stride = len(self._likely) // max(sample, int(SAMPLE_SHARE * len(self._likely)))
-        self._pool = DualPool(subproblems) if self._stride > 1 and shares_duals(second) else None
+        pools = self._stride > 1 and shares_duals(second) and not mixes
+        self._pool = DualPool(subproblems) if pools else None
         self._pool_error = np.inf
         """How far the pool fell short of the last solution that was priced in full."""
+        self._hard = np.zeros(0, dtype=np.int64)
+        """The scenarios that were last found unserved. They are tried first."""
+        self._cuts = CutPool(bounds.problem) if mixes else None
+        for corner in self._first.box if mixes else ():  # their cuts give the outermost layers
+            self._solve(corner, self._likely)
 
     def __call__(self, point: Floats, values: Floats, objective: float) -> Rows:
         if len(lazy_rows := self._first.violated_lazy_rows(point)):
             return lazy_rows
-        bounds, integral, estimate = self._bounds, self._first.is_integral(point), None
+        integral = self._first.is_integral(point)
+        rows = self._standard_rows(point, values, objective, integral=integral)
+        return rows if integral else Rows.join([rows, self._mixed_rows(values)])
+
+    def _mixed_rows(self, values: Floats) -> Rows:
+        if self._cuts is None:
+            return NO_ROWS
+        with self._bounds.counters.timing("lifting"):
+            sums = self._master.new_sums()
+            sums.add(*self._cuts.mixed(self._first.clipped(values)))
+            rows = self._master.bundled_rows(sums)
+            return self._counted(rows.take(self._master.violated(rows, values)), "lifted")
+
+    def _standard_rows(
+        self, point: Floats, values: Floats, objective: float, *, integral: bool
+    ) -> Rows:
+        bounds, estimate = self._bounds, None
         bounds.counters.iterations += 1
+        if len(self._hard) and np.isinf((hard := self._solve(point, self._hard)).values).any():
+            return self._counted(self._feasibility_rows(hard, values), "feasibility")
         if self._pool is not None:
             start = bounds.counters.iterations % self._stride
             sample = self._solve(point, self._likely[start :: self._stride])
@@ -111,7 +176,8 @@ class _Callback:
         rows, cost = self._sweep(self._solve, point, self._everyone, values)
         if cost < np.inf and estimate is not None:
             self._pool_error = cost - estimate
-        if integral and cost < bounds.objective and self._first.holds(point):
+        priced = integral and not bounds.problem.second.integer.any()
+        if priced and cost < bounds.objective and self._first.holds(point):
             bounds.offer(point, cost)
         return self._counted(rows, "standard" if cost < np.inf else "feasibility")
 
@@ -119,6 +185,9 @@ class _Callback:
         batch = self._subproblems.solve(point, scenarios)
         if self._pool is not None:
             self._pool.learn(batch)
+        if self._cuts is not None:
+            for at in np.flatnonzero(np.isfinite(batch.values)):
+                self._cuts.learn(batch.scenarios[at], batch.slopes[at], batch.constants[at])
         return batch
 
     def _sweep(
@@ -139,6 +208,8 @@ class _Callback:
 
     def _feasibility_rows(self, batch: Batch, values: Floats) -> Rows:
         chosen = batch.deepest_unserved(MOST_FEASIBILITY_CUTS)
+        deepest = batch.scenarios[chosen[: HARD_SCENARIOS // 2]]
+        self._hard = np.append(deepest, self._hard[~np.isin(self._hard, deepest)])[:HARD_SCENARIOS]
         rows = self._master.feasibility_rows(batch.slopes[chosen], batch.constants[chosen])
         return rows.take(self._master.violated(rows, values))
 
@@ -193,7 +264,7 @@ class DualPool:
         lower, upper = self._second.row_lower[scenarios], self._second.row_upper[scenarios]
         side = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
         widths = upper[:, self._ranged] - lower[:, self._ranged]
-        return np.hstack([side - shifts(self._maker.technology, scenarios, point), widths])
+        return np.hstack([side - self._maker.technology.times_point(scenarios, point), widths])
 
     def _prices(self, duals: Floats) -> Floats:
         return np.hstack([duals, np.minimum(duals[:, self._ranged], 0.0)])

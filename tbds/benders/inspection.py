@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tbds import tolerances
-from tbds.arrays import Floats
-from tbds.benders.bounds import Bounds, Unbounded, conclude
+from tbds.benders.bounds import Bounds, Unbounded
 from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
-from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.integer_recourse import integer_recourse
 from tbds.benders.master import Master
 from tbds.benders.normal_form import (
     costless,
     minimised,
-    one_scenario,
     scenario_floors,
     within_range,
 )
@@ -28,8 +26,8 @@ from tbds.benders.rules import (
     vetted_artificial,
 )
 from tbds.benders.scenarios import scenario_indices
-from tbds.benders.subproblems import Subproblems
-from tbds.problem import FirstStage, TwoStageProblem
+from tbds.benders.subproblems import Subproblems, objective_at
+from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
@@ -50,7 +48,7 @@ def candidate_at(
 
 def setting_for(problem: TwoStageProblem, *, solver: str = "open", seed: int = 0) -> Setting:
     """What a retention or artificial-scenario rule is handed for `problem`, `solver` and `seed`."""
-    return _decomposition(problem, Run(solver=solver, seed=seed)).setting(None)
+    return _decomposition(problem, Run(solver=solver, seed=seed)).setting()
 
 
 def master_bound(
@@ -86,7 +84,10 @@ def evaluate_first_stage(problem: TwoStageProblem, point: ArrayLike) -> float:
     if not FirstStageSet(problem).nearly_holds(values):
         return sign * math.inf
     if problem.second.integer.any():
-        return sign * _integer_recourse_cost(problem, values)
+        scenarios = range(problem.second.scenarios)
+        costs = np.array([integer_recourse(problem, at, values, Run())[0] for at in scenarios])
+        served = (costs < math.inf).all()
+        return sign * (objective_at(problem, values, costs) if served else math.inf)
 
     def cost(of: TwoStageProblem) -> float:
         return Subproblems(of, Run(), served=tolerances.FEASIBILITY).cost(values)
@@ -95,18 +96,6 @@ def evaluate_first_stage(problem: TwoStageProblem, point: ArrayLike) -> float:
         return sign * cost(problem)
     except Unbounded:
         return sign * (math.inf if cost(costless(problem)) == math.inf else -math.inf)
-
-
-def _integer_recourse_cost(problem: TwoStageProblem, point: Floats) -> float:
-    first = FirstStage(cost=0 * point, lower=point, upper=point)
-    fixed = replace(problem, first=first, constant=0.0, lazy_rows=None)
-    total = problem.constant + float(problem.first.cost @ point)
-    for index, probability in enumerate(problem.second.probability.tolist()):
-        result = conclude(one_scenario(fixed, index, probability), Run(gap=0.0), [solve_extensive])
-        if result.status == "infeasible":
-            return math.inf
-        total += -math.inf if result.objective is None else result.objective
-    return total
 
 
 def _decomposition(problem: TwoStageProblem, run: Run) -> Decomposition:

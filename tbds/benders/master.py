@@ -33,6 +33,7 @@ from tbds.solvers.program import ProgramBuilder, Rows, check_stop, power_of_two,
 SMALLEST_WEIGHT = 1e-6
 # A slope is dropped if it moves its θ by no more than this over the whole range.
 NEGLIGIBLE = 1e-12
+MOST_ENTRIES_A_ROUND = 20_000
 
 
 class Master:
@@ -89,15 +90,34 @@ class Master:
             self._add_artificial(builder, scenario)
         self.program = builder.build(problem.constant)
 
-    def violated_cuts(self, cuts: Iterable[Cut], values: Floats) -> tuple[list[Cut], Rows]:
-        """The cuts that `values` violates, and their rows. Cuts on a scenario without a θ go."""
+    def violated_cuts(
+        self, cuts: Iterable[Cut], values: Floats, *, may_sum: bool = False
+    ) -> tuple[list[Cut], Rows]:
+        """The cuts that `values` violates, and their rows. Cuts on a scenario without a θ go.
+
+        Dense scenario cuts slow every later LP. Beside a generalized cut they may enter as one sum.
+        """
         usable = list(filter(self._has_a_target, cuts))
+        if may_sum and (terms := _worth_summing(usable)):
+            rest = [cut for cut in usable if cut not in terms]
+            others, rows = self.violated_cuts(rest, values)
+            entered, row = self.violated_cuts([self._sum_of(list(terms))], values)
+            return [*others, *(terms if entered else ())], Rows.join([rows, row])
         plain = [cut for cut in usable if cut.kind != "group"]
         groups = [cut for cut in usable if cut.kind == "group"]
         targets = np.array([self._target(cut) for cut in plain], dtype=np.int64)
         rows = Rows.join([self._rows(targets, *self._terms(plain)), *map(self._group_row, groups)])
         violated = self.violated(rows, values)
         return list(compress(plain + groups, violated)), rows.take(violated)
+
+    def _sum_of(self, cuts: Sequence[Cut]) -> Cut:
+        """One group cut in place of these, each on another scenario."""
+        scenarios = np.array([cut.scenario for cut in cuts], dtype=np.int64)
+        sums = CutSums(0 * scenarios, self._probability[scenarios], self.first.box)
+        sums.add(np.arange(len(cuts)), *self._terms(cuts))
+        _, (slopes,), (constant,) = sums.complete()
+        terms = {"coefficients": slopes, "constant": float(constant)}
+        return replace(cuts[0], kind="group", scenario=None, group=tuple(scenarios), **terms)
 
     def summed_rows(self, cuts: Sequence[Cut]) -> Rows:
         """A row per θ, from at most one cut per scenario."""
@@ -188,6 +208,15 @@ class Master:
             builder.add_row(np.append(recourse, estimates), values, -np.inf, 0.0)
 
 
+def _worth_summing(cuts: Sequence[Cut]) -> dict[Cut, None]:
+    """A cut per scenario, in order, if they are dense and a generalized cut comes with them."""
+    if not any(cut.kind == "generalized" for cut in cuts):
+        return {}
+    own = {cut.scenario: cut for cut in cuts if cut.kind in ("standard", "two-step", "lifted")}
+    entries = sum(np.count_nonzero(cut.coefficients) for cut in own.values())
+    return dict.fromkeys(own.values() if entries > MOST_ENTRIES_A_ROUND else ())
+
+
 def _estimate_units(masses: Floats, largest_costs: Floats, unit: float) -> Floats:
     """Scale each θ by what it can be, so that the solver's tolerance on it is worth little.
 
@@ -258,7 +287,7 @@ def _at_most_generous(problem: TwoStageProblem) -> TwoStageProblem:
         row_lower=second.row_lower - most,
         row_upper=second.row_upper - least,
     )
-    return replace(problem, second=second)
+    return replace(problem, second=second, proposer=None)
 
 
 def _shift_range(matrix: Matrix, first: FirstStage) -> list[Floats]:

@@ -89,7 +89,7 @@ def minimised(problem: TwoStageProblem) -> TwoStageProblem:
 
 
 def costless(problem: TwoStageProblem) -> TwoStageProblem:
-    return _with_costs_times(problem, 0.0)
+    return replace(_with_costs_times(problem, 0.0), proposer=None)
 
 
 def one_scenario(problem: TwoStageProblem, index: int, weight: float) -> TwoStageProblem:
@@ -98,7 +98,7 @@ def one_scenario(problem: TwoStageProblem, index: int, weight: float) -> TwoStag
     items = ("cost", "lower", "upper", "technology", "recourse", "row_lower", "row_upper")
     own = {name: getattr(second, name)[index : index + 1] for name in items}
     set_fields(second, probability=np.array([weight]), **own)
-    return replace(problem, second=second)
+    return replace(problem, second=second, proposer=None)
 
 
 def scenario_floors(second: SecondStage) -> Floats:

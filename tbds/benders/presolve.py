@@ -1,18 +1,15 @@
 """Presolve, which is not in the paper. It treats all rules alike, and each sees the given model.
 
-Switch rows: Σ g_j z_j ≤ C x with binary x switches every z_j off, but a tiny x already lets one of
-them through. Where some optimum has z_j ≤ u, the row z_j ≤ u x says so, and changes no Q_ω at an
-integer x. A solver finds such rows in the extensive form, but cannot see into a subproblem.
-
-Units: solver tolerances are absolute, so to them a cost of 1e-9 per byte is no cost at all.
-Continuous variables get other units where the model's own are extreme.
+It adds the rows of `switch_rows.py`, and changes units. Solver tolerances are absolute, so to them
+a cost of 1e-9 per byte is no cost at all. Continuous variables get other units where the model's
+own are extreme.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -25,7 +22,6 @@ from tbds.benders.artificial import combine
 from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
 from tbds.benders.cuts import Cut, Observer
 from tbds.benders.normal_form import minimised
-from tbds.benders.retention import Planner
 from tbds.benders.rules import (
     Aggregate,
     ArtificialScenario,
@@ -36,19 +32,15 @@ from tbds.benders.rules import (
     vetted_artificial,
     vetted_cuts,
 )
-from tbds.benders.scenarios import MATRICES_SAMPLED, entry_rows, stored
+from tbds.benders.scenarios import MATRICES_SAMPLED, stored
+from tbds.benders.switch_rows import with_switch_rows
 from tbds.benders.variants import Variant
 from tbds.errors import InputError
-from tbds.problem import Matrix, Row, SecondStage, TwoStageProblem
+from tbds.problem import Matrix, Row, TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
 from tbds.solvers.duality import FAR
 from tbds.solvers.program import Rows, power_of_two
-
-MOST_ENTRIES = 2_000_000
-"""Scenarios × recourse entries. Each scenario may need a technology matrix of its own."""
-# A larger u is valid too, and keeps the new rows well scaled.
-SMALLEST_SHARE = 1e-4
 
 EXTREME = 2.0**16
 SWEEPS = 30
@@ -77,6 +69,7 @@ class Presolve:
             return variant
         given, tightened = minimised(self._given), minimised(self._tightened or self._given)
         retention, artificial, units = variant.retention, variant.artificial, self._first_units
+        separation = variant.separation
         own_rows = Decomposition(given, self._run, None) if self._tightened else None
 
         def cuts(presolved: Any) -> list[Cut]:
@@ -90,7 +83,12 @@ class Presolve:
             return made if self._units is None else [_cut_in(1 / units, cut) for cut in made]
 
         def retained(setting: Setting) -> Iterable[int]:
-            return retention(replace(setting, problem=given)) if retention else ()
+            costs: Any = setting.opportunity_costs
+            if own_rows is not None:  # at an integer x, switch rows only make SP slower
+                estimates = own_rows.subproblems.estimates
+                costs = partial(costs, estimates=lambda at, them: estimates(at * units, them))
+            setting = replace(setting, problem=given, opportunity_costs=costs)
+            return retention(setting) if retention else ()
 
         def combined(setting: Setting, rest: Sequence[int]) -> list[ArtificialScenario]:
             made = artificial(replace(setting, problem=given), rest) if artificial else ()
@@ -99,16 +97,20 @@ class Presolve:
                 made = [_with_mean_switch_rows(scenario, given, tightened) for scenario in made]
             return list(map(self._scenario, made))
 
-        return Variant(
-            cuts=cuts, retention=retention and retained, artificial=artificial and combined
+        def separated(point: Floats, core: Floats) -> Floats:
+            at = separation(point * units, core * units) if separation else point
+            return checked_point(given, at) / units
+
+        return replace(
+            variant,
+            cuts=cuts,
+            retention=retention and retained,
+            artificial=artificial and combined,
+            separation=separation and separated,
         )
 
     def observer(self, on_cut: Observer | None) -> Observer | None:
         return on_cut and (lambda cut: on_cut(_cut_in(self._first_units, cut)))
-
-    def planner(self, plan: Planner | None) -> Planner | None:
-        units = self._first_units
-        return plan and (lambda scenario: None if (at := plan(scenario)) is None else at / units)
 
     def result(self, result: Result) -> Result:
         if result.first_stage is None:
@@ -146,6 +148,10 @@ class _OnOwnRows(MasterSolution):
 
     def cuts_of(self, rule: CutRule) -> list[Cut]:
         return list(dict.fromkeys(map(self._exchanged, vetted_cuts(rule(self), self.problem))))
+
+    @property
+    def earlier_cuts(self) -> Sequence[Cut]:
+        return self._tightened.earlier_cuts
 
     @property
     def tightened(self) -> Candidate:
@@ -212,6 +218,10 @@ class _InOwnUnits:
         self.point, self.tightened = checked_point(problem, rescaled.point * units), self
         self.integral, self.scenarios = rescaled.integral, rescaled.scenarios
 
+    @property
+    def earlier_cuts(self) -> Sequence[Cut]:
+        return [_cut_in(self._units, cut) for cut in self._rescaled.earlier_cuts]
+
     def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
         solved = self._rescaled.recourse(scenario, self._inward(point))
         return replace(solved, cut=solved.cut and _cut_in(self._units, solved.cut))
@@ -244,91 +254,6 @@ def _with_mean_switch_rows(
             if all(np.allclose(*pair, rtol=tolerances.CANCELLATION, atol=0) for pair in pairs):
                 return combine(tightened, scenario.weights)
     return scenario
-
-
-def with_switch_rows(problem: TwoStageProblem) -> TwoStageProblem | None:
-    """None if there is nothing to tighten."""
-    first, second = problem.first, problem.second
-    binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
-    technology, recourse = second.technology[0], second.recourse[0]
-    if (
-        not binary.any()
-        or second.integer.any()
-        or second.scenarios * (recourse.nnz + technology.nnz) > MOST_ENTRIES
-        or any(matrix is not technology for matrix in second.technology)
-        or any(matrix is not recourse for matrix in second.recourse)
-    ):
-        return None
-    rows = _Rows(problem)
-    lone = np.flatnonzero(np.diff(rows.technology.indptr) == 1)
-    switch, capacity = np.zeros(rows.count, np.int64), np.zeros(rows.count)
-    switch[lone] = rows.technology.indices[rows.technology.indptr[lone]]
-    capacity[lone] = -rows.technology.data[rows.technology.indptr[lone]]
-    switching = rows.packing & binary[switch] & (capacity > 0) & (rows.side <= 0).all(axis=0)
-    at = np.flatnonzero(switching[rows.row])
-    if not len(at):
-        return None
-    allowed = capacity[rows.row[at]] / rows.value[at]
-    needed = _largest_needed(problem, rows)[:, rows.column[at]]
-    needed = np.clip(needed, SMALLEST_SHARE * allowed, allowed)
-    tighter = (needed < allowed).any(axis=0)
-    if not tighter.any():
-        return None
-    at, needed = at[tighter], needed[:, tighter]
-    count, starts = len(at), np.arange(len(at) + 1)
-    amounts = Matrix((np.ones(count), rows.column[at], starts), (count, second.size))
-    limits = (Matrix((-u, switch[rows.row[at]], starts), (count, first.size)) for u in needed)
-    tightened = SecondStage(
-        cost=second.cost,
-        lower=second.lower,
-        upper=second.upper,
-        names=second.names,
-        technology=[sparse.vstack([technology, block]) for block in limits],
-        recourse=sparse.vstack([recourse, amounts]),
-        row_lower=np.pad(second.row_lower, ((0, 0), (0, count)), constant_values=-np.inf),
-        row_upper=np.pad(second.row_upper, ((0, 0), (0, count))),
-        probability=np.full(second.scenarios, 1 / second.scenarios),
-    )
-    # Set afterwards, so that rounded probabilities are not warned of twice.
-    set_fields(tightened, probability=second.probability)
-    return replace(problem, second=tightened)
-
-
-class _Rows:
-    """The recourse's rows, each as technology v + Σ value z ≤ side; entries are listed flat."""
-
-    def __init__(self, problem: TwoStageProblem) -> None:
-        second = problem.second
-        sides = np.hstack([second.row_upper, -second.row_lower])
-        kept = np.flatnonzero(np.isfinite(sides).any(axis=0))
-        self.technology, recourse = (
-            sparse.vstack([matrix, -matrix], format="csr")[kept]
-            for matrix in (second.technology[0], second.recourse[0])
-        )
-        self.count, self.side = len(kept), sides[:, kept]
-        self.row, self.column, self.value = entry_rows(recourse), recourse.indices, recourse.data
-        signed = stored(second.lower).min(axis=0)[self.column] >= 0
-        self.packing = self._holds_in_row(signed & (self.value > 0))
-        self.covering = self._holds_in_row(signed & (self.value < 0))
-        self.is_pure = np.diff(self.technology.indptr) == 0
-
-    def _holds_in_row(self, entries: Bools) -> Bools:
-        return np.asarray(np.bincount(self.row[~entries], minlength=self.count) == 0)
-
-
-def _largest_needed(problem: TwoStageProblem, rows: _Rows) -> Floats:
-    """Per scenario and variable, a limit that one optimum meets for all variables at once."""
-    second = problem.second
-    alone = (rows.side[:, rows.row] / rows.value).T
-    # What only serves demands, at a cost, need not exceed the largest of them.
-    serving = (rows.covering & rows.is_pure)[rows.row]
-    demand = np.array(second.lower.T)
-    np.maximum.at(demand, rows.column[serving], alone[serving])
-    demand[rows.column[~serving & (rows.value < 0)]] = np.inf
-    demand[(second.cost > 0 if problem.maximize else second.cost < 0).T] = np.inf
-    largest, capping = np.minimum(demand, second.upper.T), (rows.packing & rows.is_pure)[rows.row]
-    np.minimum.at(largest, rows.column[capping], alone[capping])
-    return np.asarray(largest.T)
 
 
 def better_units(problem: TwoStageProblem) -> Floats | None:
@@ -368,7 +293,7 @@ def rescaled(problem: TwoStageProblem, units: Floats) -> TwoStageProblem:
         return replace(row, coefficients=of_first * row.coefficients) if fits else row
 
     lazy_rows = separate and (lambda point: [scaled(row) for row in separate(point * of_first)])
-    return replace(problem, first=first, second=second, lazy_rows=lazy_rows)
+    return replace(problem, first=first, second=second, lazy_rows=lazy_rows, proposer=None)
 
 
 def _columns_in(units: Floats, stage: Any) -> dict[str, Any]:

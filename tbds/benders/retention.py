@@ -16,10 +16,11 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.rules import Setting
+from tbds.benders.rules import Setting, vetted_proposal
 from tbds.benders.scenarios import add_scenario, scenario_indices, scenario_of
 from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
+from tbds.problem import TwoStageProblem
 from tbds.run import Run, require_range
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
@@ -27,9 +28,6 @@ from tbds.solvers.program import ProgramBuilder, check_stop
 
 # This keeps the work linear in the number of scenarios.
 LARGEST_CLUSTERING = 1_000
-
-Planner = Callable[[int], Floats | None]
-"""The best first stage for one scenario alone, or None if there is none."""
 
 # Any clustering keeps the method exact, so these MIPs need not be proved.
 GAP = 1e-4
@@ -96,21 +94,29 @@ class ClusteredRetention(Share):
 def opportunity_costs(
     first: FirstStageSet,
     subproblems: Subproblems,
-    planner: Planner | None,
     scenarios: Sequence[int],
+    estimates: Callable[[Floats, Ints], Floats] | None = None,
 ) -> Floats:
     """Step 1: V[i, j] = Q_j at i's best first stage; +∞ where there is none that serves j (E5)."""
     count = subproblems.problem.second.scenarios
     members = scenario_indices(scenarios, count, "opportunity_costs")
     costs = np.full((len(members), len(members)), np.inf)
+    estimates = estimates or subproblems.estimates
     first_with: dict[bytes, int] = {}
+    plans = proposed_plans(subproblems.problem, members)
     for row, index in enumerate(members.tolist()):
         check_stop(subproblems.run)
-        point = planner(index) if planner else _best_alone(first, subproblems, index)
+        point = _best_alone(first, subproblems, index) if plans is None else plans[row]
         if point is not None:
             twin = first_with.setdefault(point.tobytes(), row)
-            costs[row] = costs[twin] if twin < row else subproblems.estimates(point, members)
+            costs[row] = costs[twin] if twin < row else estimates(point, members)
     return costs
+
+
+def proposed_plans(problem: TwoStageProblem, scenarios: Ints) -> list[Floats] | None:
+    if problem.proposer is None or (plans := problem.proposer.alone(scenarios.copy())) is None:
+        return None
+    return list(*vetted_proposal("alone", [plans], [(len(scenarios), problem.first.size)]))
 
 
 def _best_alone(first: FirstStageSet, subproblems: Subproblems, index: int) -> Floats | None:

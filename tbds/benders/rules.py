@@ -14,7 +14,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from scipy import sparse
 
-from tbds.arrays import Floats
+from tbds.arrays import Floats, frozen_floats
 from tbds.benders.cuts import CUT_KINDS, Cut
 from tbds.benders.scenarios import Scenario, scenario_indices
 from tbds.errors import InputError, UnsupportedError
@@ -81,6 +81,10 @@ class Candidate(Protocol):
         """The scenarios that the master does not retain. Cuts on the others are ignored."""
 
     @property
+    def earlier_cuts(self) -> Sequence[Cut]:
+        """The latest cuts that the master has got, oldest first."""
+
+    @property
     def tightened(self) -> "Candidate":
         """The same candidate on the model with presolve's switch rows. Do not mix the two."""
 
@@ -104,6 +108,16 @@ class CutRule(Protocol):
     """Gives cuts for a `candidate`. Those that the master's solution violates are added."""
 
     def __call__(self, candidate: Candidate, /) -> Iterable[Cut]: ...
+
+
+class SeparationRule(Protocol):
+    """Gives the point at which the root seeks cuts before it does so at the master's `point`.
+
+    `core` is the last such point that served every scenario. At first its integers are at their
+    upper bounds.
+    """
+
+    def __call__(self, point: Floats, core: Floats, /) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,7 +154,7 @@ def require_continuous_recourse(problem: TwoStageProblem) -> None:
         more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
         raise UnsupportedError(
             f"the problem has integer recourse ({', '.join(names[:NAMES_SHOWN])}{more}), which "
-            "Benders decomposition cannot solve exactly; use --method extensive"
+            "this Benders method cannot solve exactly; use --method auto or --method extensive"
         )
 
 
@@ -185,6 +199,13 @@ def vetted_artificial(
                 raise InputError(f"an artificial scenario's {name} must have the shape {shape}")
         vetted.append(scenario)
     return vetted
+
+
+def vetted_proposal(name: str, arrays: object, shapes: Sequence[tuple[int, ...]]) -> list[Floats]:
+    given = list(arrays) if isinstance(arrays, Iterable) else []
+    if (found := [np.shape(array) for array in given]) != list(shapes):
+        raise InputError(f"the proposer's {name} must give the shapes {shapes}, but gave {found}")
+    return [np.array(frozen_floats(f"the proposer's {name}", array)) for array in given]
 
 
 def _listed(items: Iterable[T], kind: type, source: str) -> list[T]:

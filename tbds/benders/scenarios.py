@@ -1,9 +1,8 @@
 """Scenarios' data: one at a time, many in one array, and all in the extensive form (15)."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -79,55 +78,6 @@ def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
 def chosen(array: Floats, scenarios: Ints) -> Floats:
     """These scenarios' rows of a per-scenario array; only one, if all share it."""
     return array[scenarios] if array.strides[0] else array[:1]
-
-
-def shifts(technology: Sequence[Matrix], scenarios: Ints, point: Floats) -> Floats:
-    """technology[ω] @ point, a row per scenario."""
-    result = np.empty((len(scenarios), technology[0].shape[0]))
-    for matrix, positions in _by_matrix(technology, scenarios):
-        result[positions] = matrix @ point
-    return result
-
-
-def activities(matrices: Sequence[Matrix], scenarios: Ints, values: Floats) -> Floats:
-    """matrices[ω] @ values[ω], a row per scenario."""
-    result = np.empty((len(scenarios), matrices[0].shape[0]))
-    for matrix, positions in _by_matrix(matrices, scenarios):
-        result[positions] = (matrix @ values[positions].T).T
-    return result
-
-
-def dual_products(
-    matrices: Sequence[Matrix], scenarios: Ints, duals: Floats
-) -> tuple[Floats, Floats]:
-    """duals[ω] @ matrices[ω], and the size that each entry would have if nothing cancelled."""
-    width = matrices[0].shape[1]
-    products, sizes = np.empty((2, len(scenarios), width))
-    for matrix, positions in _by_matrix(matrices, scenarios):
-        if len(own := duals[positions]) > 8:
-            transposed, own = matrix.T, np.ascontiguousarray(own.T)
-            products[positions] = (transposed @ own).T
-            transposed.data = np.abs(transposed.data)
-            sizes[positions] = (transposed @ np.abs(own)).T
-            continue
-        rows = entry_rows(matrix)
-        for at in np.arange(len(scenarios))[positions]:  # scipy's overhead would exceed the work
-            terms = matrix.data * duals[at, rows]
-            products[at] = np.bincount(matrix.indices, terms, width)
-            sizes[at] = np.bincount(matrix.indices, np.abs(terms), width)
-    return products, sizes
-
-
-def _by_matrix(matrices: Sequence[Matrix], scenarios: Ints) -> Iterator[tuple[Matrix, Any]]:
-    """Each distinct matrix, and an index to the positions in `scenarios` that have it."""
-    if len(matrices) == 1:
-        yield matrices[0], slice(None)
-        return
-    groups: dict[int, list[int]] = {}
-    for position, index in enumerate(scenarios.tolist()):
-        groups.setdefault(id(matrices[index]), []).append(position)
-    for positions in groups.values():
-        yield matrices[scenarios[positions[0]]], positions
 
 
 def entry_rows(matrix: Matrix) -> Ints:

@@ -9,27 +9,37 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bounds import Counters, Unbounded
+from tbds.benders.bunching import (
+    FEW_ROWS,
+    FEWEST_TO_BUNCH,
+    LARGEST_FLAT_MATRIX,
+    LARGEST_MATRIX,
+    WINDOW,
+    Bunching,
+    twin_classes,
+)
 from tbds.benders.cuts import Cut
+from tbds.benders.products import Matrices
+from tbds.benders.rules import vetted_proposal
 from tbds.benders.scenarios import (
     MATRICES_SAMPLED,
-    activities,
     chosen,
-    dual_products,
     entry_rows,
     is_shared,
     shares_duals,
-    shifts,
     stored,
 )
 from tbds.errors import SolverError
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
+from tbds.solvers.bound_rows import BoundRowsLp, has_many_bound_rows
 from tbds.solvers.duality import cancelled, lowest, total, usable, weak_duality, without_noise
 from tbds.solvers.lp import ElasticLp
 from tbds.solvers.program import Program, Rows, check_stop, scale_between
@@ -38,16 +48,6 @@ from tbds.solvers.program import Program, Rows, check_stop, scale_between
 MOST_LIVE_LPS = 500
 SCENARIOS_PER_THREAD = 4
 PRICING_BATCH = 500
-FEWEST_TO_BUNCH = 12
-
-# Bunching.
-LARGEST_MATRIX = 20_000
-WINDOW = 2_000
-"""A basis is tried on this many of the following scenarios."""
-# A try costs about as much as this many small LPs. Credit is what the tries have saved.
-PRICE = 3.0
-MOST_CREDIT = 60.0
-CREDIT_PER_LP = 0.03
 
 
 class CutMaker:
@@ -58,22 +58,19 @@ class CutMaker:
 
     def __init__(self, problem: TwoStageProblem) -> None:
         self._second, self._box = problem.second, (problem.first.lower, problem.first.upper)
-        self.technology, self.recourse = (
-            matrices[:1] if len(set(map(id, matrices))) == 1 else matrices
-            for matrices in (problem.second.technology, problem.second.recourse)
-        )
-        """Only one matrix, if all scenarios share it."""
+        self.technology = Matrices(problem.second.technology)
+        self.recourse = Matrices(problem.second.recourse)
 
     def from_bounds(self, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
         """What the duals prove with all sides at zero; may be −∞. Zero costs are for phase 1."""
         bounds = chosen(self._second.lower, scenarios), chosen(self._second.upper, scenarios)
-        products = dual_products(self.recourse, scenarios, duals)
+        products = self.recourse.combined(scenarios, duals)
         return weak_duality(duals, (0.0, 0.0), costs, products, bounds)
 
     def cuts(self, scenarios: Ints, duals: Floats, from_bounds: Floats) -> tuple[Floats, Floats]:
         """Constants and slopes. v moves SP's sides, so the slopes are −duals'technology."""
         sides = chosen(self._second.row_lower, scenarios), chosen(self._second.row_upper, scenarios)
-        products, sizes = dual_products(self.technology, scenarios, duals)
+        products, sizes = self.technology.combined(scenarios, duals)
         return without_noise(lowest(duals, sides, from_bounds), 0.0 - products, sizes, self._box)
 
 
@@ -125,56 +122,6 @@ class _Proposals:
         """The position of the scenario whose basis gave the duals."""
 
 
-class Bunching:
-    """Where only the sides vary, one optimal basis often solves many scenarios at once."""
-
-    def __init__(self, second: SecondStage, scales: Floats) -> None:
-        self._matrix = second.recourse[0].toarray() * scales[:, None]
-        self._scales = scales
-        self._lower, self._upper = second.lower[0], second.upper[0]
-        self._credit = MOST_CREDIT / 2
-
-    def is_worth_a_try(self) -> bool:
-        """Asked once per LP. Without credit it says yes only now and then."""
-        self._credit += CREDIT_PER_LP
-        return self._credit >= PRICE
-
-    def spread(
-        self,
-        basic: tuple[Ints, Ints],
-        values: Floats,
-        on_upper: Bools,
-        lower: Floats,
-        upper: Floats,
-    ) -> tuple[Bools, Floats]:
-        """Which of the given sides the basis is optimal for, and their solutions.
-
-        `values` is its solution for another scenario. `on_upper` says which side holds each row.
-        """
-        matrix, (columns, slack_rows) = self._matrix, basic
-        tight = np.delete(np.arange(len(matrix)), slack_rows)
-        lower, upper = lower * self._scales, upper * self._scales
-        sides = np.where(on_upper[tight], upper[:, tight], lower[:, tight])
-        resting = values.copy()
-        resting[columns] = 0.0
-        base, moving = matrix @ resting, matrix[:, columns]
-        with np.errstate(all="ignore"):
-            try:
-                solved = (sides - base[tight]) @ np.linalg.inv(moving[tight]).T
-            except np.linalg.LinAlgError:
-                solved = np.full((len(sides), len(columns)), np.nan)
-            # The inverse is not trusted: feasibility and tight rows are the certificate.
-            activity, slack = base + solved @ moving.T, tolerances.SOLVER_FEASIBILITY
-            fits = ((activity >= lower - slack) & (activity <= upper + slack)).all(axis=1)
-            fits &= (np.abs(activity[:, tight] - sides) <= slack).all(axis=1)
-            above, below = solved - self._lower[columns], self._upper[columns] - solved
-            fits &= (np.minimum(above, below) >= -slack).all(axis=1)
-        self._credit = min(self._credit + np.count_nonzero(fits) - PRICE, MOST_CREDIT)
-        solutions = np.tile(resting, (int(fits.sum()), 1))
-        solutions[:, columns] = solved[fits]
-        return fits, solutions
-
-
 class Subproblems:
     """A scenario of probability zero is solved without costs: it only has to be served."""
 
@@ -192,14 +139,19 @@ class Subproblems:
         limits = (second.lower, second.upper), (second.row_lower, second.row_upper)
         bounds, sides = ((stored(low) > stored(high)).any(axis=1) for low, high in limits)
         self._crossed = np.broadcast_to(bounds | sides, second.scenarios)
-        self._lps: list[dict[tuple[int, bool], ElasticLp]] = [{} for _ in range(run.threads or 1)]
+        self._lps: list[dict[tuple[int, bool, type], Any]] = [{} for _ in range(run.threads or 1)]
+        self._twins = twin_classes(second)
+        self._bound_rows = not run.as_published and has_many_bound_rows(second.recourse[0].indptr)
 
-    def solve(self, point: Floats, scenarios: Ints) -> Batch:
+    def solve(self, point: Floats, scenarios: Ints, answer: object = None) -> Batch:
+        """`answer` is a proposer's for these very SPs."""
         with self.counters.timing("SP"):
-            proposals = self._propose(point, scenarios)
+            proposals = self._propose(point, scenarios, answer, twins=self._twins)
             batch, sound = self._checked(point, proposals)
             if sound.all():
                 return batch
+            if 2 * sound.sum() < len(sound):
+                self._twins = None
             proposals.bunch = np.arange(len(scenarios))
             self._fill(proposals, 0, np.flatnonzero(~sound), checked=True)
             batch, sound = self._checked(point, proposals)
@@ -228,17 +180,46 @@ class Subproblems:
                 return np.inf
         return objective_at(self.problem, point, values)
 
-    def _propose(self, point: Floats, scenarios: Ints) -> _Proposals:
-        shift = shifts(self.maker.technology, scenarios, point)
-        proposals, count = _Proposals(self.problem.second, scenarios, shift), len(scenarios)
-        threads = min(len(self._lps), count // SCENARIOS_PER_THREAD)
+    def _propose(
+        self, point: Floats, scenarios: Ints, answer: object = None, twins: Ints | None = None
+    ) -> _Proposals:
+        shift, proposer = self.maker.technology.times_point(scenarios, point), self.problem.proposer
+        proposals = _Proposals(self.problem.second, scenarios, shift)
+        if answer is None and proposer is not None and len(scenarios):
+            answer = proposer.recourse(point.copy(), scenarios.copy())
+        if answer is not None:
+            shapes = proposals.recourse.shape, proposals.duals.shape
+            proposals.recourse, proposals.duals = vetted_proposal("recourse", answer, shapes)
+            proposals.duals[self.problem.second.probability[scenarios] == 0] = 0.0
+            if self._can_be_checked(proposals):
+                return proposals
+        waiting = np.arange(len(scenarios))
+        if twins is not None:
+            waiting = self._fill_twins(proposals, twins[scenarios])
+        threads = min(len(self._lps), len(waiting) // SCENARIOS_PER_THREAD)
         if threads <= 1:
-            self._fill(proposals, 0, np.arange(count))
+            self._fill(proposals, 0, waiting)
         else:
-            parts = np.array_split(np.arange(count), threads)
+            parts = np.array_split(waiting, threads)
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(self._fill, [proposals] * threads, range(threads), parts))
         return proposals
+
+    def _can_be_checked(self, proposals: _Proposals) -> bool:
+        """The checks allow for the rounding in an answer's own numbers, so those must be modest."""
+        second, scenarios = self.problem.second, proposals.scenarios
+        bounds = chosen(second.lower, scenarios), -chosen(second.upper, scenarios)
+        limits = np.concatenate([e.ravel() for e in (proposals.lower, -proposals.upper, *bounds)])
+        # A limit that forces nothing may stand in for infinity, so only a typical one counts.
+        sizes = np.abs(limits[np.isfinite(limits) & (limits != 0)])
+        amount = max(limits.max(initial=0), np.median(sizes) if len(sizes) else 0)
+        price = np.abs(chosen(second.cost, scenarios)).max(initial=0)
+        return bool(
+            not self._crossed[scenarios].any()
+            and np.abs(proposals.recourse).max(initial=0) <= tolerances.PROPOSAL_REACH * amount
+            and np.abs(proposals.duals / self.scales).max(initial=0)
+            <= tolerances.PROPOSAL_REACH * price
+        )
 
     def _checked(self, point: Floats, proposals: _Proposals) -> tuple[Batch, Bools]:
         """Our own values and cuts, and where they meet. The value is NaN if a row is missed."""
@@ -254,7 +235,7 @@ class Subproblems:
 
         recourse = np.maximum(proposals.recourse, chosen(second.lower, scenarios))
         np.minimum(recourse, chosen(second.upper, scenarios), out=recourse)
-        activity = activities(self.maker.recourse, scenarios, recourse)
+        activity = self.maker.recourse.times(scenarios, recourse)
         missed = np.maximum(proposals.lower - activity, activity - proposals.upper) * self.scales
         rounding = tolerances.CANCELLATION * np.abs(activity * self.scales).max(axis=1, initial=0)
         feasible = missed.max(axis=1, initial=0) <= 3 * self._allowance(proposals) + rounding
@@ -278,6 +259,24 @@ class Subproblems:
         largest = float(np.abs(proposals.shift * self.scales).max(initial=0))
         return self.served + tolerances.CANCELLATION * largest
 
+    def _fill_twins(self, proposals: _Proposals, classes: Ints) -> Ints:
+        """Guess that a basis for the mean costs suits each twin. Returns the positions left."""
+        second, waiting = self.problem.second, np.ones(len(classes), dtype=np.bool_)
+        costs = np.broadcast_to(self._costs(proposals), proposals.recourse.shape)
+        for label in np.flatnonzero(np.bincount(classes) >= FEWEST_TO_BUNCH):
+            check_stop(self.run)
+            twins = np.flatnonzero(classes == label)
+            index = proposals.scenarios[twins[0]]
+            lp: ElasticLp = self._lp(0, index, True, ElasticLp)
+            lp.set_cost(costs[twins].mean(axis=0))
+            lp.set_bounds(second.lower[index], second.upper[index])
+            lp.set_sides(proposals.lower[twins[0]], proposals.upper[twins[0]])
+            solution = lp.propose()
+            if solution.status == "optimal" and (duals := lp.duals_for(costs[twins])) is not None:
+                proposals.recourse[twins], proposals.duals[twins] = solution.values, duals
+                waiting[twins] = False
+        return np.flatnonzero(waiting)
+
     def _fill(
         self, proposals: _Proposals, thread: int, positions: Ints, checked: bool = False
     ) -> None:
@@ -288,13 +287,14 @@ class Subproblems:
         allowance = self._allowance(proposals)
         many = len(scenarios) >= FEWEST_TO_BUNCH and not checked
         bunching = self._bunching[thread] if many else None
+        kind = BoundRowsLp if self._bound_rows and not (checked or bunching) else ElasticLp
         waiting = np.ones(len(scenarios), dtype=np.bool_)
         for row, index in enumerate(scenarios.tolist()):
             if not waiting[row]:
                 continue
             check_stop(self.run)
             likely = bool(second.probability[index])
-            lp = self._lp(thread, index, likely)
+            lp: ElasticLp | BoundRowsLp = self._lp(thread, index, likely, kind)
             if own_cost and likely:
                 lp.set_cost(second.cost[index])
             if own_bounds:
@@ -322,19 +322,20 @@ class Subproblems:
         """One per thread."""
         second = self.problem.second
         height, width = second.recourse[0].shape
-        suits = second.recourse[0].nnz and height * width <= LARGEST_MATRIX and shares_duals(second)
+        small = height * width <= (LARGEST_FLAT_MATRIX if height <= FEW_ROWS else LARGEST_MATRIX)
+        suits = second.recourse[0].nnz and small and shares_duals(second)
         return [Bunching(second, self.scales) if suits else None for _ in self._lps]
 
-    def _lp(self, thread: int, index: int, likely: bool) -> ElasticLp:
+    def _lp(self, thread: int, index: int, likely: bool, kind: type) -> Any:
         second, alive = self.problem.second, self._lps[thread]
-        key = id(second.recourse[index]), likely
+        key = id(second.recourse[index]), likely, kind
         if key in alive:
             return alive[key]
         sides = second.row_lower[index], second.row_upper[index]
         rows = Rows.from_sparse(second.recourse[index], *sides)
         columns = second.cost[index] * likely, second.lower[index], second.upper[index]
         program = Program(*columns, second.integer, rows)
-        lp = ElasticLp(program, self.run, "a scenario's subproblem", self.scales)
+        lp = kind(program, self.run, "a scenario's subproblem", self.scales)
         if len(alive) < MOST_LIVE_LPS:
             alive[key] = lp
         return lp

@@ -1,4 +1,4 @@
-"""A variant is three rules. The paper's six (section 5) are presets."""
+"""A variant is a set of rules. The paper's six (section 5) are presets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,8 +7,9 @@ from types import MappingProxyType
 from tbds.benders.algorithm import StandardCuts, TwoStepCuts
 from tbds.benders.artificial import RandomCombinations
 from tbds.benders.retention import ClusteredRetention, RandomRetention
-from tbds.benders.rules import ArtificialRule, CutRule, RetentionRule
+from tbds.benders.rules import ArtificialRule, CutRule, RetentionRule, SeparationRule
 from tbds.errors import InputError
+from tbds.run import require_choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,18 +18,30 @@ class Variant:
 
     `cuts` makes the cuts. `retention` chooses the master's real scenarios, and `artificial` adds
     artificial ones; None means no such scenario. Our rules and yours get the same treatment.
+    `separation` moves the points at which the root is cut. With `integer_recourse`, the integer
+    L-shaped method takes over where the cuts of the recourse's LP relaxation let a candidate stand.
     """
 
     name: str = "custom"
     cuts: CutRule = field(default_factory=StandardCuts)
     retention: RetentionRule | None = None
     artificial: ArtificialRule | None = None
+    separation: SeparationRule | None = None
+    integer_recourse: bool = False
 
     def __post_init__(self) -> None:
-        for part in ("cuts", "retention", "artificial"):
+        require_choice("integer_recourse", self.integer_recourse, (True, False))
+        for part in ("cuts", "retention", "artificial", "separation"):
             rule = getattr(self, part)
             if isinstance(rule, type) or not (callable(rule) or (rule is None and part != "cuts")):
                 raise InputError(f"{part} must be a function or a rule object, but is {rule!r}")
+
+    def __repr__(self) -> str:
+        """Campaigns know a variant by this text, so later fields show only where they are set."""
+        names = ["name", "cuts", "retention", "artificial"]
+        names += [name for name in ("separation", "integer_recourse") if getattr(self, name)]
+        fields = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        return f"{type(self).__qualname__}({fields})"
 
     def with_shares(
         self, *, retained: float | None = None, artificial: float | None = None

@@ -14,9 +14,10 @@ from tbds.arrays import Floats
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.methods import LARGEST_LP
 from tbds.benders.normal_form import costless, minimised, within_range
-from tbds.benders.presolve import better_units, rescaled, with_switch_rows
+from tbds.benders.presolve import better_units, rescaled
 from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.benders.subproblems import Subproblems
+from tbds.benders.switch_rows import with_switch_rows
 from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
 from tbds.certificate.draft import Draft, Feasible, Goal, NoProof
 from tbds.certificate.lemmas import Lemmas
@@ -37,7 +38,7 @@ class ProgramProof:
         self._given, self._goal, self._run = given, goal, run
         problem = minimised(within_range(given))
         problem = costless(problem) if goal.cutoff == math.inf else problem
-        self._tightened = with_switch_rows(problem) or problem
+        self._tightened = with_switch_rows(problem, flows=False) or problem
         # Other units for the columns change no multiplier, so only the solution is converted back.
         units = better_units(problem)
         self._problem = self._tightened if units is None else rescaled(self._tightened, units)

@@ -75,7 +75,8 @@ def with_scenarios(problem: P, chosen: Sequence[int] | Ints, probability: ArrayL
         if array.strides[0]:
             require_entries(len(chosen), array.shape[1])
         changes[key] = array[chosen] if array.strides[0] else array[0]
-    return replace(problem, second=replace(second, probability=probability, **changes))
+    second = replace(second, probability=probability, **changes)
+    return replace(problem, second=second, proposer=None)
 
 
 def choose(probability: Floats, count: int, rng: np.random.Generator) -> Ints:

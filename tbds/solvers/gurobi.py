@@ -11,7 +11,7 @@ from scipy import sparse
 from tbds import tolerances
 from tbds.errors import LicenceError, SolverError
 from tbds.run import Run
-from tbds.solvers.program import Callback, Outcome, Program, Request, Rows
+from tbds.solvers.program import Callback, Outcome, Program, Request, Rows, Tighten
 
 try:
     import gurobipy as gp
@@ -43,7 +43,7 @@ def solve(program: Program, run: Run, request: Request) -> Outcome:
         return _optimize(model, variables, run, follow)
 
 
-def search(program: Program, callback: Callback, run: Run) -> Outcome:
+def search(program: Program, callback: Callback, run: Run, tighten: Tighten | None) -> Outcome:
     with _loaded(program, run) as (model, variables):
         model.Params.MIPGap = 0.0
         model.Params.LazyConstraints = 1
@@ -59,6 +59,9 @@ def search(program: Program, callback: Callback, run: Run) -> Outcome:
                 values = np.array(model.cbGetSolution(watched))
                 rows = callback.separate(values, model.cbGet(GRB.Callback.MIPSOL_OBJ))
                 _add_lazily(model, variables, rows)
+            at_node = where == GRB.Callback.MIPNODE
+            if tighten and at_node and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
+                _add_lazily(model, variables, tighten(np.array(model.cbGetNodeRel(watched))))
             return where == GRB.Callback.MIP and callback.should_stop(*_bound_and_nodes(model))
 
         return _optimize(model, watched, run, follow)

@@ -35,6 +35,8 @@ _LIGHT = {
 }
 # On a model with fewer entries the feasibility jump costs more than the whole solve.
 _TINY = 2_000
+# With more integers than this, presolve and the heuristics pay even on such a model.
+_FEW_INTEGERS = 100
 _LIMITS = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 _FEASIBLE = 2
 
@@ -96,7 +98,7 @@ def solve(program: Program, run: Run, request: Request) -> Outcome:
         mip_abs_gap=0.0,
         mip_feasibility_tolerance=tolerances.MIP_FEASIBILITY,
         mip_heuristic_run_feasibility_jump=not (light or tiny),
-        **(_LIGHT if light or tiny else {}),
+        **(_LIGHT if light or (tiny and program.integer.sum() <= _FEW_INTEGERS) else {}),
         **({} if node_limit is None else {"mip_max_nodes": node_limit}),
     )
 

@@ -106,14 +106,14 @@ class Lp:
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         """New bounds for the first len(lower) columns."""
         count = len(lower)
+        changed = (lower != self._lower[:count]) | (upper != self._upper[:count])
         self._lower[:count], self._upper[:count] = lower, upper
-        shown = opened(lower, upper) if self._hiding else (lower, upper)
-        highs.require_ok(self._highs.changeColsBounds(count, self._columns[:count], *shown))
+        self._show_bounds(self._columns[:count][changed])
 
     def set_sides(self, lower: Floats, upper: Floats) -> None:
-        self._sides, sides = (lower, upper), (lower * self.row_scales, upper * self.row_scales)
-        shown = opened(*sides) if self._hiding else sides
-        highs.require_ok(self._highs.changeRowsBounds(len(lower), self._rows, *shown))
+        changed = (lower != self._sides[0]) | (upper != self._sides[1])
+        self._sides = lower.copy(), upper.copy()
+        self._show_sides(self._rows[changed])
 
     def add_rows(self, rows: Rows) -> None:
         scales = np.minimum(rows.scales(), power_of_two(STEEPEST_ROW / rows.extremes()[1]))
@@ -140,6 +140,17 @@ class Lp:
         if not highs.is_ok(status):
             return None
         return basic[basic >= 0], -1 - basic[basic < 0]
+
+    def duals_for(self, costs: Floats) -> Floats | None:
+        """The duals that the last basis would have under each row of `costs`."""
+        if not len(self._matrix.values):  # HiGHS has no basis then, and crashes if asked for it
+            return None
+        status, basic = self._highs.getBasicVariables()
+        if not highs.is_ok(status):
+            return None
+        of_basis = np.where(basic >= 0, costs[:, np.maximum(basic, 0)], 0.0)
+        duals = [self._highs.getBasisTransposeSolve(cost)[1] for cost in of_basis]
+        return np.asarray(duals * self.row_scales)
 
     def propose(self) -> LpSolution:
         """HiGHS's word, for a caller that checks many at once. May raise Stopped."""
@@ -199,8 +210,8 @@ class Lp:
                 yield self.propose()
         if self._hiding:
             self._hiding = False
-            self.set_bounds(self._lower, self._upper)
-            self.set_sides(*self._sides)
+            self._show_bounds(self._columns)
+            self._show_sides(self._rows)
             self._configure("choose", _DUAL, "off", _TIGHT)
             yield from self._proposals()
 
@@ -279,6 +290,18 @@ class Lp:
             presolve=presolve,
             primal_feasibility_tolerance=tolerance,
         )
+
+    def _show_bounds(self, columns: Any) -> None:
+        if len(columns):
+            ends = self._lower[columns], self._upper[columns]
+            shown = opened(*ends) if self._hiding else ends
+            highs.require_ok(self._highs.changeColsBounds(len(columns), columns, *shown))
+
+    def _show_sides(self, rows: Any) -> None:
+        if len(rows):
+            sides = [side[rows] * self.row_scales[rows] for side in self._sides]
+            shown = opened(*sides) if self._hiding else sides
+            highs.require_ok(self._highs.changeRowsBounds(len(rows), rows, *shown))
 
     def _scale_cost(self, scale: float) -> None:
         self._cost_scale = scale

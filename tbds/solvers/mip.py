@@ -24,6 +24,7 @@ from tbds.solvers.program import (
     Request,
     Rows,
     Stopped,
+    Tighten,
     scale_of,
 )
 from tbds.solvers.scaling import tamed
@@ -80,7 +81,9 @@ def solve_mip(
     return replace(outcome, bound=outcome.bound / scale)
 
 
-def branch_and_cut(program: Program, callback: Callback, run: Run) -> Outcome:
+def branch_and_cut(
+    program: Program, callback: Callback, run: Run, tighten: Tighten | None = None
+) -> Outcome:
     """One tree on SCIP or Gurobi. The outcome's values are those of the watched columns."""
     if on_gurobi := run.solver == "gurobi":
         from tbds.solvers.gurobi import search
@@ -90,7 +93,8 @@ def branch_and_cut(program: Program, callback: Callback, run: Run) -> Outcome:
     scaled, scale = _scaled(program, 1.0 if on_gurobi else SCIP_COST_FACTOR)
     thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
     scaled_callback = _ScaledCallback(callback, scale, program.bounds, thread)
-    outcome = thread.solve(lambda: search(scaled, scaled_callback, run)) or _LEFT_BEHIND
+    gently = tighten and thread.on_caller(lambda values: tamed(tighten(values), program.bounds))
+    outcome = thread.solve(lambda: search(scaled, scaled_callback, run, gently)) or _LEFT_BEHIND
     return replace(outcome, bound=min(outcome.bound / scale, callback.cutoff))
 
 

@@ -175,6 +175,18 @@ class Program:
     def bounds(self) -> tuple[Floats, Floats]:
         return self.lower, self.upper
 
+    def sums(self) -> Bools:
+        """Integers that a row defines as the sum of others. A branch on one splits more evenly."""
+        rows, found = self.rows, np.zeros(len(self.cost), dtype=np.bool_)
+        at, signs = rows.entry_rows, np.sign(rows.values)
+        smallest, largest = rows.extremes()
+        defines = (rows.lower == 0) & (rows.upper == 0) & (smallest == largest)
+        defines &= np.bincount(at, ~self.integer[rows.columns], len(rows)) == 0
+        others = np.diff(rows.starts)[at] - 1
+        against_all = signs * summed(at, signs, len(rows))[at] == 1 - others
+        found[rows.columns[defines[at] & against_all & (others > 1)]] = True
+        return found
+
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
 
@@ -327,3 +339,10 @@ class Callback(Protocol):
 
     def should_stop(self, bound: float, nodes: int) -> bool:
         """Take note of the tree's bound, and say whether the search may end."""
+
+
+Tighten = Callable[[Floats], Rows]
+"""Cheap rows against a node's fractional solution. A tree is exact without them."""
+
+NODE_ROUNDS = 2
+"""How often a node asks for those."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Bools, Floats
+from tbds.arrays import Bools, Floats, Ints
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers.duality import FAR, Limits, lowest
@@ -77,7 +77,7 @@ def tamed(cuts: Rows, bounds: Limits) -> Rows:
     cuts = _about_one(cuts)
     lower, upper = (end[cuts.columns] for end in bounds)
     limit = np.clip(SMALLEST_ENTRY * (upper - lower), SMALLEST_ENTRY, SMALLEST_ON_A_WIDE_RANGE)
-    cuts = without_entries(cuts, np.abs(cuts.values) <= limit, bounds)
+    cuts = without_entries(cuts, (np.abs(cuts.values) <= limit) | (lower == upper), bounds)
     kept = (cuts.extremes()[1] <= STEEPEST_CUT) & ((cuts.lower > -np.inf) | (cuts.upper < np.inf))
     return cuts if kept.all() else cuts.take(kept)
 
@@ -91,6 +91,14 @@ def without_entries(rows: Rows, dropped: Bools, bounds: Limits) -> Rows:
     least, most = (summed(at[dropped], end, len(rows)) for end in terms)
     sides = rows.lower - most, rows.upper - least
     return Rows.from_entries(at, rows.columns, rows.values * ~dropped, *sides)
+
+
+def with_fixings(program: Program, columns: Ints, values: Floats) -> Program:
+    """Their entries go too, since a simplex method would still work through them."""
+    lower, upper = (end.copy() for end in program.bounds)
+    lower[columns] = upper[columns] = values
+    rows = without_entries(program.rows, np.isin(program.rows.columns, columns), (lower, upper))
+    return replace(program, lower=lower, upper=upper, rows=rows)
 
 
 def _about_one(cuts: Rows) -> Rows:

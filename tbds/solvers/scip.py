@@ -16,7 +16,7 @@ from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.errors import SolverError
 from tbds.run import Run
-from tbds.solvers.program import Callback, Outcome, Program, Rows
+from tbds.solvers.program import NODE_ROUNDS, Callback, Outcome, Program, Rows, Tighten
 
 # Every reduction that argues from the rows SCIP knows is unsound while more rows may come.
 _PARAMETERS: dict[str, bool | float | str] = {
@@ -31,19 +31,24 @@ _PARAMETERS: dict[str, bool | float | str] = {
     "conflict/enable": False,
     # Strong branching on rows as dense as cuts costs far more than the nodes it saves.
     "branching/pscost/priority": 100_000,
+    # Later rounds add little, and slow every node.
+    "separating/maxroundsroot": 8,
+    # A cut that has left the LP comes back at any node that violates it.
+    "constraints/linear/sepafreq": 1,
     "numerics/feastol": tolerances.MIP_FEASIBILITY,
 }
 # These derive their cuts from known rows alone, at the root. Fixed-charge models need them.
 _SEPARATORS = ("aggregation", "cmir", "flowcover", "gomory", "gomorymi", "impliedbounds")
 # A cut enters the LP only once it is violated, and leaves it again when it has long been slack.
 _CUT = {"initial": False, "propagate": False, "removable": True}
+_NODE_CUT = {**_CUT, "initial": True, "enforce": False, "check": False}
 # After integrality and SCIP's linear rows, so that only their survivors are judged.
 _LAST = -5_000_000
 _EVENTS = SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT
 
 
-def search(program: Program, callback: Callback, run: Run) -> Outcome:
-    tree = _Tree(program, callback, run)
+def search(program: Program, callback: Callback, run: Run, tighten: Tighten | None) -> Outcome:
+    tree = _Tree(program, callback, run, tighten)
     try:
         with _silenced_errors():
             return tree.solve()
@@ -63,8 +68,11 @@ def _silenced_errors() -> Iterator[None]:
 
 
 class _Tree:
-    def __init__(self, program: Program, callback: Callback, run: Run) -> None:
-        self.callback, self.run = callback, run
+    def __init__(
+        self, program: Program, callback: Callback, run: Run, tighten: Tighten | None
+    ) -> None:
+        self.callback, self.run, self.tighten = callback, run, tighten
+        self.node, self.rounds = 0, 0
         self.failure: BaseException | None = None
         self.waiting: list[Rows] = []
         self.model = model = Model()
@@ -82,13 +90,20 @@ class _Tree:
             model.addVar(vtype="I" if whole else "C", lb=_side(low), ub=_side(high), obj=cost)
             for cost, low, high, whole in columns
         ]
+        for column in np.flatnonzero(program.sums()):
+            model.chgVarBranchPriority(self.variables[column], 1)
         self.watched = self.variables[: callback.watched]
         self.terms = [Term(variable) for variable in self.variables]
         model.addObjoffset(program.offset)
         self.add(program.rows)
         handler = _Handler(self)
-        model.includeConshdlr(handler, "callback", "", enfopriority=_LAST, chckpriority=_LAST)
-        model.addPyCons(model.createCons(handler, "callback", separate=False, propagate=False))
+        order: Any = {
+            "enfopriority": _LAST,
+            "chckpriority": _LAST,
+            "sepafreq": 1 if tighten else -1,
+        }
+        model.includeConshdlr(handler, "callback", "", **order)
+        model.addPyCons(model.createCons(handler, "callback", propagate=False))
         model.includeEventhdlr(_Progress(self), "progress", "")
 
     def solve(self) -> Outcome:
@@ -142,6 +157,15 @@ class _Tree:
             return SCIP_RESULT.CONSADDED
         return SCIP_RESULT.CUTOFF if objective >= self.callback.cutoff else SCIP_RESULT.FEASIBLE
 
+    def separate(self) -> Any:
+        """Tighten the current node's LP."""
+        node = self.model.getNTotalNodes()
+        self.node, self.rounds = node, self.rounds + 1 if node == self.node else 1
+        if self.tighten is None or self.rounds > NODE_ROUNDS:
+            return SCIP_RESULT.DIDNOTRUN
+        self.add(rows := self.tighten(self.values(None)), **_NODE_CUT)
+        return SCIP_RESULT.CONSADDED if len(rows) else SCIP_RESULT.DIDNOTFIND
+
     def check(self, solution: Any) -> Any:
         """Check a solution from elsewhere. Rows cannot be added here, so they wait."""
         rows = self.callback.separate(self.values(solution), self.model.getSolObjVal(solution))
@@ -170,6 +194,9 @@ class _Handler(Conshdlr):
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
         return {"result": self.tree.guarded(self.tree.enforce, SCIP_RESULT.CUTOFF)}
+
+    def conssepalp(self, *_: Any) -> dict[str, Any]:
+        return {"result": self.tree.guarded(self.tree.separate, SCIP_RESULT.DIDNOTRUN)}
 
     def consenfops(self, *_: Any) -> dict[str, Any]:
         return {"result": SCIP_RESULT.SOLVELP}

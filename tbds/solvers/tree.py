@@ -17,8 +17,9 @@ from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.errors import SolverError
 from tbds.run import Run
+from tbds.solvers.duality import FAR
 from tbds.solvers.lp import Lp, LpSolution
-from tbds.solvers.program import Callback, Outcome, Program, Rows, Stopped
+from tbds.solvers.program import NODE_ROUNDS, Callback, Outcome, Program, Rows, Stopped, Tighten
 
 # A leaf is stuck if its integers are fixed and its bound still falls short. Then no proof is near.
 MOST_STUCK = 50
@@ -71,6 +72,18 @@ class Relaxation:
             return self._lp.solve()
         finally:
             self._lp.set_cost(self.program.cost)
+
+    def fixings(self, solution: LpSolution, cutoff: float) -> tuple[Ints, Floats]:
+        """The integers that no solution below `cutoff` moves from a bound, and those bounds."""
+        program = self._lp.program
+        if solution.status != "optimal":
+            return np.zeros(0, dtype=np.int64), np.zeros(0)
+        products, sizes = program.rows.combined(solution.duals, len(program.cost))
+        reduced = program.cost - products
+        step = np.abs(reduced) - tolerances.DUAL_NOISE * (np.abs(program.cost) + sizes)
+        ends = np.where(reduced > 0, *program.bounds)
+        fixed = program.integer & (step > max(cutoff - solution.bound, 0.0)) & (np.abs(ends) <= FAR)
+        return np.flatnonzero(fixed), ends[fixed]
 
     def thin_out(self, solution: LpSolution, *, final: bool = False) -> None:
         """After a solve, drop the cuts that have long been slack; if `final`, all that are."""
@@ -133,7 +146,9 @@ class Tree:
         *,
         keep_leaves: bool = False,
         deepest: float = math.inf,
+        tighten: Tighten | None = None,
     ) -> None:
+        self._tighten = tighten
         self._relaxation, self._callback, self._program = relaxation, callback, relaxation.program
         self.leaves: list[Node] | None = [] if keep_leaves else None
         self._integers, self._deepest = np.flatnonzero(self._program.integer), deepest
@@ -141,7 +156,7 @@ class Tree:
         # Pseudo-costs: what branching down and up has gained per unit, and how often.
         self._gains, self._trials = np.zeros((2, self._width)), np.zeros((2, self._width))
         self._waiting: list[tuple[float, int, Node]] = []
-        self._order = count()
+        self._order, self._sums = count(), self._program.sums()
         self._settled, self._stuck, self._nodes = math.inf, 0, 0
 
     def search(self) -> Outcome:
@@ -191,7 +206,7 @@ class Tree:
             return []
         self._nodes += 1
         lower, upper = self.box(node)
-        solution, previous, cold = None, np.zeros(0), False
+        solution, previous, cold, rounds = None, np.zeros(0), False, NODE_ROUNDS
         while True:
             before, first = node.bound, solution is None
             try:
@@ -212,7 +227,11 @@ class Tree:
             values = solution.values
             fractions = np.abs(values[integers] - np.round(values[integers]))
             if fractions.max(initial=0) > tolerances.SOLVER_FEASIBILITY:
-                break
+                if not (self._tighten and rounds and len(rows := self._tighten(values))):
+                    break
+                relaxation.add(rows)
+                rounds -= 1
+                continue
             if not np.array_equal(values, previous):
                 previous, rows = values, callback.separate(values[: callback.watched], node.bound)
                 if len(rows):
@@ -255,7 +274,9 @@ class Tree:
         if fractions.any():
             gains = self._pseudo_costs()[:, free] * steps
             scores = np.maximum(gains, 1e-6 * gains.max() or 1.0).prod(axis=0)
-            at = np.argmax(scores * (fractions > min(fractions.max() / 2, 1e-6)))
+            fractional = fractions > min(fractions.max() / 2, 1e-6)
+            sums = fractional & self._sums[free]
+            at = np.argmax(scores * (sums if sums.any() else fractional))
         else:
             # The LP has no say. What its bound lacks may hide in a wide range, so halve the widest.
             widths = upper - lower

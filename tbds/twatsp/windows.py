@@ -30,9 +30,10 @@ def driving_limit(instance: TourInstance) -> float:
     return instance.shift_end - instance.start_time - float(instance.service_time.sum())
 
 
-def forgiven_earliness(instance: TourInstance) -> Floats:
-    """Per node, the earliness that costs nothing: 2 s under the printed reading (E6)."""
-    return instance.service_time * (2.0 if instance.reading == "printed" else 0.0)
+def forgiven_earliness(instance: TourInstance, service: Floats | None = None) -> Floats:
+    """The earliness that costs nothing, by default per node: 2 s under the printed reading (E6)."""
+    service = instance.service_time if service is None else service
+    return service * (2.0 if instance.reading == "printed" else 0.0)
 
 
 class Timeline:
@@ -44,17 +45,22 @@ class Timeline:
         self.route = np.array(route, dtype=np.int64)
         stops = np.concatenate([[0], self.route, [0]])
         self.distance = float(instance.distance[stops[:-1], stops[1:]].sum())
-        self.legs = instance.travel_time[:, stops[:-1], stops[1:]].T
-        self.service = instance.service_time[self.route]
-        self.forgiven = forgiven_earliness(instance)[self.route]
+        legs = instance.travel_time[:, stops[:-1], stops[1:]].T
+        homeward = instance.travel_time[:, self.route, 0].T
+        self.lay_out(instance, legs, instance.service_time[self.route], homeward)
+
+    def lay_out(self, instance: TourInstance, legs: Floats, service: Floats, home: Floats) -> None:
+        """The times may be a blend of several routes'. `home` is from each stop to the depot."""
+        self.legs, self.service = legs, service
+        self.forgiven = forgiven_earliness(instance, service)
         served = np.cumsum(self.service)
         self.offset = instance.start_time + served - self.service
         """Add this to the driving clock to get the start of service."""
         # The printed reading counts overtime from every customer (E7).
-        first_exit = 0 if instance.reading == "printed" else len(route) - 1
-        self.exits = np.arange(first_exit, len(route))
+        first_exit = 0 if instance.reading == "printed" else len(service) - 1
+        self.exits = np.arange(first_exit, len(service))
         limit = driving_limit(instance) + served[-1] - served[self.exits]
-        self.overrun = instance.travel_time[:, self.route[self.exits], 0].T - limit[:, None]
+        self.overrun = home[self.exits] - limit[:, None]
         """Add this to the time at an exit to get the overtime of driving home from there."""
 
     def to_windows(self, opens: Floats, closes: Floats) -> Floats:
@@ -73,7 +79,8 @@ class Timeline:
 def plan_costs(instance: TourInstance, route: Sequence[int] | Ints, windows: ArrayLike) -> Costs:
     """`windows` holds [start, end] for customers 1..n."""
     line, promised = Timeline(instance, route), _checked(instance, windows)
-    return schedule_costs(instance, line, promised, _best_times(instance.weights, line, promised))
+    times = best_schedule(instance.weights, line, promised).times
+    return schedule_costs(instance, line, promised, times)
 
 
 def service_starts(
@@ -81,7 +88,7 @@ def service_starts(
 ) -> Floats:
     """When service starts: scenarios × customers, in route order."""
     line = Timeline(instance, route)
-    return _best_times(instance.weights, line, _checked(instance, windows)).T + line.offset
+    return best_schedule(instance.weights, line, _checked(instance, windows)).times.T + line.offset
 
 
 def schedule_costs(instance: TourInstance, line: Timeline, windows: Floats, times: Floats) -> Costs:
@@ -129,21 +136,30 @@ def _checked(instance: TourInstance, windows: ArrayLike) -> Floats:
     return array
 
 
-def _best_times(weights: Weights, line: Timeline, windows: Floats) -> Floats:
+class Schedule(NamedTuple):
+    """When each service starts, and the flows that prove it best; by position and scenario."""
+
+    times: Floats
+    drives: Floats
+    exits: Floats
+    early: Floats
+    late: Floats
+
+
+def best_schedule(weights: Weights, line: Timeline, windows: Floats) -> Schedule:
+    """SP for every scenario."""
     opens, closes = line.from_windows(windows)
-    positions, scenarios = len(opens), line.legs.shape[1]
-    times = np.empty((positions, scenarios))
+    positions, scenarios, parts = len(opens), line.legs.shape[1], []
     step = max(1, _NODES_PER_NETWORK // positions)
     for first in range(0, scenarios, step):
         days, network = slice(first, first + step), Network()
         legs, overrun = line.legs[:, days], line.overrun[:, days]
-        visits, _, _ = add_days(network, legs, line.exits, overrun, weights.overtime)
-        network.arcs(0, visits, opens[:, None], weights.deviation)
-        network.arcs(visits, 0, -closes[:, None], weights.deviation)
-        times[:, days] = network.solve(weights.overtime + positions * weights.deviation).time[
-            visits
-        ]
-    return times
+        visits, drives, exits = add_days(network, legs, line.exits, overrun, weights.overtime)
+        early = network.arcs(0, visits, opens[:, None], weights.deviation)
+        late = network.arcs(visits, 0, -closes[:, None], weights.deviation)
+        flow, time, _ = network.solve(weights.overtime + positions * weights.deviation)
+        parts.append((time[visits], flow[drives], flow[exits], flow[early], flow[late]))
+    return Schedule(*map(np.hstack, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -171,44 +187,43 @@ def best_windows(
     A close `guess` saves time: when the windows open, and close, by position on the driving clock.
     """
     line, weights = Timeline(instance, route), instance.weights
-    flows = _solve(line, weights, instance.probability, 1, stop, guess)
+    flows = window_flow(line, weights, instance.probability, 1, stop, guess)
+    times, drives, exits, _, _ = flows.schedule
     windows = line.to_windows(flows.opens, flows.closes)
     bound = line.distance + weights.width * line.service.sum() - flows.widths @ line.forgiven
     if instance.shift_end is not None:
-        bound += (flows.drives * line.legs[:-1]).sum() + (flows.exits * line.overrun).sum()
+        bound += (drives * line.legs[:-1]).sum() + (exits * line.overrun).sum()
     return WindowSolution(
         route=tuple(line.route.tolist()),
         windows=windows,
         costs=(
-            schedule_costs(instance, line, windows, flows.times)
+            schedule_costs(instance, line, windows, times)
             if flows.optimal
             else plan_costs(instance, route, windows)
         ),
         bound=float(bound),
-        flow=np.vstack([flows.drives, flows.exits[-1]]),
-        exits=flows.exits[:-1],
+        flow=np.vstack([drives, exits[-1]]),
+        exits=exits[:-1],
     )
 
 
-class _Flows(NamedTuple):
-    drives: Floats
-    exits: Floats
+class Flows(NamedTuple):
+    schedule: Schedule
     widths: Floats
-    times: Floats
     opens: Floats
     closes: Floats
     optimal: bool
 
 
-def _solve(
+def window_flow(
     line: Timeline,
     weights: Weights,
     chances: Floats,
-    every: int,
-    stop: Ints | None,
+    every: int = 1,
+    stop: Ints | None = None,
     guess: Floats | None = None,
-) -> _Flows:
-    """Solve on every so-manyth scenario, starting from `guess` or from a still smaller sample."""
+) -> Flows:
+    """AP on every so-manyth scenario, starting from `guess` or from a still smaller sample."""
     legs, overrun = line.legs[:, ::every], line.overrun[:, ::every]
     probability = chances[::every] / (chances[::every].sum() if every > 1 else 1.0)
     overtime, deviation = weights.overtime * probability, weights.deviation * probability
@@ -218,15 +233,15 @@ def _solve(
     spread = float(legs.std(axis=1).mean()) or float(legs.max()) or 1.0
     error = 8 * spread / len(probability)
     if guess is None and len(probability) > _FEW_SCENARIOS and chances[:: every * _THINNING].any():
-        sample = _solve(line, weights, chances, every * _THINNING, stop)
+        sample = window_flow(line, weights, chances, every * _THINNING, stop)
         guess, error = np.array([sample.opens, sample.closes]), spread / np.sqrt(len(probability))
     if guess is not None:
         network.anchors(ends, guess, error)
     else:
         # These arcs only hold the ends in the first tree: they are too short to carry flow.
         network.precedences(0, ends, -(line.forgiven + legs.max() + spread))
-    network.arcs(opens[:, None], visits, 0.0, deviation)
-    network.arcs(visits, closes[:, None], 0.0, deviation)
+    early = network.arcs(opens[:, None], visits, 0.0, deviation)
+    late = network.arcs(visits, closes[:, None], 0.0, deviation)
     widths = network.arcs(closes, opens, -line.forgiven, weights.width)
     flow, time, optimal = network.solve(float(overtime.sum()), stop)
     times = time[visits] if optimal else np.cumsum(legs[:-1], axis=0)
@@ -234,7 +249,8 @@ def _solve(
         best = guess[0], guess[1]
     else:
         best = _tightest_ends(weights, probability, line, times)
-    return _Flows(flow[drives], flow[exits], flow[widths], times, *best, optimal)
+    schedule = Schedule(times, flow[drives], flow[exits], flow[early], flow[late])
+    return Flows(schedule, flow[widths], *best, optimal)
 
 
 def _tightest_ends(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,10 +7,13 @@ from hypothesis import given
 import tbds
 import tbds_reference as oracle
 from benchmarks.programs.site_sizing import site_sizing
+from property_tests.internals.field import server_location
 from tbds import solve
+from tbds.benders import Variant, methods
+from tbds.benders.bounds import Bounds
 from tbds.toy import toy
 from tbds.verify.strategies import programs
-from tests.benders.examples import SOLVERS, needs_gurobi, newsvendor
+from tests.benders.examples import SOLVERS, needs_gurobi, newsvendor, program
 
 
 def resampled(problem, count, seed):
@@ -54,3 +59,42 @@ def test_the_decomposition_equals_the_oracle(problem):
     assert result.status == answer.status
     if answer.status == "optimal":
         assert result.objective == pytest.approx(answer.objective, rel=1e-5, abs=1e-5)
+
+
+def test_integer_recourse_under_a_binary_first_stage_is_decomposed():
+    problem = server_location(1, scenarios=250)
+    result = tbds.solve(problem)
+    assert (result.status, result.method) == ("optimal", "grouped")
+    assert result.objective == pytest.approx(tbds.solve(problem, "extensive").objective, rel=1e-6)
+    general = replace(problem, first=replace(problem.first, upper=2))
+    assert tbds.solve(general, time_limit=0).method == "extensive"
+    for method in ("grouped", Variant(integer_recourse=True)):
+        with pytest.raises(tbds.UnsupportedError, match="integer recourse"):
+            tbds.solve(general, method)
+
+
+def test_auto_goes_on_with_the_extensive_form_where_the_relaxation_says_nothing(monkeypatch):
+    """Any x costs 1 in whole units and nothing in fractions, so every candidate needs its MIPs."""
+    monkeypatch.setattr(methods, "LARGEST_MIP", 0)
+    monkeypatch.setattr(methods, "MOST_CANDIDATES", 3)
+    second = {"probability": np.full(9, 1 / 9), "cost": [0, 1], "integer": [1, 0]}
+    second |= {"technology": [np.full(4, -2)], "recourse": [[2, 1]], "row_lower": 1, "row_upper": 1}
+    problem = program({"cost": np.zeros(4), "upper": 1, "integer": True}, second)
+    monkeypatch.setattr(Bounds, "distrust", lambda _: pytest.fail("no solver was at fault"))
+    result = tbds.solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1))
+    assert result.statistics.cuts["generalized"] == 3
+    assert tbds.solve(problem, "grouped").statistics.cuts["generalized"] == 16
+
+
+@pytest.mark.parametrize("method", ["grouped", Variant(integer_recourse=True)])
+def test_no_integer_leaks_through_a_big_m_in_either_stage(method):
+    binary, halves = {"upper": 1, "integer": True}, {"probability": [0.5, 0.5]}
+    charge = {"cost": [0, 100], "technology": [[0], [0]], "recourse": [[1, 0], [-1, 1e9]]}
+    charge |= {"row_lower": [1e-3, 0], "upper": [np.inf, 1], "integer": [False, True]}
+    problem = program({"cost": [1], **binary}, halves | charge)
+    assert tbds.solve(problem, method).objective == pytest.approx(100)
+    first = {"cost": [100, 1], "matrix": [[-1e9, 1]], "row_upper": 0, **binary}
+    second = {"cost": [10], "technology": [[0, 1]], "recourse": [[1]], "integer": True}
+    problem = program(first, halves | second | {"row_lower": [[0.5], [0.7]]})
+    assert tbds.solve(problem, method).objective == pytest.approx(10)

@@ -117,7 +117,7 @@ FIELDS = {
 
 
 def test_every_field_of_a_problem_has_a_corner():
-    parts = {"first", "second", "weights"}
+    parts = {"first", "second", "weights", "proposer"}  # a proposer does not change the problem
     for kind, listed in FIELDS.items():
         assert {field.name for field in fields(kind)} - parts == set(listed), kind
 

@@ -1,18 +1,14 @@
-"""Between a tour's program and its plans: the result as a route, and one-scenario plans."""
+"""The result of a tour's program, as a route with its windows."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Floats
-from tbds.benders import retention
 from tbds.errors import SolverError
 from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
-from tbds.twatsp.sampling import with_days
-from tbds.twatsp.search.solve import search
 from tbds.twatsp.shortest.tour import nearest_neighbour_route
 from tbds.twatsp.windows import best_windows, least_cost, plan_costs, plan_rounding
 
@@ -62,13 +58,3 @@ def _contradiction(what: str) -> SolverError:
     return SolverError(
         f"{what}. Likely causes: times many orders of magnitude apart, or an invalid custom rule"
     )
-
-
-def best_alone(formulation: Formulation, run: Run, scenario: int) -> Floats | None:
-    """The first-stage vector of the best plan for `scenario` alone; None if the run stops."""
-    alone = with_days(formulation.instance, formulation.instance.travel_time[[scenario]])
-    inner = replace(run, gap=retention.GAP, threads=1, on_progress=None, history=[])
-    result = search(alone, inner)
-    if result.route is None:
-        return None
-    return formulation.point(result.route, np.array(result.windows))

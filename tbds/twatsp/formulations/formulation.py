@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from tbds import limits, tolerances
-from tbds.arrays import Floats, Ints
+from tbds.arrays import Bools, Floats, Ints
 from tbds.errors import UnsupportedError
 from tbds.problem import Matrix, Row, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
@@ -37,22 +37,30 @@ class Arcs:
 
     def __call__(self, point: Floats, /) -> list[Row]:
         """Subtour rows (3): an arc must leave each set of nodes. Exact at fractional points too."""
-        import networkx as nx
-
         use = self.use(point)
         both_ways = np.where(use + use.T > tolerances.FEASIBILITY, use + use.T, 0.0)
-        graph = nx.from_numpy_array(both_ways)
-        sets = list(nx.connected_components(graph))
+        sets = _components(both_ways > 0)
         if len(sets) == 1 and np.abs(use - np.round(use)).max() > tolerances.FEASIBILITY:
-            sets = [nx.stoer_wagner(graph)[1][0]]
+            import networkx as nx
+
+            sets = [
+                np.isin(range(self.nodes), nx.stoer_wagner(nx.from_numpy_array(both_ways))[1][0])
+            ]
         rows = []
-        for members in sets:
-            inside = np.isin(np.arange(self.nodes), list(members))
+        for inside in sets:
             leaving = np.zeros(len(point))
             leaving[: len(self.tails)] = inside[self.tails] & ~inside[self.heads]
             if not inside.all() and leaving @ point < 1 - tolerances.SUBTOUR_VIOLATION:
                 rows.append(Row(leaving, lower=1.0))
         return rows
+
+
+def _components(linked: Bools) -> list[Bools]:
+    """Every node of a tree asks, and building a networkx graph takes many times as long."""
+    reach = linked | np.eye(len(linked), dtype=np.bool_)
+    for _ in range(len(linked).bit_length()):
+        reach = reach @ reach
+    return list(reach[reach.argmax(axis=1) == np.arange(len(reach))])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

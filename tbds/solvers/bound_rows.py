@@ -1,0 +1,75 @@
+"""An LP whose rows of one entry are handed to HiGHS as bounds, which its basis need not hold.
+
+Switch rows z ≤ u x are of this kind once x is fixed, and outnumber all other rows of an SP.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tbds.arrays import Floats, Ints
+from tbds.run import Run
+from tbds.solvers.lp import ElasticLp, LpSolution
+from tbds.solvers.program import Program
+
+FEWEST = 12
+
+
+def has_many_bound_rows(starts: Ints) -> bool:
+    """Of a matrix whose rows' entries start at these places."""
+    count = np.count_nonzero(np.diff(starts) == 1)
+    return bool(count >= FEWEST and 2 * count >= len(starts) - 1)
+
+
+class BoundRowsLp:
+    """Proposes what an `ElasticLp` would, except that phase 1 may not violate the one-entry rows.
+
+    Its feasibility cuts are the stronger for that: they price each arc by what it can carry.
+    """
+
+    def __init__(self, program: Program, run: Run, name: str, row_scales: Floats) -> None:
+        rows = program.rows
+        self._kept = np.diff(rows.starts) != 1
+        self._singles = np.flatnonzero(~self._kept)
+        self._columns = rows.columns[rows.starts[self._singles]]
+        self._entries = rows.values[rows.starts[self._singles]]
+        self._cost, self._bounds, self._sides = program.cost, program.bounds, rows.sides
+        self._rows = rows.take(self._kept)
+        self._lp = ElasticLp(replace(program, rows=self._rows), run, name, row_scales[self._kept])
+
+    def set_cost(self, cost: Floats) -> None:
+        self._cost = cost
+        self._lp.set_cost(cost)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._bounds = lower, upper
+
+    def set_sides(self, lower: Floats, upper: Floats) -> None:
+        self._sides = lower, upper
+
+    def basic_variables(self) -> None:
+        return None
+
+    def serve(self, *, checked: bool, allowance: float) -> LpSolution:
+        columns, (below, above) = self._columns, self._sides
+        ends = below[self._singles] / self._entries, above[self._singles] / self._entries
+        least, most = np.where(self._entries > 0, ends, ends[::-1])
+        lower, upper = (end.copy() for end in self._bounds)
+        np.maximum.at(lower, columns, least)
+        np.minimum.at(upper, columns, most)
+        self._lp.set_bounds(lower, upper)
+        self._lp.set_sides(below[self._kept], above[self._kept])
+        solution = self._lp.serve(checked=checked, allowance=allowance)
+        if solution.status == "unbounded":
+            return solution
+        # A reduced cost is the dual of one row that gives its variable's bound.
+        cost = self._cost * (solution.status == "optimal")
+        reduced = (cost - self._rows.combined(solution.duals, len(cost))[0])[columns]
+        binds = np.where(reduced > 0, least == lower[columns], most == upper[columns])
+        giver = np.full(len(cost), -1)
+        giver[columns[binds]] = np.flatnonzero(binds)
+        giver = giver[giver >= 0]
+        duals = np.zeros(len(below))
+        duals[self._kept] = solution.duals
+        duals[self._singles[giver]] = reduced[giver] / self._entries[giver]
+        return replace(solution, duals=duals)
