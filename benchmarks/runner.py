@@ -21,7 +21,7 @@ LIMIT = 60.0
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 _EIGHT_FILES = GENDREAU[::2] + POTVIN_BENGIO[::3]
 _RECIPES = (
-    (Grid(ALL_FILES, (10, 25), LIMIT), ("paper", "tight")),
+    (Grid(ALL_FILES, (10, 15, 25), LIMIT), ("paper", "tight")),
     (Grid(_EIGHT_FILES, (20, 25), LIMIT), ("weather", "volatile")),
     (Grid(GENDREAU, (30, 40), LIMIT), ("tight",)),
 )

@@ -1,4 +1,4 @@
-"""Other Benders codes. Each takes a minimisation with z ≥ 0 and costs of at least 0."""
+"""Other Benders codes. Each takes a minimisation; BendersLib only z ≥ 0 at costs of at least 0."""
 
 import math
 from collections.abc import Iterator
@@ -29,10 +29,13 @@ def scip_benders(problem: TwoStageProblem, time_limit: float) -> Result:
             if high < math.inf:
                 model.addCons(total <= high)
 
+    def kind(whole: bool, low: float, high: float) -> str:
+        return "C" if not whole else "B" if (low, high) == (0, 1) else "I"
+
     def add_first_stage(model: Any, *, master: bool) -> list[Any]:
         columns = zip(first.names, first.lower, first.upper, first.cost, first.integer, strict=True)
         return [
-            model.addVar(name, "I" if whole and master else "C", low, high, cost * master)
+            model.addVar(name, kind(whole, low, high) if master else "C", low, high, cost * master)
             for name, low, high, cost, whole in columns
         ]
 
@@ -43,8 +46,13 @@ def scip_benders(problem: TwoStageProblem, time_limit: float) -> Result:
         scenarios[index] = model = Model()
         model.hideOutput()
         variables = add_first_stage(model, master=False)
-        costs = enumerate(probability * second.cost[index])
-        variables += [model.addVar(f"z{column}", obj=cost) for column, cost in costs]
+        ends, costs = (second.lower[index], second.upper[index]), probability * second.cost[index]
+        variables += [
+            model.addVar(f"z{column}", kind(whole, low, high), low, high, cost)
+            for column, (low, high, cost, whole) in enumerate(
+                zip(*ends, costs, second.integer, strict=True)
+            )
+        ]
         matrix = sparse.hstack([second.technology[index], second.recourse[index]], format="csr")
         add_rows(model, matrix, variables, second.row_lower[index], second.row_upper[index])
     master.hideOutput()

@@ -1,18 +1,22 @@
 """The tables on two-stage programs. Every run has one thread."""
 
 import csv
+import math
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
+from benchmarks.programs import field
+from benchmarks.programs.field import figures
 from benchmarks.programs.peers import benderslib, scip_benders
 from benchmarks.programs.site_sizing import site_sizing
 from benchmarks.runner import Bench, ratio_text, time_text
 from tbds.campaign import CampaignRow
-from tbds.report.model import MISSING, Table
+from tbds.report.model import Table
 
 LONG_LIMIT = 120.0
+TOUR_GROUPS = (("tight", 10, "position"), ("tight", 15, "position"), ("paper", 25, "big-m"))
 PEERS = {"SCIP Benders": scip_benders, "BendersLib": benderslib}
 
 
@@ -22,7 +26,7 @@ def sites(bench: Bench) -> Table:
         extensive = {"extensive": 300.0 if bench.full else 45.0} if count == 200 else {}
         runs = _run(bench, site_file(bench, count), {"auto": LONG_LIMIT, **extensive})
         ours, peer = runs["auto"], runs.get("extensive")
-        rows.append([f"{count:,}", *_figures(ours), time_text(peer), ratio_text(peer, ours)])
+        rows.append([f"{count:,}", *figures(ours), time_text(peer), ratio_text(peer, ours)])
     header = ("scenarios", "auto", "objective", "MB", "HiGHS extensive form", "times faster")
     return Table("Site sizing, 15 sites and 30 customers", header, rows)
 
@@ -43,7 +47,7 @@ def large(bench: Bench) -> Table:
     for name in listed_problems(bench, "large") if bench.full else ["phone"]:
         extensive = {"extensive": 10.0} if name == "phone" else {}
         runs = _run(bench, bench.public(f"smps/{name}"), {"auto": LONG_LIMIT, **extensive})
-        rows.append([name, *_figures(runs["auto"]), time_text(runs.get("extensive"))])
+        rows.append([name, *figures(runs["auto"]), time_text(runs.get("extensive"))])
     header = ("problem", "auto", "objective", "MB", "HiGHS extensive form")
     return Table("Many scenarios", header, rows)
 
@@ -57,20 +61,24 @@ def smps(bench: Bench) -> Table:
 
 
 def tours(bench: Bench) -> Table:
-    names = ("tight-*-10.json", "tight-*-10x100.json")
-    paths = sorted(path for path in bench.suite_files() if any(map(path.match, names)))
-    rows, seconds = [], []
-    for path in paths[:: 1 if bench.full else 3]:
-        runs = _run(bench, path, {"search": 60.0, "TBDS": 40.0})
-        rows.append([path.stem, *map(time_text, runs.values())])
-        seconds.append(runs["TBDS"].seconds or 0.0 if runs["TBDS"].solved else float("inf"))
-    if seconds:
-        rows.append(["median", "", f"{median(seconds):.2f} s"])
-    title = "Tight tours of 10 customers and 100 scenarios, position formulation"
-    return Table(title, ("case", "search", "TBDS"), rows)
+    """TBDS on all cases of a group, or without `--full` on every third."""
+    rows = []
+    for suite, size, formulation in TOUR_GROUPS:
+        names = (f"{suite}-*-{size}.json", f"{suite}-*-{size}x100.json")
+        paths = sorted(path for path in bench.suite_files() if any(map(path.match, names)))
+        method = {f"TBDS/{formulation}": {"method": "TBDS", "formulation": formulation}}
+        if runs := bench.run(paths[:: 1 if bench.full else 3], method, threads=1):
+            seconds = [run.seconds or 0.0 if run.solved else math.inf for run in runs]
+            proved = f"{sum(run.solved for run in runs)} of {len(runs)}"
+            middle = f"{median(seconds):.2f} s" if median(seconds) < math.inf else "unsolved"
+            worst = max(runs, key=lambda run: (0 if run.solved else run.gap or 1, run.seconds))
+            most = f"{max(run.peak_megabytes or 0 for run in runs):.0f}"
+            rows.append([suite, str(size), formulation, proved, middle, time_text(worst), most])
+    header = ("suite", "customers", "formulation", "proved", "median", "worst", "most MB")
+    return Table("TBDS on tours", header, rows)
 
 
-TABLES = sites, peers, large, smps, tours
+TABLES = sites, peers, large, smps, tours, *field.TABLES
 
 
 def _run(bench: Bench, path: Path, limits: dict[str, float]) -> dict[str, CampaignRow]:
@@ -91,8 +99,3 @@ def listed_problems(bench: Bench, mark: str) -> dict[str, float]:
     with bench.public("smps/optima.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["tbds"] == mark]
     return {row["name"]: float(row["objective"]) for row in rows}
-
-
-def _figures(run: CampaignRow) -> list[str]:
-    objective = MISSING if run.objective is None else f"{run.objective:.7g}"
-    return [time_text(run), objective, f"{run.peak_megabytes or 0:.0f}"]
