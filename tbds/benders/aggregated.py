@@ -11,7 +11,7 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.benders.bounds import Unbounded
-from tbds.benders.cuts import Cut, CutKind, CutSums
+from tbds.benders.cuts import Cut, CutKind, weighted_sum
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.rules import Aggregate, vetted_proposal
 from tbds.benders.scenarios import chosen, extensive_form
@@ -130,13 +130,9 @@ class AggregatedProblem:
         probability, point = self._problem.second.probability, batch.point
         unserved = np.isinf(batch.values)
         weights = unserved * 1.0 if unserved.any() else probability
-        sums = CutSums(0 * batch.scenarios, weights, self._first.box)
-        sums.add(batch.scenarios, batch.slopes, batch.constants)
-        _, (slopes,), (constant,) = sums.complete()
+        slopes, constant = weighted_sum(weights, batch.slopes, batch.constants, self._first.box)
         kind: CutKind = "feasibility" if unserved.any() else "generalized"
-        cut = Cut(
-            kind=kind, scenario=None, point=point, coefficients=slopes, constant=float(constant)
-        )
+        cut = Cut(kind=kind, scenario=None, point=point, coefficients=slopes, constant=constant)
         if unserved.any():
             return Aggregate(value=np.inf, point=point, cut=cut, scenario_cuts=())
         likely, value = np.flatnonzero(probability).tolist(), total(probability * batch.values)

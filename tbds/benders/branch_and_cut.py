@@ -152,7 +152,7 @@ class BranchAndCut:
             # A row without a θ says that the probe is infeasible.
             if len(np.unique(rows.entry_rows[rows.columns >= first.size])) == len(rows):
                 self._core = probe
-            if (rows.violation(values) > tolerances.CUT_VIOLATION).any():
+            if self.master.violated(rows, values).any():
                 return rows
         return self._separate(values, objective, integral=integral)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
-from tbds.benders.scenarios import is_shared
+from tbds.benders.scenarios import is_shared, shares_duals
 from tbds.problem import SecondStage
 
 FEWEST_TO_BUNCH = 12
@@ -17,6 +17,12 @@ WINDOW = 2_000
 PRICE = 3.0
 MOST_CREDIT = 60.0
 CREDIT_PER_LP = 0.03
+
+
+def suits_bunching(second: SecondStage) -> bool:
+    height, width = second.recourse[0].shape
+    small = height * width <= (LARGEST_FLAT_MATRIX if height <= FEW_ROWS else LARGEST_MATRIX)
+    return bool(second.recourse[0].nnz) and small and shares_duals(second)
 
 
 class Bunching:

@@ -113,17 +113,27 @@ class CutSums:
         return whole, slopes, constants
 
 
+def weighted_sum(
+    weights: Floats, slopes: Floats, constants: Floats, box: Limits
+) -> tuple[Floats, float]:
+    """The slopes and the constant of these cuts added into one."""
+    sums = CutSums(np.zeros(len(weights), dtype=np.int64), weights, box)
+    sums.add(np.arange(len(weights)), slopes, constants)
+    _, (total,), (constant,) = sums.complete()
+    return total, float(constant)
+
+
 class Lifting:
     """Benders dual decomposition (section 3.3): the slopes stay, and a MIP raises the constant.
 
     The MIP is over one scenario and the integer first stage. None is solved until that is
-    `allowed`, nor once the ration is spent or four in a row gained nothing.
+    `allowed`, nor once the ration is spent, or a smaller one in a row without a gain.
     """
 
     def __init__(self, problem: TwoStageProblem, first: FirstStageSet, run: Run) -> None:
         self._problem, self._first, self._run = problem, first, run
         self.allowed, self.rationed = False, True
-        self._spent, self._failures = 0, 0
+        self._spent, self._in_vain = 0, 0
 
     def __call__(self, cut: Cut) -> Cut:
         if cut.kind == "feasibility" or cut.scenario is None or not self.may_lift():
@@ -138,13 +148,13 @@ class Lifting:
         bound = Tree(relaxation, _FewNodes(self._run)).search().bound
         gain = bound - cut.constant
         if math.isfinite(gain) and gain > tolerances.FEASIBILITY * abs(bound):
-            self._failures = 0
+            self._in_vain = 0
             return replace(cut, kind="lifted", constant=float(bound))
-        self._failures += charge
+        self._in_vain += charge
         return replace(cut, kind="lifted")
 
     def may_lift(self) -> bool:
-        useful = self._spent < ENTRIES_IN_ALL and self._failures < ENTRIES_IN_VAIN
+        useful = self._spent < ENTRIES_IN_ALL and self._in_vain < ENTRIES_IN_VAIN
         return not self.rationed or (self.allowed and useful)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from tbds import limits, tolerances
 from tbds.arrays import Bools, Floats, Ints, set_fields
 from tbds.benders.bounds import Bounds, Unbounded
-from tbds.benders.cuts import Cut, CutSums, members
+from tbds.benders.cuts import Cut, CutSums, members, weighted_sum
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import dearest, scenario_floors
 from tbds.benders.rules import ArtificialScenario
@@ -113,11 +113,10 @@ class Master:
     def _sum_of(self, cuts: Sequence[Cut]) -> Cut:
         """One group cut in place of these, each on another scenario."""
         scenarios = np.array([cut.scenario for cut in cuts], dtype=np.int64)
-        sums = CutSums(0 * scenarios, self._probability[scenarios], self.first.box)
-        sums.add(np.arange(len(cuts)), *self._terms(cuts))
-        _, (slopes,), (constant,) = sums.complete()
-        terms = {"coefficients": slopes, "constant": float(constant)}
-        return replace(cuts[0], kind="group", scenario=None, group=tuple(scenarios), **terms)
+        weights = self._probability[scenarios]
+        slopes, constant = weighted_sum(weights, *self._terms(cuts), self.first.box)
+        group = replace(cuts[0], kind="group", scenario=None, group=tuple(scenarios))
+        return replace(group, coefficients=slopes, constant=constant)
 
     def summed_rows(self, cuts: Sequence[Cut]) -> Rows:
         """A row per θ, from at most one cut per scenario."""

@@ -16,15 +16,7 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bounds import Counters, Unbounded
-from tbds.benders.bunching import (
-    FEW_ROWS,
-    FEWEST_TO_BUNCH,
-    LARGEST_FLAT_MATRIX,
-    LARGEST_MATRIX,
-    WINDOW,
-    Bunching,
-    twin_classes,
-)
+from tbds.benders.bunching import FEWEST_TO_BUNCH, WINDOW, Bunching, suits_bunching, twin_classes
 from tbds.benders.cuts import Cut
 from tbds.benders.products import Matrices
 from tbds.benders.rules import vetted_proposal
@@ -33,7 +25,6 @@ from tbds.benders.scenarios import (
     chosen,
     entry_rows,
     is_shared,
-    shares_duals,
     stored,
 )
 from tbds.errors import SolverError
@@ -321,9 +312,7 @@ class Subproblems:
     def _bunching(self) -> list[Bunching | None]:
         """One per thread."""
         second = self.problem.second
-        height, width = second.recourse[0].shape
-        small = height * width <= (LARGEST_FLAT_MATRIX if height <= FEW_ROWS else LARGEST_MATRIX)
-        suits = second.recourse[0].nnz and small and shares_duals(second)
+        suits = suits_bunching(second)
         return [Bunching(second, self.scales) if suits else None for _ in self._lps]
 
     def _lp(self, thread: int, index: int, likely: bool, kind: type) -> Any:
