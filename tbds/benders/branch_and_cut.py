@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.benders.aggregated import two_step_cuts
 from tbds.benders.bounds import Bounds, GaveUp, Unbounded
 from tbds.benders.candidate import checked_point
 from tbds.benders.master import Master
+from tbds.benders.rounding import roundings
 from tbds.benders.rules import SeparationRule
 from tbds.benders.scenarios import extensive_form
 from tbds.benders.subproblems import Subproblems
@@ -40,8 +40,6 @@ GAP_ROUNDS, GAP_SHARE = 3, 0.05
 # An unbounded master is cut at its optimum in a box, which grows by this factor each time.
 BOXES = 8
 BOX_GROWTH = 4.0
-# The root's fractions above each of these in turn are rounded up, until that gives a solution.
-ROUNDING_THRESHOLDS = (0.5, 0.35, 0.2, 0.1, tolerances.FEASIBILITY)
 
 Separate = Callable[[Floats, float], Rows]
 """Rows that the leading columns of an integer solution violate. Also prices and offers it."""
@@ -125,17 +123,9 @@ class BranchAndCut:
             if self._integer_rows is not None:
                 self._ask_solver(relaxed=True)
             elif solution.status == "optimal":
-                self._round_up(solution.values)
+                self.try_solutions(roundings(bounds, first.clipped(solution.values)))
             self._ask_solver()
         finish(bounds, relaxation, self.master.watched, self._separate, tighten=self._tighten)
-
-    def _round_up(self, values: Floats) -> None:
-        """Where the integers open capacity, enough of it serves every scenario."""
-        point, before = self.first.clipped(values), self.bounds.objective
-        for threshold in ROUNDING_THRESHOLDS:
-            self.try_solutions([np.where(self.first.integer, np.ceil(point - threshold), point)])
-            if self.bounds.objective < before:
-                return
 
     def _lazy_rows(self, values: Floats) -> Rows:
         return self.first.violated_lazy_rows(self.first.clipped(values))

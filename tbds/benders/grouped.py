@@ -170,7 +170,9 @@ class _Callback:
                 return self._counted(self._feasibility_rows(sample, values), "feasibility")
             with bounds.counters.timing("SP"):
                 rows, estimate = self._sweep(self._pool.best, point, self._likely, values)
-            promising = estimate - objective <= self._pool_error and not bounds.closed_by(estimate)
+            # A heuristic's point comes without an objective.
+            close = objective == -math.inf or estimate - objective <= self._pool_error
+            promising = close and not bounds.closed_by(estimate)
             if not integral or (len(rows) and not promising):
                 return self._counted(rows, "standard")
         rows, cost = self._sweep(self._solve, point, self._everyone, values)

@@ -35,6 +35,7 @@ class IntegerCuts:
 
     def __init__(self, bounds: Bounds, subproblems: Subproblems, most: float = math.inf) -> None:
         self._bounds, self._subproblems, self._most = bounds, subproblems, most
+        self._first = FirstStageSet(bounds.problem)
         self._made: dict[bytes, Cut] = {}
 
     def __call__(self, point: Floats) -> Cut:
@@ -47,7 +48,7 @@ class IntegerCuts:
 
     def _cut(self, point: Floats) -> Cut:
         bounds, problem = self._bounds, self._bounds.problem
-        if not FirstStageSet(problem).holds(point):  # a big M may have leaked before rounding
+        if not self._first.holds(point):  # a big M may have leaked before rounding
             return _step("feasibility", point, 0 * point, 0.0, 1.0)
         probability, integer = problem.second.probability, problem.second.integer
         sums = CutSums(np.zeros(len(probability), dtype=np.int64), probability, (0 * point, 1.0))

@@ -8,6 +8,7 @@ import pytest
 import tbds
 from property_tests.internals.field import network_design
 from tbds.benders import VARIANTS, InOut, Variant, master
+from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.solvers.program import Program, Rows
@@ -58,6 +59,20 @@ def test_the_tree_branches_on_visits_before_arcs():
 def test_rounding_up_gives_a_network_its_first_solution_at_the_root(method):
     results = [tbds.solve(network_design(seed, scenarios=9), method) for seed in range(4)]
     assert all(result.statistics.root_objective >= result.objective for result in results)
+
+
+@pytest.mark.parametrize("method", ["BD", "grouped"])
+def test_rounding_finds_the_cheapest_cover_before_the_tree(monkeypatch, method):
+    """Any two of three sites will do. The root opens under half of each, and all three cost 12."""
+    demands = np.linspace(0.95, 1.15, 60)[:, None] * np.ones(3)
+    second = {"probability": np.full(60, 1 / 60), "cost": [900] * 3, "recourse": np.eye(3)}
+    second |= {"technology": 1.17 * (1 - np.eye(3)), "row_lower": demands}
+    before = []
+    monkeypatch.setattr(
+        BranchAndCut, "_ask_solver", lambda tree: before.append(tree.bounds.objective)
+    )
+    tbds.solve(program({"cost": [3, 4, 5], "upper": 2, "integer": True}, second), method)
+    assert before == [pytest.approx(7)]
 
 
 def test_a_separation_rule_sees_the_core_move_to_each_point_that_it_gave():
