@@ -48,7 +48,7 @@ def run_part(
     part = PARTS[name]
     cases = write_cases(grid, part.suites, data, out / "cases")
     rows = run_campaign(
-        [case.path for case in cases.values()],
+        [case.path for case in cases.values()] or [data / file for file in grid.files],
         out / f"{name}.jsonl",
         methods=part.methods,
         time_limit=grid.time_limit,

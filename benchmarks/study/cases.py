@@ -14,6 +14,7 @@ from benchmarks.study.scales import Grid
 SUITES: dict[str, dict[str, Any]] = {
     "paper": {},
     "printed": {"reading": "printed"},
+    "snug": {"shift_factor": 1.1},
     "tight": {"shift_factor": 1},
     "weather": {"shift_factor": 1, "delays": "weather"},
     "volatile": {"shift_factor": 1, "delays": "volatile"},

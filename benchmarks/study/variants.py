@@ -1,6 +1,6 @@
-"""How the Benders variants compare. Bounds are measured against the search's proved optimum."""
+"""How the Benders variants compare. Bounds are measured against a proved optimum."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
@@ -8,10 +8,14 @@ from benchmarks.study.cases import Case
 from tbds.campaign import CampaignRow
 from tbds.campaign.reporting import figure, split
 from tbds.report.model import Table
-from tbds.run import FORMULATIONS
 
-TWO_STEP = (("TBD", "BD"), ("TBDP", "BDP"), ("TBDS", "BDS"))
-CLUSTERED = (("BDS", "BDP"), ("TBDS", "TBDP"))
+COMPARISONS = {
+    "Two-step cuts against standard cuts": {"TBD": "BD", "TBDP": "BDP", "TBDS": "BDS"},
+    "Clustered against random retention": {"BDS": "BDP", "TBDS": "TBDP"},
+}
+"""Each variant with its control."""
+LARGE = 18
+"""Most of the paper's gain from clustering lies at so many customers and more."""
 # Closer than this is a tie: a ratio of times, and percentage points of gap.
 TIE_RATIO, TIE_GAP = 1.1, 0.5
 
@@ -59,26 +63,22 @@ def scores(rows: Sequence[CampaignRow]) -> Scores:
     return found
 
 
-def variant_tables(rows: Sequence[CampaignRow], _cases: Mapping[str, Case]) -> list[Table]:
-    tables = [
-        _methods(group, scores(runs)) for group, runs in split(rows, lambda r: r.group).items()
-    ]
-    comparisons = {
-        f"{new}/{form} against {old}": [(f"{new}/{form}", f"{old}/{form}")]
-        for pairs in (TWO_STEP, CLUSTERED)
-        for form in FORMULATIONS
-        for new, old in pairs
-    }
-    return [*tables, _head_to_head(scores(rows), comparisons)]
+def variant_tables(rows: Sequence[CampaignRow], cases: Mapping[str, Case]) -> list[Table]:
+    """Methods are labelled VARIANT/SETTING, and only those of one setting are compared."""
 
+    def group(row: CampaignRow) -> str:
+        case = cases.get(row.instance)
+        return f"{case.suite}, {case.customers} customers" if case else row.instance
 
-def share_tables(rows: Sequence[CampaignRow], _cases: Mapping[str, Case]) -> list[Table]:
-    found = scores(rows)
-    pairs = [(label, label.replace("TBDS", "TBDP")) for label in found if "TBDS" in label]
-    return [
-        _methods("Retained + artificial scenarios, in percent", found),
-        _head_to_head(found, {"TBDS against TBDP, all shares": pairs}),
-    ]
+    def coarse_group(row: CampaignRow) -> str:
+        if (case := cases.get(row.instance)) is None:
+            return row.instance
+        return f"{case.suite}, {'from' if case.customers >= LARGE else 'under'} {LARGE}"
+
+    coarse = {name: scores(runs) for name, runs in sorted(split(rows, coarse_group).items())}
+    tables = [_methods(name, scores(runs)) for name, runs in sorted(split(rows, group).items())]
+    tables += [_head_to_head(title, pairs, coarse) for title, pairs in COMPARISONS.items()]
+    return [table for table in tables if table.rows]
 
 
 def outcome(new: Score, old: Score) -> int:
@@ -111,25 +111,28 @@ def _methods(title: str, found: Scores) -> Table:
     return Table(title, [*header, "iterations", "cuts", "nodes"], body)
 
 
-def _head_to_head(found: Scores, comparisons: Mapping[str, Iterable[tuple[str, str]]]) -> Table:
+def _head_to_head(title: str, controls: Mapping[str, str], groups: Mapping[str, Scores]) -> Table:
     body = []
-    for name, labels in comparisons.items():
-        pairs = [
-            (score, found[old][case])
-            for new, old in labels
-            for case, score in found.get(new, {}).items()
-        ]
-        outcomes = [outcome(new, old) for new, old in pairs]
-        both = [(new, old) for new, old in pairs if new.solved and old.solved]
-        after = [(old.seconds - old.choosing) / (new.seconds - new.choosing) for new, old in both]
-        body.append(
-            [
-                name,
-                *(str(outcomes.count(kind)) for kind in (1, 0, -1)),
-                figure(geometric_mean, (old.seconds / new.seconds for new, old in both), 2),
-                figure(geometric_mean, after, 2),
-                figure(fmean, (new.root_percent - old.root_percent for new, old in pairs), 2),
-            ]
-        )
-    header = ["", "better", "tied", "worse", "speed-up", "after choosing", "root gain"]
-    return Table("Head to head", header, body)
+    for group, found in groups.items():
+        by_setting: dict[str, list[tuple[Score, Score]]] = {}
+        for label, by_case in found.items():
+            variant, _, setting = label.partition("/")
+            if control := found.get(f"{controls.get(variant)}/{setting}"):
+                pairs = by_setting.setdefault(setting, [])
+                pairs += [(score, control[case]) for case, score in by_case.items()]
+        body += [[group, setting, *_compared(pairs)] for setting, pairs in by_setting.items()]
+    header = ["instances", "setting", "solved", "better", "tied", "worse", "speed-up"]
+    return Table(title, [*header, "after choosing", "root gain"], body, labels=2)
+
+
+def _compared(pairs: Sequence[tuple[Score, Score]]) -> list[str]:
+    outcomes = [outcome(new, old) for new, old in pairs]
+    both = [(new, old) for new, old in pairs if new.solved and old.solved]
+    after = [(old.seconds - old.choosing) / (new.seconds - new.choosing) for new, old in both]
+    return [
+        " : ".join(str(sum(run.solved for run in side)) for side in zip(*pairs, strict=True)),
+        *(str(outcomes.count(kind)) for kind in (1, 0, -1)),
+        figure(geometric_mean, (old.seconds / new.seconds for new, old in both), 2),
+        figure(geometric_mean, after, 2),
+        figure(fmean, (new.root_percent - old.root_percent for new, old in pairs), 2),
+    ]

@@ -8,7 +8,7 @@ from benchmarks.study.cases import Case, write_cases
 from benchmarks.study.parts import PARTS
 from benchmarks.study.savings import saving
 from benchmarks.study.scales import SCALES, Grid
-from benchmarks.study.variants import share_tables, variant_tables
+from benchmarks.study.variants import variant_tables
 from tbds.result import Statistics
 from tests.campaign.helpers import row
 
@@ -18,7 +18,7 @@ OPEN = {"status": "time_limit", "objective": 125.0}
 def run(instance, method, seconds, root=None, **changes):
     """The wall clock shows 1 s, of which clustering takes half."""
     statistics = Statistics(root_bound=root, seconds={"retention": 0.5 * ("BDS" in method)})
-    return row(instance, method, group="g", cpu_seconds=seconds, statistics=statistics, **changes)
+    return row(instance, method, cpu_seconds=seconds, statistics=statistics, **changes)
 
 
 def test_a_part_runs_from_a_customer_file_and_resumes(tmp_path, fixtures):
@@ -68,12 +68,22 @@ def test_variants_are_compared_case_by_case():
         for method in PARTS["variants"].methods
         if method != "search"
     ]
-    methods, pairs = variant_tables([*rows, run("c", "search", 0.1)], {})
+    cases = dict.fromkeys(results, Case("snug", "rc_", 20, None))
+    methods, two_step, clustered = variant_tables([*rows, run("c", "search", 0.1)], cases)
     assert ["BD/big-m", "2/4", "16.5", "0.0", "48.4", "68.5", "0", "0", "0"] in methods.rows
-    assert ["TBD/big-m against BD", "2", "1", "1", "2.00", "2.00", "1.50"] in pairs.rows
-    assert ["TBDS/big-m against TBDP", "0", "4", "0", "1.00", "2.00", "0.00"] in pairs.rows
+    where = ["snug, from 18", "big-m"]
+    assert two_step.rows == [[*where, "9 : 6", "6", "3", "3", "2.00", "2.00", "1.50"]]
+    assert clustered.rows == [[*where, "5 : 5", "0", "8", "0", "1.00", "2.00", "0.00"]]
 
 
-def test_each_pair_of_shares_has_its_random_control():
-    rows = [run("a", method, 1 if "TBDS" in method else 3) for method in PARTS["shares"].methods]
-    assert share_tables(rows, {})[1].rows[0][1:6] == ["6", "0", "0", "3.00", "6.00"]
+@pytest.mark.parametrize(("part", "settings"), [("shares", 6), ("field", 2), ("tight", 2)])
+def test_each_setting_has_its_own_random_control(part, settings):
+    rows = [run("a", method, 1 if "BDS" in method else 3) for method in PARTS[part].methods]
+    speed_ups = [line[6:8] for line in variant_tables(rows, {})[-1].rows]
+    assert speed_ups == [["3.00", "6.00"]] * settings
+
+
+def test_every_variant_on_a_tour_runs_as_published():
+    tours = [part for part in PARTS.values() if part.suites]
+    methods = [options for part in tours for options in part.methods.values()]
+    assert {m["method"] for m in methods if not m.get("as_published")} == {"search"}
