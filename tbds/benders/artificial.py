@@ -16,6 +16,8 @@ from tbds.problem import Matrix, SecondStage, TwoStageProblem
 from tbds.run import require_range
 
 LARGEST_COMBINATION = 200
+SMALLEST_DRAW = 0.1
+"""A tiny weight would make the master badly scaled, and so keep it from the MIP solver."""
 
 POWER_STEPS = 8
 TECHNOLOGY_PROBES = 4
@@ -37,7 +39,7 @@ class RandomCombinations(Share):
                 break
             group = groups[random.choice(len(groups), p=sizes / sizes.sum())]
             members = random.permutation(group)[:LARGEST_COMBINATION].tolist()
-            weights = 1 - random.random(len(members))
+            weights = random.uniform(SMALLEST_DRAW, 1, len(members))
             weights /= weights.sum()
             artificial.append(combine(problem, dict(zip(members, weights, strict=True))))
         return artificial

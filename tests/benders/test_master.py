@@ -7,12 +7,14 @@ import pytest
 
 import tbds
 from property_tests.internals.field import network_design
-from tbds.benders import VARIANTS, InOut, Variant, master
+from tbds.benders import VARIANTS, InOut, RandomCombinations, Variant, master, setting_for
+from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
+from tbds.benders.first_stage import FirstStageSet
 from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.solvers.program import Program, Rows
-from tbds.solvers.scaling import with_fixings
+from tbds.solvers.scaling import is_well_scaled, with_fixings
 from tbds.solvers.tree import Relaxation
 from tbds.toy import toy
 from tbds.twatsp.formulations import formulate
@@ -135,3 +137,13 @@ def test_scenarios_that_differ_in_costs_may_have_an_empty_recourse_matrix():
     second |= {"technology": [[1]], "recourse": [[0]], "row_lower": [0]}
     result = tbds.solve(program({"cost": [1], "upper": 1, "integer": True}, second), "BD")
     assert result.objective == pytest.approx(-15 / 12)
+
+
+def test_no_draw_of_weights_keeps_the_master_from_the_mip_solver():
+    """Otherwise the seed would choose the tree, and comparisons of variants would measure that."""
+    problem = distances(np.arange(200), integer=True, upper=200)
+    for seed in range(10):
+        artificial = RandomCombinations()(setting_for(problem, seed=seed), range(200))
+        first = FirstStageSet(problem)
+        built = master.Master(Bounds(problem, Run()), first, np.zeros(200), (), artificial)
+        assert is_well_scaled(built.program)
