@@ -31,7 +31,15 @@ from tbds.errors import SolverError
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.bound_rows import BoundRowsLp, has_many_bound_rows
-from tbds.solvers.duality import cancelled, lowest, total, usable, weak_duality, without_noise
+from tbds.solvers.duality import (
+    cancelled,
+    cost_noise,
+    lowest,
+    total,
+    usable,
+    weak_duality,
+    without_noise,
+)
 from tbds.solvers.lp import ElasticLp
 from tbds.solvers.program import Program, Rows, check_stop, scale_between
 
@@ -232,7 +240,10 @@ class Subproblems:
         feasible = missed.max(axis=1, initial=0) <= 3 * self._allowance(proposals) + rounding
         terms = costs * recourse
         size = np.abs(terms).sum(axis=1)
-        noise = size + (np.abs(duals) * (np.abs(activity) + np.abs(proposals.shift))).sum(axis=1)
+        row_sizes = np.abs(activity) + np.abs(proposals.shift)
+        noise = size + (np.abs(duals) * row_sizes).sum(axis=1)
+        amounts = (row_sizes * self.scales).max(axis=1, initial=0)
+        noise = cost_noise(costs, recourse, 0.0, amounts, noise)
         values = np.where(feasible, cancelled(terms.sum(axis=1), noise), np.nan)
 
         tight = heights >= values - tolerances.LP_GAP * size - tolerances.ZERO * noise

@@ -51,6 +51,22 @@ def cancelled(value: Any, size: Any) -> Floats:
     return np.where(np.abs(value) < tolerances.ZERO * size, 0.0, value)
 
 
+def cost_noise(cost: Floats, values: Floats, offset: float, amount: Any, noise: Any) -> Floats:
+    """The size against which a solution's cost is rounding: `noise`, as the duals estimate it.
+
+    Degenerate duals may be huge. They cannot make rounding of what is paid for values that stand
+    out from the rounding in `amount`, the size of the largest row. Works row by row on a matrix.
+    """
+    if (np.abs(offset + (cost * values).sum(axis=-1)) >= tolerances.ZERO * noise).all():
+        return np.asarray(noise)
+    amount = np.asarray(amount)[..., None]
+    prices = cost * (np.abs(values) > tolerances.ZERO * amount)
+    paid = offset + (prices * values).sum(axis=-1)
+    size = abs(offset) + (np.abs(prices) * (np.abs(values) + amount)).sum(axis=-1)
+    swallowed = (cancelled(paid, noise) == 0) & (cancelled(paid, size) != 0)
+    return np.asarray(np.where(swallowed, size, noise))
+
+
 def total(terms: Floats) -> float:
     return float(cancelled(terms.sum(), np.abs(terms).sum()))
 

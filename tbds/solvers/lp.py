@@ -16,7 +16,7 @@ from tbds.arrays import Floats, Ints
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers import highs
-from tbds.solvers.duality import cancelled, dual_bound, usable
+from tbds.solvers.duality import cancelled, cost_noise, dual_bound, usable
 from tbds.solvers.highs import Callback, Status
 from tbds.solvers.program import Program, Rows, Stopped, opened, power_of_two, scale_of
 
@@ -221,6 +221,8 @@ class Lp:
         size = abs(program.offset) + float(np.abs(program.cost) @ np.abs(values))
         row_sizes = program.rows.sizes(values)
         noise = size + float(np.abs(proposal.duals) @ row_sizes)
+        amount = (row_sizes * self.row_scales).max(initial=0)
+        noise = float(cost_noise(program.cost, values, program.offset, amount, noise))
         objective = float(cancelled(program.offset + program.cost @ values, noise))
         enough = objective - tolerances.LP_GAP * size - tolerances.ZERO * noise
         bound, best = -math.inf, 0 * self.row_scales

@@ -11,7 +11,9 @@ import pytest
 import tbds
 from tbds import UnsupportedError, solve
 from tbds.benders import VARIANTS, branch_and_cut, extensive
+from tbds.benders.subproblems import Subproblems
 from tbds.check import check_result
+from tbds.run import Run
 from tbds.solvers import highs, scip
 from tbds.solvers.program import Outcome
 from tbds.solvers.scaling import is_well_scaled
@@ -49,6 +51,14 @@ def sites(*, money=1.0, big_m=1e7, far=np.inf, penalty=1e6, constant=0.0):
 
 
 SITES_OPTIMUM = 9.009998
+
+
+def test_huge_duals_do_not_round_a_cost_away():
+    """The penalty's duals stay optimal once the second site can just serve the rare demand."""
+    problem = sites(big_m=1e4, penalty=1e15)
+    subproblems, rare = Subproblems(problem, Run()), np.array([1])
+    values = [subproblems.solve(np.array([0.0, share]), rare).values[0] for share in (0.5, 1)]
+    assert values == pytest.approx([5e18, 1e4])
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
