@@ -19,7 +19,8 @@ def roundings(bounds: Bounds, root: Floats) -> Iterator[Floats]:
     """Each point must be priced before the next is drawn: they follow the best solution."""
 
     def pays(_: Floats) -> bool:
-        return bounds.objective - bounds.bound >= SMALL_GAP * abs(bounds.objective)
+        size = abs(bounds.objective - bounds.problem.constant)
+        return bounds.objective - bounds.bound >= SMALL_GAP * size
 
     return takewhile(pays, chain(_rounded_up(bounds, root), _steps_back(bounds, root)))
 
