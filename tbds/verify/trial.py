@@ -3,6 +3,7 @@
 The subject runs in a process of its own, so a crash or a hang is only a finding.
 """
 
+import pickle
 import traceback
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -51,6 +52,8 @@ class Case:
     """An `Answer` that is known without the oracle."""
     large: bool = False
     """A sound but slow subject may not finish it."""
+    asked: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    """See `Trial.ask`."""
 
     @property
     def kind(self) -> str:
@@ -230,6 +233,14 @@ class Trial:
         from tbds.twatsp.formulations import formulate
 
         return formulate(self.case.problem, self.formulation or "position").problem
+
+    def ask(self, question: Callable[..., T], *arguments: Any) -> T:
+        """The oracle's `question(program, *arguments)`, once per case: cuts and points recur."""
+        asked, key = self.case.asked, (self.formulation, question, pickle.dumps(arguments))
+        if key not in asked:
+            asked[key] = question(self.program, *arguments)
+        answer: T = asked[key]
+        return answer
 
     def solve(self, problem: Problem, subject: Subject | None = None) -> Observation:
         return self.call(observe, subject or self.subject, problem, self.formulation)

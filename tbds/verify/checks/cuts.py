@@ -36,7 +36,7 @@ def validity(trial: Trial) -> Counts:
     program, counts = trial.program, Counter[str]()
     for cut in _cuts(trial, *OPTIMALITY_KINDS):
         cost, weights = _target(program, cut)
-        for worst in _most_violated(program, cost - cut.coefficients, weights):
+        for worst in trial.ask(_most_violated, cost - cut.coefficients, weights):
             claimed = cut.value_at(worst.point)
             true = worst.objective + float(cut.coefficients @ worst.point)
             if trial.case.same_for(cut, worst.point).exceeds(claimed, true):
@@ -55,10 +55,10 @@ def tightness(trial: Trial) -> Counts:
         if program.second.integer.any():  # an LP's cut is valid there, but need not reach Q
             continue
         if cut.kind == "generalized":
-            true = oracle.two_stage.aggregated(program, cut.point).objective
+            true = trial.ask(oracle.two_stage.aggregated, cut.point).objective
         else:
-            value = partial(oracle.two_stage.recourse_value, program, point=cut.point)
-            true = sum(p * value(w) for w, p in _target(program, cut)[1].items() if p)
+            value = partial(trial.ask, oracle.two_stage.recourse_value)
+            true = sum(p * value(w, cut.point) for w, p in _target(program, cut)[1].items() if p)
         if true == math.inf:  # the point is on a boundary, outside it by the solver's tolerance
             continue
         claimed, same = cut.value_at(cut.point), trial.case.same_for(cut, cut.point)
@@ -77,8 +77,8 @@ def feasibility(trial: Trial) -> Counts:
             raise Violation("a cut keeps its own point", *evidence(trial, cut, cut.point))
         # Any positive multiple is the same cut, so violations are measured at a fixed scale.
         scale = float(np.abs(cut.coefficients).max(initial=0)) or abs(cut.constant)
-        served = members(cut, program.second.scenarios)
-        for worst in _most_violated(program, -cut.coefficients / scale, dict.fromkeys(served, 0.0)):
+        served = dict.fromkeys(members(cut, program.second.scenarios), 0.0)
+        for worst in trial.ask(_most_violated, -cut.coefficients / scale, served):
             fault = "a cut removes a point that can be served"
             if exceeds(cut.constant / scale, worst.objective):
                 raise Violation(fault, *evidence(trial, cut, worst.point))
@@ -147,22 +147,23 @@ def _target(program: TwoStageProblem, cut: Cut) -> tuple[Any, dict[int, float]]:
     return np.zeros(first.size), {cut.scenario: 1.0}
 
 
-def _most_violated(program: TwoStageProblem, cost: Any, weights: dict[int, float]) -> Iterator[Any]:
+def _most_violated(program: TwoStageProblem, cost: Any, weights: dict[int, float]) -> list[Any]:
     """The minimiser. Where there is none, the minimisers in ever larger boxes, for a witness.
 
     The last is marked unbounded if the minimum still falls by more than rounded slopes explain.
     """
-    worst, minima = optimise(program, cost, weights), []
+    worst, found, minima = optimise(program, cost, weights), list[Any](), []
     if worst.status == "optimal":
-        yield worst
+        return [worst]
     for reach in WITNESS_REACHES if worst.status == "unbounded" else ():
         box = boxed(program, reach)
         worst = optimise(box, cost, weights)
         if worst.status == "unbounded":  # the recourse itself is, so any point will do
             point = optimise(box, 0 * cost, dict.fromkeys(weights, 0.0)).point
-            yield oracle.Answer("unbounded", -math.inf, point=point)
-        elif worst.status == "optimal":
+            return [*found, oracle.Answer("unbounded", -math.inf, point=point)]
+        if worst.status == "optimal":
             minima.append(worst.objective / WITNESS_REACHES[-1])
-            yield worst
+            found.append(worst)
     if len(minima) > 1 and worst.status == "optimal" and exceeds(minima[-2], minima[-1]):
-        yield replace(worst, status="unbounded")
+        found.append(replace(worst, status="unbounded"))
+    return found

@@ -30,7 +30,7 @@ def at_the_two_step_point(trial: Trial) -> Counts:
         standard = _by_scenario(found.standard, "standard")
         own = _by_scenario(found.own, "two-step").values()
         for cut in (*found.aggregate.scenario_cuts, *own):
-            true = oracle.two_stage.recourse_value(trial.program, cut.scenario, cut.point)
+            true = trial.ask(oracle.two_stage.recourse_value, cut.scenario, cut.point)
             if cut.scenario not in standard or true == math.inf:
                 continue
             value, other = cut.value_at(cut.point), standard[cut.scenario].value_at(cut.point)
@@ -50,7 +50,7 @@ def minimised_over_y(trial: Trial) -> Counts:
     """At x*, minimised over y, the cuts from AP's duals give AP, and standard cuts no more."""
     program, same, counts = trial.program, trial.case.same, Counter[str]()
     for found in _solvable(trial):
-        true = oracle.two_stage.aggregated(program, found.point).objective
+        true = trial.ask(oracle.two_stage.aggregated, found.point).objective
         two_step = _lowest(program, found, found.aggregate.scenario_cuts)
         standard = _lowest(program, found, _by_scenario(found.standard, "standard").values())
         if not same.agree(two_step, true) or same.exceeds(standard, true):

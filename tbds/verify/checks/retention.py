@@ -68,7 +68,7 @@ def _require_no_dearer(trial: Trial, scenario: ArtificialScenario) -> None:
     alone = TwoStageProblem(program.first, SecondStage(probability=[1], **data))
     weights = {index: weight for index, weight in scenario.weights.items() if weight > 0}
     for point in trial.case.points:
-        costs = [oracle.two_stage.recourse_value(program, index, point) for index in weights]
+        costs = [trial.ask(oracle.two_stage.recourse_value, index, point) for index in weights]
         if math.inf in costs:
             continue
         mean = sum(weight * cost for weight, cost in zip(weights.values(), costs, strict=True))
