@@ -69,6 +69,11 @@ PATIENCE_FACTOR = 5.0
 MAX_TITLE_ROWS = 100
 """Rows above the header of a CSV."""
 
+MAX_WORKBOOK = 1 << 27
+"""Bytes in a workbook once it is unpacked."""
+
+MAX_SHEET_CELLS = 5_000_000
+
 MAX_LISTED_STOPS = 100_000
 """Rows in a CSV of stops, of which `--customers` may keep the first."""
 

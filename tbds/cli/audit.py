@@ -111,7 +111,7 @@ def result_command(
     from tbds.audit.result import audit_result, result_lines, result_report
     from tbds.cli.answer import answer_text
 
-    inputs = [instance, claim, read_options.get("history")]
+    inputs = [instance, claim, *options.side_files(read_options)]
     outputs.require_reports(reports, inputs)
     outputs.require_writable(*reports, certificate, inputs=inputs)
     problem = options.read_problem(instance, read_options, seed)

@@ -9,7 +9,15 @@ import click
 
 from tbds import limits
 from tbds.cli import outputs
-from tbds.cli.options import PATH, SOLVING, Options, gathered, json_option, reading_options
+from tbds.cli.options import (
+    PATH,
+    SOLVING,
+    Options,
+    gathered,
+    json_option,
+    reading_options,
+    side_files,
+)
 from tbds.cli.terminal import table
 from tbds.report.model import findings_dict
 from tbds.run import FORMULATIONS, METHODS
@@ -147,7 +155,7 @@ def command(
     noise = checks.DEFAULT_NOISE_SECONDS if noise is None else noise
     checks.require_gate(slowdown, noise)
     instances = find_instances(paths)
-    inputs = [*instances.values(), baseline, optima, read_options.get("history")]
+    inputs = [*instances.values(), baseline, optima, *side_files(read_options)]
     outputs.require_writable(out, inputs=inputs)
     folders = {path.parent for path in instances.values()}
     outputs.require_reports(reports, [*inputs, out, *(f / "optima.csv" for f in folders)])

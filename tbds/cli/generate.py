@@ -33,7 +33,7 @@ def command(file: Path | None, out: Path | None, seed: int, read_options: Option
     from tbds.cli.answer import describe
     from tbds.formats.problems import problem_text, random_tour, write
 
-    require_writable(out, inputs=[file, read_options.get("history")])
+    require_writable(out, inputs=[file, *options.side_files(read_options)])
     if file is None and "customers" not in read_options:
         raise InputError("give a FILE of customers, or --customers N for random points")
     problem = (

@@ -64,6 +64,12 @@ READING: dict[str, Options] = {
         "metavar": "CSV",
         "help": "Observed travel times (day, from, to, minutes); each day is a scenario.",
     },
+    "matrix": {
+        "type": PATH,
+        "metavar": "FILE",
+        "help": "Typical travel times between the stops: OSRM's table JSON or a square CSV.",
+    },
+    "sheet": {"metavar": "NAME", "help": "The sheet of a workbook to read."},
     "start_time": {"metavar": "TIME", "help": "When the driver leaves: a number or 08:00."},
     "shift_end": {"metavar": "TIME", "help": "When overtime starts: a number, 16:30 or none."},
     "shift_factor": {
@@ -79,6 +85,12 @@ READING: dict[str, Options] = {
     "reading": {
         "type": click.Choice(["corrected", "printed"]),
         "help": "The tour model as corrected or as the paper prints it.  [default: corrected]",
+    },
+    "first_stage": {
+        "multiple": True,
+        "callback": lambda _context, _option, patterns: list(patterns) or None,
+        "metavar": "PATTERN",
+        "help": "First-stage variables of MPS or LP files, such as 'open*'. Repeatable.",
     },
     "maximize": {"is_flag": True, "default": None, "help": "Maximise an SMPS objective."},
     "encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1252."},
@@ -142,6 +154,11 @@ reading_options = gathered("read_options", READING)
 
 solving_options = gathered("solve_options", SOLVING)
 """Gives the command `solve_options`, the keywords of `tbds.solve`."""
+
+
+def side_files(read_options: Options) -> list[Path | None]:
+    """The files that the options name, which no output may replace."""
+    return [read_options.get("history"), read_options.get("matrix")]
 
 
 def read_problem(path: Path, read_options: Options, seed: int) -> "TourInstance | TwoStageProblem":

@@ -65,7 +65,9 @@ def command(
     from tbds.plots import picture_format
     from tbds.twatsp.instance import TourInstance
 
-    require_writable(out, schedule, plot, certificate, inputs=[file, read_options.get("history")])
+    require_writable(
+        out, schedule, plot, certificate, inputs=[file, *options.side_files(read_options)]
+    )
     if plot is not None:
         picture_format(plot)
     problem = options.read_problem(file, read_options, seed)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, TypedDict
 
@@ -49,6 +49,12 @@ class ReadOptions(TypedDict, total=False):
     reading: str | None
     history: FilePath | None
     """A CSV of observed travel times, for a CSV of stops."""
+    matrix: FilePath | None
+    """Typical travel times between the stops: OSRM's table JSON, or a square CSV."""
+    sheet: str | None
+    """The sheet of a workbook that holds the stops."""
+    first_stage: str | Sequence[str] | None
+    """Names or patterns, such as "open*", of the first-stage variables in MPS or LP files."""
     maximize: bool | None
     encoding: str | None
     decimal: str | None
@@ -70,6 +76,9 @@ class Options:
     weights: Weights | Mapping[str, float] | None = None
     reading: str | None = None
     history: FilePath | None = None
+    matrix: FilePath | None = None
+    sheet: str | None = None
+    first_stage: str | Sequence[str] | None = None
     maximize: bool = False
     encoding: str | None = None
     decimal: str | None = None

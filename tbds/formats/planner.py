@@ -74,7 +74,7 @@ _MOST_HEADINGS_SHOWN = 8
 
 
 def stops_source(path: Path, text: str, options: Options) -> Source:
-    shared = ("customers", "decimal", *TOUR_OPTIONS)
+    shared = ("customers", "decimal", "sheet", *TOUR_OPTIONS)
     if options.history is None:
         options.allow("a CSV of stops", *shared, *SAMPLING_OPTIONS)
     else:

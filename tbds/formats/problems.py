@@ -24,8 +24,9 @@ from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.files import file_kind, is_index
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
-from tbds.formats.tables import Columns, find_header
+from tbds.formats.tables import columns_found, table_text
 from tbds.formats.tsplib import parse_tsplib
+from tbds.formats.workbook import is_workbook
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import euclidean, random_points
 
@@ -43,8 +44,8 @@ def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
     """The tour or two-stage program in the file at `path`, whose kind is told from its content.
 
     The options are customers, scenarios, delays, speed, seed, shift_end, shift_factor, start_time,
-    weights, reading, history, maximize, encoding and decimal; `ReadOptions` describes each. One
-    that does not apply to the file is an InputError.
+    weights, reading, history, matrix, sheet, first_stage, maximize, encoding and decimal;
+    `ReadOptions` describes each. One that does not apply to the file is an InputError.
     """
     source = read_source(path, **options)
     with located(path):
@@ -57,6 +58,9 @@ def read_source(path: FilePath, **options: Unpack[ReadOptions]) -> Source:
     with located(path):
         if os.path.isdir(path):
             return _smps_source(Path(path), None, checked)
+        if checked.sheet is not None or is_workbook(path):
+            text = table_text(path, STOP_COLUMNS, sheet=checked.sheet)
+            return stops_source(Path(path), text, checked)
         return _text_source(Path(path), read_text(path, checked.encoding), checked)
 
 
@@ -69,12 +73,12 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         return _json_source(text, options)
     if parse := labelled_parser(text):
         return routing_source(path, text, parse, options)
-    stop_columns = _columns_found(text, STOP_COLUMNS)
+    stop_columns = columns_found(text, STOP_COLUMNS)
     if stop_columns >= _STOP_COLUMNS_NEEDED:
         return stops_source(path, text, options)
     if file_kind(text) or is_index(path, text):
         return _smps_source(path, text, options)
-    if _columns_found(text, HISTORY_COLUMNS) == len(HISTORY_COLUMNS):
+    if columns_found(text, HISTORY_COLUMNS) == len(HISTORY_COLUMNS):
         raise InputError("these are travel times; give the CSV of stops, and this as --history")
     if not named_csv and (parse := counted_parser(text)):
         return routing_source(path, text, parse, options)
@@ -84,11 +88,6 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         return _json_source(text, options)
     first = next(split_lines(text))
     raise first.expected("JSON, SMPS, a routing file or a CSV of stops with its header")
-
-
-def _columns_found(text: str, columns: Columns) -> int:
-    header = find_header(text, columns)
-    return header.matches if header else 0
 
 
 def _smps_source(path: Path, text: str | None, options: Options) -> Source:

@@ -20,11 +20,13 @@ from tbds.formats.files import (
     FileError,
     FilePath,
     located,
+    note,
     numbered,
     quoted,
     read_text,
     write_atomically,
 )
+from tbds.formats.workbook import is_workbook, read_sheets
 from tbds.text import visible
 
 # A spreadsheet set to split at semicolons starts a new cell after one, quotes or not.
@@ -186,7 +188,29 @@ def read_table(
     decimal: str | None = None,
 ) -> CsvTable:
     """`numbers` are the columns that show which decimal mark the file uses; by default all."""
-    return parse_table(path, read_text(path, encoding), required, optional or {}, numbers, decimal)
+    text = table_text(path, {**required, **(optional or {})}, encoding)
+    return parse_table(path, text, required, optional or {}, numbers, decimal)
+
+
+def table_text(
+    path: FilePath, columns: Columns, encoding: str | None = None, sheet: str | None = None
+) -> str:
+    """A text file; or of a workbook, `sheet` or else the one whose header has most `columns`."""
+    if not is_workbook(path):
+        if sheet is not None:
+            raise InputError("--sheet applies only to a workbook")
+        return read_text(path, encoding)
+    sheets = read_sheets(path, sheet)
+    matches = {name: columns_found(text, columns) for name, text in sheets.items()}
+    best = [name for name, found in matches.items() if found == max(matches.values())]
+    if len(best) > 1 and matches[best[0]]:
+        note(f"{os.fspath(path)}: the sheet {quoted(best[0])} is read, not {quoted(best[1])}")
+    return sheets[best[0]] if best else ""
+
+
+def columns_found(text: str, columns: Columns) -> int:
+    header = find_header(text, columns)
+    return header.matches if header else 0
 
 
 def parse_table(

@@ -18,7 +18,7 @@ COMMAND = [sys.executable, "-m", "tbds"]
 def tbds(*arguments, status=0):
     """Run a command in this process. Any exception but an exit is a traceback, and fails."""
     done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == status, done.output
+    assert done.exit_code in (status if isinstance(status, tuple) else (status,)), done.output
     return done
 
 

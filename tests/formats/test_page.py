@@ -1,4 +1,4 @@
-"""docs/formats.md names everything that the readers accept, and states their limits."""
+"""The pages on files name everything that the readers accept, and state their limits."""
 
 import re
 from pathlib import Path
@@ -9,12 +9,13 @@ from tbds import limits
 from tbds.formats import planner, tsplib
 from tbds.formats.smps import files
 
-PAGE = Path(__file__).parents[2] / "docs" / "formats.md"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 @pytest.fixture(scope="module")
 def page():
-    return PAGE.read_text(encoding="utf-8")
+    names = ("tour-files.md", "program-files.md", "formats.md")
+    return "".join((DOCS / name).read_text(encoding="utf-8") for name in names)
 
 
 def test_every_heading_keyword_and_suffix_is_named(page):

@@ -1,0 +1,27 @@
+"""Each folder in fixtures/files is a case. Its `expected` says `COMMAND -> OUTCOME (reason)`."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.cli.helpers import tbds, tbds_json
+
+CASES = sorted((Path(__file__).parents[2] / "fixtures" / "files").iterdir())
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_the_case_gives_its_outcome(case, monkeypatch):
+    monkeypatch.chdir(case)
+    command, outcome = (case / "expected").read_text(encoding="utf-8").strip().split(" -> ")
+    arguments = command.split()[1:]
+    match outcome.split():
+        case ["exit", status, *_]:
+            tbds(*arguments, status=int(status))
+        case ["optimal", value, *_]:
+            result = tbds_json(*arguments)
+            assert result["status"] == "optimal"
+            assert result["objective"] == pytest.approx(float(value))
+        case _:
+            pattern = re.fullmatch(r"prints /(.*)/( \(.*\))?", outcome)[1]
+            assert re.search(pattern, tbds(*arguments, status=(0, 2)).output)
