@@ -74,6 +74,12 @@ MAX_WORKBOOK = 1 << 27
 
 MAX_SHEET_CELLS = 5_000_000
 
+MAX_LATEX = 5_000_000
+"""Characters in a paper's source, with its inputs."""
+
+MAX_MACROS = 1_000
+"""Macros expanded in one cell of a LaTeX table."""
+
 MAX_LISTED_STOPS = 100_000
 """Rows in a CSV of stops, of which `--customers` may keep the first."""
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
-from tbds.audit.entries import Entry, read_entries
-from tbds.audit.table import as_printed, check_entries
+from tbds.audit.entries import Entry
+from tbds.audit.printed.reading import read_tables
+from tbds.audit.table import as_printed
+from tbds.audit.table_checks import check_entries
 from tbds.report.model import Document, Finding, Table, findings_dict, refuted
 from tbds.verify.errata.corrections import CORRECTIONS, Example
 from tbds.verify.errata.toy_example import PROPOSITION_1, toy_trace
@@ -57,7 +59,8 @@ def audit_paper() -> PaperAudit:
 
 def paper_entries() -> list[Entry]:
     with resources.as_file(resources.files("tbds.audit") / "data" / "paper.csv") as path:
-        return read_entries(path)
+        (reading,), _ = read_tables(path)
+    return reading.entries
 
 
 def paper_report(audit: PaperAudit) -> Document:

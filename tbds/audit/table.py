@@ -1,310 +1,170 @@
-"""Audit a table of results: its bounds, times, gaps and counts. Every check allows for rounding."""
+"""Audit the tables of a file, and say how they were read and what went unchecked."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
-from tbds import tolerances
-from tbds.agreement import Agreement, exceeds
-from tbds.audit.entries import FORMULAS, Entry, Figure, parts_first, read_entries
-from tbds.formats.files import FilePath
-from tbds.report.model import MISSING, Document, Finding, Table
+from tbds.audit.entries import Entry
+from tbds.audit.printed.columns import Column
+from tbds.audit.printed.reading import Reading, read_tables
+from tbds.audit.table_checks import check_entries
+from tbds.formats.files import FilePath, note, quoted
+from tbds.report.model import MISSING, Document, Finding, Table, findings_dict
 from tbds.text import counted
 
-_USUAL = ("ub", "lb")
+_MOST_SHOWN = 10
 
 
 def audit_table(
-    path: FilePath, *, encoding: str | None = None, decimal: str | None = None
+    path: FilePath,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str | int, str] | None = None,
+    table: int | None = None,
+    time_limit: float | None = None,
 ) -> list[Finding]:
-    """What cannot be true in the CSV at `path`. `encoding` and `decimal` are as in `tbds.read`."""
-    return check_entries(read_entries(path, encoding=encoding, decimal=decimal))
+    """What cannot be true in the tables at `path`. An InputWarning names what was left out.
 
-
-def check_entries(entries: Sequence[Entry]) -> list[Finding]:
-    settled, miscounts = check_totals(entries)
-    return [
-        *_crossed_bounds(entries),
-        *(finding for entry in entries for finding in _times(entry)),
-        *check_gaps(entries),
-        *(finding for entry in settled for finding in _gap_and_solved(entry)),
-        *miscounts,
-        *(finding for entry in settled for finding in check_counts(entry)),
-    ]
-
-
-def _crossed_bounds(entries: Sequence[Entry]) -> Iterator[Finding]:
-    """LB ≤ optimum ≤ UB on each instance, so also for means over the same instances."""
-    lowest: dict[tuple[str, int | None], tuple[Figure, str]] = {}
-    for entry in entries:
-        for stage, bounds in entry.stages.items():
-            known = lowest.get(entry.cohort)
-            if bounds.upper is not None and (known is None or bounds.upper.high < known[0].high):
-                lowest[entry.cohort] = bounds.upper, f"{entry.method}'s {stage}upper bound"
-    for entry in entries:
-        for stage, bounds in entry.stages.items():
-            if bounds.lower is None or entry.cohort not in lowest:
-                continue
-            upper, owner = lowest[entry.cohort]
-            if Agreement().exceeds(bounds.lower.low, upper.high):
-                message = f"its {stage}lower bound {bounds.lower} is above {owner} {upper}"
-                yield Finding("crossed_bounds", entry.place, message)
-
-
-def _times(entry: Entry) -> Iterator[Finding]:
-    time, limit = entry.time, entry.time_limit
-    if time is None:
-        return
-    if time.high < 0:
-        yield Finding("negative_figure", entry.place, f"the time is {time}")
-    if limit is None:
-        return
-    if exceeds(time.low, limit.high):
-        # A solver looks at the clock only now and then.
-        far = time.low > limit.high * (1 + tolerances.TIME_LIMIT_OVERRUN)
-        message = f"the time is {time} under a limit of {limit}"
-        yield Finding("time_over_limit", entry.place, message, refutes=far)
-    elif entry.solved and entry.instances != 1 and time.meets(limit.low, limit.high):
-        message = f"{entry.solved} solved, yet the mean time {time} is the whole limit"
-        yield Finding("solved_at_limit", entry.place, message, refutes=False)
-
-
-def _gap_and_solved(entry: Entry) -> Iterator[Finding]:
-    for stage, bounds in entry.stages.items():
-        if bounds.gap is not None and exceeds(0, bounds.gap.high):
-            yield Finding("negative_figure", entry.place, f"the {stage}gap is {bounds.gap}%")
-    gap = entry.final.gap
-    if gap is None:
-        return
-    if entry.solved is not None and entry.instances is not None:
-        share = f"{entry.solved} of {entry.instances}"
-    else:
-        share = "0" if entry.solved == 0 else f"{entry.solved_percent}%"
-    if has_unsolved(entry) and gap.low == -gap.high and not _only_rounded_to_zero(entry, gap):
-        message = f"the gap is {gap}% although only {share} are solved"
-        message += " (possible only if the open gaps round to zero)"
-        yield Finding("zero_gap_unsolved", entry.place, message)
-    stated = entry.gap_tolerance
-    tolerance = 100 * tolerances.LOOSEST_PUBLISHED_GAP if stated is None else stated
-    if entry.solved and entry.solved == entry.instances and exceeds(gap.low, tolerance):
-        message = f"the gap is {gap}% although {share} are solved"
-        yield Finding("gap_when_solved", entry.place, message)
-
-
-def _only_rounded_to_zero(entry: Entry, gap: Figure) -> bool:
-    """Does the row itself show that a printed zero can hide the gap of its unsolved instances?"""
-    lower, upper = entry.final.lower, entry.final.upper
-    if lower is not None and upper is not None and lower.high < upper.high:
-        return True
-    if entry.gap_tolerance is None:
-        return False
-    if entry.instances is None:
-        return True
-    unsolved = 1 if entry.solved is None else entry.instances - entry.solved
-    return entry.gap_tolerance * unsolved / entry.instances < gap.high
-
-
-class _Printed(NamedTuple):
-    lower: Figure
-    upper: Figure
-    gap: Figure
-
-
-def check_gaps(entries: Sequence[Entry]) -> Iterator[Finding]:
-    averages: list[tuple[Entry, _Printed]] = []
-    for entry in entries:
-        for stage, bounds in entry.stages.items():
-            if bounds.lower is None or bounds.upper is None or bounds.gap is None:
-                continue
-            if Agreement().exceeds(bounds.lower.low, bounds.upper.high):
-                continue  # reported as crossed bounds
-            printed = _Printed(bounds.lower, bounds.upper, bounds.gap)
-            if entry.instances != 1:
-                averages.append((entry, printed))
-            yield from _check(entry, stage, printed)
-    yield from _pattern(averages)
-
-
-def gap_range(formula: str, lower: Figure, upper: Figure) -> tuple[float, float]:
-    """The least and the greatest gap, in percent, that the unrounded bounds can have."""
-    low, high = _magnitudes(lower), _magnitudes(upper)
-    mean = ((low[0] + high[0]) / 2, (low[1] + high[1]) / 2)
-    smallest, largest = {"ub": high, "lb": low, "mean": mean}[formula]
-    least, most = max(0.0, upper.low - lower.high), max(0.0, upper.high - lower.low)
-    return (
-        100 * least / largest if largest else 0.0,
-        100 * most / smallest if smallest else math.inf,
-    )
-
-
-def _magnitudes(figure: Figure) -> tuple[float, float]:
-    ends = sorted((abs(figure.low), abs(figure.high)))
-    return 0.0 if figure.low <= 0 <= figure.high else ends[0], ends[1]
-
-
-def _fits(formula: str, bounds: _Printed, scale: float = 1.0) -> bool:
-    least, most = gap_range(formula, bounds.lower, bounds.upper)
-    return bounds.gap.meets(least / scale, most / scale)
-
-
-def _check(entry: Entry, stage: str, bounds: _Printed) -> Iterator[Finding]:
-    formulas = (entry.gap_formula,) if entry.gap_formula else _USUAL
-    if entry.instances is None or any(_fits(formula, bounds) for formula in formulas):
-        return
-    ranges = {formula: gap_range(formula, bounds.lower, bounds.upper) for formula in formulas}
-    given = " and ".join(f"{FORMULAS[f]} gives {_about(*span)}" for f, span in ranges.items())
-    message = (
-        f"the {stage}gap is {bounds.gap}%, but from {bounds.lower} and {bounds.upper}, {given}"
-    )
-    if entry.instances > 1:
-        # The gap of the means lies among the instances' gaps, so one of those is at least as large.
-        least = min(low for low, _ in ranges.values()) / entry.instances
-        if not exceeds(least, bounds.gap.high):
-            return
-        message += f", so a mean over {entry.instances} instances is at least {least:.1f}%"
-        message += "" if entry.positive else " unless their bounds differ in sign"
-    sound = entry.instances == 1 or entry.positive
-    yield Finding("gap_mismatch", entry.place, f"{message}; {_advice(bounds)}", sound)
-
-
-def _about(least: float, most: float) -> str:
-    if most == math.inf:
-        return f"at least {least:.4g}%"
-    return f"{(least + most) / 2:.1f}%" if least >= 10 else f"{(least + most) / 2:.3g}%"
-
-
-def _advice(bounds: _Printed) -> str:
-    fitting = [text for formula, text in FORMULAS.items() if _fits(formula, bounds)]
-    shares = [f"{FORMULAS[f]} as a share, not in percent," for f in _USUAL if _fits(f, bounds, 100)]
-    difference = bounds.upper.low - bounds.lower.high, bounds.upper.high - bounds.lower.low
-    absolute = ["UB − LB"] if bounds.gap.meets(*difference) else []
-    candidates = fitting or absolute or shares
-    return f"{' or '.join(candidates)} would fit" if candidates else "no usual formula fits"
-
-
-def _pattern(averages: list[tuple[Entry, _Printed]]) -> Iterator[Finding]:
-    """A mean of gaps need not be the gap of the means, so this only hints at the formula used."""
-    for stated in FORMULAS:
-        rows = [bounds for entry, bounds in averages if entry.gap_formula == stated]
-        fitting = {formula: sum(_fits(formula, row) for row in rows) for formula in FORMULAS}
-        best = max(fitting, key=lambda formula: fitting[formula])
-        if fitting[best] > max(fitting[stated], len(rows) / 2):
-            message = (
-                f"of {len(rows)} averaged gaps, {fitting[best]} equal {FORMULAS[best]} of the "
-                f"averaged bounds, and {fitting[stated]} the stated {FORMULAS[stated]}"
-            )
-            yield Finding("gap_formula", "whole table", message, refutes=False)
-
-
-def check_totals(entries: Sequence[Entry]) -> tuple[list[Entry], list[Finding]]:
-    """Compare each total with its parts.
-
-    In the entries returned, a total has its parts' counts where it gave none. Parts whose size the
-    total contradicts have the smaller size that it implies, so that one slip is one finding.
+    `encoding` and `decimal` are as in `tbds.read`. `columns` maps a heading, or a column's number,
+    to its role. `table` picks one table by its number. `time_limit` is in the unit of the times.
     """
-    settled = {entry.line: entry for entry in entries}
-    parts: dict[tuple[str, str], list[int]] = {}
-    for entry in entries:
-        if entry.part_of is not None:
-            parts.setdefault((entry.part_of, entry.method), []).append(entry.line)
-    findings: list[Finding] = []
-    for total in parts_first(entries):
-        members = [settled[line] for line in parts.get((total.group, total.method), ())]
-        if not members:
-            continue
-        size, solved = _sum([m.instances for m in members]), _sum([m.solved for m in members])
-        if size is not None and total.instances not in (None, size):
-            findings.append(_size_mismatch(total, members, size))
-            settled |= {m.line: _resized(m, total, members) for m in members}
-        if solved is not None and total.solved not in (None, solved):
-            message = f"{total.solved} solved, but its {len(members)} parts add up to {solved}"
-            findings.append(Finding("count_mismatch", total.place, message))
-        settled[total.line] = replace(
-            total,
-            instances=total.instances or size,
-            solved=solved if total.solved is None else total.solved,
+    audit = TableAudit(*read_tables(path, encoding, decimal, columns, table, time_limit))
+    left_out = [_within(one, what) for one in audit.readings for what in _left_out(one)]
+    if left_out or audit.skipped:
+        note(f"{os.fspath(path)}: not checked: {'; '.join([*left_out, *audit.skipped])}")
+    return audit.findings
+
+
+@dataclass(frozen=True)
+class TableAudit:
+    readings: Sequence[Reading]
+    skipped: Sequence[str]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return [
+            replace(finding, place=_within(reading, finding.place))
+            for reading in self.readings
+            for finding in (*check_entries(reading.entries), *reading.averages)
+        ]
+
+    @property
+    def unchecked(self) -> list[str]:
+        found: dict[str, list[str]] = {}
+        for reading in self.readings:
+            for what in (*_left_out(reading), *_idle_checks(reading.entries)):
+                found.setdefault(what, []).append(reading.name)
+        several = len(self.readings) > 1
+        return [
+            *(f"{', '.join(names)}: {what}".removeprefix(": ") for what, names in found.items()),
+            *self.skipped,
+            *["one table against another, since their instances may differ"] * several,
+            "whether figures that agree with one another are right",
+        ]
+
+    def lines(self) -> list[str]:
+        described = [line for reading in self.readings for line in (*_described(reading), "")]
+        return [*described, "Not checked:", *(f"  {what}" for what in self.unchecked)]
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("number", "title", "role", "method", "setting")
+        tables = [
+            {
+                "name": reading.name,
+                "caption": reading.caption,
+                "columns": [{key: getattr(c, key) for key in keys} for c in reading.columns],
+                "assumed": reading.assumed,
+            }
+            for reading in self.readings
+        ]
+        return {**findings_dict(self.findings), "tables": tables, "unchecked": self.unchecked}
+
+    def report(self, name: str) -> Document:
+        return Document(
+            title=f"Audit of {name}",
+            summary=[line.strip() for line in self.lines() if line],
+            findings=self.findings,
+            tables=[
+                replace(table, title=_within(reading, table.title))
+                for reading in self.readings
+                for table in as_printed(reading.entries)
+            ],
         )
-    return list(settled.values()), list(dict.fromkeys(findings))
 
 
-def check_counts(entry: Entry) -> Iterator[Finding]:
-    size, solved, percent = entry.instances, entry.solved, entry.solved_percent
-    if size is not None and solved is not None and solved > size:
-        yield Finding("count_mismatch", entry.place, f"{solved} solved out of {size}")
-    elif percent is not None and (message := _wrong_percent(entry)):
-        yield Finding("percent_mismatch", entry.place, f"{percent}% solved, but {message}")
+def _within(reading: Reading, text: str) -> str:
+    return f"{reading.name}: {text}" if reading.name else text
 
 
-def _wrong_percent(entry: Entry) -> str | None:
-    size, solved, percent = entry.instances, entry.solved, entry.solved_percent
-    assert percent is not None
-    if not percent.meets(0, 100):
-        return "a share lies between 0% and 100%"
-    if size is None:
-        return None
-    if solved is not None and not percent.meets(100 * solved / size, 100 * solved / size):
-        share = 100 * solved / size
-        step = (percent.high - percent.low) / 2
-        cut = math.isfinite(step) and percent.high < share < percent.high + step
-        return f"{solved}/{size} is {share:.5g}%{' (cut off, not rounded)' if cut else ''}"
-    nearest = math.floor(min(100.0, max(0.0, percent.high)) * size / 100)
-    shares = [100 * count / size for count in (nearest, min(size, nearest + 1))]
-    if any(percent.meets(share, share) for share in shares):
-        return None
-    return (
-        f"no count out of {size} gives that; the nearest are {shares[0]:.4g}% and {shares[1]:.4g}%"
-    )
-
-
-def has_unsolved(entry: Entry) -> bool:
-    if entry.instances is not None and entry.solved is not None:
-        return entry.solved < entry.instances
-    return entry.solved == 0 or bool(
-        entry.solved_percent and exceeds(100, entry.solved_percent.high)
-    )
-
-
-def _sum(counts: list[int | None]) -> int | None:
-    return None if None in counts else sum(filter(None, counts))
-
-
-def _equal_share(total: Entry, members: list[Entry]) -> int | None:
-    assert total.instances is not None
-    alike = len({member.instances for member in members}) == 1
-    share, rest = divmod(total.instances, len(members))
-    return share if alike and not rest else None
-
-
-def _size_mismatch(total: Entry, members: list[Entry], size: int) -> Finding:
-    message = f"it has {total.instances} instances, but its {len(members)} parts add up to {size}"
-    if share := _equal_share(total, members):
-        message += f": they are given as /{members[0].instances}, and groups of {share} would fit"
-    return Finding("count_mismatch", total.group, message)
-
-
-def _resized(member: Entry, total: Entry, members: list[Entry]) -> Entry:
-    share = _equal_share(total, members)
-    if share is None or member.instances is None or share < (member.solved or 0):
-        return member
-    return replace(member, instances=min(share, member.instances))
-
-
-def describe_table(entries: Sequence[Entry]) -> str:
+def _described(reading: Reading) -> Iterator[str]:
+    entries = reading.entries
+    if reading.name:
+        yield f"{reading.name}: {reading.caption}".removesuffix(": ")
     groups, methods = ({getattr(e, name) for e in entries} for name in ("group", "method"))
-    return (
+    kind = "instance" if all(entry.instances == 1 for entry in entries) else "group"
+    yield (
         f"{counted(len(entries), 'row')}: {counted(len(methods), 'method')} on "
-        f"{counted(len(groups), 'instance')} or {'group' if len(groups) == 1 else 'groups'}."
+        f"{counted(len(groups), kind)}."
     )
+    read = [column for column in reading.columns if column.role]
+    for text, numbers in _numbers(read, lambda c: f"{quoted(c.heading)} is read as {c.role}"):
+        yield f"  {text} ({numbers})"
+    for key, what in (("method", "Methods on the same instances"), ("setting", "Other instances")):
+        named = _numbers([c for c in read if getattr(c, key)], attrgetter(key))
+        if shown := ", ".join(f"{quoted(name)} ({numbers})" for name, numbers in named):
+            yield f"  {what}: {shown}"
+    yield from (f"  {text}" for text in reading.assumed)
 
 
-def table_report(name: str, entries: Sequence[Entry], findings: Sequence[Finding]) -> Document:
-    return Document(
-        title=f"Audit of {name}",
-        summary=[describe_table(entries)],
-        findings=findings,
-        tables=as_printed(entries),
+def _numbers(columns: list[Column], text: Callable[[Column], str]) -> Iterator[tuple[str, str]]:
+    """Each text, and the columns that have it."""
+    found: dict[str, dict[int, None]] = {}
+    for column in columns:
+        found.setdefault(text(column), {})[column.number] = None
+    for key, numbers in found.items():
+        first, *others = numbers
+        if len(others) > 1 and others == [*range(first + 1, others[-1] + 1)]:
+            yield key, f"columns {first} to {others[-1]}"
+        else:
+            yield key, f"column{'s' * bool(others)} {', '.join(map(str, numbers))}"
+
+
+def _left_out(reading: Reading) -> Iterator[str]:
+    def why(column: Column) -> str:
+        return f"{quoted(column.heading)}{f', since {column.doubt}' * bool(column.doubt)}"
+
+    for text, numbers in _numbers([c for c in reading.columns if not c.role], why):
+        yield f"{text} ({numbers})"
+    unread = list(dict.fromkeys(reading.unread))
+    yield from unread[:_MOST_SHOWN]
+    if unread[_MOST_SHOWN:]:
+        yield f"{len(unread) - _MOST_SHOWN:,} more rows or cells"
+
+
+def _idle_checks(entries: Sequence[Entry]) -> Iterator[str]:
+    """The checks that lacked a figure."""
+    stages = [(entry, bounds) for entry in entries for bounds in entry.stages.values()]
+    lower, upper = (
+        {e.cohort for e, b in stages if getattr(b, side)} for side in ("lower", "upper")
     )
+    cohorts = {entry.cohort for entry in entries}
+    if alone := cohorts - (lower & upper):
+        share = f"{len(alone)} of {len(cohorts)} instances or groups"
+        yield f"lower against upper bounds, which are not both given for {share}"
+    gaps = [(entry, bounds.lower and bounds.upper) for entry, bounds in stages if bounds.gap]
+    if lacking := sum(not both for _, both in gaps):
+        yield f"{counted(lacking, 'gap')} against bounds that are not both given"
+    if means := sum(bool(both) and entry.instances is None for entry, both in gaps):
+        yield (
+            f"{counted(means, 'gap')} against their bounds, since the rows may be means; "
+            "if each is one instance, give --column 1=instance"
+        )
+    if any(entry.time and not entry.time_limit for entry in entries):
+        yield "times against their limit; give --time-limit"
 
 
 def _solved(entry: Entry) -> str | None:

@@ -1,6 +1,7 @@
 """`tbds audit certificate`, `result`, `table` and `paper`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -8,7 +9,6 @@ from tbds import tolerances
 from tbds.cli import options, outputs
 from tbds.cli.options import PATH, READING, SOLVING, Options, gathered, json_option
 from tbds.cli.terminal import bounds_text, print_json, status_line
-from tbds.report.model import findings_dict
 from tbds.text import visible
 
 _SOLVING = {
@@ -130,35 +130,48 @@ def result_command(
     outputs.present(data, lines, audit.findings, reports, lambda: result_report(claim.name, audit))
 
 
+def _roles(_context: click.Context, _option: object, given: tuple[str, ...]) -> dict[str, str]:
+    for text in given:
+        if "=" not in text:
+            raise click.BadParameter(f"give a heading and its role, such as z=gap, not {text!r}")
+    return {heading: role.strip() for heading, _, role in (text.rpartition("=") for text in given)}
+
+
 @command.command("table")
-@click.argument("file", metavar="FILE.csv", type=PATH)
+@click.argument("file", type=PATH)
+@click.option(
+    "--column", "columns", multiple=True, callback=_roles, metavar="HEADING=ROLE",
+    help="Correct how a column is read; HEADING may be its number. May be repeated.",
+)  # fmt: skip
+@click.option("--table", type=int, metavar="N", help="Check only the Nth table of the file.")
+@click.option("--time-limit", type=float, metavar="T", help="In the unit of the table's times.")
 @json_option
 @outputs.report_option
 @gathered("read_options", {name: READING[name] for name in ("encoding", "decimal")})
 def table_command(
-    file: Path, as_json: bool, reports: tuple[Path, ...], read_options: Options
+    file: Path, as_json: bool, reports: tuple[Path, ...], read_options: Options, **told: Any
 ) -> None:
-    """Check a table of results per method, allowing for rounding.
+    """Check tables of results as they are printed, allowing for rounding.
 
-    Each row needs "method" and "instance" (or "group", with "instances", for a mean). The figures
-    are any of: solved, solved_percent, time, time_limit, lower_bound, upper_bound, gap (in
-    percent), root_lower_bound, root_upper_bound, root_gap. "gap_formula" is ub, lb or mean.
+    FILE is CSV, .xlsx, Markdown, text pasted from a PDF, or LaTeX: a table or a whole paper. The
+    answer says how each column was read, and what went unchecked.
+
+    The usual roles are instance, group, method, lower_bound, upper_bound, objective, bound, gap,
+    root_gap, time, solved and ignore.
 
     \b
-    Example:
-      tbds audit table table.csv --report audit.html
+    Examples:
+      tbds audit table paper.tex --report audit.html
+      tbds audit table table.csv --column 'z*=upper_bound' --time-limit 3600
     """
-    from tbds.audit.entries import read_entries
-    from tbds.audit.table import check_entries, describe_table, table_report
+    from tbds.audit.printed.reading import read_tables
+    from tbds.audit.table import TableAudit
 
     outputs.require_reports(reports, [file])
-    entries = read_entries(file, **read_options)
-    findings = check_entries(entries)
-    data = findings_dict(findings) if as_json else None
-    lines = [describe_table(entries)]
-    outputs.present(
-        data, lines, findings, reports, lambda: table_report(file.name, entries, findings)
-    )
+    audit = TableAudit(*read_tables(file, **read_options, **told))
+    data = audit.to_dict() if as_json else None
+    lines = list(map(visible, audit.lines()))
+    outputs.present(data, lines, audit.findings, reports, lambda: audit.report(file.name))
 
 
 @command.command("paper")

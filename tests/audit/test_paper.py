@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from tbds.audit import audit_paper
 from tbds.audit.entries import Figure
 from tbds.audit.paper import paper_entries
-from tbds.audit.table import check_entries
+from tbds.audit.table_checks import check_entries
 from tbds.cli import main
 
 

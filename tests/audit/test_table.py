@@ -119,8 +119,7 @@ def test_a_column_that_is_not_checked_is_named(audit):
     [
         (("",), "the file is empty"),
         ((BOUNDS,), "no rows"),
-        (("instance,gap", "a,1"), "no column 'method'"),
-        (("method,gap", "A,1"), "no column 'instance' or 'group'"),
+        (("method,gap", "A,1", "A,2"), "row 3: 'all instances, A' is also in row 2"),
         (("instance,method,time_limit", "a,A,1"), "no figure to check"),
         (("instance,method,time (min),time limit (s)", "a,A,1,60"), "use one unit"),
         ((BOUNDS, ",A,1,2"), "row 2: the column 'instance' is empty"),

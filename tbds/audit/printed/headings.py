@@ -1,0 +1,168 @@
+"""What a heading means. Its role is the name of the column in our own layout."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from tbds.formats.tables import heading_key
+
+# Headings as they are left once the words below, blanks and punctuation are gone.
+_FIGURES = {
+    "lower_bound": "lb lbs lowerbound lowerbounds lower zlb blb",
+    "upper_bound": "ub ubs upperbound upperbounds upper zub bub",
+    "objective": "obj objective objval objectivefunction objfunction ofv sol solution incumbent "
+    "primal primalbound integersolution",
+    "bound": "bound bnd dual dualbound objbound objectivebound",
+    "best_known": "bks bkv known knownsolution knownsol",
+    "optimum": "optimum opt optimal optimalsolution optsol optimalobjective optobj zopt",
+    "gap": "gap gaps optimalitygap optgap mipgap relgap relativegap dualitygap exitgap",
+    "time": "time times runtime runtimes cpu cputime walltime wall walltimeclock wallclock "
+    "wallclocktime elapsed elapsedtime solutiontime soltime solvetime solvingtime runningtime "
+    "computingtime computationtime computationaltime comptime timetoopt timetooptimality "
+    "timecpu timewall timewallclock seconds secs sec",
+    "solved": "solved nsolved nopt solvedinstances instancessolved solvedtooptimality",
+    "status": "status",
+}
+_ROLES = {key: role for role, keys in _FIGURES.items() for key in keys.split()}
+_AT_ROOT = ("lower_bound", "upper_bound", "objective", "bound", "gap")
+FIGURES = (
+    *_FIGURES,
+    *(f"root_{role}" for role in _AT_ROOT),
+    *("solved_percent", "gap_share"),
+)
+SETTINGS = (
+    "instances",
+    "seed",
+    "time_limit",
+    "gap_formula",
+    "gap_tolerance",
+    "positive",
+    "part_of",
+)
+LABELS = ("instance", "group", "method")
+ROLES = (*LABELS, *FIGURES, *SETTINGS, "ignore")
+
+_WHOLE = {heading_key(role): role for role in ROLES if role != "ignore"} | {
+    "algorithm": "method",
+    "percentsolved": "solved_percent",
+    "gappercent": "gap",
+    "rootlb": "root_lower_bound",
+    "rootub": "root_upper_bound",
+    "rootgappercent": "root_gap",
+}
+_LIKELY_LABELS = {
+    "instance": "instance inst name instancename instanceid problem prob case testcase file id",
+    "method": "method methods alg algo algorithms approach solver variant formulation model "
+    "configuration config strategy",
+    "group": "instances class set family category type size n customers cust dataset",
+}
+
+_MEAN = {"avg", "av", "ave", "aver", "average", "mean"}
+_RELAXED = {"lp", "relaxation", "relax", "linear", "continuous", "integrality"}
+_ROOT = {"root", "initial", "init"} | _RELAXED
+_PERCENT = {"percent", "pct", "percentage"}
+_NEUTRAL = {"best", "final", "end", "total", "value", "val", "found", "termination"}
+_NEUTRAL |= {"the", "of", "in", "at", "no", "nb", "num", "number", "eur", "usd", "km"}
+_OTHER_FIGURE = {"min", "max", "std", "sd", "stdev", "dev", "median", "worst", "abs", "absolute"}
+_OTHER_FIGURE |= {"master", "mp", "sub", "sp", "subproblem", "pricing", "separation", "limit"}
+_OTHER_FIGURE |= {"closed", "improvement", "impr", "diff", "ratio", "reduction", "δ"}
+_VOCABULARY = _MEAN | _ROOT | _PERCENT | _NEUTRAL | _OTHER_FIGURE
+
+SECONDS = {
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+}
+_UNITS = "|".join(SECONDS)
+_UNIT = re.compile(
+    rf"[(\[](?:in |cpu[ -]?)?({_UNITS})\.?[)\]]"
+    rf"|(?:(?<=time)|(?<=cpu))[ _,/]+(?:in )?({_UNITS})\.?$",
+    re.IGNORECASE,
+)
+_OUT_OF = re.compile(r"(?:/|\b(?:out )?of )\s*([0-9]{1,9})\b")
+_WORD = re.compile(r"[^\W_]+")
+_LONGEST = 80
+
+
+class Heading(NamedTuple):
+    role: str = ""
+    rest: str = ""
+    """Words that say nothing about the figure, such as a method's name."""
+    seconds: float | None = None
+    """In the unit of time that it names."""
+    out_of: int | None = None
+    percent: bool = False
+    mean: bool = False
+
+    @property
+    def is_figure(self) -> bool:
+        return self.role in FIGURES and not self.rest
+
+
+@lru_cache(maxsize=4096)
+def meaning(text: str) -> Heading:
+    if len(text) > _LONGEST:
+        return Heading(rest=text)
+    text = unicodedata.normalize("NFKC", text)
+    unit, size = _UNIT.search(text), _OUT_OF.search(text)
+    plain = _OUT_OF.sub(" ", _UNIT.sub(" ", text))
+    words = _WORD.findall(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain))
+    keys = {word.casefold() for word in words}
+    percent = "%" in text or bool(keys & _PERCENT)
+    role, rest = _WHOLE.get("".join(words).casefold(), ""), ""
+    if not role:
+        spare = _VOCABULARY | ({"node"} if "root" in keys else set())
+        role, rest = _role_among([word for word in words if word.casefold() not in spare])
+        if (unit and rest.casefold() == "t") or (unit and not role and not rest and keys):
+            role, rest = "time", ""
+        role = _qualified(role, keys)
+    if role == "optimum" and (percent or size or "#" in text or keys & {"no", "nb", "number"}):
+        role = "solved"
+    if percent and role in FIGURES and "gap" not in role:
+        role = "solved_percent" if role.startswith("solved") else ""
+    if "#" in text and rest.casefold() in ("inst", "instances"):
+        role, rest = "instances", ""
+    seconds = SECONDS[(unit[1] or unit[2]).casefold()] if unit else None
+    return Heading(role, rest, seconds, int(size[1]) if size else None, percent, bool(keys & _MEAN))
+
+
+def _role_among(words: list[str]) -> tuple[str, str]:
+    """The role of the longest run of words that has one, and the other words."""
+    for length in range(min(len(words), 4), 0, -1):
+        for start in range(len(words) - length + 1):
+            if role := _ROLES.get("".join(words[start : start + length]).casefold()):
+                rest = words[:start] + words[start + length :]
+                if any(word.casefold() in _ROLES for word in rest):
+                    return "", " ".join(words)
+                return role, " ".join(rest)
+    return "", " ".join(words)
+
+
+def _qualified(role: str, keys: set[str]) -> str:
+    if keys & _OTHER_FIGURE:
+        return ""
+    if keys & _RELAXED and role in ("objective", "optimum"):
+        return "root_bound"
+    if keys & _ROOT:
+        return f"root_{role}" if role in _AT_ROOT else ""
+    return role
+
+
+def likely_label(text: str) -> str:
+    """Instance, group or method, for a heading that is not our own word for it."""
+    key = heading_key(text)
+    return next((role for role, keys in _LIKELY_LABELS.items() if key in keys.split()), "")
+
+
+def is_relaxation(name: str) -> bool:
+    return any(word.casefold() in _RELAXED for word in _WORD.findall(name))
+
+
+def is_setting(name: str) -> bool:
+    """Does a heading such as "n = 20" or "50 scenarios" name a problem rather than a method?"""
+    nouns = "scenario|scen|customer|node|job|period|vehicle|item|instance|set|class|group"
+    sizes = "small|medium|large"
+    pattern = rf"^[\d.,% ]+$|[=≤≥<>]\s*[-\d.]|\b({nouns})s?\b|^({sizes})$"
+    return bool(re.search(pattern, name[:_LONGEST], re.IGNORECASE))

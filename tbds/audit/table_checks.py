@@ -1,0 +1,333 @@
+"""The checks of a table: its bounds, times, gaps and counts. Every check allows for rounding."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tbds import tolerances
+from tbds.agreement import Agreement, exceeds
+from tbds.audit.entries import FORMULAS, Entry, Figure, PrintedBounds, parts_first
+from tbds.report.model import Finding
+
+_USUAL = ("ub", "lb")
+
+
+def check_entries(entries: Sequence[Entry]) -> list[Finding]:
+    settled, miscounts = check_totals(entries)
+    return [
+        *crossed_bounds(entries),
+        *(finding for entry in entries for finding in _times(entry)),
+        *check_gaps(entries),
+        *(finding for entry in settled for finding in _gap_and_solved(entry)),
+        *miscounts,
+        *(finding for entry in settled for finding in check_counts(entry)),
+    ]
+
+
+class _Limit(NamedTuple):
+    """A bound on the optimum."""
+
+    value: float
+    words: str
+    method: str
+    sure: bool = True
+
+
+def crossed_bounds(entries: Sequence[Entry]) -> Iterator[Finding]:
+    """LB ≤ optimum ≤ UB on each instance, so also for means over the same instances."""
+    lowest: dict[tuple[object, bool], _Limit] = {}
+    for entry in entries:
+        for upper in _limits(entry, 1):
+            key = entry.cohort, upper.sure
+            lowest[key] = min(lowest.get(key, upper), upper, key=lambda limit: limit.value)
+    for entry in entries:
+        uppers = [lowest[key] for sure in (True, False) if (key := (entry.cohort, sure)) in lowest]
+        for lower in _limits(entry, -1):
+            for upper in [u for u in uppers if Agreement().exceeds(lower.value, u.value)][:1]:
+                owner = f"{upper.method}'s" if upper.method else "the"
+                message = f"its {lower.words} is above {owner} {upper.words}"
+                yield Finding("crossed_bounds", entry.place, message, lower.sure and upper.sure)
+
+
+def _limits(entry: Entry, side: int) -> Iterator[_Limit]:
+    """Upper bounds for side 1, and lower bounds for −1."""
+    for stage, bounds in entry.stages.items():
+        if (figure := bounds.upper if side > 0 else bounds.lower) is not None:
+            words = f"{stage}{'upper' if side > 0 else 'lower'} bound {figure}"
+            yield _Limit(figure.high if side > 0 else figure.low, words, entry.method)
+    own, other = (entry.final.upper, entry.final.lower)[::side]
+    gap = entry.final.gap
+    if own is not None or other is None or entry.instances != 1 or not (gap or entry.solved):
+        return
+    # The bound that is not printed follows from the gap, by whichever formula says least.
+    stated = gap.high if gap else entry.gap_tolerance
+    share = tolerances.LOOSEST_PUBLISHED_GAP if stated is None else stated / 100
+    if (share := max(share, tolerances.USUAL_PUBLISHED_GAP)) < 1:
+        value = other.high if side > 0 else other.low
+        solved = bool(entry.solved or (gap and gap.low == -gap.high))
+        words = f"optimum {other}" if solved else f"bound, {gap}% from {other},"
+        value += side * abs(value) * share / (1 - share)
+        yield _Limit(value, words.rstrip("," * (side > 0)), entry.method, sure=solved)
+
+
+def _times(entry: Entry) -> Iterator[Finding]:
+    time, limit = entry.time, entry.time_limit
+    if time is None:
+        return
+    if time.high < 0:
+        yield Finding("negative_figure", entry.place, f"the time is {time}")
+    if limit is None:
+        return
+    if exceeds(time.low, limit.high):
+        # A solver looks at the clock only now and then.
+        far = time.low > limit.high * (1 + tolerances.TIME_LIMIT_OVERRUN)
+        message = f"the time is {time} under a limit of {limit}"
+        yield Finding("time_over_limit", entry.place, message, refutes=far)
+    elif entry.solved and entry.instances != 1 and time.meets(limit.low, limit.high):
+        message = f"{entry.solved} solved, yet the mean time {time} is the whole limit"
+        yield Finding("solved_at_limit", entry.place, message, refutes=False)
+
+
+def _gap_and_solved(entry: Entry) -> Iterator[Finding]:
+    for stage, bounds in entry.stages.items():
+        if bounds.gap is not None and exceeds(0, bounds.gap.high):
+            yield Finding("negative_figure", entry.place, f"the {stage}gap is {bounds.gap}%")
+    gap = entry.final.gap
+    if gap is None:
+        return
+    if entry.solved is not None and entry.instances is not None:
+        share = f"{entry.solved} of {entry.instances}"
+    else:
+        share = "0" if entry.solved == 0 else f"{entry.solved_percent}%"
+    if has_unsolved(entry) and gap.low == -gap.high and not _only_rounded_to_zero(entry, gap):
+        message = f"the gap is {gap}% although only {share} are solved"
+        message += " (possible only if the open gaps round to zero)"
+        yield Finding("zero_gap_unsolved", entry.place, message)
+    stated = entry.gap_tolerance
+    tolerance = 100 * tolerances.LOOSEST_PUBLISHED_GAP if stated is None else stated
+    if entry.solved and entry.solved == entry.instances and exceeds(gap.low, tolerance):
+        message = f"the gap is {gap}% although {share} are solved"
+        yield Finding("gap_when_solved", entry.place, message)
+
+
+def _only_rounded_to_zero(entry: Entry, gap: Figure) -> bool:
+    """Does the row itself show that a printed zero can hide the gap of its unsolved instances?"""
+    lower, upper = entry.final.lower, entry.final.upper
+    if lower is not None and upper is not None and lower.high < upper.high:
+        return True
+    if entry.gap_tolerance is None:
+        return False
+    if entry.instances is None:
+        return True
+    unsolved = 1 if entry.solved is None else entry.instances - entry.solved
+    return entry.gap_tolerance * unsolved / entry.instances < gap.high
+
+
+class _Printed(NamedTuple):
+    lower: Figure
+    upper: Figure
+    gap: Figure
+
+
+def check_gaps(entries: Sequence[Entry]) -> Iterator[Finding]:
+    averages: list[tuple[Entry, _Printed]] = []
+    cohorts: dict[tuple[str, int | None], list[Entry]] = {}
+    for entry in entries:
+        cohorts.setdefault(entry.cohort, []).append(entry)
+    for entry in entries:
+        for stage, bounds in entry.stages.items():
+            if bounds.lower is None or bounds.upper is None or bounds.gap is None:
+                continue
+            if Agreement().exceeds(bounds.lower.low, bounds.upper.high):
+                continue  # reported as crossed bounds
+            printed = _Printed(bounds.lower, bounds.upper, bounds.gap)
+            if entry.instances != 1:
+                averages.append((entry, printed))
+            yield from _check(entry, stage, printed, cohorts[entry.cohort])
+    yield from _pattern(averages)
+
+
+def gap_range(formula: str, lower: Figure, upper: Figure) -> tuple[float, float]:
+    """The least and the greatest gap, in percent, that the unrounded bounds can have."""
+    low, high = _magnitudes(lower), _magnitudes(upper)
+    mean = ((low[0] + high[0]) / 2, (low[1] + high[1]) / 2)
+    smallest, largest = {"ub": high, "lb": low, "mean": mean}[formula]
+    least, most = max(0.0, upper.low - lower.high), max(0.0, upper.high - lower.low)
+    return (
+        100 * least / largest if largest else 0.0,
+        100 * most / smallest if smallest else math.inf,
+    )
+
+
+def _magnitudes(figure: Figure) -> tuple[float, float]:
+    ends = sorted((abs(figure.low), abs(figure.high)))
+    return 0.0 if figure.low <= 0 <= figure.high else ends[0], ends[1]
+
+
+def _fits(formula: str, bounds: _Printed, scale: float = 1.0) -> bool:
+    least, most = gap_range(formula, bounds.lower, bounds.upper)
+    return bounds.gap.meets(least / scale, most / scale)
+
+
+def fits_usual_formula(bounds: PrintedBounds) -> bool:
+    if bounds.lower is None or bounds.upper is None or bounds.gap is None:
+        return False
+    return any(_fits(f, _Printed(bounds.lower, bounds.upper, bounds.gap)) for f in _USUAL)
+
+
+def _to_best_bound(bounds: _Printed, cohort: list[Entry]) -> str:
+    """Some papers measure every gap against the best bound of any method."""
+    uppers = [entry.final.upper for entry in cohort if entry.final.upper is not None]
+    lowers = [entry.final.lower for entry in cohort if entry.final.lower is not None]
+    upper = min(uppers, key=lambda figure: figure.high, default=None)
+    lower = max(lowers, key=lambda figure: figure.low, default=None)
+    if fits_usual_formula(PrintedBounds(bounds.lower, upper, bounds.gap)):
+        return f"the best upper bound, {upper}, would fit"
+    if fits_usual_formula(PrintedBounds(lower, bounds.upper, bounds.gap)):
+        return f"the best lower bound, {lower}, would fit"
+    return ""
+
+
+def _check(entry: Entry, stage: str, bounds: _Printed, cohort: list[Entry]) -> Iterator[Finding]:
+    formulas = (entry.gap_formula,) if entry.gap_formula else _USUAL
+    if entry.instances is None or any(_fits(formula, bounds) for formula in formulas):
+        return
+    ranges = {formula: gap_range(formula, bounds.lower, bounds.upper) for formula in formulas}
+    given = " and ".join(f"{FORMULAS[f]} gives {_about(*span)}" for f, span in ranges.items())
+    message = (
+        f"the {stage}gap is {bounds.gap}%, but from {bounds.lower} and {bounds.upper}, {given}"
+    )
+    if entry.instances > 1:
+        # The gap of the means lies among the instances' gaps, so one of those is at least as large.
+        least = min(low for low, _ in ranges.values()) / entry.instances
+        if not exceeds(least, bounds.gap.high):
+            return
+        message += f", so a mean over {entry.instances} instances is at least {least:.1f}%"
+        message += "" if entry.positive else " unless their bounds differ in sign"
+    sound = entry.instances == 1 or entry.positive
+    other = "" if entry.gap_formula else _to_best_bound(bounds, cohort)
+    message += f"; {other or _advice(bounds)}"
+    yield Finding("gap_mismatch", entry.place, message, refutes=sound and not other)
+
+
+def _about(least: float, most: float) -> str:
+    if most == math.inf:
+        return f"at least {least:.4g}%"
+    return f"{(least + most) / 2:.1f}%" if least >= 10 else f"{(least + most) / 2:.3g}%"
+
+
+def _advice(bounds: _Printed) -> str:
+    fitting = [text for formula, text in FORMULAS.items() if _fits(formula, bounds)]
+    shares = [f"{FORMULAS[f]} as a share, not in percent," for f in _USUAL if _fits(f, bounds, 100)]
+    difference = bounds.upper.low - bounds.lower.high, bounds.upper.high - bounds.lower.low
+    absolute = ["UB − LB"] if bounds.gap.meets(*difference) else []
+    candidates = fitting or absolute or shares
+    return f"{' or '.join(candidates)} would fit" if candidates else "no usual formula fits"
+
+
+def _pattern(averages: list[tuple[Entry, _Printed]]) -> Iterator[Finding]:
+    """A mean of gaps need not be the gap of the means, so this only hints at the formula used."""
+    for stated in FORMULAS:
+        rows = [bounds for entry, bounds in averages if entry.gap_formula == stated]
+        fitting = {formula: sum(_fits(formula, row) for row in rows) for formula in FORMULAS}
+        best = max(fitting, key=lambda formula: fitting[formula])
+        if fitting[best] > max(fitting[stated], len(rows) / 2):
+            message = (
+                f"of {len(rows)} averaged gaps, {fitting[best]} equal {FORMULAS[best]} of the "
+                f"averaged bounds, and {fitting[stated]} the stated {FORMULAS[stated]}"
+            )
+            yield Finding("gap_formula", "whole table", message, refutes=False)
+
+
+def check_totals(entries: Sequence[Entry]) -> tuple[list[Entry], list[Finding]]:
+    """Compare each total with its parts.
+
+    In the entries returned, a total has its parts' counts where it gave none. Parts whose size the
+    total contradicts have the smaller size that it implies, so that one slip is one finding.
+    """
+    settled = {entry.key: entry for entry in entries}
+    parts: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for entry in entries:
+        if entry.part_of is not None:
+            parts.setdefault((entry.part_of, entry.method), []).append(entry.key)
+    findings: list[Finding] = []
+    for total in parts_first(entries):
+        members = [settled[key] for key in parts.get(total.key, ())]
+        if not members:
+            continue
+        size, solved = _sum([m.instances for m in members]), _sum([m.solved for m in members])
+        if size is not None and total.instances not in (None, size):
+            findings.append(_size_mismatch(total, members, size))
+            settled |= {m.key: _resized(m, total, members) for m in members}
+        if solved is not None and total.solved not in (None, solved):
+            message = f"{total.solved} solved, but its {len(members)} parts add up to {solved}"
+            findings.append(Finding("count_mismatch", total.place, message))
+        settled[total.key] = replace(
+            total,
+            instances=total.instances or size,
+            solved=solved if total.solved is None else total.solved,
+        )
+    return list(settled.values()), list(dict.fromkeys(findings))
+
+
+def check_counts(entry: Entry) -> Iterator[Finding]:
+    size, solved, percent = entry.instances, entry.solved, entry.solved_percent
+    if size is not None and solved is not None and solved > size:
+        yield Finding("count_mismatch", entry.place, f"{solved} solved out of {size}")
+    elif percent is not None and (message := _wrong_percent(entry)):
+        yield Finding("percent_mismatch", entry.place, f"{percent}% solved, but {message}")
+
+
+def _wrong_percent(entry: Entry) -> str | None:
+    size, solved, percent = entry.instances, entry.solved, entry.solved_percent
+    assert percent is not None
+    if not percent.meets(0, 100):
+        return "a share lies between 0% and 100%"
+    if size is None:
+        return None
+    if solved is not None and not percent.meets(100 * solved / size, 100 * solved / size):
+        share = 100 * solved / size
+        step = (percent.high - percent.low) / 2
+        cut = math.isfinite(step) and percent.high < share < percent.high + step
+        return f"{solved}/{size} is {share:.5g}%{' (cut off, not rounded)' if cut else ''}"
+    nearest = math.floor(min(100.0, max(0.0, percent.high)) * size / 100)
+    shares = [100 * count / size for count in (nearest, min(size, nearest + 1))]
+    if any(percent.meets(share, share) for share in shares):
+        return None
+    return (
+        f"no count out of {size} gives that; the nearest are {shares[0]:.4g}% and {shares[1]:.4g}%"
+    )
+
+
+def has_unsolved(entry: Entry) -> bool:
+    if entry.instances is not None and entry.solved is not None:
+        return entry.solved < entry.instances
+    return entry.solved == 0 or bool(
+        entry.solved_percent and exceeds(100, entry.solved_percent.high)
+    )
+
+
+def _sum(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))
+
+
+def _equal_share(total: Entry, members: list[Entry]) -> int | None:
+    assert total.instances is not None
+    alike = len({member.instances for member in members}) == 1
+    share, rest = divmod(total.instances, len(members))
+    return share if alike and not rest else None
+
+
+def _size_mismatch(total: Entry, members: list[Entry], size: int) -> Finding:
+    message = f"it has {total.instances} instances, but its {len(members)} parts add up to {size}"
+    if share := _equal_share(total, members):
+        message += f": they are given as /{members[0].instances}, and groups of {share} would fit"
+    return Finding("count_mismatch", total.group, message)
+
+
+def _resized(member: Entry, total: Entry, members: list[Entry]) -> Entry:
+    share = _equal_share(total, members)
+    if share is None or member.instances is None or share < (member.solved or 0):
+        return member
+    return replace(member, instances=min(share, member.instances))

@@ -1,0 +1,242 @@
+"""Tables as papers print them: nothing true is refuted, and nothing is left out in silence."""
+
+import pytest
+
+from tbds.audit import audit_table
+from tbds.audit.printed.headings import meaning
+from tbds.audit.printed.reading import read_tables
+from tbds.audit.table import TableAudit
+from tbds.errors import InputError, InputWarning
+from tests.cli.helpers import refusal, tbds, tbds_json
+
+TWO = ",A,,B,\nInstance,LB,UB,LB,UB\n"
+CROSSED = ["crossed_bounds: a, A"]
+
+
+@pytest.fixture
+def audit(tmp_path):
+    def run(text, name="table.txt", **options):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return TableAudit(*read_tables(tmp_path / name, **options))
+
+    return run
+
+
+def found(audit):
+    return [f"{'note ' * (not f.refutes)}{f.kind}: {f.place}" for f in audit.findings]
+
+
+def tabular(*rows, before=""):
+    return before + "\\begin{tabular}{lrrrr}\n" + " \\\\\n".join(rows) + "\n\\end{tabular}\n"
+
+
+@pytest.mark.parametrize(
+    ("role", "headings"),
+    {
+        "lower_bound": "LB|lower bound|LowerBound|Best LB|z_LB|Avg. LB|LB (€)|final lb",
+        "bound": "Best bound|Dual bound|ObjBound|bound",
+        "objective": "Best obj.|Obj. value|Incumbent|Primal bound|Best solution|ObjVal",
+        "gap": "Gap|%Gap|Gap [%]|Opt. gap (%)|MIPGap|Final gap|gap_pct",
+        "root_gap": "Gap (root)|Root gap (%)|Root Node Gap (%)|LP gap|Initial gap|gap_root",
+        "root_lower_bound": "LB (root)|Root LB|LB at root",
+        "root_bound": "LP bound|LP obj.|Root bound",
+        "time": "CPU|CPU (s)|CPU time [sec]|T (s)|Runtime|time_s|Total time|Time (min.)",
+        "solved": "#Solved|# Opt|Solved (/10)|No. solved",
+        "solved_percent": "Solved (%)|% opt",
+        "": "Gap closed|Gap (BKS)|Time (root)|Master time|Max gap|LB (%)|LB (×1000)|Abs. gap|"
+        "Nodes|Time to best|LB/UB|ΔUB|Gap std",
+    }.items(),
+)
+def test_a_heading_has_its_role(role, headings):
+    said = {heading: meaning(heading) for heading in headings.split("|")}
+    assert {h: "" if s.rest else s.role for h, s in said.items()} == dict.fromkeys(said, role)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TWO + "a,12.0*,13.0†,TL,10.0ᵃ",
+        TWO + 'a,"1,200.5","1,300.0",OOM,1 100.0',
+        ",,A,,,B,\nInstance,LB,UB,Time,LB,UB,Time\na,12,13,1,9,10,1",
+        ",,A,,B,\nInstance,n,LB,UB,LB,UB\na,5,12,13,9,10",
+        ",A,,,B,,\n,Root,Final,,Root,Final,\nInstance,LB,LB,UB,LB,LB,UB\na,12,,13,8,9,10",
+        "Instance,A,,B,\n,LB,UB,LB,UB\n,(€),(€),(€),(€)\na,12,13,9,10",
+        "Instance,A LB,A UB,B LB,B UB\na,12,13,9,10",
+        "Instance,LB_A,UB_A,LB_B,UB_B\na,12,13,9,10",
+        "Instance\tA\tB\nLB\tUB\tLB\tUB\na\t12\t13\t9\t10",
+        "Instance,BKS,A,\n,,LB,Time\na,10,12,3",
+        "Name,Solver,Dual bound,Primal bound\na,A,12,13\n,B,9,10",
+        "Method,Instance,LB,UB\nB,b,1,2\n,a,9,10\nA,b,1,2\n,a,12,13",
+        "Instance,Method,Status,Obj\na,A,optimal,13\na,B,optimal,10",
+        "| | A | B |\n|-|-|-|\n| Instance | LB | UB | LB | UB |\n"
+        "| a | __12__ | <b>13</b> | `9` | $10^*$ |",
+        "Instance | Method | LB | UB\n--- | --- | --- | ---\na | A | 12 | 13\n | B | 9 | *10*",
+        "A B\nInstance\nLB UB LB UB\na 12 13 9 10",
+        "A B\nInstance Best bound Best obj. Best bound Best obj.\na 1 200.0 1 300.0 900.0 1 100.0",
+        "Instance Method LB UB\nA 12 13\na\nB 9 10\nC 9 14\nA 1 2\nb\nB 1 2\nC 1 2",
+        "Instance A B\na\nLower Bound 12 9\nUpper Bound 13 10",
+        tabular(
+            r"\multirow{2}{*}{Instance} & \multicolumn{2}{c|}{\ours} & "
+            r"\multicolumn{2}{c}{B \cite{b}}",
+            r"\cline{2-5} & \makecell{Lower\\bound} & $\mathit{UB}$ & LB & "
+            r"\begin{tabular}[c]{@{}c@{}}Upper\\bound\end{tabular}",
+            "% a & 1 & 2 & 1 & 2",
+            r"\rowcolor[gray]{.9} a & \best{1.2}$\times10^{3}$ & \num{1300} & \phantom{1}900 & "
+            r"\textcolor{red}{1\,100}\tnote{2}",
+            before=r"\newcommand{\ours}{A}\newcommand\best[1]{{\bf #1}}",
+        ),
+        r"Instance & Method & LB & UB \\" "\n" r"a & A & 12 & 13 \\" "\n" r" & B & 9 & 10 \\",
+    ],
+)
+def test_a_crossing_is_found_in_any_layout(audit, text):
+    assert found(audit(text)) == CROSSED
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (",n = 10,,n = 20,\nInstance,LB,UB,LB,UB\na,12,13,9,10", "Other instances: 'n = 10'"),
+        (",,X,,Y,\nInstance,Method,LB,UB,LB,UB\na,A,12,13,9,10", "Other instances: 'X'"),
+        ("Instance,a,b\nLB,12,9\nUB,13,10", "Other instances"),
+        ("Instance,LB,UB,Instance,LB,UB\na,12,13,b,9,10", "2 instances"),
+        ("Instance,n,Method,LB,UB\na,5,A,12,13\n,6,A,9,10", "'n' is read as instance"),
+        ("Instance,Method,LB,UB\nSmall\na,A,12,13\nLarge\na,A,9,10", "2 instances"),
+        ("instance,method,lb,ub\na,A,12,13\nA,A,9,10", "2 instances"),
+        ("Instance,Method,Obj,Bound\na,A,90,100\na,B,95,99", "as in a maximisation"),
+        ("Instance,LB,UB,Gap\na,80.0,100.0,0.200\nb,50.0,100.0,0.500", "gaps are shares"),
+        ("n,LB,UB,Gap (%)\n10,500.0,550.0,5.00", "the rows may be means"),
+        ("Instance,Avg. LB,Avg. UB,Avg. gap\nc1,500.0,550.0,5.00", "the rows may be means"),
+        ("Instance,Method,#Solved,Gap\nc1,A,5,1.00", "1 group"),
+        ("Instance,BKS,Obj,Gap\na,100,99,-1.0", "measured against another solution"),
+        (",A,Lagrangian relaxation\nInstance,LB,Obj\na,12,10", "may be a bound or a solution"),
+        ("Instance,Opt,LB\na,5,12", "may be a count or a value"),
+        ("Instance,LB,UB diff\na,12,0.5", "'UB diff' (column 3)"),
+        ("Instance,Gap,Time\na,0.0,3600 (2)", "row 2: '3600 (2)' in the column 'Time'"),
+        ("Instance,LB,UB,Gap\na,9,10,10\nMax,9,10,70", "row 3, Max, which is no instance"),
+        ("Instance LB UB Gap\na 9 10 10\nb 12 5", "line 3, which has 3 cells under 4 headings"),
+        ("A B\nInstance UB Time LB UB Time\na 9 1 12 13 1", "either of two methods"),
+        (tabular("Instance & LB & UB", r"a & \shade{3}12 & 20"), "in the column 'LB'"),
+        (tabular("Instance & LB & UB", "a & 1 & 2", before=r"\input{../more}"), "'../more' is not"),
+        (tabular("Instance & LB & UB", "a & 8 & 9") + tabular("x & y", "1 & 2"), "Table 2: line 6"),
+        (
+            tabular("Case & LB & UB", "a & 8 & 9") + tabular("Case & LB & UB", "a & 1 & 2"),
+            "another",
+        ),
+    ],
+)
+def test_a_true_table_is_not_refuted_and_the_answer_says_why(audit, text, said):
+    done = audit(text)
+    assert found(done) == []
+    assert said in "\n".join(done.lines())
+
+
+@pytest.mark.parametrize(
+    ("text", "findings"),
+    [
+        (",A,,,B\nInstance,LB,UB,Gap,UB\na,80.0,120.0,20.0,100.0", ["note gap_mismatch: a, A"]),
+        ("Instance,Method,Obj,Gap\na,A,100.0,1.0\na,B,110.0,2.0", ["note crossed_bounds: a, B"]),
+        ("Instance,Method,Obj,Gap\na,A,100.000,0.00\na,B,100.009,0.00", []),
+        ("Instance,Method,LB,Solved\na,A,100,yes\na,B,110,no", ["crossed_bounds: a, B"]),
+    ],
+)
+def test_a_bound_that_is_not_printed_refutes_only_where_it_is_claimed(audit, text, findings):
+    assert found(audit(text)) == findings
+
+
+@pytest.mark.parametrize(
+    ("rows", "verdict"),
+    [
+        ("a,0.00,10.0|b,10.00,30.0|Avg.,5.00,20.0", None),
+        ("a,0.00,10.0|b,10.00,30.0|Avg.,5.02,20.0", "refuted"),
+        ("a,0.00,10.0|b,10.00,30.0|Total,5.00,40.0", None),
+        ("a,0.00,10.0|b,10.00,30.0|Total,5.00,45.0", "refuted"),
+        ("a,0.00,10.0|b,10.00,40.0|Mean,5.00,20.0", "geometric mean would fit"),
+        ("a,0.00,10.0|b,10.00,40.0|Geom. mean,0.00,20.0", None),
+        ("a,0.00,10.0|b,10.00,30.0|Average,10.00,20.0", "unsolved instances would fit"),
+        ("a,0.00,10.0|b,10.00,30.0|Average (large),7.00,20.0", "meant otherwise"),
+        ("a,0.00,10.0|b,–,TL|Average,50.00,1805.0", None),
+        ("a,0.00,10.0|b,4.00,TL|Average,2.00,2.0", "refuted"),
+        ("a,0.00,1.0|b,–,1.0|c,6.00,1.0|Average,1.00,1.0", "refuted"),
+        ("a,0,2|b,2,4|Avg,1,3|c,10,20|Avg,10,20|Overall,4,9", None),
+        ("a,0,2|b,2,4|Avg,1,3|c,10,20|d,20,40|Avg,19,30", "refuted"),
+        ("Average,5.00,20.0|a,0.00,10.0|b,10.00,30.0", None),
+        ("avg_1,0.00,10.0|mean-2,10.00,30.0|Average,5.00,20.0", None),
+    ],
+)
+def test_an_average_is_recomputed_in_every_usual_way(audit, rows, verdict):
+    findings = audit("Instance,Gap,Time\n" + rows.replace("|", "\n")).findings
+    assert [f.refutes for f in findings] == ([verdict == "refuted"] if verdict else [])
+    assert all(verdict in finding.message for finding in findings if not finding.refutes)
+
+
+def test_a_paper_is_read_with_its_inputs_and_captions(audit, tmp_path):
+    rows = [r"\multirow{2}{*}{10} & Lower Bound & 12.0 & 9.0", "& Upper Bound & 13.0 & 10.0"]
+    rows += [r"& Root Node Gap (\%) & 7.7 & 18.2"]
+    (tmp_path / "root.tex").write_text(tabular(r"\# Customers & & A & B", *rows))
+    done = audit(
+        r"\documentclass{article}\begin{document}"
+        + r"\iffalse" + tabular("Case & LB & UB", "a & 2 & 1") + r"\fi"
+        + r"\begin{table}\input{root}\caption{Root bounds}\end{table}"
+        + r"\begin{table}\caption{With a time limit of 1 hour}"
+        + tabular("Case & Gap & Time (min)", "a & 1 & 70") + r"\end{table}\end{document}"
+    )  # fmt: skip
+    assert found(done) == ["crossed_bounds: Table 1: 10, A", "time_over_limit: Table 2: a"]
+    assert "root lower bound 12.0" in done.findings[0].message
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "findings"),
+    [
+        (TWO + "a,12,13,9,10", {"columns": {"B": "instance"}}, []),
+        (TWO + "a,12,13,9,10", {"columns": {"b / ub": "ignore"}}, []),
+        (TWO + "a,12,13,9,10", {"columns": {5: "time"}}, []),
+        (",A,,B,\nFall,unten,oben,unten,oben\na,12,13,9,10",
+         {"columns": {"unten": "lower_bound", "oben": "upper_bound"}}, CROSSED),
+        ("Fall,unten,oben\na,12,10", {"columns": {2: "lower_bound", 3: "upper_bound"}},
+         ["crossed_bounds: a"]),
+        ("Case,,A,B\na,z,12,9\n,UB,13,10", {"columns": {"z": "lower_bound"}}, CROSSED),
+        ("n,LB,UB,Gap\n10,80.0,100.0,5.0", {"columns": {1: "instance"}}, ["gap_mismatch: 10"]),
+        ("Case,LB,UB,Gap\na,80.0,100.0,0.20", {"columns": {"Gap": "gap_share"}}, []),
+        ("Case,Obj,Bound\na,90,99", {"columns": {"Bound": "lower_bound"}}, ["crossed_bounds: a"]),
+        ("Case,Time\na,70", {"time_limit": 60}, ["time_over_limit: a"]),
+        (tabular("Case & LB & UB", "a & 2 & 1") + tabular("Case & LB", "a & 1"), {"table": 2}, []),
+    ],
+)  # fmt: skip
+def test_an_option_corrects_the_reading(audit, text, options, findings):
+    assert found(audit(text, **options)) == findings
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (TWO + "a,1,2,1,2", {"columns": {"LP": "gap"}}, "no column is headed or numbered 'LP'"),
+        (TWO + "a,1,2,1,2", {"columns": {"LB": "low"}}, "'low' is not one of instance, "),
+        (TWO + "a,1,2,1,2", {"table": 2}, "--table is 2, but the file has 1"),
+        (TWO + "a,1,2,1,2", {"time_limit": 0}, "must be a positive number"),
+        (TWO + "a,1,200.5,2,1,2", {}, "row 3: it has 6 cells, but the header has 5"),
+        ("Instance;LB;UB\na;1,250;2", {}, "row 2: '1,250' may be 1.250 or 1250"),
+        ("Instance\nLB\nUB\na\n1\n2", {}, "each row must stand on one line"),
+        ("%PDF-1.5\n", {}, "this is a PDF"),
+        (tabular("Case & LB", "a & 1").replace("lr", "lr@{.}l"), {}, "split at the decimal mark"),
+        (tabular("Case & LB", r"a & \x", before=r"\def\x{\x\x}"), {}, r"\\x never stops"),
+        (tabular("Case & LB", r"a & \multicolumn{9999}{c}{1}"), {}, "cannot span '9999'"),
+        (r"\begin{tabular}{ll} Case & LB", {}, "line 1: the table that starts here never ends"),
+        (tabular("Case & LB", before=r"\input{table.txt}"), {}, "inputs of 'table.txt' never end"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_its_cause(audit, text, options, message):
+    with pytest.raises(InputError, match=message):
+        audit(text, **options)
+
+
+def test_no_findings_comes_with_what_went_unchecked(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("Instance,Method,z,UB,Time\na,A,12,10,3\n")
+    text = tbds("audit", "table", path, "--report", tmp_path / "report.md").stdout
+    for answer in (text, (tmp_path / "report.md").read_text(encoding="utf-8")):
+        assert answer.index("'z' (column 3)") < answer.index("No findings")
+    assert "'z' (column 3)" in tbds_json("audit", "table", path)["unchecked"]
+    with pytest.warns(InputWarning, match="not checked: 'z'"):
+        assert audit_table(path) == []
+    tbds("audit", "table", path, "--column", "z=lower_bound", status=1)
+    assert "a heading and its role" in refusal("audit", "table", path, "--column", "z")
