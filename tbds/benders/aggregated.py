@@ -109,6 +109,10 @@ class AggregatedProblem:
         while True:
             check_stop(self._run)
             solution = self._lp.serve()
+            if solution.status == "unbounded" and self._problem.lazy_rows is not None:
+                first.seek_lazy_rows(self._lp.program, self._run)
+                self._lp.add_rows(first.lazy)
+                solution = self._lp.serve()
             if solution.status == "unbounded":
                 raise Unbounded("AP")
             if solution.status == "infeasible":

@@ -173,6 +173,7 @@ class BranchAndCut:
         """The duals of the LP relaxation over all scenarios bound the master, if anything does."""
         problem, first = self.bounds.problem, self.first
         program = extensive_form(problem, first, problem.first.cost, self._run, problem.constant)
+        first.seek_lazy_rows(program, self._run)
         solution = Lp(program.with_rows(first.lazy), self._run, "the LP relaxation").solve()
         if solution.status == "unbounded":
             raise Unbounded("the LP relaxation")

@@ -89,6 +89,9 @@ class _Extensive:
 
     def _solve_relaxation(self) -> None:
         outcome = self._with_lazy_rows(self.program.relaxed())
+        if outcome.status == "unbounded" and self.bounds.problem.lazy_rows is not None:
+            self.first.seek_lazy_rows(self.program, self.run)
+            outcome = self._with_lazy_rows(self.program.relaxed())
         if outcome.status == "unbounded":
             raise Unbounded("the extensive form")
         self.bounds.prove(outcome.bound)

@@ -1,14 +1,21 @@
 """The paper's first-stage set X: bounds, integrality, rows, and the lazy rows found so far."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats
-from tbds.errors import InputError
-from tbds.problem import FirstStage, Row, TwoStageProblem
-from tbds.solvers.program import NO_ROWS, ProgramBuilder, Rows
+from tbds.errors import InputError, SolverError
+from tbds.problem import FirstStage, LazyRows, ListedRows, Row, TwoStageProblem
+from tbds.run import Run
+from tbds.solvers.lp import Lp
+from tbds.solvers.program import NO_ROWS, Program, ProgramBuilder, Rows, check_stop
+
+LARGEST_BOX = 1e10
+"""Lazy rows that bound a problem are sought no further out."""
 
 
 class FirstStageSet:
@@ -65,7 +72,7 @@ class FirstStageSet:
         given = list(answer) if isinstance(answer, Iterable) else [answer]
         if not given:
             return NO_ROWS
-        matrix = np.array([self._coefficients(row) for row in given])
+        matrix = np.array([_coefficients(row, self.size) for row in given])
         lower = np.array([row.lower for row in given], dtype=np.float64)
         upper = np.array([row.upper for row in given], dtype=np.float64)
         rows = Rows.from_dense(matrix, lower, upper).scaled()
@@ -80,16 +87,61 @@ class FirstStageSet:
         self.lazy = Rows.join([self.lazy, rows.take(new)])
         return rows.take(broken)
 
-    def _coefficients(self, row: Row) -> Floats:
-        if isinstance(row, Row):
-            values = np.asarray(row.coefficients, dtype=np.float64)
-            sides = row.lower < np.inf and row.upper > -np.inf
-            if values.shape == (self.size,) and np.isfinite(values).all() and sides:
-                return values
-        raise InputError(
-            f"lazy_rows must return tbds.Row objects with {self.size} finite coefficients, "
-            f"but returned {row!r:.200}"
-        )
+    def seek_lazy_rows(self, program: Program, run: Run) -> None:
+        """While this LP is unbounded, ask for the rows that its optimum in a growing box breaks."""
+        centre, radius = np.clip(0.0, *program.bounds), 1.0
+        while self._separate is not None and radius <= LARGEST_BOX:
+            check_stop(run)
+            known = self.lazy
+            lp = Lp(program.with_rows(known), run, "the LP relaxation")
+            if lp.solve().status != "unbounded":
+                return
+            reach = np.where(np.arange(len(centre)) < self.size, radius, np.inf)
+            lp.set_bounds(*np.clip([centre - reach, centre + reach], *program.bounds))
+            with suppress(SolverError):  # a box only suggests points
+                if (boxed := lp.solve()).status == "optimal":
+                    self.violated_lazy_rows(self.rounded(boxed.values))
+            if len(self.lazy) == len(known):
+                radius *= 4
+
+
+class RememberedRows:
+    """Lazy rows, with those sent before: a callback may send a row once, but models are many."""
+
+    def __init__(self, separate: LazyRows, size: int) -> None:
+        self._separate, self._size = separate, size
+        self._sent: dict[tuple[bytes, float, float], Row] = {}
+        self._listed: ListedRows | None = None
+
+    def __call__(self, point: Floats, /) -> list[Row]:
+        answer: Any = self._separate(point.copy())
+        given = list(answer) if isinstance(answer, Iterable) else [answer]
+        rows = [Row(_coefficients(row, self._size).copy(), row.lower, row.upper) for row in given]
+        for row in rows:
+            key = row.coefficients.tobytes(), float(row.lower), float(row.upper)
+            if self._sent.setdefault(key, row) is row:
+                self._listed = None
+        if not self._sent or (rows and _listed(rows)(point)):
+            return rows
+        self._listed = self._listed or _listed(list(self._sent.values()))
+        return rows + self._listed(point)
+
+
+def _listed(rows: list[Row]) -> ListedRows:
+    keys = ("coefficients", "lower", "upper")
+    return ListedRows(*(np.array([getattr(row, key) for row in rows], float) for key in keys))
+
+
+def _coefficients(row: Row, size: int) -> Floats:
+    if isinstance(row, Row):
+        values = np.asarray(row.coefficients, dtype=np.float64)
+        sides = row.lower < np.inf and row.upper > -np.inf
+        if values.shape == (size,) and np.isfinite(values).all() and sides:
+            return values
+    raise InputError(
+        f"lazy_rows must return tbds.Row objects with {size} finite coefficients, "
+        f"but returned {row!r:.200}"
+    )
 
 
 def binary_variables(first: FirstStage) -> Bools:

@@ -9,6 +9,7 @@ from tbds.benders.algorithm import algorithm_1
 from tbds.benders.bounds import Attempt, conclude
 from tbds.benders.cuts import Observer
 from tbds.benders.extensive import last_resort, solve_extensive
+from tbds.benders.first_stage import RememberedRows
 from tbds.benders.grouped import FEW_SCENARIOS, solve_grouped
 from tbds.benders.integer_recourse import suits_l_shaped
 from tbds.benders.normal_form import extremes, within_range
@@ -17,7 +18,7 @@ from tbds.benders.rules import require_continuous_recourse
 from tbds.benders.scenarios import extensive_size
 from tbds.benders.variants import BD, VARIANTS, Variant
 from tbds.errors import SolverError
-from tbds.problem import TwoStageProblem
+from tbds.problem import ListedRows, TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
 
@@ -32,6 +33,8 @@ def solve_program(
     problem: TwoStageProblem, method: str | Variant, run: Run, on_cut: Observer | None
 ) -> Result:
     problem = within_range(problem)
+    if not isinstance(problem.lazy_rows, ListedRows | None):
+        problem = replace(problem, lazy_rows=RememberedRows(problem.lazy_rows, problem.first.size))
     # A MIP solver finds the switch rows of an extensive form itself.
     presolve = Presolve(problem, run, switch_rows=method != "extensive")
     may_give_up = method == "auto" and extensive_size(problem) <= limits.MAX_MODEL_ENTRIES
