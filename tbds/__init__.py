@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from tbds.formats import read, write
+    from tbds.formats.model_objects import from_gurobi, from_pyomo
     from tbds.problem import FirstStage, Proposer, Row, SecondStage, TwoStageProblem
     from tbds.result import Costs, Progress, Result, Statistics
     from tbds.twatsp.instance import TourInstance, Weights
@@ -37,6 +38,8 @@ __all__ = [
     "TwoStageProblem",
     "UnsupportedError",
     "Weights",
+    "from_gurobi",
+    "from_pyomo",
     "read",
     "solve",
     "write",
@@ -56,7 +59,15 @@ def _on_first_use(package: str, names: list[str], *homes: str) -> Callable[[str]
 
 
 # So that `tbds --help` loads no solver.
-_HOMES = ("errors", "result", "twatsp.instance", "api", "formats", "problem")
+_HOMES = (
+    "errors",
+    "result",
+    "twatsp.instance",
+    "api",
+    "formats",
+    "problem",
+    "formats.model_objects",
+)
 __getattr__ = _on_first_use(__name__, __all__, *_HOMES)
 
 

@@ -259,6 +259,16 @@ class TwoStageProblem:
         set_fields(self, constant=float(_spread("constant", self.constant, (), infinite=False)))
 
 
+class Blocks(TwoStageProblem):
+    """An extensive form. Its scenarios are only independent blocks, under made-up weights."""
+
+
+NO_SCENARIOS = (
+    "the blocks of an extensive form are not scenarios with known probabilities, so they cannot be "
+    "sampled, averaged or solved alone; give one model per scenario, or SMPS"
+)
+
+
 def with_listed_rows(problem: TwoStageProblem) -> TwoStageProblem:
     """The same problem with its lazy rows as ordinary ones, for a model that takes no function."""
     first, lazy = problem.first, problem.lazy_rows

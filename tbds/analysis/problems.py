@@ -10,7 +10,7 @@ from tbds.formats import Source
 from tbds.formats.files import note
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, Problem, listed_source, probability_of, sampled_source
-from tbds.problem import SecondStage, TwoStageProblem
+from tbds.problem import NO_SCENARIOS, Blocks, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
 
@@ -22,7 +22,13 @@ _MATRICES = ("technology", "recourse")
 
 
 def as_source(scenarios: "Source | Problem") -> Source:
+    _refuse_blocks(scenarios)
     return scenarios if isinstance(scenarios, Source) else listed_source(scenarios)
+
+
+def _refuse_blocks(problem: object) -> None:
+    if isinstance(problem, Blocks):
+        raise InputError(NO_SCENARIOS)
 
 
 def with_delays(
@@ -105,6 +111,7 @@ def mean_scenario(problem: Problem) -> Problem:
 
 
 def _with_scenario(problem: TwoStageProblem, data: dict[str, Any]) -> TwoStageProblem:
+    _refuse_blocks(problem)
     second = problem.second
     # Rounded probabilities are used as written, so their sum stays a factor of the recourse cost.
     data["cost"] = data["cost"] * second.probability.sum()

@@ -12,6 +12,7 @@ from tbds.formats import results, tour_json
 from tbds.formats.files import (
     FilePath,
     located,
+    note,
     quoted,
     read_text,
     split_lines,
@@ -22,7 +23,7 @@ from tbds.formats.json_text import parse_json
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
 from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
-from tbds.formats.smps.files import file_kind, is_index
+from tbds.formats.smps.files import MODEL_SUFFIXES, file_kind, is_index, is_smps
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
 from tbds.formats.tables import columns_found, table_text
 from tbds.formats.tsplib import parse_tsplib
@@ -57,7 +58,7 @@ def read_source(path: FilePath, **options: Unpack[ReadOptions]) -> Source:
     checked = Options.of(options)
     with located(path):
         if os.path.isdir(path):
-            return _smps_source(Path(path), None, checked)
+            return _program_source(Path(path), None, checked)
         if checked.sheet is not None or is_workbook(path):
             text = table_text(path, STOP_COLUMNS, sheet=checked.sheet)
             return stops_source(Path(path), text, checked)
@@ -77,7 +78,7 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
     if stop_columns >= _STOP_COLUMNS_NEEDED:
         return stops_source(path, text, options)
     if file_kind(text) or is_index(path, text):
-        return _smps_source(path, text, options)
+        return _program_source(path, text, options)
     if columns_found(text, HISTORY_COLUMNS) == len(HISTORY_COLUMNS):
         raise InputError("these are travel times; give the CSV of stops, and this as --history")
     if not named_csv and (parse := counted_parser(text)):
@@ -86,15 +87,19 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         return stops_source(path, text, options)
     if path.suffix.lower() == ".json" or re.match(r"\s*\[", text):
         return _json_source(text, options)
+    if path.suffix.lower() in MODEL_SUFFIXES and options.first_stage is not None:
+        return _program_source(path, text, options)
     first = next(split_lines(text))
     raise first.expected("JSON, SMPS, a routing file or a CSV of stops with its header")
 
 
-def _smps_source(path: Path, text: str | None, options: Options) -> Source:
-    # Imported here because it needs scipy, which reading a tour does not.
+def _program_source(path: Path, text: str | None, options: Options) -> Source:
+    # Imported here because they need scipy, which reading a tour does not.
+    from tbds.formats.model_files import model_source
     from tbds.formats.smps.reader import smps_source
 
-    return smps_source(path, text, options)
+    smps = is_smps(path, text, stages_named=options.first_stage is not None)
+    return (smps_source if smps else model_source)(path, text, options)
 
 
 def random_tour(**options: Unpack[ReadOptions]) -> TourInstance:
@@ -171,9 +176,11 @@ def problem_text(problem: Problem) -> Iterator[str]:
 
 
 def _require_writable(problem: Problem) -> None:
-    from tbds.problem import ListedRows, TwoStageProblem
+    from tbds.problem import Blocks, ListedRows, TwoStageProblem
 
     if not isinstance(problem, TwoStageProblem):
         raise InputError(f"write takes a problem and then a path, not a {type(problem).__name__}")
     if not isinstance(problem.lazy_rows, ListedRows | None):
         raise InputError("a problem with lazy rows cannot be written: the file would lack them")
+    if isinstance(problem, Blocks):
+        note("the blocks are written as equally likely scenarios, which holds only for solving")

@@ -10,13 +10,22 @@ import numpy as np
 from tbds.arrays import Bools
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import Line, note, quoted, to_float
+from tbds.formats.models import Model
 from tbds.formats.smps.files import Names, limit_value, records
 
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
-_UNSUPPORTED = (
-    *("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS"),
-    *("LAZYCONS", "USERCUTS", "GENCONS", "PWLOBJ", "NODES", "ARCS"),
-)
+_UNSUPPORTED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
+    **dict.fromkeys(("NODES", "ARCS"), "networks"),
+    "CSECTION": "cones",
+    "INDICATORS": "indicator constraints",
+    "LAZYCONS": "lazy constraints",
+    "USERCUTS": "user cuts",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "piecewise-linear objectives",
+    "SCENARIOS": "several scenarios in one file",
+}
 VALUED_BOUNDS = {
     "LO": ("lower",),
     "UP": ("upper",),
@@ -30,7 +39,7 @@ _PLAIN_BOUNDS = {
     "PL": {"upper": math.inf},
     "BV": {"lower": 0.0, "upper": 1.0},
 }
-_TIME_SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
+_TIME_SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "COLS")
 PLACEHOLDER = "* tbds-placeholder"
 """This comment names an empty row that is there only for the time file to name."""
 
@@ -81,7 +90,30 @@ def parse_core(text: str, *, fixed: bool) -> Core:
             reader.read(section, line)
     if match := re.search(rf"{re.escape(PLACEHOLDER)} (\S+)", text):
         reader.core.placeholder = reader.core.rows.get(match[1])
+    # PuLP marks a maximum only by this comment.
+    if reader.core.maximize is None and re.search(r"(?im)^[ \t]*\* *SENSE: *Max", text):
+        reader.core.maximize = True
     return reader.finish()
+
+
+def core_of(model: Model, objective: str) -> Core:
+    """A core in LP format, whose every row is an equation or has one side."""
+    core = Core(maximize=model.maximize, objective=0, senses=["N"])
+    for names, listed in ((core.rows, [objective, *model.row_names]), (core.columns, model.names)):
+        for name in listed:
+            names.add(name, None)
+    core.integer = set(np.flatnonzero(model.integer).tolist())
+    core.values[Cell("rhs", 0)] = -model.constant
+    for row, (low, high) in enumerate(zip(model.row_lower, model.row_upper, strict=True), start=1):
+        core.senses.append("E" if low == high else "G" if high == math.inf else "L")
+        core.values[Cell("rhs", row)] = low if high == math.inf else high
+    for column, cost in enumerate(model.cost):
+        core.values[Cell("entry", 0, column)] = cost
+        core.values[Cell("lower", -1, column)] = model.lower[column]
+        core.values[Cell("upper", -1, column)] = model.upper[column]
+    for (row, column), value in model.matrix.todok().items():
+        core.values[Cell("entry", int(row) + 1, int(column))] = value
+    return core
 
 
 class _CoreReader:
@@ -121,6 +153,8 @@ class _CoreReader:
             raise line.expected("ROWS")
 
     def _row(self, line: Line) -> None:
+        if len(line.fields) == 6 and line.fields[0].upper() == "N":
+            raise line.error("several objectives are not supported", UnsupportedError)
         if len(line.fields) != 2 or line.fields[0].upper() not in ("N", "E", "G", "L"):
             raise line.expected("N, E, G or L and a row's name")
         self.core.rows.add(line.fields[1], line)
@@ -175,6 +209,9 @@ class _CoreReader:
             raise line.expected("a bound's type, a set's name, a column and a value")
         if self._in_first_set("BOUNDS", fields[1] if at == 2 else ""):
             column = core.columns.find(fields[at], line)
+            if kind == "BV":  # Gurobi fixes a binary first, and then declares it
+                lower, upper = (core.value(Cell(side, -1, column)) for side in bounds)
+                bounds = {"lower": max(lower, 0.0), "upper": min(upper, 1.0)}
             core.values.update({Cell(side, -1, column): value for side, value in bounds.items()})
             if kind in ("BV", "LI", "UI"):
                 core.integer.add(column)
@@ -249,7 +286,7 @@ def parse_stages(text: str, core: Core, *, fixed: bool) -> Stages:
         if not header:
             if section in ("TIME", "NAME"):
                 raise line.expected("PERIODS")
-            lines[section].append(line)
+            lines["COLUMNS" if section == "COLS" else section].append(line)
     count = len(lines["PERIODS"])
     if count != 2:
         kind = UnsupportedError if count > 2 else InputError
@@ -280,6 +317,11 @@ def _in_order(first: Line, second: Line, *, core: Core) -> tuple[Bools, Bools]:
     constraints = all(core.senses[row] != "N" for row in rows)
     if columns[1] < columns[0] or (constraints and rows[1] < rows[0]):
         raise second.error("the second period starts before the first in the core file")
+    if columns[0]:
+        note(
+            f"the column {quoted(core.columns[0])} comes before the first period's first, and is "
+            "read as first-stage; PuLP and SCIP reorder columns, so check the time file"
+        )
     return np.arange(len(core.rows)) >= rows[1], np.arange(len(core.columns)) >= columns[1]
 
 

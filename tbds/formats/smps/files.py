@@ -15,6 +15,9 @@ SUFFIXES = {
     "time": (".tim", ".time"),
     "stochastic": (".sto", ".stoc", ".stoch"),
 }
+MODEL_SUFFIXES = (".mps", ".lp")
+File = tuple[Path, str]
+"""A path and its text."""
 _HEAD = 1 << 16
 _SIGNS = {
     "time": r"PERIODS([ \t]+\w+)?",
@@ -29,12 +32,32 @@ _SET_SECTIONS = ("RHS", "RANGES", "BOUNDS")
 
 def file_kind(text: str) -> str | None:
     """core, time or stochastic: whichever's header comes first. None if this is no SMPS file."""
+    if is_lp(text):
+        return "core"
     found = {
         match.start(): kind
         for kind, sign in _SIGNS.items()
         if (match := re.search(rf"(?im)^[ \t]*({sign})[ \t]*$", text[:_HEAD]))
     }
     return found[min(found)] if found else None
+
+
+def is_lp(text: str) -> bool:
+    start = r"(?i)(?:\s|\\.*+)*+(?:min|max)(?:imi[sz]e|imum)?\s"
+    later = r"(?im)^[ \t]*(subject[ \t]+to|such[ \t]+that|s\.?t\.?|end)(?!\S)"
+    return bool(re.match(start, text) and re.search(later, text))
+
+
+def is_smps(path: Path, text: str | None, *, stages_named: bool) -> bool:
+    """Otherwise this is a plain model, or a folder of them. `text` is None for a folder."""
+    signs = (".smps", *SUFFIXES["time"], *SUFFIXES["stochastic"])
+    if text is None:
+        has_models = stages_named or files_in(path, MODEL_SUFFIXES)
+        return bool(files_in(path, (*signs, ".cor", ".core")) or not has_models)
+    if path.suffix.lower() in (*signs, ".cor", ".core") or is_index(path, text):
+        return True
+    plain = file_kind(text) in ("core", None)
+    return not plain or (not stages_named and bool(files_in(path.parent, signs)))
 
 
 def is_index(path: Path, text: str) -> bool:
@@ -44,24 +67,24 @@ def is_index(path: Path, text: str) -> bool:
     return listing or path.suffix.lower() == ".smps"
 
 
-def find_files(path: Path, text: str | None, encoding: str | None) -> dict[str, tuple[Path, str]]:
+def find_files(path: Path, text: str | None, encoding: str | None) -> dict[str, File]:
     """The path and text of each kind of file. `text` is that of `path`, None for a folder."""
     if text is not None and (kind := file_kind(text)):
-        return {
-            other: (path, text) if other == kind else _read(_sibling(path, other), encoding)
-            for other in SUFFIXES
-        }
+        return _around((path, text), kind, encoding)
     if text is not None:
         return _indexed(path, text, encoding)
-    indexes = _files(path, (".smps",))
+    indexes = files_in(path, (".smps",))
     if not indexes:
-        return {k: _read(_only(_files(path, s), k), encoding) for k, s in SUFFIXES.items()}
+        if not files_in(path, SUFFIXES["core"]):
+            _only([], "core")
+        stochastic = _only(files_in(path, SUFFIXES["stochastic"]), "stochastic")
+        return _around(_read(stochastic, encoding), "stochastic", encoding)
     index = _only(indexes, ".smps")
     with located(index):
         return _indexed(*_read(index, encoding), encoding)
 
 
-def _indexed(index: Path, text: str, encoding: str | None) -> dict[str, tuple[Path, str]]:
+def _indexed(index: Path, text: str, encoding: str | None) -> dict[str, File]:
     names = _listed(text)
     if len(names) != len(SUFFIXES):
         raise InputError(
@@ -85,14 +108,89 @@ def _listed(text: str) -> list[str]:
     return [name for name in names if name and not name.startswith(("*", "#"))]
 
 
-def _sibling(path: Path, kind: str) -> Path:
-    candidates = _files(path.parent, SUFFIXES[kind])
-    namesakes = [file for file in candidates if file.stem.lower() == path.stem.lower()]
-    if namesakes or not candidates:
-        return _only(namesakes, kind)
-    file = _only(candidates, kind)
+def _around(given: File, kind: str, encoding: str | None) -> dict[str, File]:
+    """The time file comes first, since it tells a core from another model of the same name."""
+    found = {kind: given}
+    for other in ("time", "core", "stochastic"):
+        if other not in found:
+            found[other] = _sibling(given[0], other, found, encoding)
+    return found
+
+
+def _sibling(path: Path, kind: str, found: dict[str, File], encoding: str | None) -> File:
+    """The file of this kind that has the name of `path`, or else the only one that is akin."""
+    candidates = files_in(path.parent, SUFFIXES[kind])
+    if kind == "core" and len(candidates) > 1:
+        time, periods = found["time"]
+        candidates = (
+            _cores(path, periods, encoding) or _cores(time, periods, encoding) or candidates
+        )
+    if namesakes := [file for file in candidates if _stem(file) == _stem(path)]:
+        return _read(_only(namesakes, kind), encoding)
+    others = (_read(file, encoding) for file in candidates)
+    akin = [o[0] for o in others if _is_akin(o, found) and not _is_taken(o, path, found, encoding)]
+    if candidates and not akin:
+        raise InputError(
+            f"there is no SMPS {kind} file for {path.name}: {candidates[0].name} seems to be "
+            "another problem's. If it is not, give an .smps index that names the three files"
+            + (". For an extensive form, give --first-stage" if _is_plain_model(path) else "")
+        )
+    file = _only(akin, kind)
     note(f"no {kind} file has the name of {path.name}, so {file.name} is used")
-    return file
+    return _read(file, encoding)
+
+
+def _cores(path: Path, time: str, encoding: str | None) -> list[Path]:
+    """The cores named like `path`. An .mps may be a copy, or a model that `time` does not fit."""
+    files = _namesakes(path, "core")
+    if certain := [file for file in files if not _is_plain_model(file)]:
+        return certain
+    lines = [line.split() for line in time.casefold().split("\n") if line[:1].isspace()]
+    names = {words[0] for words in lines if len(words) > 1}
+    return [file for file in files if names <= set(read_text(file, encoding).casefold().split())]
+
+
+def _is_taken(file: File, path: Path, found: dict[str, File], encoding: str | None) -> bool:
+    """Many stochastic files may share a core. Two names with a core each are two problems."""
+    time = found.get("time", file)[1]
+    both = (file[0], path)
+    has_core = [_cores(one, time, encoding) or one == found.get("core", [None])[0] for one in both]
+    return all(has_core) or all(_namesakes(one, "time") for one in both)
+
+
+def _is_akin(file: File, found: dict[str, File]) -> bool:
+    """By the files' names, as storm and storm_8, or else by the names in their first lines."""
+    if any(_extends(_stem(file[0]), _stem(path)) for path, _ in found.values()):
+        return True
+    title, titles = _title(file[1]), [t for _, text in found.values() if (t := _title(text))]
+    if title and titles:
+        return any(_extends(title, other) for other in titles)
+    kind, (given, _) = next(iter(found.items()))
+    return not _is_plain_model(given) and not _namesakes(file[0], kind)
+
+
+def _extends(one: str, other: str) -> bool:
+    short, long = sorted((one, other), key=len)
+    return long.startswith(short) and not long[len(short) :][:1].isalnum()
+
+
+def _title(text: str) -> str:
+    """Empty where a writer has put its default."""
+    match = re.search(r"(?im)^[ \t]*(?:NAME|TIME|STOCH)[ \t]+(\S+)", text[:_HEAD])
+    title = match[1].casefold() if match else ""
+    return "" if title in ("tbds", "model", "unknown", "noname") else title
+
+
+def _namesakes(path: Path, kind: str) -> list[Path]:
+    return [file for file in files_in(path.parent, SUFFIXES[kind]) if _stem(file) == _stem(path)]
+
+
+def _stem(path: Path) -> str:
+    return path.stem.lower()
+
+
+def _is_plain_model(path: Path) -> bool:
+    return path.suffix.lower() in MODEL_SUFFIXES
 
 
 def _only(files: list[Path], kind: str) -> Path:
@@ -106,7 +204,7 @@ def _only(files: list[Path], kind: str) -> Path:
     return files[0]
 
 
-def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     try:
         # Names with a leading dot are the shadow copies that macOS leaves in archives.
         visible = [file for file in folder.iterdir() if not file.name.startswith(".")]
@@ -115,7 +213,7 @@ def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
         raise InputError(f"the folder cannot be listed: {error.strerror}") from None
 
 
-def _read(path: Path, encoding: str | None) -> tuple[Path, str]:
+def _read(path: Path, encoding: str | None) -> File:
     return path, read_text(path, encoding)
 
 
@@ -142,6 +240,8 @@ def records(
                     return
                 if word in unsupported:
                     message = f"{word} sections are not supported"
+                    if isinstance(unsupported, dict):
+                        message += f" ({unsupported[word]})"
                     raise Line(number, fields).error(message, UnsupportedError)
                 section, margin = word, margin if section else indent
                 yield section, True, Line(number, fields)
@@ -181,9 +281,10 @@ class Names:
         self.positions: dict[str, int] = {}
         self._folded: dict[str, int | None] = {}
 
-    def add(self, name: str, line: Line) -> int:
+    def add(self, name: str, line: Line | None) -> int:
         if name in self.positions:
-            raise line.error(f"the {self.noun} {quoted(name)} is defined twice")
+            message = f"the {self.noun} {quoted(name)} is defined twice"
+            raise line.error(message) if line else InputError(message)
         position = self.positions[name] = len(self.positions)
         self._folded[name.casefold()] = None if name.casefold() in self._folded else position
         return position

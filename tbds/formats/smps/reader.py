@@ -11,9 +11,18 @@ from tbds import limits
 from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import located, note
+from tbds.formats.lp import parse_lp
 from tbds.formats.options import Options
-from tbds.formats.smps.core import Cell, Core, Stages, parse_core, parse_stages, require_staircase
-from tbds.formats.smps.files import find_files, has_blanks_in_names
+from tbds.formats.smps.core import (
+    Cell,
+    Core,
+    Stages,
+    core_of,
+    parse_core,
+    parse_stages,
+    require_staircase,
+)
+from tbds.formats.smps.files import Names, find_files, has_blanks_in_names, is_lp
 from tbds.formats.smps.stoch import parse_stoch
 from tbds.formats.source import Source, require_entries, require_scenarios
 from tbds.problem import FirstStage, Matrix, SecondStage, TwoStageProblem
@@ -29,9 +38,11 @@ def smps_source(path: Path, text: str | None, options: Options) -> Source:
     if options.scenarios is not None:
         require_scenarios(options.scenarios)
     files = find_files(path, text, options.encoding)
-    fixed = has_blanks_in_names(files["core"][1])
-    with located(files["core"][0]):
-        core = parse_core(files["core"][1], fixed=fixed)
+    core_path, core_text = files["core"]
+    lp = is_lp(core_text)
+    fixed = not lp and has_blanks_in_names(core_text)
+    with located(core_path):
+        core = core_of(*parse_lp(core_text)) if lp else parse_core(core_text, fixed=fixed)
     with located(files["time"][0]):
         stages = parse_stages(files["time"][1], core, fixed=fixed)
     with located(files["stochastic"][0]):
@@ -55,6 +66,13 @@ def smps_source(path: Path, text: str | None, options: Options) -> Source:
         return assembly.problem(*scenarios, maximize=maximize)
 
     return Source(problem, draw, listed=distribution.listed)
+
+
+def without_stages(core: Core) -> TwoStageProblem:
+    """A plain MPS model, all of it in the first stage."""
+    rows, columns = (np.zeros(len(names), dtype=bool) for names in (core.rows, core.columns))
+    assembly = Assembly(core, Stages(Names("period"), rows, columns), [])
+    return assembly.problem(np.ones(1), np.empty((1, 0)), maximize=bool(core.maximize))
 
 
 class Assembly:

@@ -1,6 +1,7 @@
 """The stochastic file, and the distribution that it describes: independent factors."""
 
 import math
+import re
 from array import array
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ CORE = -1
 _SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
 _UNSUPPORTED = ("SIMPLE", "ROBUST", "PLINQUAD", "CHANCE", "ICC", "NODES", "DISTRIB")
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
+_EARLY_PERIOD = re.compile(r"(?i)[a-z]\D*0*[12]|[a-z_-]*(one|two|first|second)[a-z_-]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,7 @@ class Outcomes:
         self.probability = array("d")
         self._parents, self._starts = array("q"), array("q")
         self._positions, self._values = array("q"), array("d")
-        self._changed: set[int] = set()
+        self._changed: dict[int, float] = {}
 
     def __len__(self) -> int:
         return len(self.probability)
@@ -122,15 +124,15 @@ class Outcomes:
         self._starts.append(len(self._values))
         self._changed.clear()
 
-    def change(self, cell: Cell, value: float) -> bool:
-        """Set a cell of the newest outcome; False if that outcome has set it already."""
+    def change(self, cell: Cell, value: float) -> float | None:
+        """Set a cell of the newest outcome, unless that has a value already, which is returned."""
         position = self.cells.setdefault(cell, len(self.cells))
         if position in self._changed:
-            return False
-        self._changed.add(position)
+            return self._changed[position]
+        self._changed[position] = value
         self._positions.append(position)
         self._values.append(value)
-        return True
+        return None
 
     def factor(self, core: Core) -> Discrete:
         probability = np.array(self.probability)
@@ -190,7 +192,7 @@ class _StochReader:
         if len(line.fields) - at not in (2, 3):
             raise line.expected("a column, a row, a value, a period and a probability")
         if len(line.fields) - at == 3:
-            self.periods.find(line.fields[-2], line)
+            self._require_period(line.fields[-2], line)
         cells = self._bound_cells(line) if at == 3 else [self._cell(line, 1)]
         if self.law != "DISCRETE":
             self.continuous.append((line, self._continuous(cells, line, at)))
@@ -234,7 +236,7 @@ class _StochReader:
             raise line.expected("SC, a name, a parent, a probability and a period")
         _, name, parent, _, *period = line.fields
         if period:
-            self.periods.find(period[0], line)
+            self._require_period(period[0], line)
         root = parent.strip("'\"").upper() == "ROOT" and parent not in self.scenarios.positions
         if not root and self.mode != "REPLACE":
             message = f"{self.mode} is supported only for scenarios whose parent is ROOT"
@@ -249,7 +251,7 @@ class _StochReader:
         if len(line.fields) not in (3, 4):
             raise line.expected("BL, a name, a period and a probability")
         if len(line.fields) == 4:
-            self.periods.find(line.fields[2], line)
+            self._require_period(line.fields[2], line)
         key = ("BL", line.fields[1])
         if key not in self.factors:
             self.factors[key] = Outcomes(f"block {quoted(line.fields[1])}", line)
@@ -257,6 +259,11 @@ class _StochReader:
         # Later outcomes list only what differs from the block's first.
         block.start(line, -1, 0 if len(block) else CORE)
         return block
+
+    def _require_period(self, name: str, line: Line) -> None:
+        """PySP writes TIME2 in the time file and PERIOD2 here. A third period stays an error."""
+        if not _EARLY_PERIOD.fullmatch(name):
+            self.periods.find(name, line)
 
     def _names_an_entry(self, line: Line) -> bool:
         """A column may be called SC, BL or UP."""
@@ -300,7 +307,9 @@ class _StochReader:
     def _change(self, cell: Cell, line: Line, at: int) -> None:
         assert self.current is not None
         value = line.value(at) if cell.kind == "entry" else limit_value(line, at)
-        if not self.current.change(cell, self._combined(cell, value, line)):
+        earlier = self.current.change(cell, self._combined(cell, value, line))
+        # To replace a number twice by the same is harmless; to add to it twice may be meant.
+        if earlier is not None and (self.mode != "REPLACE" or earlier != value):
             raise line.error(f"{self.core.describe(cell)} is given twice in one outcome")
 
     def _combined(self, cell: Cell, value: float, line: Line) -> float:

@@ -1,0 +1,288 @@
+"""gurobipy and Pyomo models as a two-stage program. The caller's models are only read."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from tbds.arrays import Bools
+from tbds.errors import InputError, UnsupportedError
+from tbds.formats.files import located, quoted
+from tbds.formats.models import (
+    Model,
+    Patterns,
+    Scenario,
+    from_extensive_form,
+    from_scenarios,
+    matching,
+    unsupported,
+    within_limits,
+)
+from tbds.problem import Matrix, TwoStageProblem
+
+Probability = Sequence[float] | Mapping[Any, float] | None
+Reader = Callable[[Any, Patterns | None], tuple[Model, Bools]]
+"""Gives a library's model as ours, and which of its variables are of the first stage."""
+
+_GUROBI_UNSUPPORTED = {
+    "NumQNZs": "quadratic terms in the objective",
+    "NumQConstrs": "quadratic terms in constraints",
+    "NumSOS": "SOS constraints",
+    "NumPWLObjVars": "piecewise-linear objectives",
+    "IsMultiObj": "several objectives (setObjectiveN)",
+    "NumScenarios": "several scenarios in one model (NumScenarios)",
+}
+_GUROBI_USER_CUT = -1
+_PYOMO_READ = (
+    *("Block", "Var", "Constraint", "Objective", "Expression", "Param", "Suffix", "Port"),
+    *("Set", "SetOf", "RangeSet", "ContinuousSet", "BuildAction", "BuildCheck", "BooleanVar"),
+)
+
+
+def from_gurobi(
+    models: Any, first_stage: Patterns, *, probability: Probability = None
+) -> TwoStageProblem:
+    """The program of gurobipy `models`: a list or dict with one per scenario, or an extensive form.
+
+    `first_stage` holds names or patterns, such as "open*". `probability` is a list, or a dict with
+    the keys of `models`; without it, scenarios are equally likely.
+    """
+    if hasattr(models, "getVars"):
+        return _extensive_form(_gurobi_model, models, first_stage, probability)
+    labelled = dict(_labelled(models))
+    scenarios = within_limits(_scenarios(_gurobi_model, labelled.items(), first_stage))
+    return from_scenarios(scenarios, _in_order(probability, list(labelled)))
+
+
+def from_pyomo(
+    models: Any,
+    first_stage: Patterns | None = None,
+    *,
+    probability: Probability = None,
+    scenario_names: Iterable[str] | None = None,
+    scenario_creator_kwargs: Mapping[str, Any] | None = None,
+) -> TwoStageProblem:
+    """The program of Pyomo `models`, with `first_stage` and `probability` as in `from_gurobi`.
+
+    `models` may be an mpi-sppy scenario creator, which is called with each of `scenario_names` and
+    with `scenario_creator_kwargs`. Models made for mpi-sppy carry their first stage and their
+    probability, which are used unless others are given.
+    """
+    if (scenario_names is None) == (callable(models) and not hasattr(models, "ctype")):
+        raise InputError("a scenario creator and scenario_names go together; give both or neither")
+    if hasattr(models, "ctype"):
+        return _extensive_form(_pyomo_model, models, first_stage, probability)
+    if isinstance(scenario_names, str) or not isinstance(scenario_names, Iterable | None):
+        raise InputError(f"scenario_names must be a list, but is {quoted(scenario_names)}")
+    carried: dict[Any, Any] = {}
+
+    def each() -> Iterator[tuple[Any, Any]]:
+        """One at a time: a Pyomo model is far larger than its numbers."""
+        options = scenario_creator_kwargs or {}
+        created = ((name, models(name, **options)) for name in names or ())
+        for key, model in _labelled(models) if names is None else created:
+            if key in carried:
+                raise InputError(f"scenario_names repeats {quoted(key)}")
+            carried[key] = getattr(model, "_mpisppy_probability", None)
+            yield key, model
+
+    names = None if scenario_names is None else list(scenario_names)
+    scenarios = within_limits(_scenarios(_pyomo_model, each(), first_stage))
+    given = _carried(carried) if probability is None else probability
+    return from_scenarios(scenarios, _in_order(given, list(carried)))
+
+
+def _labelled(models: Any) -> Iterable[tuple[Any, Any]]:
+    if isinstance(models, str) or not isinstance(models, Iterable):
+        raise InputError(f"models must be a model, or a list or dict of them, not {quoted(models)}")
+    return models.items() if isinstance(models, Mapping) else enumerate(models)
+
+
+def _scenarios(
+    read: Reader, models: Iterable[tuple[Any, Any]], patterns: Patterns | None
+) -> Iterator[Scenario]:
+    for key, model in models:
+        label = f"scenario {quoted(key)}"
+        with located(label):
+            scenario = Scenario(label, *read(model, patterns))
+        yield scenario
+
+
+def _extensive_form(
+    read: Reader, model: Any, patterns: Patterns | None, probability: Probability
+) -> TwoStageProblem:
+    if probability is not None:
+        raise InputError("one model is an extensive form, whose costs hold the probabilities")
+    return from_extensive_form(*read(model, patterns))
+
+
+def _in_order(probability: Probability, keys: list[Any]) -> Sequence[float] | None:
+    if not isinstance(probability, Mapping):
+        return probability
+    for key in sorted(set(keys) ^ set(probability), key=str):
+        lacking = "probability" if key in keys else "model"
+        raise InputError(f"scenario {quoted(key)} has no {lacking}")
+    return [probability[key] for key in keys]
+
+
+def _carried(stated: dict[Any, Any]) -> Probability:
+    """The probabilities that mpi-sppy's models carry."""
+    if all(value is None for value in stated.values()):
+        return None
+    return {
+        key: 1 / len(stated) if isinstance(value, str) and value == "uniform" else value
+        for key, value in stated.items()
+        if value is not None
+    }
+
+
+def _gurobi_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
+    if not hasattr(model, "getA"):
+        raise InputError(f"expected a gurobipy model, but found {quoted(model)}")
+    model.update()  # until then, Gurobi hides what was added last
+    for attribute, what in _GUROBI_UNSUPPORTED.items():
+        if model.getAttr(attribute):
+            raise unsupported(what)
+    for general in model.getGenConstrs():
+        name = quoted(general.GenConstrName)
+        raise unsupported(f"indicator and other general constraints, such as {name},")
+    if model.Params.LazyConstraints:
+        raise unsupported("lazy constraints from a callback (the parameter LazyConstraints)")
+    variables, rows = model.getVars(), model.getConstrs()
+    names, kinds, cost, lower, upper = (
+        np.array(model.getAttr(key, variables)) for key in ("VarName", "VType", "Obj", "LB", "UB")
+    )
+    row_names, senses, sides, lazy = (
+        np.array(model.getAttr(key, rows)) for key in ("ConstrName", "Sense", "RHS", "Lazy")
+    )
+    first = matching(patterns, names.tolist())
+    for name in names[np.isin(kinds, ("S", "N"))].tolist():
+        raise unsupported(f"semi-continuous and semi-integer variables, such as {quoted(name)},")
+    for name in row_names[lazy == _GUROBI_USER_CUT].tolist():
+        raise unsupported(f"user cuts, such as {quoted(name)},")
+    ours = Model.of(
+        names=names,
+        cost=cost,
+        lower=np.where(kinds == "B", np.maximum(lower, 0), lower),
+        upper=np.where(kinds == "B", np.minimum(upper, 1), upper),
+        integer=kinds != "C",
+        row_names=row_names,
+        row_lower=np.where(senses == "<", -np.inf, sides),
+        row_upper=np.where(senses == ">", np.inf, sides),
+        matrix=model.getA() if rows else (0, len(names)),
+        constant=model.ObjCon,
+        maximize=model.ModelSense < 0,
+    )
+    return ours, first
+
+
+def _pyomo_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
+    if not hasattr(model, "component_data_objects") or model.parent_block() is not None:
+        raise InputError(f"expected a whole Pyomo model, but found {quoted(model)}")
+    import pyomo.environ as pyo
+
+    _require_plain(model)
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise UnsupportedError(f"one active objective is needed, but there are {len(objectives)}")
+    every = list(model.component_data_objects(pyo.Var))
+    if patterns is None:
+        variables = _root_variables(model)
+    else:
+        variables = list(compress(every, matching(patterns, [v.name for v in every])))
+    first = len(variables)
+    rows = list(model.component_data_objects(pyo.Constraint, active=True))
+    lines = [_linear(objectives[0], "expr"), *(_linear(row, "body") for row in rows)]
+    used = [variable for line in lines for variable in line.linear_vars]
+    variables = list({id(variable): variable for variable in (*variables, *used)}.values())
+    columns = {id(variable): at for at, variable in enumerate(variables)}
+    entries = (
+        [value for line in lines for value in line.linear_coefs],
+        [columns[id(variable)] for variable in used],
+        np.cumsum([0, *(len(line.linear_vars) for line in lines)]),
+    )
+    matrix = Matrix(entries, (len(lines), len(variables)), dtype=float)
+    constants = np.array([line.constant for line in lines], dtype=float)
+    domains = np.array([_domain(variable, model) for variable in variables]).reshape(-1, 3)
+    row_limits = np.array(list(map(_limits, rows))).reshape(-1, 2).T - constants[1:]
+    ours = Model.of(
+        names=[variable.name for variable in variables],
+        cost=matrix[:1].toarray()[0],
+        lower=domains[:, 0],
+        upper=domains[:, 1],
+        integer=domains[:, 2],
+        row_names=[row.name for row in rows],
+        row_lower=row_limits[0],
+        row_upper=row_limits[1],
+        matrix=matrix[1:],
+        constant=float(constants[0]),
+        maximize=not objectives[0].is_minimizing(),
+    )
+    return ours, np.arange(len(variables)) < first
+
+
+def _require_plain(model: Any) -> None:
+    """Any kind of component that is not read may restrict the model, so it is refused."""
+    if not model.is_constructed():
+        raise InputError("the model is abstract; give what its create_instance() returns")
+    for component in model.component_objects(active=True):
+        kind = "SOSConstraint" if component.local_name == "sosno" else component.ctype.__name__
+        if kind not in _PYOMO_READ:
+            parts = component.values() if component.is_indexed() else [component]
+            if any(getattr(part, "active", True) for part in parts):
+                raise unsupported(f"components of the type {kind}, such as {component.name!r},")
+
+
+def _root_variables(model: Any) -> list[Any]:
+    """The variables that mpi-sppy's extensive form makes equal in all scenarios."""
+    nodes = getattr(model, "_mpisppy_node_list", None)
+    if not nodes:
+        raise InputError("give first_stage, since the model has no _mpisppy_node_list of mpi-sppy")
+    if len(nodes) > 1:
+        raise UnsupportedError(
+            f"only two-stage problems are supported, but the model has {len(nodes) + 1} stages"
+        )
+    listed = [*nodes[0].nonant_vardata_list, *getattr(nodes[0], "nonant_ef_suppl_vardata_list", ())]
+    surrogates = set(map(id, getattr(nodes[0], "surrogate_vardatas", ())))
+    return list({id(v): v for v in listed if id(v) not in surrogates}.values())
+
+
+@contextmanager
+def _evaluating(item: Any) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(f"{quoted(item.name)} cannot be evaluated: {error}") from None
+
+
+def _linear(item: Any, part: str) -> Any:
+    from pyomo.repn import generate_standard_repn
+
+    with _evaluating(item):
+        line = generate_standard_repn(getattr(item, part))
+    if not line.is_linear():
+        kind = "quadratic" if line.is_quadratic() else "nonlinear"
+        raise unsupported(f"{kind} terms, as in {quoted(item.name)},")
+    return line
+
+
+def _limits(item: Any) -> tuple[float, float]:
+    with _evaluating(item):
+        lower, upper = item.lb, item.ub
+    return -np.inf if lower is None else float(lower), np.inf if upper is None else float(upper)
+
+
+def _domain(variable: Any, model: Any) -> tuple[float, float, bool]:
+    """Its bounds, and whether it is integer."""
+    name = quoted(variable.name)
+    if variable.model() is not model:
+        raise InputError(f"the variable {name} belongs to another model")
+    if variable.fixed:
+        with _evaluating(variable):
+            value = float(variable.value)
+        return value, value, variable.is_integer() and value.is_integer()
+    if not variable.is_integer() and not variable.is_continuous():
+        raise unsupported(f"domains with gaps, as that of {name},")
+    return *_limits(variable), variable.is_integer()
