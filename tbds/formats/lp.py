@@ -23,12 +23,10 @@ _UNSUPPORTED = {
 }
 _INDEX = re.compile(r"%|(?<=[^\s+\-:<>=\[])\[(?:[^\s\[\]*^]|\[[^\s\[\]]*\])*\]")
 _GUROBI_SYNTAX = re.compile(
-    r"[-+\[\]*]|[<>]?=|->|S[12]|::|[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE
+    r"(?i)[-+\[\]*]|[<>]?=|->|S[12]|::|free|[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)"
 )
-_BINARIES = re.compile(
-    r"(?ims)^[ \t]*bin(?:ary|aries)?\s(.*?)"
-    r"^[ \t]*(?=(?:gen(?:erals?)?|integers?|semis?|semi-continuous|sos|bounds?|end)(?!\S))"
-)
+_SECTION = "bin(?:ary|aries)?|gen(?:erals?)?|integers?|semis?|semi-continuous|sos|bounds?|end"
+_BINARIES = re.compile(rf"(?ims)^ *bin(?:ary|aries)?\s(.*?)^ *(?=(?:{_SECTION})(?!\S))")
 
 
 def parse_lp(text: str) -> tuple[Model, str]:
@@ -51,6 +49,8 @@ def parse_lp(text: str) -> tuple[Model, str]:
         # A repeated term is summed. From Gurobi, it is two variables of one name.
         if by_gurobi or "appears more than once" not in complaint:
             raise InputError(_explained(complaint, text))
+    for name in filter(re.compile(_SECTION, re.IGNORECASE).fullmatch, fields["names"]):
+        raise InputError(f"the variable {quoted(name)} may be taken for a section; rename it")
     binaries = {name for section in _BINARIES.findall(text) for name in section.split()}
     binary = np.array([name in binaries for name in fields["names"]], dtype=np.bool_)
     # HiGHS lets a binary keep wider bounds.
@@ -70,12 +70,11 @@ def _escaped(part: str) -> str:
 
 def _gurobi_line(line: re.Match[str]) -> str:
     """Gurobi puts blanks around every word, and anything in a name: a-b is one variable."""
-    words = line[0].split()
     return " " + " ".join(
         word
-        if _GUROBI_SYNTAX.fullmatch(word) or (word == "free" and words[1:] == [word])
+        if _GUROBI_SYNTAX.fullmatch(word)
         else _escaped(word.removesuffix(":")) + ":" * word.endswith(":")
-        for word in words
+        for word in line[0].split()
     )
 
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from tbds import limits
 from tbds.arrays import Bools, Floats, Ints, frozen_floats
@@ -257,6 +256,8 @@ def from_extensive_form(model: Model, first: Bools) -> Blocks:
 
 def _blocks(matrix: Matrix) -> tuple[Ints, Ints]:
     """Each row's block and each column's. Small ones are joined: each is stored at full size."""
+    from scipy.sparse.csgraph import connected_components  # slow to load, and rarely needed
+
     rows, entries = matrix.shape[0], matrix.tocoo()
     nodes = rows + matrix.shape[1]
     graph = Matrix((np.ones(entries.nnz), (entries.row, rows + entries.col)), (nodes, nodes))

@@ -93,6 +93,7 @@ def test_lp_that_highs_alone_would_refuse_or_misread(tmp_path):
         ("x + y", "1e-13 x + y", "would drop an entry"),
         ("5 y", "5,5 y", "line 3: .* in 'cost: 2 x [+] 5,5 y'"),
         ("5 y", "2[y^2]", "line 3: quadratic terms"),
+        (" y", " gen", "'gen' may be taken for a section"),
         ("end\n", "", "expected `end`"),
         ("end", "Lazy Constraints\n y <= 1\nend", "line 7: lazy constraints"),
     ],
@@ -172,6 +173,18 @@ def test_another_problems_file_is_never_used(tmp_path, names):
 def test_a_file_of_another_name_is_used_if_it_is_akin(tmp_path, names):
     with pytest.warns(InputWarning, match="is used"):
         assert read(laid_out(tmp_path, names)).second.scenarios == 2
+
+
+def test_an_extensive_form_is_not_taken_for_the_core_of_its_name(tmp_path):
+    core = (smps(tmp_path, STOCH) / "p.cor").read_text()
+    assert read(saved(tmp_path, core, "p.mps")).second.scenarios == 2
+    with pytest.raises(InputError, match=r"core of this name is p\.cor"):
+        read(saved(tmp_path, core.replace(" W E 1", " W E 1\n Z2 COST 4"), "p.mps"))
+
+
+def test_stray_smps_files_do_not_hide_a_folder_of_models(folder):
+    with quiet():
+        assert optimum(read(smps(folder, STOCH), first_stage="x")) == 21
 
 
 def test_an_smps_core_is_not_taken_for_an_extensive_form(tmp_path):

@@ -40,6 +40,7 @@ _PLAIN_BOUNDS = {
     "BV": {"lower": 0.0, "upper": 1.0},
 }
 _TIME_SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "COLS")
+_SORTED = "PuLP and SCIP sort columns, so list each one's period under PERIODS EXPLICIT"
 PLACEHOLDER = "* tbds-placeholder"
 """This comment names an empty row that is there only for the time file to name."""
 
@@ -316,11 +317,11 @@ def _in_order(first: Line, second: Line, *, core: Core) -> tuple[Bools, Bools]:
     rows = [core.rows.find(line.fields[1], line) for line in (first, second)]
     constraints = all(core.senses[row] != "N" for row in rows)
     if columns[1] < columns[0] or (constraints and rows[1] < rows[0]):
-        raise second.error("the second period starts before the first in the core file")
+        raise second.error(f"the second period starts before the first in the core file; {_SORTED}")
     if columns[0]:
         note(
             f"the column {quoted(core.columns[0])} comes before the first period's first, and is "
-            "read as first-stage; PuLP and SCIP reorder columns, so check the time file"
+            f"read as first-stage; {_SORTED}"
         )
     return np.arange(len(core.rows)) >= rows[1], np.arange(len(core.columns)) >= columns[1]
 

@@ -24,6 +24,7 @@ _SIGNS = {
     "stochastic": r"STOCH([ \t].*)?|(INDEP|BLOCKS|SCENARIOS)[ \t]+DISCRETE.*",
     "core": r"ROWS",
 }
+_OR_SPLIT = "To read an extensive form, give --first-stage"
 _INDEX_BYTES = 4096
 _FIXED = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _FIXED_WIDTH = 61
@@ -50,14 +51,15 @@ def is_lp(text: str) -> bool:
 
 def is_smps(path: Path, text: str | None, *, stages_named: bool) -> bool:
     """Otherwise this is a plain model, or a folder of them. `text` is None for a folder."""
-    signs = (".smps", *SUFFIXES["time"], *SUFFIXES["stochastic"])
+    own = (".smps", ".cor", ".core", *SUFFIXES["time"], *SUFFIXES["stochastic"])
     if text is None:
-        has_models = stages_named or files_in(path, MODEL_SUFFIXES)
-        return bool(files_in(path, (*signs, ".cor", ".core")) or not has_models)
-    if path.suffix.lower() in (*signs, ".cor", ".core") or is_index(path, text):
+        models, others = files_in(path, MODEL_SUFFIXES), files_in(path, own)
+        if stages_named and models:
+            return not set(map(_stem, models)).isdisjoint(map(_stem, others))
+        return bool(others) or not (models or stages_named)
+    if path.suffix.lower() in own or is_index(path, text) or file_kind(text) not in ("core", None):
         return True
-    plain = file_kind(text) in ("core", None)
-    return not plain or (not stages_named and bool(files_in(path.parent, signs)))
+    return not stages_named and bool(files_in(path.parent, own))
 
 
 def is_index(path: Path, text: str) -> bool:
@@ -110,10 +112,13 @@ def _listed(text: str) -> list[str]:
 
 def _around(given: File, kind: str, encoding: str | None) -> dict[str, File]:
     """The time file comes first, since it tells a core from another model of the same name."""
-    found = {kind: given}
+    found, (path, text) = {kind: given}, given
+    for core in _namesakes(path, "core") if _is_plain_model(path) else ():
+        if not _is_plain_model(core) and read_text(core, encoding).split() != text.split():
+            raise InputError(f"the SMPS core of this name is {core.name}; give that. {_OR_SPLIT}")
     for other in ("time", "core", "stochastic"):
         if other not in found:
-            found[other] = _sibling(given[0], other, found, encoding)
+            found[other] = _sibling(path, other, found, encoding)
     return found
 
 
@@ -129,12 +134,14 @@ def _sibling(path: Path, kind: str, found: dict[str, File], encoding: str | None
         return _read(_only(namesakes, kind), encoding)
     others = (_read(file, encoding) for file in candidates)
     akin = [o[0] for o in others if _is_akin(o, found) and not _is_taken(o, path, found, encoding)]
-    if candidates and not akin:
-        raise InputError(
-            f"there is no SMPS {kind} file for {path.name}: {candidates[0].name} seems to be "
-            "another problem's. If it is not, give an .smps index that names the three files"
-            + (". For an extensive form, give --first-stage" if _is_plain_model(path) else "")
-        )
+    if not akin and (candidates or _is_plain_model(path)):
+        sentences = [f"there is no SMPS {kind} file for {path.name}"]
+        if candidates:
+            sentences.append(f"{candidates[0].name} seems to be another problem's")
+            sentences.append("If it is not, give an .smps index that names the three files")
+        if _is_plain_model(path):
+            sentences.append(_OR_SPLIT)
+        raise InputError(". ".join(sentences))
     file = _only(akin, kind)
     note(f"no {kind} file has the name of {path.name}, so {file.name} is used")
     return _read(file, encoding)
@@ -146,15 +153,15 @@ def _cores(path: Path, time: str, encoding: str | None) -> list[Path]:
     if certain := [file for file in files if not _is_plain_model(file)]:
         return certain
     lines = [line.split() for line in time.casefold().split("\n") if line[:1].isspace()]
-    names = {words[0] for words in lines if len(words) > 1}
+    names = {word for words in lines for word in words[:-1]}
     return [file for file in files if names <= set(read_text(file, encoding).casefold().split())]
 
 
 def _is_taken(file: File, path: Path, found: dict[str, File], encoding: str | None) -> bool:
     """Many stochastic files may share a core. Two names with a core each are two problems."""
     time = found.get("time", file)[1]
-    both = (file[0], path)
-    has_core = [_cores(one, time, encoding) or one == found.get("core", [None])[0] for one in both]
+    both, known = (file[0], path), found["core"][0] if "core" in found else None
+    has_core = [one == known or _cores(one, time, encoding) for one in both]
     return all(has_core) or all(_namesakes(one, "time") for one in both)
 
 
