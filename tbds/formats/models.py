@@ -91,7 +91,7 @@ def matching(patterns: Patterns | None, names: Iterable[str]) -> Bools:
             if found := list(filter(fits, known)):
                 break
         else:
-            families = list(dict.fromkeys(re.sub(r"[\[(].*", "[...]", name) for name in names))
+            families = list(dict.fromkeys(re.sub(r"(?<=[\[(]).+", "*", name) for name in names))
             some = ", ".join(map(quoted, families[:6])) + (" and more" if families[6:] else "")
             raise InputError(
                 f"the first-stage pattern {quoted(pattern)} matches no variable; "
@@ -239,6 +239,11 @@ def from_extensive_form(model: Model, first: Bools) -> Blocks:
     count = int(of_columns.max(initial=0)) + 1
     if count == 1 and len(late.names):
         note("the second stage is one block; if it should split, the first stage lacks a variable")
+    for at in np.flatnonzero(np.abs(late.cost) > limits.MAX_COEFFICIENT / count):
+        raise UnsupportedError(
+            f"the cost of {quoted(late.names[at])} is {late.cost[at]:g}, which times the number of "
+            f"blocks, {count:,}, is beyond the limit of {limits.MAX_COEFFICIENT:g}"
+        )
     # Sorted once, so that each block is a slice.
     rows, columns = np.argsort(of_rows, kind="stable"), np.argsort(of_columns, kind="stable")
     technology = early.matrix[linked][rows]

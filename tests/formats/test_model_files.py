@@ -72,6 +72,11 @@ def test_an_extensive_form_is_not_sampled(folder):
         assert "blocks" in run.output
 
 
+def test_a_blocks_huge_cost_is_named(tmp_path):
+    with quiet(), pytest.raises(InputError, match=r"the cost of 'y' is 1e\+20"):
+        read(saved(tmp_path, SHOP.replace("5 y", "1e20 y"), "m.lp"), first_stage="x")
+
+
 def lp(tmp_path, old, new):
     with quiet():
         return read(saved(tmp_path, SHOP.replace(old, new), "m.lp"), first_stage="*")
@@ -153,7 +158,8 @@ def laid_out(tmp_path, names):
         "a.cor:a a.tim:a a2.sto:a2",
         "a.sto:a b.cor:b b.tim:b",
         "a.sto:TBDS b.cor:TBDS b.tim:TBDS b.sto:TBDS",
-        "a.mps b.tim b.sto",
+        "a.mps b.tim c.sto",
+        "b.sto b.tim a.cor",
     ],
 )
 def test_another_problems_file_is_never_used(tmp_path, names):

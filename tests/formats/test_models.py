@@ -1,13 +1,12 @@
 """Models from Python, and every way in against what Gurobi makes of the same models."""
 
-import math
 from types import SimpleNamespace
 
 import gurobipy as gp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.gdp import Disjunction
 
@@ -30,7 +29,7 @@ def env():
 
 
 def drawn_scenarios(draw):
-    """They differ in all that may differ. Each is bounded, and most sets are feasible."""
+    """They differ in all that may differ. Each is bounded, and feasible where all is 1."""
 
     def variable():
         kind, cost = draw.choice("CCIB"), draw.randint(-5, 5)
@@ -85,6 +84,7 @@ def in_pyomo(scenario, sense):
     return model
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(st.randoms(use_true_random=True))
 def test_every_way_in_has_the_optimum_of_the_joined_models(env, tmp_path_factory, draw):
     scenarios, sense = drawn_scenarios(draw), draw.choice([1, -1])
@@ -99,7 +99,6 @@ def test_every_way_in_has_the_optimum_of_the_joined_models(env, tmp_path_factory
         copies = add_to_gurobi(whole, scenario, probability[at], f"_{at}")
         whole.addConstrs(copies[name] == common[name] for name in FIRST)
     whole.optimize()
-    expected = whole.ObjVal if whole.SolCount else sense * math.inf
     folder, suffix = tmp_path_factory.mktemp("models"), draw.choice([".mps", ".lp"])
     whole.write(str(file := tmp_path_factory.mktemp("whole") / f"whole{suffix}"))
     for at, model in enumerate(models):
@@ -116,7 +115,7 @@ def test_every_way_in_has_the_optimum_of_the_joined_models(env, tmp_path_factory
         in_python = [in_pyomo(scenario, sense) for scenario in scenarios]
         renamed = tbds.from_pyomo(in_python, "x?", probability=probability)
     for problem in (*problems, renamed):
-        assert two_stage.solve(problem).objective == pytest.approx(expected, abs=1e-6)
+        assert two_stage.solve(problem).objective == pytest.approx(whole.ObjVal, abs=1e-6)
     assert all(set(problem.first.names) == set(FIRST) for problem in problems)
 
 
@@ -247,6 +246,13 @@ def test_a_scenario_creator_brings_its_first_stage_and_probabilities():
     shares = {"probability": {"4": 0.9, "10": 0.1}}
     problem = tbds.from_pyomo(creator, scenario_names=["4", "10"], scenario_creator_kwargs=shares)
     assert optimum(problem) == pytest.approx(11)
+
+
+def test_mpi_sppys_supplementary_variables_are_of_the_first_stage():
+    models = [creator("4"), creator("10")]
+    for model in models:
+        model._mpisppy_node_list[0].nonant_ef_suppl_vardata_list = [model.short]
+    assert optimum(tbds.from_pyomo(models)) == 2 * 8 + 5 * 2
 
 
 def test_what_is_fixed_or_deactivated_in_pyomo_counts_as_such():

@@ -172,8 +172,11 @@ def _is_akin(file: File, found: dict[str, File]) -> bool:
     title, titles = _title(file[1]), [t for _, text in found.values() if (t := _title(text))]
     if title and titles:
         return any(_extends(title, other) for other in titles)
-    kind, (given, _) = next(iter(found.items()))
-    return not _is_plain_model(given) and not _namesakes(file[0], kind)
+    # Nothing speaks for it, so nothing may suggest that either side is a problem of its own.
+    return not any(
+        _is_plain_model(path) or (_namesakes(path, "time") and _namesakes(path, "stochastic"))
+        for path, _ in (file, *found.values())
+    )
 
 
 def _extends(one: str, other: str) -> bool:
