@@ -1,8 +1,12 @@
 """A result in files: the object of `tbds solve --json`, and a tour's plan as a CSV schedule."""
 
 from dataclasses import fields
+from itertools import pairwise
 from typing import Any, get_args
 
+import numpy as np
+
+from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, quoted, write_atomically
 from tbds.formats.json_text import (
@@ -21,7 +25,8 @@ from tbds.twatsp.instance import TourInstance
 
 FORMAT = "tbds-result"
 VERSION = 1
-SCHEDULE_FORMAT, SCHEDULE_VERSION = "tbds-schedule", 1
+SCHEDULE_FORMAT, SCHEDULE_VERSION = "tbds-schedule", 2
+"""Version 2 adds a row for the departure and one for the return."""
 
 VERDICTS = ("check", "certificate")
 """Keys that `tbds solve` adds for people. They are skipped on reading."""
@@ -135,17 +140,38 @@ def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> No
             f"the plan does not visit this tour's {len(customers)} customers once each"
         )
     time = format_clock if instance.clock else _plain
+    back = return_times(instance, result)[instance.probability > 0]
+    visits = [
+        ("departure", 0, (instance.start_time, instance.start_time)),
+        *((stop, node, result.windows[node - 1]) for stop, node in enumerate(result.route, 1)),
+        ("return", 0, (back.min(), back.max())),
+    ]
     rows = [
         (
             stop,
-            instance.stop_names[customer] if instance.stop_names else customer,
-            *map(time, result.windows[customer - 1]),
-            _plain(instance.service_time[customer]),
+            stop_name(instance, node),
+            *map(time, window),
+            _plain(instance.service_time[node]),
             f"{SCHEDULE_FORMAT} {SCHEDULE_VERSION}",
         )
-        for stop, customer in enumerate(result.route, start=1)
+        for stop, node, window in visits
     ]
     write_table(path, _HEADER, rows)
+
+
+def return_times(instance: TourInstance, result: Result) -> Floats:
+    """When a driver who waits for each window to open is back at the depot, in each scenario."""
+    assert result.route is not None
+    assert result.windows is not None
+    now = np.full(instance.scenarios, instance.start_time)
+    for origin, node in pairwise((0, *result.route)):
+        now = np.maximum(now + instance.travel_time[:, origin, node], result.windows[node - 1][0])
+        now += instance.service_time[node]
+    return np.asarray(now + instance.travel_time[:, result.route[-1], 0])
+
+
+def stop_name(instance: TourInstance, node: int) -> str:
+    return instance.stop_names[node] if instance.stop_names else str(node)
 
 
 def _plain(value: float) -> str:
