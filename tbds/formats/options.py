@@ -48,7 +48,7 @@ class ReadOptions(TypedDict, total=False):
     """A mapping changes only the weights that it names."""
     reading: str | None
     history: FilePath | None
-    """A CSV of observed travel times, for a CSV of stops."""
+    """Observed travel times between the stops, as CSV or a workbook."""
     matrix: FilePath | None
     """Typical travel times between the stops: OSRM's table JSON, or a square CSV."""
     sheet: str | None
@@ -125,6 +125,12 @@ def adjust_tour(instance: TourInstance, options: Options) -> TourInstance:
     if moved and instance.shift_end is not None and instance.shift_end < instance.start_time:
         note("the shift ends before it starts, so the whole tour is overtime")
     return instance
+
+
+def shift_length(options: Options) -> float | None:
+    """In minutes, if the options give both ends as times of day."""
+    start, end = (parse_clock(str(time)) for time in (options.start_time, options.shift_end))
+    return None if start is None or end is None else (end - start) % MINUTES_PER_DAY or None
 
 
 def _shift(instance: TourInstance, options: Options) -> dict[str, Any]:

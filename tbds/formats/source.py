@@ -1,7 +1,7 @@
 """What a file describes: a problem, or customers alone, and where their scenarios come from."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
@@ -13,6 +13,7 @@ from tbds.arrays import Floats, Ints
 from tbds.errors import InputError
 from tbds.formats.files import note
 from tbds.formats.options import Options, adjust_tour
+from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
 from tbds.twatsp.sampling import DEFAULT_SCENARIOS, DelayModel, generator, require_count, with_days
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 Problem: TypeAlias = "TourInstance | TwoStageProblem"
 P = TypeVar("P", bound=Problem)
 MINUTES_PER_HOUR = 60
+_LONGEST_USUAL_TRIP = 4 * MINUTES_PER_HOUR
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Source:
     draw: Callable[[int, np.random.Generator], Problem]
     listed: bool
     """The file lists all the scenarios there are, so a sample holds none that is new."""
+    _: KW_ONLY
+    summary: tuple[str, ...] = ()
+    """Lines that say how the files were read: which row is the depot, and in what units."""
+    missed_hours: Callable[[Result], list[str]] = lambda result: []
+    """A sentence for each window of a plan that is not within its stop's opening hours."""
 
     def sample(self, scenarios: int, *, seed: int = 0) -> Problem:
         """Equally likely scenarios, drawn independently of `problem()`'s and of other seeds'.
@@ -110,6 +117,12 @@ class Customers:
     geographic: bool = False
     start_time: float = 0.0
     shift_end: float | None = None
+    summary: tuple[str, ...] = ()
+    """For the `Source`."""
+
+    def with_days(self, travel_time: Floats) -> TourInstance:
+        fields = {name: value for name, value in vars(self).items() if name != "summary"}
+        return TourInstance(travel_time=travel_time, **fields)
 
 
 def nodes_kept(nodes: int, options: Options) -> int:
@@ -127,23 +140,48 @@ def nodes_kept(nodes: int, options: Options) -> int:
     return customers + 1
 
 
-def sampled_source(customers: Customers, options: Options) -> Source:
-    """Travel times are sampled: the distance at `speed`, by default a unit a minute, plus delay."""
+def at_speed(distance: Floats, options: Options) -> Floats:
+    """The minutes on an empty road, by default one for each unit of distance."""
     speed = MINUTES_PER_HOUR if options.speed is None else options.speed
     if not isinstance(speed, Real) or not 1 / limits.MAX_MAGNITUDE <= speed <= limits.MAX_MAGNITUDE:
         raise InputError(f"--speed must be a positive number, but is {speed!r}")
+    return distance * (MINUTES_PER_HOUR / speed)
+
+
+def sampled_source(
+    customers: Customers, options: Options, *, free_flow: Floats | None = None
+) -> Source:
+    """Travel times are sampled: `free_flow`, or else the distance at the speed, plus delay."""
     # One day without delays checks the distances before anything is computed from them.
-    calm = TourInstance(travel_time=customers.distance[None], **vars(customers))
+    calm = customers.with_days(customers.distance[None])
     rng = generator(options.seed)
     delays = "gamma" if options.delays is None else options.delays
-    roads = DelayModel.draw(calm.distance * (MINUTES_PER_HOUR / speed), delays, rng)
+    empty = at_speed(calm.distance, options) if free_flow is None else free_flow
+    roads = DelayModel.draw(empty, delays, rng)
     count = options.scenarios or DEFAULT_SCENARIOS
     instance = adjust_tour(with_days(calm, roads.travel_times(count, rng)), options)
+    basis = "around the typical times"
+    if free_flow is None:
+        basis = f"on top of the distance at {options.speed or MINUTES_PER_HOUR:g} an hour"
+        if options.speed is None and not instance.clock:
+            basis = "on top of a unit of time for each unit of distance"
+        elif instance.clock and not instance.geographic:
+            _question_scale(empty)
 
     def draw(scenarios: int, rng: np.random.Generator) -> TourInstance:
         return with_days(instance, roads.travel_times(scenarios, rng))
 
-    return Source(lambda: instance, draw, listed=False)
+    summary = (*customers.summary, f"Delays: {delays}, sampled {basis}")
+    return Source(lambda: instance, draw, listed=False, summary=summary)
+
+
+def _question_scale(minutes: Floats) -> None:
+    middle = np.quantile(minutes[~np.eye(len(minutes), dtype=bool)], 0.5, method="lower")
+    if middle > _LONGEST_USUAL_TRIP:
+        note(
+            f"a trip typically takes {middle:,.0f} minutes; are the file's figures metres or "
+            "seconds? --speed counts them per hour: 30 km/h is 30000 metres, or 3600 seconds"
+        )
 
 
 def without_depot_service(times: Floats | None) -> Floats | None:

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
@@ -92,6 +92,19 @@ class CsvTable:
     def ignored(self) -> list[str]:
         used = set(self.positions.values())
         return [cell for at, cell in enumerate(self.header.cells) if cell and at not in used]
+
+    def with_positions(self, positions: Mapping[str, int | None]) -> "CsvTable":
+        """The table with these columns too, or without those whose position is None."""
+        merged = {**self.positions, **positions}
+        return replace(self, positions={k: at for k, at in merged.items() if at is not None})
+
+    def with_columns(self, columns: Columns) -> "CsvTable":
+        """The table with those of `columns` that it has just once; others stay ignored."""
+        found: dict[str, int] = {}
+        for name, others in columns.items():
+            with suppress(InputError):
+                found |= self.header.positions({name: others})
+        return self.with_positions(found)
 
     @property
     def rows(self) -> Iterator["CsvRow"]:

@@ -71,6 +71,10 @@ def folder(samples, tmp_path_factory):
 def attempt(path):
     if path.name == "history.csv":
         return read(path.with_name("stops.csv"), history=path)
+    if path.stem == "times":
+        return read(path.with_name("round.csv"), matrix=path, scenarios=2)
+    if path.name == "log.csv":
+        return read(path.with_name("round.csv"), history=path, speed=30, start_time="08:00")
     if path.name.startswith("result"):
         return read_result(path)
     return read(path, scenarios=None if "-1" in path.name else 2)
@@ -80,6 +84,15 @@ def attempt(path):
 @settings(max_examples=4 * settings().max_examples)
 @given(edits=EDITS)
 def test_a_damaged_file(folder, name, edits):
+    damage(folder, name, edits)
+
+
+@given(name=st.sampled_from(["times.csv", "times.json", "log.csv"]), edits=EDITS)
+def test_a_damaged_matrix_or_log(folder, name, edits):
+    damage(folder, name, edits)
+
+
+def damage(folder, name, edits):
     original = (folder / name).read_bytes()
     with quiet():
         assert attempt(folder / name) is not None

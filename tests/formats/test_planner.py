@@ -1,12 +1,16 @@
 import csv
 import io
+import re
 import unicodedata
+from datetime import datetime, time, timedelta
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tbds.errors import InputError, InputWarning
 from tbds.formats import read, read_source
+from tbds.result import Result
 from tests.formats.helpers import plain, quiet, saved
 
 
@@ -83,6 +87,10 @@ def test_names_and_days_match_in_any_case(tmp_path, stops, history):
         ("service [h]", "0.025"),
         ("service", "0:01:30"),
         ("duration", "1.5 min"),
+        ("ServiceTimeSec", "90"),
+        ("service_hours", "0.025"),
+        ("service (mm:ss)", "1:30"),
+        ("dwell time", "90 s"),
     ],
 )
 def test_units_of_service_times(tmp_path, heading, cell):
@@ -164,3 +172,149 @@ def test_a_fault_in_the_history_names_its_row(tmp_path, stops, history, new, mes
 def test_the_history_is_no_problem_by_itself(samples):
     with pytest.raises(InputError, match="give the CSV of stops, and this as --history"):
         read(samples / "history.csv")
+
+
+def stops_of(folder, text, **options):
+    """The source of these stops. A slash stands for a line end."""
+    path = saved(folder, text.replace("/", "\n"), "stops.csv")
+    return read_source(path, **{"scenarios": 2} | options)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("id,name,x,y/7,Home,0,0/8,Shop,3,0/9,SHOP,3,4", ("Home", "Shop (8)", "SHOP (9)")),
+        ("name,order_no,x,y/Home,a,0,0/Shop,b,3,0/Shop,c,3,4", ("Home", "Shop (b)", "Shop (c)")),
+        ("id,name,x,y/7,Home,0,0/8,,3,0", ("Home", "8")),
+        ("DeliveryId,x,y/7,0,0/8,3,0", ("7", "8")),
+        ("Kunde,x,y/Hof,0,0/Laden,3,0", ("Hof", "Laden")),
+        ("x,y/0,0/3,0", ("row 2", "row 3")),
+    ],
+)
+def test_what_stops_are_called(tmp_path, text, names):
+    assert stops_of(tmp_path, text).problem().stop_names == names
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [("id", "1,DEPOT,2"), ("type", "shop,Depot,shop"), ("is_depot", "0,1,0"), ("depot", ",yes,")],
+)
+def test_a_column_may_mark_the_depot(tmp_path, column, cells):
+    text = "name,x,y,{}/A,1,0,{}/B,2,0,{}/C,4,0,{}".format(column, *cells.split(","))
+    with pytest.warns(InputWarning, match="row 3 is marked as the depot"):
+        source = stops_of(tmp_path, text)
+    assert source.problem().distance[0].tolist() == [0, 1, 2]
+    assert source.summary[0] == "Depot: B, in row 3"
+
+
+def test_two_depots_are_refused(tmp_path):
+    with pytest.raises(InputError, match="row 4: row 2 is a depot too"):
+        stops_of(tmp_path, "name,x,y,type/A,1,0,depot/B,2,0,shop/C,4,0,depot")
+
+
+CLOCK = {"start_time": "08:00", "shift_end": "16:00"}
+
+
+@pytest.mark.parametrize(
+    ("text", "question"),
+    [
+        ("name,x,y/A,1,0/Home Depot,2,0", "start at the first row, 'A'; if 'Home Depot' in row 3"),
+        ("id,x,y/1,1,0/0,2,0", "if '0' in row 3 is the depot"),
+        ("name,x,y/A,40.7128,-74.006/B,40.7306,-73.9352", "x and y look like degrees"),
+        ("name,lat,lon/A,0,0/B,52.1,5.1", "look-up of 'A' fail"),
+        ("name,x,y/A,136000,455000/B,0,0/C,136010,455010", "look-up of 'B' fail"),
+        ("name,lat,lon/A,52,5/B,52.1,5.1/C,5.2,52/D,52,5.2", "between 'C' and .* swapped"),
+        ("name,easting,northing/A,136000,455000/B,139000,459000", "metres or seconds"),
+        ("name,x,y,service/A,0,0,0/B,1,0,600", "visit typically takes 600 minutes; .* seconds"),
+        ("name,x,y,service/A,0,0,0/B,1,0,0.25", "are the figures hours"),
+        ("name,x,y,duration/A,0,0,/B,1,0,09:30:00", "'09:30:00' in row 3 .* a time of day"),
+    ],
+)
+def test_what_cannot_be_meant_is_questioned(tmp_path, text, question):
+    with pytest.warns(InputWarning) as caught:
+        stops_of(tmp_path, text, speed=40, **CLOCK)
+    assert [note for note in caught if re.search(question, str(note.message))]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y/A,0,0/B,0.8127,0.1346/C,0.3355,0.9781",
+        "name,x,y/A,40,50/B,45,52/C,42,48",
+        "name,x,y/Warehouse,12.345,40.123/Home Depot,33.871,8.456/C,0,0",
+        "name,lat,lon/A,52.37,4.9/B,48.86,2.35/C,41.9,12.5",
+        "name,x,y,service (min)/A,0,0,0/B,1,0,180",
+        "id,name,address,x,y,service_s/1,A,Quay 1,0,0,0/2,B,Quay 2,1,0,600",
+    ],
+)
+def test_what_can_be_meant_is_not(tmp_path, text):
+    assert stops_of(tmp_path, text, speed=40, **CLOCK).problem().customers
+
+
+def test_one_workbook_holds_stops_history_and_matrix(tmp_path):
+    book, day = openpyxl.Workbook(), datetime(2026, 3, 2)
+    sheets = {
+        "Trips": [["date", "from", "to", "duration"], [day, 10, 11, timedelta(minutes=24)]],
+        "Stops": [
+            ["id", "service", "opens", "closes"],
+            [10, None, None, None],
+            [11, time(0, 7, 30), time(13), time(17)],
+        ],
+        "Times": [["s", 11, 10], [11, 0, 600], [10, 720, 0]],
+    }
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path := tmp_path / "round.xlsx")
+    with quiet():
+        source = read_source(path, history=path, matrix=path, **CLOCK)
+    tour = source.problem()
+    assert (tour.stop_names, tour.service_time.tolist()) == (("10", "11"), [0, 7.5])
+    assert tour.travel_time.tolist() == [[[0, 24], [20, 0]]]
+    assert source.missed_hours(visit(504, 512))[0].endswith("13:00-17:00")
+
+
+def visit(*window):
+    return Result(status="optimal", route=(1,), windows=(window,))
+
+
+@pytest.mark.parametrize(
+    ("hours", "within", "outside"),
+    [
+        ("13:00-17:00", (779.8, 1020.2), (1015, 1025)),
+        ("9-5", (1000, 1010), (530, 545)),
+        ("1 to 5 pm", (780, 790), (600, 610)),
+        ("Mo-Fr 8.30–12.00", (510, 520), (500, 520)),
+        ("0900-1200; 13h-17h", (790, 800), (715, 785)),
+        ("08:00-12:00 12:00-14:00", (715, 725), (835, 845)),
+        ("22:00-06:00", (1430, 1500), (600, 610)),
+        ("10:00-02:00", (1490, 1500), (590, 610)),
+        ("10:00,", (1200, 1210), (590, 610)),
+        (",11:00 AM", (490, 500), (655, 665)),
+    ],
+)
+def test_a_window_is_held_against_the_opening_hours(tmp_path, hours, within, outside):
+    heading = "opens,closes" if "," in hours else "hours"
+    with pytest.warns(InputWarning, match="the model ignores the hours"):
+        source = stops_of(tmp_path, f"name,x,y,{heading}/Depot,0,0/Mill,3,4,{hours}", **CLOCK)
+    assert source.missed_hours(visit(*within)) == []
+    (missed,) = source.missed_hours(visit(*outside))
+    assert missed.startswith("Mill: the window ")
+
+
+@pytest.mark.parametrize(
+    ("hours", "options", "advice"),
+    [("ring first", CLOCK, "write them as"), ("9-17", {}, "give --start-time")],
+)
+def test_hours_that_cannot_be_checked_are_named(tmp_path, hours, options, advice):
+    with pytest.warns(InputWarning) as caught:
+        stops_of(tmp_path, f"name,x,y,hours/Depot,0,0/Mill,3,4,{hours}", **options)
+    assert re.search(f"'Mill', .* cannot be checked; {advice}", str(caught[-1].message))
+
+
+def test_the_depots_hours_are_held_against_departure_and_return(tmp_path):
+    with quiet():
+        source = stops_of(tmp_path, "name,x,y,hours/Depot,0,0,9-10/Mill,3,4,closed", **CLOCK)
+    missed = [line.split()[:3] for line in source.missed_hours(visit(700, 710))]
+    assert [words[2] for words in missed] == ["departure", "window", "mean"]

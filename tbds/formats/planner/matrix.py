@@ -1,0 +1,259 @@
+"""Typical travel times as a square table, with or without the stops' names on its edges."""
+
+import csv
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from tbds import limits
+from tbds.arrays import Floats
+from tbds.errors import InputError
+from tbds.formats.files import FilePath, located, note, quoted
+from tbds.formats.planner.durations import UNITS, Durations, words
+from tbds.formats.planner.history import HISTORY_COLUMNS
+from tbds.formats.planner.places import some
+from tbds.formats.planner.stops import AMBIGUOUS, STOP_COLUMNS, Stops
+from tbds.formats.tables import (
+    CsvRow,
+    CsvTable,
+    Header,
+    columns_found,
+    heading_unit,
+    lines_of,
+    trimmed,
+)
+from tbds.formats.workbook import read_sheets
+
+BY_ROWS = "in the order of the stops' rows"
+
+_NO_VALUE = ("", "-", "–", "—", "x", "na", "n/a", "#n/a", "nan", "null", "none", "inf")
+_FIGURE = re.compile(r"[+-]?[.,]?\d[\d.,:'’\s]*(?:[eE][+-]?\d+)?(?:min|s|h)?")
+_LENGTHS = frozenset(("m", "km", "kilometres", "kilometers", "metres", "meters", "mi", "miles"))
+_OTHER_MEANINGS = ("s", "m", "h", "mi", "second", "minute", "hour", "hours")
+Rows = list[tuple[int, list[str]]]
+"""Each row's number and cells."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Between the tour's nodes. NaN stands where the file has no value."""
+
+    minutes: Floats
+    durations: Durations
+    order: str
+    """How rows and columns were matched to the stops."""
+    kilometres: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Figures(CsvTable):
+    """Only the `body`, so that no title or name speaks for a decimal mark."""
+
+    body: Rows
+
+    @property
+    def rows(self) -> Iterator[CsvRow]:
+        return (CsvRow(self, *row) for row in self.body)
+
+
+def require_all_stops(size: int, stops: Stops) -> None:
+    if size != len(stops.rows):
+        raise InputError(
+            f"the matrix is {size:,} x {size:,}, but there are {len(stops.rows):,} stops; without "
+            "names it needs a row and a column for each, the depot included"
+        )
+
+
+def workbook_matrix(path: FilePath, stops: Stops, decimal: str | None) -> Matrix:
+    """The sheet that is a matrix of these stops. If none is, the fault of the likeliest."""
+    found, faults = {}, []
+    for name, text in read_sheets(path).items():
+        try:
+            with located(place := f"{os.fspath(path)}: sheet {quoted(name)}"):
+                found[name] = parse_matrix(place, text, stops, decimal, title=name)
+        except InputError as error:
+            is_other = columns_found(text, STOP_COLUMNS | HISTORY_COLUMNS) > 1
+            faults.append((is_other, -len(text), name, error))
+    if not found:
+        raise min(faults)[-1] if faults else InputError("the workbook has no visible sheet")
+    first, *others = found
+    if others:
+        note(f"{os.fspath(path)}: the sheet {quoted(first)} is read, not {quoted(others[0])}")
+    return found[first]
+
+
+def parse_matrix(
+    path: FilePath, text: str, stops: Stops, decimal: str | None, title: str = ""
+) -> Matrix:
+    separator = _separator(text)
+    above, rows = _grid(_rows(text, separator), stops)
+    top, side = _edges([cells for _, cells in rows], stops)
+    head, body = rows[0][1], [row for row in rows[top:] if not top or row[1] != rows[0][1]]
+    size = len(head) - side
+    if columns_found(text, HISTORY_COLUMNS) > 2:
+        raise InputError("this is a list of trips, not a square table; it goes with --history")
+    named = top and side and not any(map(_is_count, (head[1:], [cells[0] for _, cells in body])))
+    # With names on both edges, a further row or column, such as totals, does no harm.
+    if len(body) != size and not named:
+        raise InputError(
+            f"rows {rows[0][0]} to {rows[-1][0]} hold {len(body):,} x {size:,} travel times, but a "
+            "matrix is square"
+        )
+    across = _positions(head[side:], "column", stops) if top else None
+    down = _positions([cells[0] for _, cells in body], "row", stops) if side else None
+    if not (across or down):
+        require_all_stops(size, stops)
+    place = "the corner cell" if top and side else "a title above the matrix"
+    durations = Durations(place, _unit(head[0] if top and side else "", [*above, title]))
+    headings = head if top else [str(at + 1) for at in range(len(head))]
+    positions = {str(at): at + side for at in range(size)}
+    header = Header(headings, separator, row=0, lines=0, matches=0)
+    table = _Figures(path, "", header, positions, positions, decimal, body)
+    minutes = np.zeros((len(stops.kept), len(stops.kept)))
+    for origin, at in enumerate(down or across or stops.kept):
+        row = CsvRow(table, *body[at])
+        for target, column in enumerate(map(str, across or down or stops.kept)):
+            if origin != target:
+                blank = row.optional_text(column).lower() in _NO_VALUE
+                minutes[origin, target] = np.nan if blank else durations.minutes(row, column)
+    order = f"{'matched by name' if across or down else BY_ROWS}, from row to column"
+    given = minutes > 0
+    # A road atlas prints one triangle, and a spreadsheet fills the other with zeros.
+    if given.sum() > 1 and not (given & given.T).any():
+        minutes, order = np.where(given.T, minutes.T, minutes), f"{order} and back"
+    return Matrix(minutes, durations, order)
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True)
+
+
+def _separator(text: str) -> str:
+    """The first that splits most rows. A comma may be a decimal mark, so it comes late."""
+    split = dict.fromkeys("\t;|,", 0)
+    for separator in split:
+        with suppress(csv.Error):
+            for cells in islice(_split(text, separator), 3 * limits.MAX_TITLE_ROWS):
+                split[separator] += len(cells) > 1
+    return next((s for s, rows in split.items() if rows > 1 and 2 * rows >= split[","]), " ")
+
+
+def _rows(text: str, separator: str) -> Rows:
+    rows: Rows = []
+    number = count = 0
+    try:
+        for number, cells in enumerate(map(trimmed, _split(text, separator)), start=1):
+            if (count := count + len(cells)) > limits.MAX_SHEET_CELLS:
+                raise InputError(f"the limit is {limits.MAX_SHEET_CELLS:,} cells in a matrix")
+            if cells:
+                rows.append((number, cells))
+    except csv.Error as error:
+        raise InputError(f"row {number + 1}: a quote is never closed ({error})") from None
+    return rows
+
+
+def _grid(rows: Rows, stops: Stops) -> tuple[list[str], Rows]:
+    """The title's rows, and the table's: without a margin or footnotes, and all equally wide."""
+
+    def is_remark(cells: list[str]) -> bool:
+        filled = list(filter(None, cells))
+        return not _FIGURE.fullmatch(filled[-1]) and max(stops.find(filled)) < 0
+
+    def is_full(cells: list[str]) -> bool:
+        return len(cells) >= width - 1 and (len(cells) == width or not is_remark(cells))
+
+    for _ in range(limits.MAX_TITLE_ROWS):
+        if rows and sum(map(bool, rows[-1][1])) == 1 and is_remark(rows[-1][1]):
+            rows.pop()
+    width = max((len(cells) for _, cells in rows), default=0)
+    if width < 2 or len(rows) < 2:
+        raise InputError("there is no matrix here: expected OSRM's JSON, or rows of travel times")
+    tried = [cells for _, cells in rows[: limits.MAX_TITLE_ROWS + 1]]
+    starts = (at for at, cells in enumerate(tried) if sum(map(bool, cells)) > 1 and is_full(cells))
+    start = next(starts, 0)
+    above, rows = [" ".join(cells) for cells in tried[:start]], rows[start:]
+    if len(rows) * width > limits.MAX_SHEET_CELLS:
+        raise InputError(f"the limit is {limits.MAX_SHEET_CELLS:,} cells in a matrix")
+    margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)
+    number, head = rows[0]
+    if len(head) < width and len(rows) == width - margin and head[margin]:
+        rows[0] = number, ["", *head]  # R leaves out the corner cell
+    rows = [(number, (cells + [""] * (width - len(cells)))[margin:]) for number, cells in rows]
+    # The names need not be the first column, as where an id stands before them.
+    columns = zip(*(cells for _, cells in rows[1:]), strict=True)
+    side = next((at for at, column in enumerate(columns) if all(map(_is_text, column))), 0)
+    for _, cells in rows:
+        cells.insert(0, cells.pop(side))
+    return above, rows
+
+
+def _is_text(cell: str) -> bool:
+    return cell.lower() not in _NO_VALUE and not _FIGURE.fullmatch(cell)
+
+
+def _edges(grid: list[list[str]], stops: Stops) -> tuple[bool, bool]:
+    """Whether names stand above the figures, and beside them. Names may be numbers too."""
+    corner, top, side = grid[0][0], grid[0][1:], [cells[0] for cells in grid[1:]]
+    if corner.lower() in _NO_VALUE:
+        # An empty corner is either between two edges, or the start of an empty diagonal.
+        diagonal = [cells[at] for at, cells in enumerate(grid) if at < len(cells)]
+        both = any(cell.lower() not in _NO_VALUE for cell in diagonal)
+    else:
+        both = _is_text(corner) and stops.find([corner])[0] < 0 and len(top) == len(side)
+    counted = len(top) == len(side) == len(stops.rows)
+    numbers = counted and top == side and (_is_count(top) or min(stops.find(top)) >= 0)
+    if both or numbers:
+        return True, True
+    # A row or a column too many holds ids, if it holds nothing else.
+    longer = grid[0] if len(side) > len(top) else [corner, *side]
+    ids = abs(len(top) - len(side)) == 1 and (_is_count(longer) or min(stops.find(longer)) >= 0)
+    return (
+        any(map(_is_text, top)) or (ids and len(side) > len(top)),
+        any(map(_is_text, side)) or (ids and len(top) > len(side)),
+    )
+
+
+def _is_count(labels: list[str]) -> bool:
+    """0, 1, 2 or 1, 2, 3, as data frames label what has no names."""
+    return any(labels == list(map(str, range(at, at + len(labels)))) for at in (0, 1))
+
+
+def _positions(labels: list[str], edge: str, stops: Stops) -> list[int] | None:
+    """Where each of the tour's nodes stands on an edge; None if its labels only count."""
+    found = stops.find(labels)
+    # With ids from 1, a count from 0 would match all but one stop, each to its neighbour.
+    if _is_count(labels) and not set(found) >= set(range(len(stops.rows))):
+        return None
+    positions: dict[int, int] = {}
+    for at, stop in enumerate(found):
+        if stop == AMBIGUOUS:
+            raise InputError(stops.unfound(labels[at], stop))
+        if stop >= 0 and positions.setdefault(stop, at) != at:
+            raise InputError(f"two {edge}s are called {quoted(labels[at])}")
+    if lacking := [stops.names[stop] for stop in stops.kept if stop not in positions]:
+        strangers = [label for label, stop in zip(labels, found, strict=True) if stop < 0]
+        hint = f", and {stops.unfound(strangers[0])}" if strangers else ""
+        raise InputError(f"there is no {edge} for {some(lacking)}{hint}")
+    return [positions[stop] for stop in stops.kept]
+
+
+def _unit(corner: str, titles: list[str]) -> str:
+    """The first unit that is stated. "Rush hour" and "Ann's second week" state none."""
+    for text in (corner, *titles):
+        *rest, last = words(text) or [""]
+        is_unit = rest[-1:] in ([], ["in"]) or (text == corner and last != "hour")
+        sure = [word for word in words(text) if word not in _OTHER_MEANINGS]
+        stated = [heading_unit(text), last if is_unit else "", *sure]
+        if unit := next((UNITS[w] for w in stated if UNITS.get(w) and w not in _LENGTHS), ""):
+            return unit
+        if _LENGTHS.intersection(stated):
+            raise InputError(
+                f"{quoted(text)} says that these are distances, but --matrix takes travel times; "
+                "if they are times, write min, s or h there"
+            )
+    return ""
