@@ -12,14 +12,16 @@ import numpy as np
 
 from tbds import limits
 from tbds.arrays import Floats, Ints
-from tbds.errors import InputError
+from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import Line, note, quoted, split_lines, to_float
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, nodes_kept, without_depot_service
+from tbds.text import counted
 from tbds.twatsp.sampling import euclidean
 
 WIDTH = 7
 _END = 999
+_PICKUP_WIDTH = 9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +30,8 @@ class Nodes:
     distance: Callable[[Ints], Floats]
     """The distances between the chosen nodes; a file may have too many to compute them all."""
     depot: int = 0
+    numbers: Ints | None = None
+    """What the file calls the nodes, if not 0, 1, 2 and so on."""
     coordinates: Floats | None = None
     geographic: bool = False
     service_time: Floats | None = None
@@ -49,8 +53,11 @@ class Nodes:
         distance = self.distance(kept)
         np.fill_diagonal(distance, 0.0)
         service = None if self.service_time is None else self.service_time[kept]
+        numbers = kept if self.numbers is None else self.numbers[kept]
         return Customers(
             name=name,
+            stop_names=None if (numbers == np.arange(size)).all() else tuple(map(str, numbers)),
+            summary=(f"Depot: node {numbers[0]}",),
             distance=distance,
             coordinates=None if self.coordinates is None else self.coordinates[kept],
             geographic=self.geographic,
@@ -112,6 +119,7 @@ def parse_rows(lines: Iterable[Line]) -> Nodes:
     points = table[:, 1:3]
     return Nodes(
         count=len(table),
+        numbers=table[:, 0].astype(np.int64),
         distance=lambda kept: euclidean(points[kept]),
         coordinates=points,
         demand=table[:, 3],
@@ -138,6 +146,7 @@ def parse_counted(text: str) -> Nodes:
 
     head = next(lines())
     count, values = head.whole(0), all_values(lines())[1:]
+    _refuse_other_layouts(head, islice(lines(), 1, None), len(values))
     if count < 2:
         raise head.error(f"a tour needs at least 2 nodes, but the file states {count}")
     fits_matrix = len(values) in (count**2, count * (count + 2))
@@ -153,9 +162,39 @@ def parse_counted(text: str) -> Nodes:
     if not fits_matrix:
         raise InputError(
             f"a matrix of {count:,} nodes has {count**2:,} numbers, then {2 * count:,} for the "
-            f"windows, but the file has {len(values):,}; it may be cut off"
+            f"windows, but the file has {len(values):,}"
+            + ("; it may be cut off" if len(values) < count * (count + 2) else "")
         )
     return _matrix(values[: count**2].reshape(count, count), values[count**2 :].reshape(-1, 2))
+
+
+def _refuse_other_layouts(head: Line, rows: Iterator[Line], values: int) -> None:
+    """Other benchmarks start with a number too. Such a file is whole, and no matrix."""
+    widths, labels = array("q"), array("d")
+    for row in rows:
+        widths.append(len(row.fields))
+        labels.append(row.value(0))
+    count, numbered = head.whole(0), len(labels) > 1 and bool((np.diff(labels) == 1).all())
+    if len(head.fields) == 3 and set(widths) == {_PICKUP_WIDTH} and numbered:
+        raise head.error(
+            "this is Li and Lim's layout for pickup and delivery; a tour cannot keep each pickup "
+            "before its delivery",
+            UnsupportedError,
+        )
+    if len(head.fields) == 1:
+        # A row for each node, perhaps with one more for the depot.
+        is_other = len(widths) in (count, count + 1) and len(set(widths)) == 1
+        is_other = is_other and widths[0] not in (1, WIDTH) and (widths[0] < count or numbered)
+    else:
+        # A matrix whose entries start on the first line starts with its diagonal's 0.
+        is_other = len(widths) > 1 and head.value(1) != 0
+    # Three numbered points have as many numbers as their matrix, which would start with 0.
+    is_points = numbered and count == 3 and labels[0] == 1
+    if is_other and (is_points or values not in (count**2, count * (count + 2))):
+        raise head.error(
+            f"{counted(len(head.fields), 'number')} and then {len(widths):,} rows of {widths[-1]} "
+            "are no layout that tbds reads; for a list of stops, add a header such as name,x,y"
+        )
 
 
 def _matrix(entries: Floats, windows: Floats) -> Nodes:

@@ -118,6 +118,7 @@ def parse_tsplib(text: str) -> Nodes:
         count=count,
         distance=distance,
         depot=depot,
+        numbers=np.arange(1, count + 1),
         coordinates=shown,
         geographic=metric == "GEO",
         service_time=None if service is None else service[:, 0],
@@ -144,6 +145,11 @@ def _distance(file: Keywords, metric: str, count: int) -> Callable[[Ints], Float
             f"weights are listed, but the type is {metric}"
         )
     points = file.by_node("NODE_COORD_SECTION", count, 3 if metric.endswith("3D") else 2)
+    if metric.startswith(("EUC", "FLOOR")) and 0 < np.ptp(points, axis=0).max() < 1:
+        note(
+            f"{metric} rounds distances to whole numbers, and these points lie within 1 of each "
+            "other; EXACT_2D does not round, and GEO takes degrees"
+        )
     return lambda kept: FUNCTIONS[metric](points[kept])
 
 
@@ -185,7 +191,9 @@ FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     **dict.fromkeys(("EUC_2D", "EUC_3D"), lambda points: _nearest(np.sqrt(_squares(points)))),
     **dict.fromkeys(("MAN_2D", "MAN_3D"), lambda points: _nearest(_steps(points).sum(axis=2))),
     **dict.fromkeys(("MAX_2D", "MAX_3D"), lambda points: _nearest(_steps(points).max(axis=2))),
-    "CEIL_2D": lambda points: np.ceil(np.sqrt(_squares(points))),
+    **dict.fromkeys(("CEIL_2D", "CEIL_3D"), lambda points: np.ceil(np.sqrt(_squares(points)))),
+    **dict.fromkeys(("FLOOR_2D", "FLOOR_3D"), lambda points: np.floor(np.sqrt(_squares(points)))),
+    **dict.fromkeys(("EXACT_2D", "EXACT_3D"), lambda points: np.sqrt(_squares(points))),
     "ATT": lambda points: np.ceil(np.sqrt(_squares(points) / 10)),
     "GEO": _geo,
 }

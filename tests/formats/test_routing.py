@@ -75,6 +75,7 @@ def test_every_explicit_layout(tmp_path, layout, weights, separator):
     [
         *[("EUC_2D", "2.5 0", 3), ("EUC_2D", "1 1", 1), ("EUC_3D", "2 3 6", 7)],
         *[("CEIL_2D", "1 1", 2), ("CEIL_2D", "3 4", 5), ("MAN_2D", "1.3 -1.3", 3)],
+        *[("EXACT_2D", "0.75 1", 1.25), ("FLOOR_2D", "2 2", 2), ("CEIL_3D", "1 1 1", 2)],
         *[("MAX_2D", "2 -3.4", 3), ("ATT", "10 0", 4), ("ATT", "30 10", 10)],
         # 30 minutes of arc are 55.66 km on either side of the equator.
         *[("GEO", "0.30 0", 56), ("GEO", "-0.30 0", 56), ("GEO", "0 0.59", 110)],
@@ -106,6 +107,7 @@ def test_windows_service_and_another_depot(samples, tmp_path):
     )
     moved = read(saved(tmp_path, text), customers=2)
     assert moved.distance.tolist() == [[0, 14, 24], [14, 0, 12], [24, 12, 0]]
+    assert moved.stop_names == ("4", "1", "2")
     assert moved.service_time.tolist() == [0, 0, 1.5]
 
 
@@ -133,6 +135,33 @@ def test_a_fault_is_placed(samples, tmp_path, name, old, new, message):
         read(saved(tmp_path, (samples / name).read_text().replace(old, new)))
 
 
+def test_nodes_keep_the_files_numbers(tmp_path):
+    assert read(saved(tmp_path, f"3\n{rows([1, 19, 7])}")).stop_names == ("1", "19", "7")
+    assert read(saved(tmp_path, f"3\n{rows(range(3))}")).stop_names is None
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1 200 1\n0 0 0 0 0 99 0 0 0\n1 3 0 5 0 90 1 0 2\n2 3 4 -5 0 90 1 1 0", "pickup"),
+        ("6 2 2 1\n0 200\n1 3 0 1 5 1 1 1\n2 3 4 1 5 1 1 1\n3 0 0 0 0 0 0", "no layout"),
+        ("3 160 999 0\n30 40\n37 52 7\n49 49 30\n52 64 16", "no layout"),
+        ("4\n0 0\n3 0\n3 4\n0 4", "1 number and then 4 rows of 2 are no layout"),
+        ("3\n1 0 0\n2 3 0\n3 3 4", "no layout"),
+        ("4\n0 1 2 3\n1 0 2 3\n2 1 0 3\n3 1", "cut off"),
+    ],
+)
+def test_only_a_file_that_is_cut_off_is_called_so(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(saved(tmp_path, text))
+
+
+def test_points_that_round_to_one_place_are_questioned(tmp_path):
+    text = "DIMENSION:2\nEDGE_WEIGHT_TYPE:EUC_2D\nNODE_COORD_SECTION\n1 5.1 52.1\n2 5.2 52.3"
+    with pytest.warns(InputWarning, match="EUC_2D rounds"):
+        read(saved(tmp_path, text))
+
+
 def test_a_count_that_does_not_match(tmp_path):
     with pytest.raises(InputError, match="states 9 nodes, but lists 4"):
         read(saved(tmp_path, f"9\n{rows(range(4))}"))
@@ -150,7 +179,7 @@ def test_one_public_instance_in_several_formats(public_data):
     with quiet():
         names = ["gendreau/n20w120.001.txt", "matrix/n20w120.001.txt", "lkh3/n20w120.001.tsptw"]
         points, matrix, lkh = (read(public_data / "tsptw" / name) for name in names)
-        assert plain(matrix) == plain(lkh)
+        assert plain(lkh) == plain(matrix) | {"stop_names": list(map(str, range(1, 22)))}
         assert (points.customers, points.shift_end, matrix.shift_end) == (20, 458, 458)
         for name in ("rc_201.1.txt", "rc_202.2.txt", "rc_206.1.txt"):
             folders = ("matrix", "potvin_bengio_coord")
