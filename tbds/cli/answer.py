@@ -1,14 +1,15 @@
 """Results and estimates as a person reads them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from tbds.cli.terminal import table
 from tbds.formats.options import format_clock
-from tbds.formats.source import Problem
+from tbds.formats.results import return_times, stop_name
+from tbds.formats.source import Problem, Source
 from tbds.result import Result
-from tbds.text import counted
+from tbds.text import counted, visible
 from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
@@ -46,10 +47,6 @@ def time_text(instance: TourInstance, time: float) -> str:
     return format_clock(time) if instance.clock else amount(time)
 
 
-def stop_name(instance: TourInstance, node: int) -> str:
-    return instance.stop_names[node] if instance.stop_names else str(node)
-
-
 def shift_text(instance: TourInstance) -> str:
     if instance.shift_end is None:
         return "no shift end, so no overtime"
@@ -70,10 +67,17 @@ def describe(problem: Problem) -> str:
     )
 
 
-def answer_text(problem: Problem, result: Result) -> str:
-    parts = [describe(problem)]
+def indented(lines: Sequence[str]) -> str:
+    """To follow a heading. The lines may hold users' names."""
+    return "".join(f"\n  {visible(line)}" for line in lines)
+
+
+def answer_text(problem: Problem, result: Result, source: Source | None = None) -> str:
+    parts = [describe(problem) + indented(source.summary if source else ())]
     if isinstance(problem, TourInstance) and result.route is not None:
         parts += _plan(problem, result)
+    if source and (missed := source.missed_hours(result)):
+        parts.append("Outside opening hours" + indented(missed))
     if result.first_stage is not None:
         parts.append(_first_stage(result.first_stage))
     verdict = result.summary()
@@ -91,11 +95,22 @@ def _plan(instance: TourInstance, result: Result) -> list[str]:
     for stop, customer in enumerate(result.route, start=1):
         opens, closes = (time_text(instance, time) for time in result.windows[customer - 1])
         rows.append((str(stop), stop_name(instance, customer), opens, closes))
-    parts = ["Route\n" + table(rows, "><>>" if instance.stop_names else ">>>>")]
+    is_text = not all(name.isdecimal() for name in instance.stop_names or ())
+    route = table(rows, "><>>" if is_text else ">>>>")
+    parts = [f"Route\n{route}\n{_round_trip(instance, result)}"]
     if result.costs is not None:
         split = {**vars(result.costs), "total": result.costs.total}
         parts.append("Expected cost\n" + table([(k, amount(v)) for k, v in split.items()], "<>"))
     return parts
+
+
+def _round_trip(instance: TourInstance, result: Result) -> str:
+    back = return_times(instance, result)
+    possible = back[instance.probability > 0]
+    times = instance.start_time, instance.probability @ back, possible.min(), possible.max()
+    leaves, mean, first, last = (time_text(instance, float(time)) for time in times)
+    spread = "" if first == last else f" on average ({first} to {last})"
+    return f"Departure at {leaves}. Return at {mean}{spread}, waiting for each window to open."
 
 
 def _first_stage(values: dict[str, float]) -> str:
@@ -126,7 +141,7 @@ def interval(estimate: "Estimate", text: Callable[[float], str] = quantity) -> s
 
 
 def evaluation_text(
-    instance: TourInstance, route: tuple[int, ...], evaluation: "Evaluation"
+    instance: TourInstance, route: tuple[int, ...], evaluation: "Evaluation", summary: Sequence[str]
 ) -> str:
     policies = evaluation.policies.values()
     headings = [_HEADINGS[name] for name in evaluation.policies]
@@ -145,6 +160,7 @@ def evaluation_text(
     opening = (
         f"{days}, {shift_text(instance)}; means with {evaluation.confidence * 100:g}% intervals"
     )
+    opening += indented(summary)
     if evaluation.planned_cost is not None:
         opening += f"\nPlanned cost: {amount(evaluation.planned_cost)}"
     return (

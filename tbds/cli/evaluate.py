@@ -60,10 +60,13 @@ def command(
         )
     if not source.listed:
         _note_other_sample(require_tour(source.problem()), plan, read_options)
+    for line in source.missed_hours(plan):
+        note(line)
     if as_json:
         print_json({**FORMAT, **jsonable(asdict(evaluation))})
     else:
-        click.echo(evaluation_text(require_tour(source.problem()), plan.route or (), evaluation))
+        tour = require_tour(source.problem())
+        click.echo(evaluation_text(tour, plan.route or (), evaluation, source.summary))
 
 
 def _note_other_sample(instance: "TourInstance", plan: "Result", read_options: Options) -> None:

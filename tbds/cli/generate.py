@@ -30,20 +30,21 @@ def command(file: Path | None, out: Path | None, seed: int, read_options: Option
       tbds generate --customers 12 --delays volatile --shift-factor 1 --out tour.json
       tbds generate n40w120.001.txt --customers 25 --shift-end 300 --out tour.json
     """
-    from tbds.cli.answer import describe
+    from tbds.cli.answer import describe, indented
     from tbds.formats.problems import problem_text, random_tour, write
 
     require_writable(out, inputs=[file, *options.side_files(read_options)])
     if file is None and "customers" not in read_options:
         raise InputError("give a FILE of customers, or --customers N for random points")
-    problem = (
-        random_tour(seed=seed, **read_options)
+    source, problem = (
+        (None, random_tour(seed=seed, **read_options))
         if file is None
-        else options.read_problem(file, read_options, seed)
+        else options.read_input(file, read_options, seed)
     )
     if out is None:
         for part in problem_text(problem):
             click.echo(part.encode(errors="replace"), nl=False)
     else:
         write(problem, out)
-        click.echo(f"Wrote {visible(str(out))}: {describe(problem)}", err=True)
+        summary = indented(source.summary if source else ())
+        click.echo(f"Wrote {visible(str(out))}: {describe(problem)}{summary}", err=True)

@@ -12,8 +12,8 @@ from tbds.run import FORMULATIONS, METHODS, SOLVERS
 
 if TYPE_CHECKING:
     from tbds.formats import Source
-    from tbds.problem import TwoStageProblem
-    from tbds.twatsp.instance import TourInstance, Weights
+    from tbds.formats.source import Problem
+    from tbds.twatsp.instance import Weights
 
 Options = dict[str, Any]
 Function = Callable[..., Any]
@@ -61,7 +61,7 @@ READING: dict[str, Options] = {
     },
     "history": {
         "type": PATH,
-        "metavar": "CSV",
+        "metavar": "FILE",
         "help": "Observed travel times (day, from, to, minutes); each day is a scenario.",
     },
     "matrix": {
@@ -69,7 +69,7 @@ READING: dict[str, Options] = {
         "metavar": "FILE",
         "help": "Typical travel times between the stops: OSRM's table JSON or a square CSV.",
     },
-    "sheet": {"metavar": "NAME", "help": "The sheet of a workbook to read."},
+    "sheet": {"metavar": "NAME", "help": "The sheet of a workbook that holds the stops."},
     "start_time": {"metavar": "TIME", "help": "When the driver leaves: a number or 08:00."},
     "shift_end": {"metavar": "TIME", "help": "When overtime starts: a number, 16:30 or none."},
     "shift_factor": {
@@ -161,10 +161,18 @@ def side_files(read_options: Options) -> list[Path | None]:
     return [read_options.get("history"), read_options.get("matrix")]
 
 
-def read_problem(path: Path, read_options: Options, seed: int) -> "TourInstance | TwoStageProblem":
-    from tbds.formats import read
+def read_input(path: Path, read_options: Options, seed: int) -> tuple["Source", "Problem"]:
+    """The problem, with the source that says how it was read."""
+    from tbds.formats import read_source
+    from tbds.formats.files import located
 
-    return read(path, seed=seed, **read_options)
+    source = read_source(path, seed=seed, **read_options)
+    with located(path):
+        return source, source.problem()
+
+
+def read_problem(path: Path, read_options: Options, seed: int) -> "Problem":
+    return read_input(path, read_options, seed)[1]
 
 
 def read_distribution(
@@ -186,5 +194,7 @@ def read_distribution(
 
 def _is_json(path: Path, encoding: str | None) -> bool:
     from tbds.formats.files import read_text
+    from tbds.formats.workbook import is_workbook
 
-    return path.is_file() and read_text(path, encoding).lstrip().startswith("{")
+    is_text = path.is_file() and not is_workbook(path)
+    return is_text and read_text(path, encoding).lstrip().startswith("{")

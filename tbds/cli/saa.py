@@ -59,7 +59,7 @@ def command(
       tbds saa lands.smps --scenarios 50 --replications 30
     """
     from tbds.analysis.saa import run_study
-    from tbds.cli.answer import comparisons_text, describe, gap_text
+    from tbds.cli.answer import comparisons_text, describe, gap_text, indented
     from tbds.formats import read_result
 
     source = options.read_distribution(file, read_options, seed, scenarios=scenarios)
@@ -78,7 +78,8 @@ def command(
         print_json(_as_dict(study))
         return
     whose = "the given solution" if result else "a solution made from one such sample"
-    parts = [describe(source.problem()), gap_text(study.gap, whose, listed=source.listed)]
+    opening = describe(source.problem()) + indented(source.summary)
+    parts = [opening, gap_text(study.gap, whose, listed=source.listed)]
     click.echo("\n\n".join([*parts, *comparisons_text(study)]))
 
 

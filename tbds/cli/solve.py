@@ -10,7 +10,7 @@ import click
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
 from tbds.cli.outputs import finish, require_writable, write_each
-from tbds.cli.terminal import bounds_text, print_json, status_line
+from tbds.cli.terminal import bounds_text, note, print_json, status_line
 from tbds.errors import InputError
 from tbds.result import Result
 from tbds.text import visible
@@ -50,13 +50,14 @@ def command(
 ) -> None:
     """Solve a tour or a two-stage program to proved optimality.
 
-    FILE is an instance file, an SMPS problem, a routing file or a CSV of stops. A time limit or
-    Ctrl-C gives the best solution so far and a valid bound.
+    FILE is an instance file, an SMPS problem, a routing file, or stops as CSV or .xlsx. A time
+    limit or Ctrl-C gives the best solution so far and a valid bound.
 
     \b
     Examples:
       tbds solve examples/tour.json --check
       tbds solve n40w120.001.txt --customers 25 --shift-end 300 --json
+      tbds solve stops.xlsx --matrix table.json --start-time 08:00 --shift-end 16:30
       tbds solve stops.csv --history history.csv --start-time 08:00 \\
           --shift-end 16:30 --schedule plan.csv --plot plan.png
     """
@@ -70,7 +71,7 @@ def command(
     )
     if plot is not None:
         picture_format(plot)
-    problem = options.read_problem(file, read_options, seed)
+    source, problem = options.read_input(file, read_options, seed)
     if schedule is not None and not isinstance(problem, TourInstance):
         raise InputError("--schedule does not apply to a two-stage program; use --out")
     if certificate is not None:
@@ -90,8 +91,12 @@ def command(
         last.callback(lambda: failures.extend(_save(problem, result, checked, out, schedule, plot)))
         if as_json:
             last.callback(lambda: print_json({**result.to_dict(), **certified, **checked}))
+            for line in () if quiet else source.summary:
+                click.echo(visible(line), err=True)
+            for line in source.missed_hours(result):
+                note(line)
         else:
-            click.echo(answer_text(problem, result))
+            click.echo(answer_text(problem, result, source))
         if certificate is not None:
             with status_line(quiet=quiet, idle="writing the certificate"):
                 written = certify(problem, result, certificate, solve_options.get("time_limit"))
@@ -139,7 +144,6 @@ def _save(
     schedule: Path | None,
     plot: Path | None,
 ) -> list[str]:
-    from tbds.cli.terminal import note
     from tbds.formats import write_result, write_schedule
     from tbds.plots import save_plot
 

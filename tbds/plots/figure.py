@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from tbds.analysis.evaluation import drive, plan_of
 from tbds.arrays import Bools, Floats
 from tbds.formats.options import format_clock
+from tbds.formats.results import stop_name
 from tbds.formats.source import Problem
 from tbds.result import Progress, Result
 from tbds.text import label
@@ -194,8 +195,9 @@ def _draw_shift_end(axes: Axes, instance: TourInstance, latest: float) -> None:
 
 
 def _name_rows(axes: Axes, instance: TourInstance, route: tuple[int, ...], rates: Floats) -> None:
-    names = instance.stop_names or [f"customer {node}" for node in range(len(route) + 1)]
-    labels = [f"{stop}. {label(names[node])}" for stop, node in enumerate(route, start=1)]
+    names = [stop_name(instance, node) for node in route]
+    noun = "customer " if all(map(str.isdecimal, names)) else ""
+    labels = [f"{stop}. {noun}{label(name)}" for stop, name in enumerate(names, start=1)]
     labels.append("back at the depot")
     step = math.ceil(len(labels) / MOST_ROWS_NAMED)
     rows = list(range(len(route) % step, len(labels), step))
