@@ -3,6 +3,7 @@
 import unicodedata
 
 _DIRECTION_OVERRIDES = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _NOT_IN_XML = frozenset("\ufffe\uffff")
 
 
@@ -26,3 +27,12 @@ def counted(count: int, noun: str) -> str:
 def label(text: str, most: int = 28) -> str:
     shown = visible(text)
     return shown if len(shown) <= most else f"{shown[: most - 1]}…"
+
+
+def tidy(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in letter case, spacing or Unicode form are one name."""
+    return tidy(unicodedata.normalize("NFKC", name)).casefold()

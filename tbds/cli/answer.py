@@ -59,10 +59,13 @@ def describe(problem: Problem) -> str:
         size = f"{counted(problem.customers, 'customer')}, {counted(problem.scenarios, 'scenario')}"
         reading = ", printed reading" if problem.reading == "printed" else ""
         return f"{size}, {shift_text(problem)}{reading}"
+    from tbds.problem import Blocks
+
     first, second = problem.first, problem.second
+    part = "block" if isinstance(problem, Blocks) else "scenario"
     return (
         f"{counted(first.size, 'first-stage variable')} ({int(first.integer.sum()):,} integer), "
-        f"{counted(second.scenarios, 'scenario')} of {counted(second.size, 'variable')}, "
+        f"{counted(second.scenarios, part)} of {counted(second.size, 'variable')}, "
         f"{'maximise' if problem.maximize else 'minimise'}"
     )
 

@@ -92,7 +92,7 @@ READING: dict[str, Options] = {
         "metavar": "PATTERN",
         "help": "First-stage variables of MPS or LP files, such as 'open*'. Repeatable.",
     },
-    "maximize": {"is_flag": True, "default": None, "help": "Maximise an SMPS objective."},
+    "maximize": {"is_flag": True, "default": None, "help": "Maximise a program's objective."},
     "encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1252."},
     "decimal": {
         "type": click.Choice([".", ","]),

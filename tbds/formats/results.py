@@ -26,12 +26,13 @@ from tbds.twatsp.instance import TourInstance
 FORMAT = "tbds-result"
 VERSION = 1
 SCHEDULE_FORMAT, SCHEDULE_VERSION = "tbds-schedule", 2
-"""Version 2 adds a row for the departure and one for the return."""
+"""Version 2 adds the columns of the round trip, at the end."""
 
 VERDICTS = ("check", "certificate")
 """Keys that `tbds solve` adds for people. They are skipped on reading."""
 
 _HEADER = ("stop", "name", "window opens", "window closes", "service time", "format")
+_ROUND_TRIP = ("departure", "mean return", "latest return")
 
 
 def write_result(result: Result, path: FilePath, *, check: dict[str, Any] | None = None) -> None:
@@ -140,23 +141,20 @@ def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> No
             f"the plan does not visit this tour's {len(customers)} customers once each"
         )
     time = format_clock if instance.clock else _plain
-    back = return_times(instance, result)[instance.probability > 0]
-    visits = [
-        ("departure", 0, (instance.start_time, instance.start_time)),
-        *((stop, node, result.windows[node - 1]) for stop, node in enumerate(result.route, 1)),
-        ("return", 0, (back.min(), back.max())),
-    ]
+    back = return_times(instance, result)
+    trip = instance.start_time, instance.probability @ back, back[instance.probability > 0].max()
     rows = [
         (
             stop,
             stop_name(instance, node),
-            *map(time, window),
+            *map(time, result.windows[node - 1]),
             _plain(instance.service_time[node]),
             f"{SCHEDULE_FORMAT} {SCHEDULE_VERSION}",
+            *map(time, trip),
         )
-        for stop, node, window in visits
+        for stop, node in enumerate(result.route, start=1)
     ]
-    write_table(path, _HEADER, rows)
+    write_table(path, (*_HEADER, *_ROUND_TRIP), rows)
 
 
 def return_times(instance: TourInstance, result: Result) -> Floats:

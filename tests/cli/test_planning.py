@@ -45,7 +45,7 @@ def test_node_numbers_reach_the_schedule_and_the_picture(fixtures, tmp_path):
     file = fixtures / "files" / "tsplib-route-numbers-shifted" / "p.tsp"
     tbds("solve", file, "--schedule", tmp_path / "plan.csv", "--plot", tmp_path / "plan.svg")
     with open(tmp_path / "plan.csv", encoding="utf-8-sig", newline="") as schedule:
-        assert "".join(row["name"] for row in csv.DictReader(schedule)) in ("12341", "14321")
+        assert "".join(row["name"] for row in csv.DictReader(schedule)) in ("234", "432")
     assert ". customer 4<" in (tmp_path / "plan.svg").read_text(encoding="utf-8")
 
 

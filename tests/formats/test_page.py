@@ -41,4 +41,8 @@ def test_the_limits_are_the_ones_in_force(page):
         limits.MAX_MAGNITUDE,
         limits.MAX_JSON_DEPTH,
         limits.MAX_TITLE_ROWS,
+        limits.MAX_WORKBOOK,
+        limits.MAX_SHEET_CELLS,
+        limits.MAX_LATEX,
+        limits.MAX_MACROS,
     ]

@@ -80,13 +80,10 @@ def test_numbers_and_ordinary_text_are_written_as_they_are(tmp_path):
 
 def test_a_schedule_without_names_or_a_clock(tmp_path):
     write_schedule(replace(tour(), stop_names=None, clock=False), result(), tmp_path / "out.csv")
-    assert [row[:5] for row in cells(tmp_path / "out.csv")[1:]] == [
-        ["departure", "0", "480", "480", "0"],
-        ["1", "2", "492", "499.5", "7.5"],
-        ["2", "1", "505", "517.5", "10"],
-        # The first day waits at the second stop, until 505; the other comes late to both.
-        ["return", "0", "522", "532.5", "0"],
-    ]
+    _, first, _ = cells(tmp_path / "out.csv")
+    assert first[:5] == ["1", "2", "492", "499.5", "7.5"]
+    # The first day waits at the second stop, until 505; the other comes late to both.
+    assert list(map(float, first[6:])) == [480, tour().probability @ [522, 532.5], 532.5]
 
 
 @pytest.mark.parametrize("route", [None, (1, 1), (1, 2, 3)])

@@ -12,8 +12,8 @@ from statistics import fmean
 from tbds import tolerances
 from tbds.audit.printed import cells
 from tbds.audit.printed.runs import Run
-from tbds.formats.planner import name_key
 from tbds.report.model import Finding
+from tbds.text import name_key
 
 Range = tuple[float, float]
 _SHIFTS = (0, 1, 10)

@@ -11,7 +11,7 @@ from tbds.audit.printed.header import is_title, require_width, runs
 from tbds.audit.printed.headings import FIGURES, LABELS
 from tbds.errors import InputError
 from tbds.formats.files import quoted
-from tbds.formats.planner import name_key
+from tbds.text import name_key
 
 _MEAN = r"(avg|av|ave|aver|average|mean|ø|⌀)s?"
 _PLAIN_SUMMARY = re.compile(

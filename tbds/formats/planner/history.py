@@ -17,9 +17,9 @@ from tbds.formats.files import FilePath, note, quoted
 from tbds.formats.options import MINUTES_PER_DAY, Options, parse_clock
 from tbds.formats.planner.durations import EARLIEST_CLOCK, Durations, duration_column
 from tbds.formats.planner.places import some
-from tbds.formats.planner.stops import AMBIGUOUS, Stops, name_key, note_ignored_columns
+from tbds.formats.planner.stops import AMBIGUOUS, Stops, note_ignored_columns
 from tbds.formats.tables import CsvRow, CsvTable, parse_table, table_text
-from tbds.text import counted
+from tbds.text import counted, name_key
 from tbds.twatsp.instance import require_tour_size
 
 HISTORY_COLUMNS = {

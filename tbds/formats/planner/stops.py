@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from tbds.formats.planner.durations import Durations, duration_column, words
 from tbds.formats.planner.hours import HOURS_COLUMNS
 from tbds.formats.source import nodes_kept
 from tbds.formats.tables import CsvRow, CsvTable, heading_key, parse_table
+from tbds.text import name_key, tidy
 
 SERVICE = "service time"
 _NAMES = (
@@ -44,7 +44,6 @@ UNKNOWN, AMBIGUOUS = -1, -2
 _TOTALS = ("total", "totals", "grand total", "sum")
 _YES = ("1", "x", "y", "yes", "true")
 _DEPOT_WORDS = frozenset(("depot", "dépôt", "warehouse", "hub", "dc"))
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0+)?", re.ASCII)
 _Index = tuple[Callable[[str], str], dict[str, int]]
 """How labels are compared, and the stop that each then means."""
@@ -218,15 +217,6 @@ def _question_first_row(rows: list[CsvRow], names: list[str], namings: list[list
                     f"in row {rows[stop].position} is the depot, put it first or call it Depot"
                 )
             return
-
-
-def tidy(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
-
-
-def name_key(name: str) -> str:
-    """Names that differ only in letter case, spacing or Unicode form are one name."""
-    return tidy(unicodedata.normalize("NFKC", name)).casefold()
 
 
 def _number_key(name: str) -> str:
