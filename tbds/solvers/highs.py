@@ -20,7 +20,6 @@ LARGEST_COST = 1e18
 _ROWWISE, _MINIMIZE = 2, 1
 _OPTIONS = {
     "output_flag": False,
-    "threads": 1,
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": tolerances.SOLVER_FEASIBILITY,
     "dual_feasibility_tolerance": tolerances.SOLVER_FEASIBILITY,
@@ -74,12 +73,29 @@ def listen(highs: Any, callback: Callable[..., None], *events: Any) -> None:
         highs.startCallback(event)
 
 
+def has_scheduler() -> bool:
+    """Whether our caller has run HiGHS on this thread."""
+    return bool(core._Highs().getThreadSchedulerNumThreads())
+
+
+def scheduled(highs: Any, call: Callable[[], Any], threads: int = 1) -> Any:
+    """Make a `call` that may solve, and leave this thread's scheduler as it was.
+
+    HiGHS keeps one per calling thread, and refuses to run on one of another size. One that we find
+    is borrowed, never reset: we may be inside a callback of the solve that it serves.
+    """
+    found = highs.getThreadSchedulerNumThreads()
+    highs.setOptionValue("threads", found or threads)
+    try:
+        return call()
+    finally:
+        if not found:
+            highs.resetThreadScheduler(True)
+
+
 def optimise(highs: Any, threads: int = 1) -> Any:
     """Solve, and return the model's status."""
-    # HiGHS keeps one scheduler per calling thread, and refuses to run on one of another size.
-    if highs.getThreadSchedulerNumThreads() not in (0, threads):
-        highs.resetThreadScheduler(True)
-    failed = highs.run() == core.HighsStatus.kError
+    failed = scheduled(highs, highs.run, threads) == core.HighsStatus.kError
     return Status.kSolveError if failed else highs.getModelStatus()
 
 
@@ -91,7 +107,6 @@ def solve(program: Program, run: Run, request: Request) -> Outcome:
     model = load(
         program,
         relaxed=False,
-        threads=threads,
         random_seed=run.seed,
         time_limit=run.remaining(),
         mip_rel_gap=float(request.gap),

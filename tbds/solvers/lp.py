@@ -262,13 +262,13 @@ class Lp:
 
     def _rays(self, program: Program) -> Iterator[Floats]:
         if self._highs.getDualRayExist()[1]:
-            yield self._highs.getDualRay()[2] * self.row_scales
+            yield highs.scheduled(self._highs, self._highs.getDualRay)[2] * self.row_scales
         elastic = Lp(program.phase_one(self.row_scales), self._run, self._name, self.row_scales)
         if (proposal := elastic.propose()).status == "optimal":
             yield from elastic._multipliers(elastic.program, proposal.duals)
 
     def _has_falling_ray(self, program: Program) -> bool:
-        _, found, ray = self._highs.getPrimalRay()
+        _, found, ray = highs.scheduled(self._highs, self._highs.getPrimalRay)
         if found and _falls_for_ever(program, ray[: self._width]):
             return True
         steps = Lp(program.directions(), self._run, self._name, self.row_scales).propose()

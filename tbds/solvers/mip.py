@@ -15,6 +15,7 @@ from tbds import limits
 from tbds.arrays import Floats
 from tbds.run import Run, in_background, settle
 from tbds.solvers.duality import Limits
+from tbds.solvers.highs import has_scheduler
 from tbds.solvers.lp import LARGE, Lp
 from tbds.solvers.program import (
     NO_ROWS,
@@ -61,7 +62,9 @@ def solve_mip(
     Only HiGHS takes a `node_limit`.
     """
     on_gurobi = run.solver == "gurobi" and not light
-    thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
+    # On the caller's scheduler, a MIP would use the caller's number of threads.
+    taken = not on_gurobi and has_scheduler()
+    thread = SolverThread(run, active=taken or _may_overrun(program, run, on_gurobi))
     if not len(program.cost) or not (on_gurobi or program.integer.any()):
         return thread.solve(lambda: _solve_lp(program, run)) or _LEFT_BEHIND
     if on_gurobi:
