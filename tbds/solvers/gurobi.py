@@ -9,9 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from tbds import tolerances
+from tbds.arrays import Bools
 from tbds.errors import LicenceError, SolverError
 from tbds.run import Run
 from tbds.solvers.program import Callback, Outcome, Program, Request, Rows, Tighten
+from tbds.text import counted
 
 try:
     import gurobipy as gp
@@ -77,12 +79,7 @@ def _loaded(program: Program, run: Run) -> Iterator[tuple[Any, list[Any]]]:
                 len(kinds), lb=program.lower, ub=program.upper, obj=program.cost, vtype=kinds
             )
             model.ObjCon = program.offset
-            equal = rows.lower == rows.upper
-            for sense, chosen in (
-                ("=", equal),
-                (">", ~equal & (rows.lower > -np.inf)),
-                ("<", ~equal & (rows.upper < np.inf)),
-            ):
+            for sense, chosen in _senses(rows).items():
                 if len(part := rows.take(chosen)):
                     shape = len(part), len(kinds)
                     matrix = sparse.csr_matrix((part.values, part.columns, part.starts), shape)
@@ -93,6 +90,12 @@ def _loaded(program: Program, run: Run) -> Iterator[tuple[Any, list[Any]]]:
             yield model, x.tolist()
     except gp.GurobiError as error:
         raise _explained(error, program) from None
+
+
+def _senses(rows: Rows) -> dict[str, Bools]:
+    """Which rows Gurobi gets with each sense. A ranged row goes in twice, and a free one not."""
+    equal = rows.lower == rows.upper
+    return {"=": equal, ">": ~equal & (rows.lower > -np.inf), "<": ~equal & (rows.upper < np.inf)}
 
 
 def _environment() -> Any:
@@ -122,9 +125,13 @@ def _environment() -> Any:
 def _explained(error: Any, program: Program) -> Exception:
     if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
         return SolverError(f"Gurobi failed: {error}")
+    parts = _senses(program.rows)
+    rows = counted(sum(int(chosen.sum()) for chosen in parts.values()), "row")
+    if (parts[">"] & parts["<"]).any():
+        rows += ", as a row with two sides counts twice"
     return LicenceError(
-        f"this Gurobi licence is limited to 2,000 variables and 2,000 rows, but the model has "
-        f"{len(program.cost):,} variables and {len(program.rows):,} rows. "
+        "this Gurobi licence is limited to 2,000 variables and 2,000 rows, but the model has "
+        f"{counted(len(program.cost), 'variable')} and {rows}. "
         "Use --solver open, which has no limit"
     )
 

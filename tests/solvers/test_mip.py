@@ -93,3 +93,17 @@ def test_a_model_beyond_the_pip_licence_is_solved_or_plainly_refused():
     except tbds.LicenceError as error:
         message = str(error)
     assert not message or ("2,002 variables" in message and "--solver open" in message)
+
+
+@needs_gurobi
+def test_the_size_limit_counts_rows_as_gurobi_does():
+    ranged, free, equal = [(0.0, 1.0)] * 1000, (-np.inf, np.inf), (1.0, 1.0)
+    lower, upper = np.array([*ranged, free, equal]).T
+    index = np.arange(len(lower))
+    rows = Rows.from_entries(index, 0 * index, np.ones(len(index)), lower, upper)
+    message = ""
+    try:
+        assert solve_mip(binary_program([1], rows), Run(solver="gurobi"), gap=0.0).bound == 8
+    except tbds.LicenceError as error:
+        message = str(error)
+    assert not message or "1 variable and 2,001 rows, as a row with two sides counts" in message
