@@ -1,16 +1,17 @@
 """The campaign file: JSON Lines, a header and then a row per run, only ever appended to."""
 
+import errno
 import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, BinaryIO, get_args
 
-from tbds.errors import InputError
-from tbds.formats.files import FilePath, located, read_text
+from tbds.errors import InputError, TbdsError
+from tbds.formats.files import FilePath, located, note, read_text
 from tbds.formats.json_text import number, parse_json, require_format, require_keys, require_type
 from tbds.formats.results import parse_result
 from tbds.result import Statistics, Status, relative_gap
@@ -25,6 +26,7 @@ Key = tuple[str, str, int]
 FORMAT = "tbds-campaign"
 VERSION = 1
 _HEADER = json.dumps({"format": FORMAT, "version": VERSION})
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,9 +128,18 @@ class Store:
         self.rows[row.key] = row
 
     def _append(self, line: str) -> None:
-        self._file.write(f"{line}\n".encode())
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        written = False
+        try:
+            self._file.write(f"{line}\n".encode())
+            self._file.flush()
+            written = True
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            if not (written and error.errno in _CANNOT_SYNC):
+                raise TbdsError(
+                    f"cannot write to {self._file.name}: {error.strerror}. "
+                    "The earlier rows are saved, and the same command resumes"
+                ) from None
 
 
 @contextmanager
@@ -140,11 +151,14 @@ def open_store(path: FilePath) -> Iterator[Store]:
         file = open(path, "a+b")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"cannot keep a campaign in {path}: {error.strerror}") from None
-    with file:
+    try:
         with located(path):
             _lock(file)
             store = Store(file)
         yield store
+    finally:
+        with suppress(OSError):  # only a write that has failed already leaves anything to flush
+            file.close()
 
 
 def _lock(file: BinaryIO) -> None:
@@ -155,6 +169,11 @@ def _lock(file: BinaryIO) -> None:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError("another campaign is writing to this file") from None
+        except OSError as error:  # some cluster and network file systems have no locks
+            note(
+                f"{file.name} cannot be locked ({error.strerror}), "
+                "so take care that no other campaign writes to it meanwhile"
+            )
 
 
 def _parse(text: str) -> tuple[list[CampaignRow], bool]:

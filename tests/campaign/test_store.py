@@ -1,8 +1,12 @@
+import errno
+import os
+import resource
+
 import pytest
 
 from tbds.campaign import read_rows
 from tbds.campaign.store import open_store
-from tbds.errors import InputError
+from tbds.errors import InputError, InputWarning, TbdsError
 from tbds.result import Progress, Statistics
 from tests.campaign.helpers import row
 
@@ -58,6 +62,32 @@ def test_two_campaigns_cannot_share_a_file(tmp_path):
     path = tmp_path / "runs.jsonl"
     with open_store(path), pytest.raises(InputError, match="another campaign"):
         save(path)
+
+
+def failing(number):
+    def call(*_):
+        raise OSError(number, os.strerror(number))
+
+    return call
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_or_sync_keeps_a_campaign(tmp_path, monkeypatch, number):
+    monkeypatch.setattr("fcntl.flock", failing(number))
+    monkeypatch.setattr("os.fsync", failing(errno.EINVAL))
+    with pytest.warns(InputWarning, match=r"runs\.jsonl cannot be locked"):
+        assert read_rows(save(tmp_path / "runs.jsonl")) == ROWS
+
+
+def test_a_full_disk_is_named_and_the_campaign_resumes(tmp_path):
+    path, before = tmp_path / "runs.jsonl", resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, before[1]))
+    try:
+        with pytest.raises(TbdsError, match=r"cannot write to .*runs\.jsonl: File too large"):
+            save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert read_rows(save(path)) == ROWS
 
 
 def test_the_stored_sample_opens_whole(fixtures):
