@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import IO, Any, TypeVar
+from typing import IO, Any, NoReturn, TypeVar
 
 import cloudpickle
 
@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 LOG_BYTES, LOG_LINES = 4096, 8
 POLL_SECONDS = 0.05
+HEARTBEAT_SECONDS = 0.2
 START = (
     "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
     "from tbds.process import serve; serve()"
@@ -56,7 +57,7 @@ class Child:
                 # Ctrl-C must not reach a solve, or one cut short would pass for finished.
                 start_new_session=True,
             )
-        self._replies = _listen(self._process.stdout, lambda: None)
+        self._replies = _listen(self._process.stdout)
         self.close = weakref.finalize(self, _kill, self._process, folder)
         self.seconds = 0.0
         """What the last call took on the clock."""
@@ -125,14 +126,30 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    tasks = _listen(requests, _end_with_parent)
+    writing = threading.Lock()
 
     def reply(value: object) -> None:
-        replies.write(pickle.dumps(value))
-        replies.flush()
+        message = pickle.dumps(value)
+        try:
+            with writing:
+                replies.write(message)
+                replies.flush()
+        except OSError:
+            _end_with_parent()
 
+    def beat() -> None:
+        # A write finds out that the parent is gone. So would a waiting read, but on Windows that
+        # blocks the loading of SciPy's libraries, and of any other that looks at standard input.
+        while True:
+            time.sleep(HEARTBEAT_SECONDS)
+            reply(...)
+
+    threading.Thread(target=beat, daemon=True).start()
     while True:
-        sys.path[:], folder, task = tasks.get()
+        try:
+            sys.path[:], folder, task = pickle.load(requests)
+        except (EOFError, pickle.UnpicklingError):
+            _end_with_parent()
         os.chdir(folder)
         try:
             prepare = pickle.loads(task)
@@ -144,24 +161,24 @@ def serve() -> None:
         reply(work())
 
 
-def _listen(stream: IO[bytes] | None, on_end: Callable[[], None]) -> "SimpleQueue[Any]":
-    """The objects that arrive on `stream`, and at its end `EOFError`."""
+def _listen(stream: IO[bytes] | None) -> "SimpleQueue[Any]":
+    """The objects that arrive on `stream`, heartbeats aside, and at its end `EOFError`."""
     messages: SimpleQueue[Any] = SimpleQueue()
 
     def read() -> None:
         assert stream is not None
         with stream, suppress(Exception):
             while True:
-                messages.put(pickle.load(stream))
-        on_end()
+                if (message := pickle.load(stream)) is not ...:
+                    messages.put(message)
         messages.put(EOFError)
 
     threading.Thread(target=read, daemon=True).start()
     return messages
 
 
-def _end_with_parent() -> None:
-    """The parent keeps the pipe open for as long as it lives, even if it is killed outright."""
+def _end_with_parent() -> NoReturn:
+    """The parent keeps the pipes open for as long as it lives, even if it is killed outright."""
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(0)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 from tbds.campaign import CampaignRow
 from tbds.formats import write
 from tests.audit.helpers import newsvendor
@@ -66,3 +68,10 @@ def until(condition):
         assert time.monotonic() < deadline
         time.sleep(0.01)
     return value
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

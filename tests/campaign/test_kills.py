@@ -13,7 +13,7 @@ from tbds import limits
 from tbds.campaign import read_rows, run_campaign
 from tbds.errors import InputError
 from tbds.process import START
-from tests.campaign.helpers import programs, saved_rows, start_bench, until
+from tests.campaign.helpers import has_ended, programs, saved_rows, start_bench, until
 
 INSTANCES = 5
 
@@ -26,6 +26,7 @@ def cluster(tmp_path):
         host="127.0.0.1",
         scheduler_port=0,
         dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",  # or older releases listen on every interface
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         local_directory=tmp_path / "dask",
     ) as started:
@@ -43,13 +44,6 @@ def solves_of(pid):
             return False
 
     return list(filter(is_solve, psutil.Process(pid).children()))
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def assert_every_row_once(out):
