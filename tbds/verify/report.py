@@ -1,7 +1,9 @@
 """What a run of the suite found: as text, JSON and JUnit XML."""
 
 import hashlib
+import os
 import shlex
+import subprocess
 import tempfile
 import textwrap
 from collections.abc import Sequence
@@ -87,7 +89,7 @@ def replay_command(subject_words: list[str] | None, check: str, file: str) -> st
     if subject_words is None:
         return f"tbds.verify.verify(subject, checks=[{check!r}], examples=0, cases=[{file!r}])"
     words = ["tbds", "verify", *subject_words, "--check", check, "--examples", "0", "--cases", file]
-    return shlex.join(words)
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 @dataclass(frozen=True, kw_only=True)

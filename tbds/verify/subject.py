@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -124,13 +125,24 @@ def external(command: str | Sequence[str], *, mps: bool = False) -> Subject:
     `mps` it is the path of the folder that `as_mps` writes, and the answer speaks of those models.
     """
     try:
-        words = shlex.split(command, posix=os.name != "nt") if isinstance(command, str) else command
+        words = _split(command) if isinstance(command, str) else command
     except ValueError as error:
         raise InputError(f"the command {command!r} cannot be split into words: {error}") from None
     words = tuple(map(str, words))
     if not words or shutil.which(words[0]) is None:
         raise InputError(f"the command {shlex.join(words)!r} names no program that can be run")
     return Subject(ExternalProgram(words, mps), name=shlex.join(words))
+
+
+def _split(command: str) -> list[str]:
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if os.name == "nt":
+        # Backslashes belong to paths there, and so do apostrophes, unless one opens a word.
+        lexer.escape = ""
+        if not re.search(r"(^|\s)'", command):
+            lexer.quotes = '"'
+    return list(lexer)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
 
 from tbds.verify import external, verify
 from tbds.verify.checks import CHECKS
+from tbds.verify.report import replay_command
 from tbds.verify.self_test import FAULTS
 from tbds.verify.subject import command_words
 from tests.cli.helpers import process, refusal, tbds, tbds_json, written
@@ -78,6 +80,29 @@ def test_an_external_program_gets_smps_and_its_last_json_counts(tmp_path):
     assert toy["verdict"] == "passed"
     assert optimum["finding"]["evidence"][:2] == ["subject: optimal, 0", "oracle:  optimal, -2"]
     assert shlex.split(optimum["finding"]["replay"])[2:4] == ["--command", command]
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (r'"C:\Program Files\jl.exe" .\a.jl "{}"', (r"C:\Program Files\jl.exe", r".\a.jl", "{}")),
+        (r"'C:\Program Files\jl.exe' a.jl", (r"C:\Program Files\jl.exe", "a.jl")),
+        (r'jl --project="D:\my code" \\host\a#1', ("jl", r"--project=D:\my code", r"\\host\a#1")),
+        (r"C:\Users\O'Brien\jl.exe a.jl", (r"C:\Users\O'Brien\jl.exe", "a.jl")),
+    ],
+)
+def test_on_windows_a_path_loses_its_quotes_and_keeps_its_backslashes(command, words, monkeypatch):
+    monkeypatch.setattr("tbds.verify.subject.os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr("shutil.which", lambda program: program)
+    subject = external(command)
+    assert subject.solve.words == words
+    assert external(command_words(subject)[1]).solve.words == words
+
+
+def test_on_windows_the_replay_is_quoted_for_its_shell(monkeypatch):
+    monkeypatch.setattr("tbds.verify.report.os", SimpleNamespace(name="nt"))
+    replay = replay_command(["--command", "jl a.jl"], "toy", r"saved\toy.json")
+    assert replay.endswith(r'"jl a.jl" --check toy --examples 0 --cases saved\toy.json')
 
 
 def test_an_external_program_may_take_mps_files():
