@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
+from tbds.errors import UnsupportedError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
@@ -22,10 +24,16 @@ _OPTIONS: dict[str, Any] = {
     # Kernels never allocate, and threads would queue on the reference counts of shared arrays.
     "_nrt": False,
 }
+_NOT_KEPT = (
+    "The compiled code cannot be kept ({}), so the next run compiles it again. "
+    "Set NUMBA_CACHE_DIR to a writable folder with room."
+)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk wherever a folder is writable."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, lambda *_: require_compiler())
     # numba notices edits to a kernel's own file only, not to the kernels that it calls.
     function.__qualname__ += "_" + _digest()
     dispatcher = numba.njit(**_OPTIONS)(function)
@@ -39,6 +47,12 @@ def subkernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def require_compiler() -> None:
+    """Python has no vectors, and rounds otherwise than the kernels' bounds allow for."""
+    if numba.config.DISABLE_JIT:
+        raise UnsupportedError("tours need numba's compiler: unset NUMBA_DISABLE_JIT")
+
+
 class _LightCache(caching.FunctionCache):  # type: ignore[misc]
     """Loads machine code without first setting up the compiler, which takes half a second."""
 
@@ -47,8 +61,21 @@ class _LightCache(caching.FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
         except Exception:
             # The shortcut is private to numba, and a cache file may be cut off: compile afresh.
-            self.flush()
+            self._forget()
             return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            # numba writes the index first, and it may now point at older code of another signature.
+            self._forget()
+            _say(_NOT_KEPT.format(getattr(error, "strerror", None) or error))
+
+    def _forget(self) -> None:
+        """Unlike numba's `flush`, this works on a full disk."""
+        with contextlib.suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
 
 
 @functools.cache
@@ -59,17 +86,21 @@ def _digest() -> str:
     return f"{zlib.crc32(compiled):08x}"
 
 
+@functools.cache
+def _say(message: str) -> None:
+    """Once in a process."""
+    logging.getLogger("tbds").info(message)
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Says once that kernels are being compiled. numba raises no event for cached code."""
 
-    announced = False
-
     def on_start(self, compilation: Any) -> None:
-        if not self.announced and _digest() in compilation.data["dispatcher"].py_func.__qualname__:
-            self.announced = True
-            logging.getLogger("tbds").info(
-                "Compiling for this machine. This takes up to half a minute, and happens once."
-            )
+        dispatcher = compilation.data["dispatcher"]
+        if _digest() in dispatcher.py_func.__qualname__:
+            _say("Compiling for this machine. This takes up to half a minute, and happens once.")
+            if not isinstance(dispatcher._cache, _LightCache):
+                _say(_NOT_KEPT.format("no folder is writable"))
 
     def on_end(self, compilation: Any) -> None:
         pass

@@ -284,6 +284,10 @@ def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> l
     """One per formulation for a drawn tour; none if the subject does not take its kind."""
     if not (subject.tours if case.kind == "tours" else subject.programs):
         return []
+    if case.kind == "tours" and isinstance(subject.solve, Method):
+        from tbds.twatsp.kernel import require_compiler
+
+        require_compiler()  # or it would decline every tour, and pass on the programs alone
     formulations = subject.formulations if case.kind == "tours" else ()
     formulations = formulations[:1] if case.corner else formulations
     return [Trial(subject, case, name, worker, timeout) for name in formulations or [None]]
