@@ -206,11 +206,11 @@ class Trial:
     formulation: str | None
     worker: Worker
     timeout: float
-    _done: dict[str, Any] = field(default_factory=dict)
+    _done: dict[object, Any] = field(default_factory=dict)
 
     @property
     def outcome(self) -> Observation:
-        return self._once("outcome", self._solve_large if self.case.large else self._solve)
+        return _once(self._done, "outcome", self._solve_large if self.case.large else self._solve)
 
     @property
     def probes(self) -> list[Probe]:
@@ -218,7 +218,7 @@ class Trial:
         if self.subject.variant is None or self.case.kind == "tours" or self.case.large:
             return []
         arguments = (self.subject.solve, self.case.program, self.case.points)
-        return self._once("probes", lambda: self.call(probe, *arguments))
+        return _once(self._done, "probes", lambda: self.call(probe, *arguments))
 
     @property
     def cuts(self) -> list[Cut]:
@@ -236,11 +236,8 @@ class Trial:
 
     def ask(self, question: Callable[..., T], *arguments: Any) -> T:
         """The oracle's `question(program, *arguments)`, once per case: cuts and points recur."""
-        asked, key = self.case.asked, (self.formulation, question, pickle.dumps(arguments))
-        if key not in asked:
-            asked[key] = question(self.program, *arguments)
-        answer: T = asked[key]
-        return answer
+        key = self.formulation, question, pickle.dumps(arguments)
+        return _once(self.case.asked, key, lambda: question(self.program, *arguments))
 
     def solve(self, problem: Problem, subject: Subject | None = None) -> Observation:
         return self.call(observe, subject or self.subject, problem, self.formulation)
@@ -268,16 +265,18 @@ class Trial:
         self.worker.outgrown.add(self.case.kind)
         raise Undecided("a large example needs a longer --timeout")
 
-    def _once(self, key: str, work: Callable[[], T]) -> T:
-        if key not in self._done:
-            try:
-                self._done[key] = work()
-            except (NoAnswer, Undecided) as error:
-                self._done[key] = error
-        if isinstance(self._done[key], Exception):
-            raise self._done[key].with_traceback(None)
-        result: T = self._done[key]
-        return result
+
+def _once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
+    """A subject's failure is kept like an answer."""
+    if key not in done:
+        try:
+            done[key] = work()
+        except (NoAnswer, Undecided) as error:
+            done[key] = error
+    if isinstance(done[key], Exception):
+        raise done[key].with_traceback(None)
+    result: T = done[key]
+    return result
 
 
 def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> list[Trial]:

@@ -9,6 +9,7 @@ import numpy as np
 import tbds_reference as oracle
 from tbds import tolerances
 from tbds.agreement import exceeds
+from tbds.arrays import Floats
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
 from tbds.verify.checks.check import Counts, check, counted
@@ -51,8 +52,8 @@ def minimised_over_y(trial: Trial) -> Counts:
     program, same, counts = trial.program, trial.case.same, Counter[str]()
     for found in _solvable(trial):
         true = trial.ask(oracle.two_stage.aggregated, found.point).objective
-        two_step = _lowest(program, found, found.aggregate.scenario_cuts)
-        standard = _lowest(program, found, _by_scenario(found.standard, "standard").values())
+        two_step = _lowest(trial, found, found.aggregate.scenario_cuts)
+        standard = _lowest(trial, found, _by_scenario(found.standard, "standard").values())
         if not same.agree(two_step, true) or same.exceeds(standard, true):
             raise Violation(
                 "the cuts do not add up to AP",
@@ -78,7 +79,7 @@ def lifting(trial: Trial) -> Counts:
                 raise Violation("lifting weakened a cut", *texts)
             counts.update(compared=1, strict=same.exceeds(lifted.constant, cut.constant))
         for scenario, own in _by_scenario(found.own, "lifted").items():
-            unlifted = optimise(program, -own.coefficients, {scenario: 1.0}, relax=True).objective
+            unlifted = trial.ask(_relaxed, -own.coefficients, {scenario: 1.0}, {})
             if unlifted < math.inf and same.exceeds(unlifted, own.constant):
                 raise Violation(
                     "lifting weakened a cut",
@@ -106,9 +107,9 @@ def _by_scenario(cuts: Iterable[Cut], kind: str) -> dict[int, Cut]:
     return {cut.scenario: cut for cut in cuts if cut.kind == kind and cut.scenario is not None}
 
 
-def _lowest(program: TwoStageProblem, found: Probe, cuts: Iterable[Cut]) -> float:
+def _lowest(trial: Trial, found: Probe, cuts: Iterable[Cut]) -> float:
     """min d'y + Σ p_ω cut_ω(x*, y) over the y that serve the scenarios of probability zero."""
-    first, probability = program.first, program.second.probability
+    first, probability = trial.program.first, trial.program.second.probability
     given = {cut.scenario: cut for cut in cuts}
     terms, constant = [first.cost * ~first.integer], 0.0
     for scenario in np.flatnonzero(probability).tolist():
@@ -121,4 +122,10 @@ def _lowest(program: TwoStageProblem, found: Probe, cuts: Iterable[Cut]) -> floa
     cost[np.abs(cost) <= tolerances.CANCELLATION * np.abs(terms).sum(axis=0)] = 0.0
     fixed = {j: found.point[j] for j in np.flatnonzero(first.integer).tolist()}
     costless = dict.fromkeys(np.flatnonzero(probability == 0).tolist(), 0.0)
-    return float(constant + optimise(program, cost, costless, fixed=fixed, relax=True).objective)
+    return float(constant + trial.ask(_relaxed, cost, costless, fixed))
+
+
+def _relaxed(
+    program: TwoStageProblem, cost: Floats, weights: dict[int, float], fixed: dict[int, float]
+) -> float:
+    return float(optimise(program, cost, weights, fixed=fixed, relax=True).objective)
