@@ -1,5 +1,6 @@
 """Hypothesis profiles and the folder of public files, for `tests` and `property_tests` alike."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,12 @@ COMMON = {"deadline": None, "database": None, "suppress_health_check": [HealthCh
 settings.register_profile("quick", max_examples=40, derandomize=True, **COMMON)
 settings.register_profile("deep", max_examples=1000, print_blob=True, **COMMON)
 settings.load_profile(os.environ.get("TBDS_PROFILE", "quick"))
+
+
+def pytest_collection_finish():
+    """Searching the libraries' own objects for garbage would take 4% of the tests' time."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session")
