@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching
 
 from tbds.twatsp.kernel import _say, kernel
-from tests.cli.helpers import TOUR, process, refusal
+from tests.cli.helpers import TOUR, process
 
 
 def new_kernel():
@@ -74,12 +74,8 @@ def test_without_any_writable_folder_it_says_so(monkeypatch, caplog):
     assert "cannot be kept (no folder is writable)" in caplog.text
 
 
-def test_without_the_compiler_a_tour_is_refused_by_name():
-    done = process("solve", TOUR, NUMBA_DISABLE_JIT="1")
+@pytest.mark.parametrize("words", [("solve", TOUR), ("verify", "--method=search", "--examples=1")])
+def test_without_the_compiler_a_tour_is_refused_by_name(words):
+    done = process(*words, NUMBA_DISABLE_JIT="1")
     assert (done.returncode, done.stdout) == (2, "")
     assert "Error: tours need numba's compiler: unset NUMBA_DISABLE_JIT" in done.stderr
-
-
-def test_without_the_compiler_verify_stops_instead_of_leaving_tours_out(monkeypatch):
-    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
-    assert "NUMBA_DISABLE_JIT" in refusal("verify", "--method=search", "--examples=1")
