@@ -24,7 +24,7 @@ PUBLIC = (
 )
 LATER = {"grouped", "presolve", "as_published", "Cut.group", "mps", "on_finding", "certificate"}
 LATER |= {"proposer", "separation", "integer_recourse", "Source.summary", "Source.missed_hours"}
-LATER |= {f"audit_table.{name}" for name in ("columns", "table", "time_limit")}
+LATER |= {f"audit_table.{name}" for name in ("columns", "table", "time_limit", "maximize")}
 """Choices and keywords added since the first release get their own lines, so no line changes."""
 
 

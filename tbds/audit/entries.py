@@ -67,9 +67,13 @@ class Entry:
     solved_percent: Figure | None = None
     time: Figure | None = None
     time_limit: Figure | None = None
+    limit_is_sure: bool = True
+    """A caption's limit may be that of one method, or of a subproblem."""
     final: PrintedBounds = PrintedBounds()
     root: PrintedBounds = PrintedBounds()
     gap_formula: str | None = None
+    gap_in_percent: bool = True
+    """Otherwise it may also be a share, or a difference."""
     gap_tolerance: float | None = None
     """The gap, in percent, at which the authors call an instance solved."""
     positive: bool = False

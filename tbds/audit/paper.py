@@ -5,7 +5,7 @@ from importlib import resources
 from typing import Any
 
 from tbds.audit.entries import Entry
-from tbds.audit.printed.reading import read_tables
+from tbds.audit.printed.reading import Told, read_tables
 from tbds.audit.table import as_printed
 from tbds.audit.table_checks import check_entries
 from tbds.report.model import Document, Finding, Table, findings_dict, refuted
@@ -59,7 +59,7 @@ def audit_paper() -> PaperAudit:
 
 def paper_entries() -> list[Entry]:
     with resources.as_file(resources.files("tbds.audit") / "data" / "paper.csv") as path:
-        (reading,), _ = read_tables(path)
+        (reading,), _ = read_tables(path, Told())
     return reading.entries
 
 

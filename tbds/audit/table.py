@@ -9,7 +9,7 @@ from typing import Any
 
 from tbds.audit.entries import Entry
 from tbds.audit.printed.columns import Column
-from tbds.audit.printed.reading import Reading, read_tables
+from tbds.audit.printed.reading import Reading, Told, read_tables
 from tbds.audit.table_checks import check_entries
 from tbds.formats.files import FilePath, note, quoted
 from tbds.report.model import MISSING, Document, Finding, Table, findings_dict
@@ -26,13 +26,16 @@ def audit_table(
     columns: Mapping[str | int, str] | None = None,
     table: int | None = None,
     time_limit: float | None = None,
+    maximize: bool | None = None,
 ) -> list[Finding]:
     """What cannot be true in the tables at `path`. An InputWarning names what was left out.
 
     `encoding` and `decimal` are as in `tbds.read`. `columns` maps a heading, or a column's number,
     to its role. `table` picks one table by its number. `time_limit` is in the unit of the times.
+    `maximize` says whether solutions are lower bounds; by default the table shows it.
     """
-    audit = TableAudit(*read_tables(path, encoding, decimal, columns, table, time_limit))
+    told = Told(encoding, decimal, columns, table, time_limit, maximize)
+    audit = TableAudit(*read_tables(path, told))
     left_out = [_within(one, what) for one in audit.readings for what in _left_out(one)]
     if left_out or audit.skipped:
         note(f"{os.fspath(path)}: not checked: {'; '.join([*left_out, *audit.skipped])}")
@@ -49,7 +52,7 @@ class TableAudit:
         return [
             replace(finding, place=_within(reading, finding.place))
             for reading in self.readings
-            for finding in (*check_entries(reading.entries), *reading.averages)
+            for finding in _findings(reading)
         ]
 
     @property
@@ -96,6 +99,16 @@ class TableAudit:
         )
 
 
+def _findings(reading: Reading) -> list[Finding]:
+    findings = check_entries(reading.entries)
+    groups = {entry.place: entry.group for entry in reading.entries}
+    crossed = {groups[f.place] for f in findings if f.kind == "crossed_bounds" and f.refutes}
+    if len(crossed) == len(set(groups.values())) > 1 and any(c.method for c in reading.columns):
+        message = "all rows cross; if a method solves another problem, give --column NAME=instance"
+        findings.append(Finding("crossed_bounds", "whole table", message, refutes=False))
+    return findings + reading.findings
+
+
 def _within(reading: Reading, text: str) -> str:
     return f"{reading.name}: {text}" if reading.name else text
 
@@ -139,6 +152,8 @@ def _left_out(reading: Reading) -> Iterator[str]:
 
     for text, numbers in _numbers([c for c in reading.columns if not c.role], why):
         yield f"{text} ({numbers})"
+    if len({column.setting for column in reading.columns if column.setting}) > 1:
+        yield "the other instances against one another; for methods, give --column 'HEADING=method'"
     unread = list(dict.fromkeys(reading.unread))
     yield from unread[:_MOST_SHOWN]
     if unread[_MOST_SHOWN:]:
@@ -157,12 +172,14 @@ def _idle_checks(entries: Sequence[Entry]) -> Iterator[str]:
         yield f"lower against upper bounds, which are not both given for {share}"
     gaps = [(entry, bounds.lower and bounds.upper) for entry, bounds in stages if bounds.gap]
     if lacking := sum(not both for _, both in gaps):
-        yield f"{counted(lacking, 'gap')} against bounds that are not both given"
+        yield f"{counted(lacking, 'gap')} against bounds that the method does not both give"
     if means := sum(bool(both) and entry.instances is None for entry, both in gaps):
         yield (
             f"{counted(means, 'gap')} against their bounds, since the rows may be means; "
             "if each is one instance, give --column 1=instance"
         )
+    if any(entry.solved is not None and entry.instances is None for entry in entries):
+        yield "the numbers solved, without the number of instances"
     if any(entry.time and not entry.time_limit for entry in entries):
         yield "times against their limit; give --time-limit"
 

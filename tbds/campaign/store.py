@@ -1,8 +1,6 @@
 """The campaign file: JSON Lines, a header and then a row per run, only ever appended to."""
 
-import errno
 import json
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, get_args
 
 from tbds.errors import InputError, TbdsError
-from tbds.formats.files import FilePath, located, note, read_text
+from tbds.formats.files import FilePath, located, note, read_text, sync
 from tbds.formats.json_text import number, parse_json, require_format, require_keys, require_type
 from tbds.formats.results import parse_result
 from tbds.result import Statistics, Status, relative_gap
@@ -26,7 +24,6 @@ Key = tuple[str, str, int]
 FORMAT = "tbds-campaign"
 VERSION = 1
 _HEADER = json.dumps({"format": FORMAT, "version": VERSION})
-_CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,18 +125,14 @@ class Store:
         self.rows[row.key] = row
 
     def _append(self, line: str) -> None:
-        written = False
         try:
             self._file.write(f"{line}\n".encode())
-            self._file.flush()
-            written = True
-            os.fsync(self._file.fileno())
+            sync(self._file)
         except OSError as error:
-            if not (written and error.errno in _CANNOT_SYNC):
-                raise TbdsError(
-                    f"cannot write to {self._file.name}: {error.strerror}. "
-                    "The earlier rows are saved, and the same command resumes"
-                ) from None
+            raise TbdsError(
+                f"cannot write to {self._file.name}: {error.strerror}. "
+                "The earlier rows are saved, and the same command resumes"
+            ) from None
 
 
 @contextmanager

@@ -145,6 +145,9 @@ def _roles(_context: click.Context, _option: object, given: tuple[str, ...]) -> 
 )  # fmt: skip
 @click.option("--table", type=int, metavar="N", help="Check only the Nth table of the file.")
 @click.option("--time-limit", type=float, metavar="T", help="In the unit of the table's times.")
+@click.option(
+    "--maximize/--minimize", default=None, help="The sense, where the headings leave it open."
+)
 @json_option
 @outputs.report_option
 @gathered("read_options", {name: READING[name] for name in ("encoding", "decimal")})
@@ -164,11 +167,11 @@ def table_command(
       tbds audit table paper.tex --report audit.html
       tbds audit table table.csv --column 'z*=upper_bound' --time-limit 3600
     """
-    from tbds.audit.printed.reading import read_tables
+    from tbds.audit.printed.reading import Told, read_tables
     from tbds.audit.table import TableAudit
 
     outputs.require_reports(reports, [file])
-    audit = TableAudit(*read_tables(file, **read_options, **told))
+    audit = TableAudit(*read_tables(file, Told(**read_options, **told)))
     data = audit.to_dict() if as_json else None
     lines = list(map(visible, audit.lines()))
     outputs.present(data, lines, audit.findings, reports, lambda: audit.report(file.name))

@@ -184,8 +184,7 @@ def write_together(contents: Mapping[FilePath, Content]) -> None:
                 with suppress(FileNotFoundError):
                     drafts[path].chmod(stat.S_IMODE(target.stat().st_mode))
                 _write(file, content)
-                file.flush()
-                os.fsync(file.fileno())
+                sync(file)
         for path, draft in drafts.items():
             os.replace(draft, os.path.realpath(path))
     except OSError as error:
@@ -194,6 +193,16 @@ def write_together(contents: Mapping[FilePath, Content]) -> None:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+
+def sync(file: BinaryIO) -> None:
+    """Put what was written on the disk, where the file system can be asked to."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
+            raise
 
 
 def _write(file: BinaryIO, content: Content) -> None:

@@ -142,7 +142,7 @@ def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> No
         )
     time = format_clock if instance.clock else _plain
     back = return_times(instance, result)
-    trip = instance.start_time, instance.probability @ back, back[instance.probability > 0].max()
+    mean, latest = instance.probability @ back, back[instance.probability > 0].max()
     rows = [
         (
             stop,
@@ -150,7 +150,7 @@ def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> No
             *map(time, result.windows[node - 1]),
             _plain(instance.service_time[node]),
             f"{SCHEDULE_FORMAT} {SCHEDULE_VERSION}",
-            *map(time, trip),
+            *map(time, (instance.start_time, float(mean), float(latest))),
         )
         for stop, node in enumerate(result.route, start=1)
     ]

@@ -4,7 +4,7 @@ import pytest
 
 from tbds.audit import audit_table
 from tbds.audit.printed.headings import meaning
-from tbds.audit.printed.reading import read_tables
+from tbds.audit.printed.reading import Told, read_tables
 from tbds.audit.table import TableAudit
 from tbds.errors import InputError, InputWarning
 from tests.cli.helpers import refusal, tbds, tbds_json
@@ -17,7 +17,7 @@ CROSSED = ["crossed_bounds: a, A"]
 def audit(tmp_path):
     def run(text, name="table.txt", **options):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        return TableAudit(*read_tables(tmp_path / name, **options))
+        return TableAudit(*read_tables(tmp_path / name, Told(**options)))
 
     return run
 
@@ -74,6 +74,13 @@ def test_a_heading_has_its_role(role, headings):
         "A B\nInstance\nLB UB LB UB\na 12 13 9 10",
         "A B\nInstance Best bound Best obj. Best bound Best obj.\na 1 200.0 1 300.0 900.0 1 100.0",
         "Instance Method LB UB\nA 12 13\na\nB 9 10\nC 9 14\nA 1 2\nb\nB 1 2\nC 1 2",
+        "method,A,A,B,B\n,LB,UB,LB,UB\ninstance,,,,\na,12,13,9,10",
+        ",name,solver,lb,ub\n0,a,A,12,13\n1,a,B,9,10",
+        "Instance,Method,Sense,LB,UB,Time\n,,,-,-,s\na,A,min,12,13,TL (8%)\na,B,min,9,10,1h",
+        "| Instance | Method | $|V|$ | LB | UB |\n|-|-|-|-|-|\n| a | A | 5 | 12 | 13 |\n"
+        "| a | B | 5 | 9 | 10 |",
+        "Instance,BKS,A,\n,,LB,UB\na,10,12,13\nb,10,9,11\nc,10,9,11",
+        tabular("Case & Method & LB & UB", r"a & A & \textminus8 & 1,402", r"& B & -20 & $-$10"),
         "Instance A B\na\nLower Bound 12 9\nUpper Bound 13 10",
         tabular(
             r"\multirow{2}{*}{Instance} & \multicolumn{2}{c|}{\ours} & "
@@ -97,18 +104,24 @@ def test_a_crossing_is_found_in_any_layout(audit, text):
     [
         (",n = 10,,n = 20,\nInstance,LB,UB,LB,UB\na,12,13,9,10", "Other instances: 'n = 10'"),
         (",,X,,Y,\nInstance,Method,LB,UB,LB,UB\na,A,12,13,9,10", "Other instances: 'X'"),
-        ("Instance,a,b\nLB,12,9\nUB,13,10", "Other instances"),
+        ("Instance,a,b\nLB,12,9\nUB,13,10", "2 instances"),
         ("Instance,LB,UB,Instance,LB,UB\na,12,13,b,9,10", "2 instances"),
         ("Instance,n,Method,LB,UB\na,5,A,12,13\n,6,A,9,10", "'n' is read as instance"),
         ("Instance,Method,LB,UB\nSmall\na,A,12,13\nLarge\na,A,9,10", "2 instances"),
         ("instance,method,lb,ub\na,A,12,13\nA,A,9,10", "2 instances"),
         ("Instance,Method,Obj,Bound\na,A,90,100\na,B,95,99", "as in a maximisation"),
-        ("Instance,LB,UB,Gap\na,80.0,100.0,0.200\nb,50.0,100.0,0.500", "gaps are shares"),
         ("n,LB,UB,Gap (%)\n10,500.0,550.0,5.00", "the rows may be means"),
         ("Instance,Avg. LB,Avg. UB,Avg. gap\nc1,500.0,550.0,5.00", "the rows may be means"),
         ("Instance,Method,#Solved,Gap\nc1,A,5,1.00", "1 group"),
         ("Instance,BKS,Obj,Gap\na,100,99,-1.0", "measured against another solution"),
         (",A,Lagrangian relaxation\nInstance,LB,Obj\na,12,10", "may be a bound or a solution"),
+        ("Instance,Cuts,LB,UB\na,None,8,9\na,All,1,2", "--column 2=method"),
+        (",R101,,C101,\n,LB,UB,LB,UB\nCompact,12,13,9,10", "Other instances: 'R101'"),
+        (",Set partitioning,,B,\nCase,LB,UB,LB,UB\na,9,13,9,10", "instances: 'Set partitioning'"),
+        (",BKS,,A\nInstance,NV,TD,LB\na,2,13,12", "NV' (column 2)"),
+        ("Instance,Gap,Time\na,0.0,1,check this", "row 2: 'check this'"),
+        ("Instance LB UB Gap\na 9 10 10\nb 12 12 opt", "line 3: 'opt' in the column 'Gap'"),
+        (tabular("Case & LB & UB", r"a & \minus12 & -9"), "'minus 12' in the column 'LB'"),
         ("Instance,Opt,LB\na,5,12", "may be a count or a value"),
         ("Instance,LB,UB diff\na,12,0.5", "'UB diff' (column 3)"),
         ("Instance,Gap,Time\na,0.0,3600 (2)", "row 2: '3600 (2)' in the column 'Time'"),
@@ -136,10 +149,23 @@ def test_a_true_table_is_not_refuted_and_the_answer_says_why(audit, text, said):
         (",A,,,B\nInstance,LB,UB,Gap,UB\na,80.0,120.0,20.0,100.0", ["note gap_mismatch: a, A"]),
         ("Instance,Method,Obj,Gap\na,A,100.0,1.0\na,B,110.0,2.0", ["note crossed_bounds: a, B"]),
         ("Instance,Method,Obj,Gap\na,A,100.000,0.00\na,B,100.009,0.00", []),
+        ("Case,LB,UB,Gap\na,80.0,100.0,0.200", ["note gap_mismatch: a"]),
+        ("Case,LB,UB,Gap (%)\na,80.0,100.0,0.200", ["gap_mismatch: a"]),
+        ("Case,LB,UB,Gap (%)\na,374.2,375,0.00", ["note gap_mismatch: a"]),
+        ("Case,UB,A,\n,,LB,Gap\na,100.0,80.0,5.0", ["note gap_mismatch: a, A"]),
+        ("Case,Obj,Bound\na,5,5\nb,5,5\nc,5,9", ["note crossed_bounds: c"]),
+        ("Minimum cost\nCase,Obj,Bound\nc,5,9", ["crossed_bounds: c"]),
+        ("Case,Status,LB,UB\na,Optimal,80,100", ["note gap_when_solved: a"]),
+        ("Set,Inst.,Solved\nA,10,12", ["count_mismatch: A"]),
+        ("Case Gap\na 1.0\nb 9.0 9.0\nAverage 5.0", ["note average_mismatch: Average"]),
+        ("Class,Gap\nR,1.0\nC,4.0\nAverage,2.3", ["note average_mismatch: Average"]),
+        ("Table 1\nCase Gap\na 1.0\nTable 1 (continued)\nCase Gap\nb 3.0\nAverage 2.0", []),
+        ("A time limit of 7 200 s; windows of 30 min\nCase,Time (s)\na,7000", []),
+        ("Time limit: 1 h\n,Time (s),\nCase,Min,Avg\na,70,80", []),
         ("Instance,Method,LB,Solved\na,A,100,yes\na,B,110,no", ["crossed_bounds: a, B"]),
     ],
 )
-def test_a_bound_that_is_not_printed_refutes_only_where_it_is_claimed(audit, text, findings):
+def test_what_another_convention_explains_is_only_a_note(audit, text, findings):
     assert found(audit(text)) == findings
 
 
@@ -160,7 +186,7 @@ def test_a_bound_that_is_not_printed_refutes_only_where_it_is_claimed(audit, tex
         ("a,0,2|b,2,4|Avg,1,3|c,10,20|Avg,10,20|Overall,4,9", None),
         ("a,0,2|b,2,4|Avg,1,3|c,10,20|d,20,40|Avg,19,30", "refuted"),
         ("Average,5.00,20.0|a,0.00,10.0|b,10.00,30.0", None),
-        ("avg_1,0.00,10.0|mean-2,10.00,30.0|Average,5.00,20.0", None),
+        ("avgas,0.00,10.0|mean-2,10.00,30.0|Average,5.00,20.0", None),
     ],
 )
 def test_an_average_is_recomputed_in_every_usual_way(audit, rows, verdict):
@@ -180,7 +206,7 @@ def test_a_paper_is_read_with_its_inputs_and_captions(audit, tmp_path):
         + r"\begin{table}\caption{With a time limit of 1 hour}"
         + tabular("Case & Gap & Time (min)", "a & 1 & 70") + r"\end{table}\end{document}"
     )  # fmt: skip
-    assert found(done) == ["crossed_bounds: Table 1: 10, A", "time_over_limit: Table 2: a"]
+    assert found(done) == ["crossed_bounds: Table 1: 10, A", "note time_over_limit: Table 2: a"]
     assert "root lower bound 12.0" in done.findings[0].message
 
 
@@ -198,6 +224,7 @@ def test_a_paper_is_read_with_its_inputs_and_captions(audit, tmp_path):
         ("n,LB,UB,Gap\n10,80.0,100.0,5.0", {"columns": {1: "instance"}}, ["gap_mismatch: 10"]),
         ("Case,LB,UB,Gap\na,80.0,100.0,0.20", {"columns": {"Gap": "gap_share"}}, []),
         ("Case,Obj,Bound\na,90,99", {"columns": {"Bound": "lower_bound"}}, ["crossed_bounds: a"]),
+        ("Case,Obj,Bound\na,90,99", {"maximize": False}, ["crossed_bounds: a"]),
         ("Case,Time\na,70", {"time_limit": 60}, ["time_over_limit: a"]),
         (tabular("Case & LB & UB", "a & 2 & 1") + tabular("Case & LB", "a & 1"), {"table": 2}, []),
     ],

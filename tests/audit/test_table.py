@@ -129,7 +129,7 @@ def test_a_column_that_is_not_checked_is_named(audit):
         ((BOUNDS, "a,A,1,2,3,best"), "row 2: gap_formula must be"),
         ((BOUNDS, "a,A,1", "a,A,2"), "row 3: 'a, A' is also in row 2"),
         ((COUNTS, "g,A,0"), "at least one instance"),
-        ((COUNTS, "g,A,4,1.5"), "solved must be a count"),
+        ((COUNTS, "g,A,4,1.5"), "'1.5' in the column 'solved' is not a count"),
         ((COUNTS, "g,A,4,1/5"), "out of 5, but instances is 4"),
         ((TIMES, "g,A,4,1,1,<5"), "time_limit must be a number"),
         ((MEANS, "g,A,4,1,2,,,maybe"), "positive must be yes or no"),

@@ -7,13 +7,14 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from tbds.audit.entries import Figure
+from tbds.audit.printed.headings import CITATION
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 from tbds.formats.tables import readings
 
 # An infinite bound or gap says as little as a dash.
 _ABSENT = re.compile(
-    r"[-‐‑‒–—―−/?×✗.…]*|n\.?/?[as]\.?|nan|none|null|#n/a|[-+−]?(inf|infinity|∞)\.?|x"
+    r"[-‐‑‒–—―−/?×✗.…]*|n\.?/?[as]\.?|nan|none|null|#n/a|#div/0!|#value!|#num!|[-+−]?(inf|infinity|∞)\.?|x"
     r"|o\.?o?\.?m\.?|o/m|m\.?[lo]\.?|mem(ory)?\.?([ -]?(out|limit))?|out of memory"
     r"|err(or)?|fail(ed)?|dnf|infeas(ible|\.)?|no sol(ution|\.)?",
     re.IGNORECASE,
@@ -25,7 +26,7 @@ _RELATION = re.compile(r"(?:(?P<below><=?|≤)|(?P<above>>=?|≥))?\s*(?P<number
 _STARS = "*∗⋆★†‡§¶ᵃᵇᶜᵈᵉ \u00a0"
 _POWER = re.compile(r" ?[×·x⋅] ?10(?:\^([-−+]?\d+)|([⁻⁰¹²³⁴-⁹]+))")
 # After 2 or 10, a raised digit is a power.
-_RAISED = re.compile(r"(?<!\b10)(?<!\b2)(\^\S{0,8}|[⁰¹²³⁴-⁹]+)$|\^\D{0,8}$")
+_RAISED = re.compile(r"(?<!\b10)(?<!\b2)(\^\S{0,8}|[⁰¹²³⁴-⁹]+)$|\^\D{0,8}$|(?<=\d)[a-d]$")
 _COUNT = re.compile(r"([0-9]{1,9})(?:[.,]0{1,2})?")
 _YES = ("yes", "y", "true", "✓", "✔", "opt", "opt.", "optimal", "solved")
 ANSWERS = dict.fromkeys(_YES, True) | dict.fromkeys(("no", "n", "false"), False)
@@ -40,7 +41,7 @@ def bare(cell: str) -> str:
     if len(cell) > _LONGEST:
         return cell
     cell = _POWER.sub(lambda m: "e" + unicodedata.normalize("NFKC", m[1] or m[2]), cell)
-    return _RAISED.sub("", cell.strip(_STARS)).strip(_STARS)
+    return _RAISED.sub("", CITATION.sub("", cell).strip(_STARS)).strip(_STARS)
 
 
 def at_limit(cell: str) -> bool:
@@ -67,14 +68,20 @@ def is_figure(cell: str) -> bool:
     return bool(cell) and (is_number(first) or is_absent(cell))
 
 
+def is_result(cell: str) -> bool:
+    """A figure, or a word such as "optimal"."""
+    return is_figure(cell) or cell.lower() in ANSWERS
+
+
 class Numbers:
     """Reads the figures of one table, whose plain cases show its decimal mark."""
 
-    def __init__(self, cells: Iterable[str], decimal: str | None, *, point: bool) -> None:
+    def __init__(self, cells: Iterable[str], decimal: str | None, marks: str) -> None:
+        """`marks` are as in `Grid`."""
         found = (readings(_split(cell)[1]) for cell in cells)
         seen = {decimal} if decimal else {mark for one in found if len(one) == 1 for mark in one}
         self.mark = next(iter(seen)) if len(seen) == 1 else None
-        self.point = point and not seen
+        self.plain = "" if seen else marks
 
     def figure(self, cell: str, name: str) -> Figure | None:
         """A rounded number, or one side of it such as "<0.1"."""
@@ -86,7 +93,7 @@ class Numbers:
             raise Unreadable("is not a number")
         values = set(found.values())
         if len(values) > 1:
-            mark = "." if self.point and "," not in cell else self.mark
+            mark = "." if any(sign in cell for sign in self.plain) else self.mark
             if mark is None:
                 raise InputError(
                     f"{quoted(cell)} may be {' or '.join(sorted(values, key=float))}; "
@@ -104,7 +111,7 @@ def count(cell: str) -> int | None:
         return None
     if match := _COUNT.fullmatch(bare(cell)):
         return int(match[1])
-    raise Unreadable("must be a count")
+    raise Unreadable("is not a count")
 
 
 def solved(cell: str) -> tuple[int | None, int | None]:

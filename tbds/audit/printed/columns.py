@@ -4,11 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 from tbds.audit.printed import cells
-from tbds.audit.printed.grid import Row
-from tbds.audit.printed.header import UNCLEAR, Headed
+from tbds.audit.printed.grid import Headed, Row
 from tbds.audit.printed.headings import (
     FIGURES,
     LABELS,
@@ -20,6 +19,7 @@ from tbds.audit.printed.headings import (
     likely_label,
     meaning,
 )
+from tbds.audit.printed.stacks import UNCLEAR
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 
@@ -86,21 +86,26 @@ class Column:
         self.role, self.doubt = "", doubt
 
 
+def has_method_rows(columns: Sequence[Column]) -> bool:
+    return any(column.role == "method" for column in columns)
+
+
 def read_columns(table: Headed, caption: str, corrections: Corrections) -> list[Column]:
     columns = [_column(table, at, corrections) for at in range(len(table.headings))]
     _methods_within_headings(columns)
     for column in columns:
         if not column.corrected:
-            _by_content(column, [row.cell(column.at) for row in table.body])
+            _by_content(column, [row.cell(column.at) for row in table.body], columns)
     _labels(columns)
     _root_as_captioned(columns, caption)
+    across = has_method_rows(columns) or _are_instances(columns, table.body)
     for column in columns:
         if column.role in ("best_known", "optimum") and not column.method:
             column.method = column.heading
-        elif column.method and any(other.role == "method" for other in columns):
-            # The methods are in the rows, so the groups of columns are something else.
+        elif column.method and across and not corrections.role(column.method):
             column.method, column.setting = "", f"{column.setting} {column.method}".strip()
     _drop_repeats(columns, table.place)
+    _require_one_unit(columns, table.place)
     return [c for c in columns if c.title or any(row.cell(c.at) for row in table.body)]
 
 
@@ -110,7 +115,12 @@ def _column(table: Headed, at: int, corrections: Corrections) -> Column:
     # Of the levels that hold other words, the lowest may still name the figure: "Compact LB".
     levels = [corrections.meaning(level) for level in stack]
     own = [i for i, level in enumerate(levels) if not level.rest and stack[i] != UNCLEAR]
-    if len(own) > 1 and levels[own[0]].role == "best_known":
+    if (
+        own
+        and own[0] < len(stack) - 1
+        and levels[own[0]].role in ("best_known", "optimum")
+        and (levels[-1].role or levels[-1].rest)
+    ):
         del own[0]
     if not any(levels[i].role for i in own):
         own = sorted({*own, len(stack) - 1}) if stack else []
@@ -143,7 +153,9 @@ def _methods_within_headings(columns: list[Column]) -> None:
         roles[column.said.rest].add(column.role)
     for column in worded:
         name = column.said.rest
-        if len(roles[name]) == 1:
+        if name.isdecimal() and column.role.endswith("er_bound"):
+            column.method = f"{column.method} {column.heading}".strip()
+        elif len(roles[name]) == 1:
             column.drop(f"{quoted(name)} may make it another figure")
         elif is_setting(name):
             column.setting = f"{column.setting} {name}".strip()
@@ -151,20 +163,60 @@ def _methods_within_headings(columns: list[Column]) -> None:
             column.method = f"{column.method} {name}".strip()
 
 
-def _by_content(column: Column, texts: list[str]) -> None:
+def _by_content(column: Column, texts: list[str], columns: list[Column]) -> None:
+    """Headings that have more than one usual meaning."""
     texts = [cells.bare(text) for text in texts if not cells.is_absent(text)]
-    if column.role == "optimum" and column.heading.lower().strip(".") in ("opt", "optimal"):
-        if all(text.lower() in cells.ANSWERS or "/" in text for text in texts):
+    counts = all(len(text) < 7 and text.isdecimal() for text in texts)
+    heading = column.heading.lower().strip(".")
+    beside = {other.role for other in columns if other.method == column.method}
+    if column.role == "optimum" and heading in ("opt", "optimal"):
+        answers = all(text.lower() in cells.ANSWERS or "/" in text for text in texts)
+        if answers or (counts and any(other.role == "instances" for other in columns)):
             column.role = "solved"
-        elif all(
-            len(text) <= 3 and text.isdecimal() and int(text) <= _MOST_SOLVED for text in texts
-        ):
+        elif counts and max(map(int, texts)) <= _MOST_SOLVED:
             column.drop("it may be a count or a value")
-    if column.role in ("objective", "optimum") and is_relaxation(column.method):
+    elif column.role == "solved" and texts and all("%" in text for text in texts):
+        column.role = "solved_percent"
+    elif column.role in ("objective", "optimum") and is_relaxation(column.method):
         column.drop("a relaxation's value may be a bound or a solution")
-    named = not all(map(cells.is_number, texts))
-    if column.role == "instances" and column.at == 0 and named:
-        column.role = ""
+    elif heading in ("instances", "inst", "#") and not column.method:
+        sizes = counts and (heading == "instances" or column.at > 0) and "0" not in texts
+        solved = any(other.role == "solved" for other in columns)
+        if sizes and (solved or heading != "inst"):
+            column.role = "instances"
+        elif column.at == 0:
+            column.role = ""
+    elif (
+        heading == "cost" and "lower_bound" in beside and not beside & {"upper_bound", "objective"}
+    ):
+        column.role = "objective"
+
+
+def _are_instances(columns: list[Column], body: list[Row]) -> bool:
+    """Groups such as R101 and C101, over rows that have neither a heading nor a number."""
+    groups = {column.method for column in columns if column.role in FIGURES}
+    numbered = all(re.search(r"\d\d", name) for name in groups)
+    return numbered and not columns[0].title and not any(re.search(r"\d", r.cell(0)) for r in body)
+
+
+def _root_as_captioned(columns: list[Column], caption: str) -> None:
+    """A caption such as "Root bounds" or "LP gaps" may say what the headings do not."""
+    roles = {column.role for column in columns}
+    staged = {role for role in roles if "gap" in role or "root" in role}
+    moved: tuple[str, ...] = ()
+    if staged == {"root_gap"} and re.search(
+        r"(?i)\broot\b(?:(?!final|gap).){0,40}\bbounds?\b", caption
+    ):
+        moved = "lower_bound", "upper_bound"
+    if (
+        staged == {"gap"}
+        and "lower_bound" not in roles
+        and re.search(r"(?i)\b(root( node)?|lp|integrality) gap", caption)
+    ):
+        moved = ("gap",)
+    for column in columns:
+        if column.role in moved and not column.corrected:
+            column.role = f"root_{column.role}"
 
 
 def _labels(columns: list[Column]) -> None:
@@ -181,18 +233,8 @@ def _labels(columns: list[Column]) -> None:
                 column.role = "method"
 
 
-def _root_as_captioned(columns: list[Column], caption: str) -> None:
-    """Under "Root bounds", the bounds beside a root gap are the root's."""
-    if re.search(r"(?i)\broot\b(?:(?!final|gap).){0,40}\bbounds?\b", caption) and {
-        column.role for column in columns if "gap" in column.role or "root" in column.role
-    } == {"root_gap"}:
-        for column in columns:
-            if column.role in ("lower_bound", "upper_bound") and not column.corrected:
-                column.role = f"root_{column.role}"
-
-
 def _drop_repeats(columns: list[Column], place: str) -> None:
-    long = any(column.role == "method" for column in columns)
+    long = has_method_rows(columns)
     first: dict[tuple[str, str, str], Column] = {}
     # The user's word comes first, and then our own name for a column.
     for column in sorted(columns, key=lambda c: (not c.corrected, c.heading.lower() != c.role)):
@@ -202,3 +244,11 @@ def _drop_repeats(columns: list[Column], place: str) -> None:
                 raise InputError(f"{place}: two columns are called {quoted(column.title)}")
             if other is not column:
                 column.drop(f"column {other.number} is the {column.role} already")
+
+
+def _require_one_unit(columns: list[Column], place: str) -> None:
+    timed = [c for c in columns if c.role in ("time", "time_limit") and c.said.seconds]
+    for limit, time in product((c for c in timed if c.role == "time_limit"), timed):
+        if time.said.seconds != limit.said.seconds:
+            both = f"{quoted(time.title)} and {quoted(limit.title)}"
+            raise InputError(f"{place}: the header has {both}; use one unit for both")

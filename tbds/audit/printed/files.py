@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tbds import limits
 from tbds.audit.printed.grid import Grid, Row
-from tbds.audit.printed.header import Meaning
+from tbds.audit.printed.headings import Meaning
 from tbds.audit.printed.latex import is_latex, latex_grids, plain_text
 from tbds.audit.printed.pasted import pasted_grids
 from tbds.errors import InputError
@@ -19,6 +19,7 @@ from tbds.formats.tables import lines_of, trimmed
 from tbds.formats.workbook import is_workbook, read_sheets
 
 _RULE = re.compile(r"(?m)^(?=.*\|)(?=.*-)[-:|+= \t]+$")
+_FORMULA = re.compile(r"\$(?! )[^$]{1,80}(?<! )\$")
 _EMPHASIS = re.compile(
     r"\*\*|`|(?<![^\W_])__?|(?<!\\)__?(?![^\W_])|</?(b|i|u|em|strong|sub|span)\b[^<>]*>"
 )
@@ -28,7 +29,11 @@ def read_grids(path: Path, encoding: str | None, meaning: Meaning) -> tuple[list
     """Each table, and what else could not be read."""
     if is_workbook(path):
         sheets = read_sheets(path, shown=True).items()
-        return [Grid(_csv_rows(text, ","), name=name) for name, text in sheets if text.strip()], []
+        return [
+            Grid(_csv_rows(text, ","), name=name, marks=".")
+            for name, text in sheets
+            if text.strip()
+        ], []
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -40,13 +45,26 @@ def read_grids(path: Path, encoding: str | None, meaning: Meaning) -> tuple[list
     if _RULE.search(text) and path.suffix.lower() != ".tex":
         return list(_markdown_grids(text)), []
     if is_latex(text):
-        return latex_grids(path, text, encoding)
+        grids, unread = latex_grids(path, text, encoding)
+        return _joined(grids), unread
     fits = {separator: _fit(text, separator, meaning) for separator in ",;\t|"}
     separator = max(fits, key=lambda separator: fits[separator])
     pasted = [] if fits[separator][0] else list(pasted_grids(text, meaning))
     if any(grid.rows for grid in pasted):
-        return pasted, []
-    return [Grid(_csv_rows(text, separator), point=separator == ",")], []
+        return _joined(pasted), []
+    return [Grid(_csv_rows(text, separator), marks="." * (separator == ","))], []
+
+
+def _joined(grids: list[Grid]) -> list[Grid]:
+    """The averages at the end of a table that is continued cover all of its parts."""
+    joined: list[Grid] = []
+    for grid in grids:
+        if joined and re.search(r"(?i)\bcont(inued|'?d|\.)", grid.caption):
+            joined[-1].rows += grid.rows
+            joined[-1].unread += grid.unread
+        else:
+            joined.append(grid)
+    return joined
 
 
 def _fit(text: str, separator: str, meaning: Meaning) -> tuple[int, int]:
@@ -83,6 +101,8 @@ def _markdown_grids(text: str) -> Iterator[Grid]:
         if not piped:
             caption = next((line for _, line in reversed(lines) if line.strip()), "")
         elif any(_RULE.fullmatch(line) for _, line in lines):
+            # A formula may hold bars of its own.
+            lines = [(n, _FORMULA.sub(_formula_text, line)) for n, line in lines]
             rows = [
                 (n, line.strip()) for n, line in lines if not _RULE.fullmatch(line) and "|" in line
             ]
@@ -93,8 +113,11 @@ def _markdown_grids(text: str) -> Iterator[Grid]:
             yield Grid(cells, _markdown_text(caption.lstrip("# ")))
 
 
+def _formula_text(match: re.Match[str]) -> str:
+    return plain_text(match[0]).replace("|", r"\|")
+
+
 def _markdown_text(cell: str) -> str:
-    cell = re.sub(r"\$[^$]+\$", lambda match: plain_text(match[0]), cell)
     cell = re.sub(r"<br ?/?>", " ", cell).replace("<sup>", "^").replace("</sup>", "")
     cell = re.sub(r"\[([^\[\]]*)\]\([^()]*\)", r"\1", _EMPHASIS.sub("", cell))
     cell = re.sub(r"^\s*\*(.*)\*\s*$", r"\1", cell)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -52,7 +53,7 @@ _WHOLE = {heading_key(role): role for role in ROLES if role != "ignore"} | {
     "rootgappercent": "root_gap",
 }
 _LIKELY_LABELS = {
-    "instance": "instance inst name instancename instanceid problem prob case testcase file id",
+    "instance": "instance inst name instancename instanceid problem prob case testcase file id no",
     "method": "method methods alg algo algorithms approach solver variant formulation model "
     "configuration config strategy",
     "group": "instances class set family category type size n customers cust dataset",
@@ -67,6 +68,7 @@ _NEUTRAL |= {"the", "of", "in", "at", "no", "nb", "num", "number", "eur", "usd",
 _OTHER_FIGURE = {"min", "max", "std", "sd", "stdev", "dev", "median", "worst", "abs", "absolute"}
 _OTHER_FIGURE |= {"master", "mp", "sub", "sp", "subproblem", "pricing", "separation", "limit"}
 _OTHER_FIGURE |= {"closed", "improvement", "impr", "diff", "ratio", "reduction", "δ"}
+_OTHER_FIGURE |= {"vehicles", "veh", "nv", "routes"}
 _VOCABULARY = _MEAN | _ROOT | _PERCENT | _NEUTRAL | _OTHER_FIGURE
 
 SECONDS = {
@@ -78,11 +80,19 @@ SECONDS = {
 _UNITS = "|".join(SECONDS)
 _UNIT = re.compile(
     rf"[(\[](?:in |cpu[ -]?)?({_UNITS})\.?[)\]]"
-    rf"|(?:(?<=time)|(?<=cpu))[ _,/]+(?:in )?({_UNITS})\.?$",
+    rf"|(?:(?<=time)|(?<=cpu))(?:[_,/] ?| in | (?!min))({_UNITS})\.?$",
     re.IGNORECASE,
 )
 _OUT_OF = re.compile(r"(?:/|\b(?:out )?of )\s*([0-9]{1,9})\b")
+_SETTING = re.compile(
+    r"^[\d.,% ]+$|^\S{1,12} ?[=≤≥<>] ?[-\d.]|\binstances\b|^(small|medium|large)$"
+    r"|\d[ -](scen|customer|node|job|period|vehicle|item)|^(instance|set|class|group) \w{1,3}$",
+    re.IGNORECASE,
+)
 _WORD = re.compile(r"[^\W_]+")
+_SCALE = re.compile(r"[×·x⋅] ?10")
+CITATION = re.compile(r" ?\[@[^\]]*\]")
+"""What is left of LaTeX's \\cite. It may be all that tells two methods apart."""
 _LONGEST = 80
 
 
@@ -101,14 +111,17 @@ class Heading(NamedTuple):
         return self.role in FIGURES and not self.rest
 
 
+Meaning = Callable[[str], Heading]
+
+
 @lru_cache(maxsize=4096)
 def meaning(text: str) -> Heading:
-    if len(text) > _LONGEST:
+    if len(text) > _LONGEST or _SCALE.search(text):
         return Heading(rest=text)
-    text = unicodedata.normalize("NFKC", text)
+    text = CITATION.sub("", unicodedata.normalize("NFKC", text)).strip() or text
     unit, size = _UNIT.search(text), _OUT_OF.search(text)
     plain = _OUT_OF.sub(" ", _UNIT.sub(" ", text))
-    words = _WORD.findall(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain))
+    words = _WORD.findall(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[LU]B)(?=[1-9])", " ", plain))
     keys = {word.casefold() for word in words}
     percent = "%" in text or bool(keys & _PERCENT)
     role, rest = _WHOLE.get("".join(words).casefold(), ""), ""
@@ -162,7 +175,4 @@ def is_relaxation(name: str) -> bool:
 
 def is_setting(name: str) -> bool:
     """Does a heading such as "n = 20" or "50 scenarios" name a problem rather than a method?"""
-    nouns = "scenario|scen|customer|node|job|period|vehicle|item|instance|set|class|group"
-    sizes = "small|medium|large"
-    pattern = rf"^[\d.,% ]+$|[=≤≥<>]\s*[-\d.]|\b({nouns})s?\b|^({sizes})$"
-    return bool(re.search(pattern, name[:_LONGEST], re.IGNORECASE))
+    return bool(_SETTING.search(name[:_LONGEST]))

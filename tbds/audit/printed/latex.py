@@ -12,6 +12,7 @@ from tbds import limits
 from tbds.audit.printed.grid import Grid, Row
 from tbds.errors import InputError
 from tbds.formats.files import quoted, read_text
+from tbds.formats.tables import trimmed
 
 # Arguments are spelled by how they open: { is required, and [ ( * are optional.
 _TABULARS = {
@@ -27,16 +28,17 @@ _HIDDEN = re.compile(
     r"|\\begin\{(comment|verbatim)\}.*?(?:\\end\{\2\}|\Z)|\\end\{document\}.*",
     re.DOTALL,
 )
-_INPUT = re.compile(r"\\(?:input|include|subfile)\s*\{([^{}\n]+)\}")
+_INPUT = re.compile(r"\\(?:@*input|include|subfile)(\s*\{[^{}\n]+\}| +[\w./-]+)")
 _DEFINITION = re.compile(
-    r"\\(?:(?:re)?newcommand|providecommand|DeclareRobustCommand)\*?\s*\{?\\([a-zA-Z]+)\}?"
-    r"|\\def\s*\\([a-zA-Z]+)((?:#\d)*)(?=\s*\{)"
+    r"\\(?:(?:re)?newcommand|providecommand|newrobustcmd|DeclareRobustCommand)\*?\s*\{?\\([a-zA-Z]+)\}?"
+    r"|\\def\s*\\([a-zA-Z]+)((?:#\d)*)(?=\s*\{)|\\let\s*\\([a-zA-Z]+)[\s=]*(?=\\)"
 )
 _COMMAND = re.compile(r"\\([a-zA-Z]+|.)", re.DOTALL)
 _STRUCTURE = re.compile(
     r"\\(?:begin|end|tabularnewline|endfirsthead|endhead|endfoot|endlastfoot)\b|\\.|[{}&]",
     re.DOTALL,
 )
+_BEFORE_DIGITS = re.compile(r"\\([a-zA-Z]+)(?:(\{[\d.]+\})[\s{}]*|\s*)(?=\d)")
 _CLOSING = {"{": "}", "[": "]", "(": ")"}
 
 
@@ -51,14 +53,20 @@ def _macros(names: str, arguments: str, text: str = "") -> dict[str, Macro]:
 
 # Commands whose arguments are not, or not all, text to print.
 _KNOWN = {
-    **_macros("toprule midrule bottomrule addlinespace hdashline footnotemark hline", "["),
+    **_macros("toprule midrule bottomrule addlinespace hdashline footnotemark", "["),
+    **_macros("hline", ""),
     **_macros("cmidrule cline cdashline hhline", "[({"),
     **_macros("specialrule", "{{{"),
     **_macros("SetCell SetRow", "[{"),
     **_macros("rule setlength fontsize", "[{{"),
     **_macros("rowcolor cellcolor color arrayrulecolor", "[{["),
     **_macros("hspace vspace phantom hphantom vphantom noalign label Xhline caption", "*[{"),
-    **_macros("footnote tnote tablefootnote cite citep ref eqref sout st", "*[[{"),
+    **_macros("footnote tnote tablefootnote sout st deleted", "*[[{"),
+    **_macros("cite citep citet citeauthor ref eqref", "*[[{", "[@#4]"),
+    **_macros("bf bfseries boldmath it itshape em rm tt sf sc centering raggedleft hfill", ""),
+    **_macros("tiny scriptsize footnotesize small normalsize large displaystyle strut", ""),
+    **_macros("replaced", "[{{", "#2"),
+    **_macros("textminus", "", "-"),
     **_macros("textsuperscript", "{", "^{#1}"),
     **_macros("multirow", "[{[{[{", "#6"),
     **_macros("textcolor colorbox rotatebox scalebox parbox raisebox", "[{[{", "#4"),
@@ -85,21 +93,26 @@ def latex_grids(path: Path, text: str, encoding: str | None) -> tuple[list[Grid]
     source = _Source(path, encoding)
     source.add(text, "")
     text = "".join(source.parts)
-    macros = dict(_definitions(text)) | _KNOWN
+    definitions = list(_definitions(text))
     grids = []
     # Rows copied without their environment are a table too.
     bare = [] if _ENVIRONMENT.search(text) or "\\documentclass" in text else [(0, len(text), "")]
     for start, end, columns in bare or _tabulars(text, source):
+        macros = {name: macro for at, name, macro in definitions if at < start} | _KNOWN
         grid = Grid([], plain_text(_expanded(_caption(text, start, end), macros)))
         if re.search(r"@\{\$?[.,]\$?\}", columns):
             grid.unread.append(f"{source.place(start)}: its numbers are split at the decimal mark")
         else:
             grid.rows = [
-                Row(source.place(at), [part for cell in cells for part in _cell(cell, macros)])
+                Row(
+                    source.place(at),
+                    trimmed([part for cell in cells for part in _cell(cell, macros)]),
+                )
                 for at, cells in _rows(text, start, end)
             ]
+        grid.unread += [source.unread.pop(at) for at in list(source.unread) if start <= at <= end]
         grids.append(grid)
-    return grids, source.unread
+    return grids, list(source.unread.values())
 
 
 class _Source:
@@ -109,7 +122,7 @@ class _Source:
         self.folder, self.encoding = Path(os.path.realpath(path)).parent, encoding
         self.open = [Path(os.path.realpath(path))]
         self.parts: list[str] = []
-        self.unread: list[str] = []
+        self.unread: dict[int, str] = {}
         self.starts, self.places = [0], [""]
 
     def add(self, text: str, name: str) -> None:
@@ -118,7 +131,7 @@ class _Source:
             for at, part in enumerate(_INPUT.split(line + "\n")):
                 place = f"{name}line {number}"
                 if at % 2:
-                    self._input(part.strip(), place)
+                    self._input(part.strip("{} \t"), place)
                     continue
                 self.parts.append(part)
                 self.places[-1:] = [place, place]
@@ -130,7 +143,7 @@ class _Source:
         paths = (Path(os.path.realpath(self.folder / (name + end))) for end in (".tex", ""))
         path = next(filter(os.path.isfile, paths), None)
         if path is None or not path.is_relative_to(self.folder):
-            self.unread.append(f"{place}: {quoted(name)} is not in the paper's folder")
+            self.unread[self.starts[-1]] = f"{place}: {quoted(name)} is not in the paper's folder"
         elif path in self.open or len(self.open) > limits.MAX_JSON_DEPTH:
             raise InputError(f"{place}: the inputs of {quoted(name)} never end")
         else:
@@ -170,11 +183,15 @@ def _closed(text: str, start: int, closing: str) -> int:
     raise InputError(f"{quoted(text[start : start + 40])} is never closed")
 
 
-def _definitions(text: str) -> Iterator[tuple[str, Macro]]:
+def _definitions(text: str) -> Iterator[tuple[int, str, Macro]]:
     for match in _DEFINITION.finditer(text):
         (count, default, body), _ = _arguments(text, match.end(), "[[{")
         arguments = "{" * (int(count) if count in list("123456789") else len(match[3] or "") // 2)
-        yield match[1] or match[2], Macro("[" + arguments[1:] if default else arguments, body)
+        name, arguments = (
+            match[1] or match[2] or match[4],
+            "[" + arguments[1:] if default else arguments,
+        )
+        yield match.start(), name, Macro(arguments, body)
 
 
 def _tabulars(text: str, source: _Source) -> Iterator[tuple[int, int, str]]:
@@ -240,7 +257,9 @@ def _expanded(text: str, macros: dict[str, Macro]) -> str:
         parts = re.split(r"#([1-9])", macro.text)
         parts[1::2] = ["".join(values[int(n) - 1 : int(n)]) for n in parts[1::2]]
         at = match.start()
-        text = f"{text[:at]}{{{''.join(parts)}}}{text[end:]}"
+        new = "".join(parts)
+        # Braces keep it from its neighbours, but another command's name needs what follows.
+        text = text[:at] + (f"{new} " if _COMMAND.fullmatch(new) else f"{{{new}}}") + text[end:]
         if (steps := steps + 1) > limits.MAX_MACROS or len(text) > limits.MAX_LATEX:
             raise InputError(f"the macro \\{name} never stops expanding")
     return text
@@ -250,10 +269,15 @@ def _expanded(text: str, macros: dict[str, Macro]) -> str:
 def plain_text(latex: str) -> str:
     text = re.sub(r"\\\\|\\newline\b|\\[ ,;:]|~", " ", latex)
     if re.search(r"[\\$]|--", text):
-        # An unknown command's argument must not run into the number behind it.
-        text = re.sub(r"(\\[a-zA-Z]+\{[\d.]+\})(?=[\s{}]*\d)", r"\1;", text)
+        text = _BEFORE_DIGITS.sub(_unless_known, text)
         text = _converter().latex_to_text(text)
     return " ".join(re.sub(r"[{}]", "", text).split())
+
+
+def _unless_known(match: re.Match[str]) -> str:
+    """An unknown command may be a sign, and its argument must not run into the number."""
+    known = _converter().latex_context.get_macro_spec(match[1]) is not None and not match[2]
+    return match[0] if known else f"{match[1]} "
 
 
 @cache

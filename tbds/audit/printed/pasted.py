@@ -5,18 +5,18 @@ A row whose cells cannot be told apart is left out and named, never guessed.
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from tbds.audit.printed import cells
 from tbds.audit.printed.grid import Grid, Row
-from tbds.audit.printed.header import Meaning, is_answer, runs
-from tbds.audit.printed.headings import FIGURES, likely_label
+from tbds.audit.printed.headings import FIGURES, Meaning, likely_label
 from tbds.audit.printed.rows import is_summary
+from tbds.audit.printed.stacks import cycles
 
 _CAPTION = re.compile(r"\s*Tab(le|\.)\s+[A-Z]{0,2}\.?[\dIVX]+\b")
-_JOINS_NEXT = re.compile(r"[#<>≤≥±=]|[<>]=|(?i:no\.|nb\.?|b&b|of)")
+_JOINS_NEXT = re.compile(r"[#<>≤≥±=]|[<>]=|[A-Za-z]+,|(?i:no\.|nb\.?|b&b|of)")
 _JOINS_LAST = re.compile(r"[(\[].*|[%*∗†‡±=]+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}( \d{3})* \d{3}([.,]\d+)?\W?")
 _MAY_STAND_ALONE = re.compile(r"(?i)obj(ective|\.)?|opt|time|.*[%)\]]")
@@ -45,12 +45,13 @@ class Line(NamedTuple):
     @property
     def is_data(self) -> bool:
         """Rather than headings or prose, which have few numbers."""
-        figures = sum(map(cells.is_figure, self.texts))
-        return len(self.words) > 1 and figures >= max(1, len(self.words) // 2)
+        figures = list(map(cells.is_figure, self.texts))
+        together = figures[-1] or any(map(all, pairwise(figures)))
+        return len(figures) > 1 and together and sum(figures) >= len(figures) // 2
 
 
 def _is_figure(text: str) -> bool:
-    return cells.is_figure(text) or (is_answer(text) and len(text) > 3)
+    return cells.is_figure(text) or text in ("opt", "opt.", "optimal", "Optimal", "yes", "no")
 
 
 def pasted_grids(text: str, meaning: Meaning) -> Iterator[Grid]:
@@ -144,37 +145,42 @@ def _header_top(lines: list[Line], end: int) -> int:
 
 def _add_table(grid: Grid, header: list[Line], body: list[Line], meaning: Meaning) -> None:
     data = [line for line in body if line.is_data]
-    headings = header[-1].texts
-    width = Counter(len(line.words) for line in data).most_common(1)[0][0]
-    figures = Counter(line.figures for line in data).most_common(1)[0][0]
-    spaced = _spaced(header[-1])
-    if any(
-        meaning(text).role in FIGURES and not _is_figure(text)
+    # Where the figures are rows, a line has a label, a figure's name, and a cell per method.
+    sides = [
+        len(line.words) - line.figures
         for line in data
-        for text in line.texts
-    ):
-        # The figures are rows: a label, the figure's name, and a column per method.
-        headings = spaced if len(spaced) > figures else headings
-        labels = max(
-            2,
-            *(
-                len(line.words) - line.figures
-                for line in data
-                if meaning(line.texts[-line.figures - 1 :][0]).role
-            ),
+        if 0 < line.figures < len(line.words)
+        and meaning(line.texts[-line.figures - 1]).role in FIGURES
+    ]
+    if 3 * len(sides) > len(data) and not any(meaning(text).is_figure for text in header[-1].texts):
+        headings, labels = _methods(
+            header[-1], _usual(line.figures for line in data), max(2, *sides)
         )
-        headings = [*[*headings[:-figures], *[""] * labels][:labels], *headings[-figures:]]
     else:
-        headings = spaced if len(spaced) == width else headings
-        known = [at for at, text in enumerate(headings) if meaning(text).role in FIGURES]
-        again = [at for at, text in enumerate(headings) if headings.count(text) > 1]
-        labels = min([*known[:1], *again[:1]], default=1)
-        if not labels:
-            labels = max(width - len(headings), 0)
-            headings = [""] * labels + headings
-    grid.rows += _upper_rows(header[:-1], headings, labels, meaning)
+        headings, labels = _headings(header[-1], _usual(len(line.words) for line in data), meaning)
+    grid.rows += _upper_rows(header[:-1], headings, labels)
     grid.rows.append(Row(header[-1].place, headings))
     _add_body(grid, body, len(headings), labels)
+
+
+def _usual(counts: Iterable[int]) -> int:
+    return Counter(counts).most_common(1)[0][0]
+
+
+def _methods(line: Line, count: int, labels: int) -> tuple[list[str], int]:
+    """The last `count` cells, after those of the labels, which may be blank."""
+    texts = _spaced(line) if len(_spaced(line)) > count else line.texts
+    return [*[*texts[:-count], *[""] * labels][:labels], *texts[-count:]], labels
+
+
+def _headings(line: Line, width: int, meaning: Meaning) -> tuple[list[str], int]:
+    """The headings for rows of `width` cells, and how many stand before the figures."""
+    texts = _spaced(line) if len(_spaced(line)) == width else line.texts
+    figures = (meaning(text).role in FIGURES or texts.count(text) > 1 for text in texts)
+    if labels := next((at for at, is_figure in enumerate(figures) if is_figure), 1):
+        return texts, labels
+    labels = max(width - len(texts), 0)
+    return [""] * labels + texts, labels
 
 
 def _spaced(line: Line) -> list[str]:
@@ -187,15 +193,15 @@ def _spaced(line: Line) -> list[str]:
     return [_joined(line.words[start:end]).text for start, end in pairwise([*starts, None])]
 
 
-def _upper_rows(lines: list[Line], headings: list[str], labels: int, meaning: Meaning) -> list[Row]:
-    """Group headings have lost their places, but there is one for each run of headings."""
+def _upper_rows(lines: list[Line], headings: list[str], labels: int) -> list[Row]:
+    """Group headings have lost their places, but there is one for each cycle of headings."""
     rows: list[Row] = []
     keys: list[tuple[str, ...]] = [(heading,) for heading in headings]
     for line in reversed(lines):
         lead = list(takewhile(likely_label, line.texts[:labels]))
         if not any(headings[:labels]):
             headings[: len(lead)] = lead
-        line, groups = Line(line.place, line.words[len(lead) :]), runs(keys, labels)
+        line, groups = Line(line.place, line.words[len(lead) :]), cycles(keys, labels)
         if len(groups) < 2 or not line.words:
             continue
         names, share = _spaced(line), len(line.words) // len(groups)
@@ -221,6 +227,7 @@ def _add_body(grid: Grid, body: list[Line], width: int, labels: int) -> None:
         b.start - a.end > 1 for words in full for a, b in pairwise(words)
     )
     firsts = Counter(line.texts[0] for line in body if line.is_data)
+    leads = Counter(tuple(line.texts[:labels]) for line in body if len(line.words) == width)
     names = {text for line in body for text in line.texts[:labels]}
     waiting: list[Word] = []
     for at, line in enumerate(body):
@@ -240,7 +247,11 @@ def _add_body(grid: Grid, body: list[Line], width: int, labels: int) -> None:
             words[:1] = [words[0]._replace(text=summary), words[0]._replace(text=figure)]
         row = _by_place(words, spans) if aligned and len(words) != width and not waiting else None
         numbered = firsts[line.texts[0]] > max(1, firsts.total() / 2)
-        row, waiting = row or _by_count(words, width, labels, numbered=numbered), []
+        texts = [word.text for word in words]
+        if (numbered and len(texts) > width) or (labels > 1 and leads[tuple(texts[:labels])] > 1):
+            # "Case 1" is one name, and so are words that lead several rows.
+            texts[:2] = [" ".join(texts[:2])]
+        row, waiting = row or _by_count(texts, width, labels), []
         if row:
             grid.rows.append(Row(line.place, row))
         else:
@@ -259,11 +270,8 @@ def _by_place(words: list[Word], spans: list[tuple[int, int]]) -> list[str] | No
     return row
 
 
-def _by_count(words: list[Word], width: int, labels: int, *, numbered: bool) -> list[str] | None:
-    """`numbered`: the names are like "Case 1", so that 1 starts no number in the thousands."""
-    texts = [word.text for word in words]
-    if numbered and len(texts) > width:
-        texts[:2] = [" ".join(texts[:2])]
+def _by_count(texts: list[str], width: int, labels: int) -> list[str] | None:
+    """A line of the wrong length is read only if its figures are all there, behind a word."""
     if len(texts) > width:
         joined: list[str] = []
         for text in texts:
@@ -272,7 +280,8 @@ def _by_count(words: list[Word], width: int, labels: int, *, numbered: bool) -> 
         texts = joined if len(joined) == width else texts
     if len(texts) == width:
         return texts
-    names, figures = texts[: labels - width], texts[labels - width :]
+    start = max(len(texts) - (width - labels), 0)
+    names, figures = texts[:start], texts[start:]
     if not names or _is_figure(names[-1]) or not all(map(_is_figure, figures)):
         return None
     if len(names) > labels:
