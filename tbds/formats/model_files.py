@@ -133,7 +133,11 @@ def _probabilities(folder: Path, files: list[Path], options: Options) -> dict[Pa
     exact = [file for file in tables if file.name.lower() == "probabilities.csv"]
     tables = exact or [file for file in tables if "problem" not in file.stem.lower()]
     if not tables:
-        note(f"there is no probabilities.csv, so each of the {len(files):,} files is as likely")
+        note(
+            f"there is no probabilities.csv, so each of the {len(files):,} files is as likely"
+            if len(files) > 1
+            else f"{files[0].name} is the only scenario; if it is an extensive form, give the file"
+        )
         return {}
     if len(tables) > 1:
         raise InputError(f"both {tables[0].name} and {tables[1].name} may hold the probabilities")

@@ -95,8 +95,9 @@ def from_pyomo(
 
 
 def _labelled(models: Any) -> Iterable[tuple[Any, Any]]:
-    if isinstance(models, str) or not isinstance(models, Iterable):
-        raise InputError(f"models must be a model, or a list or dict of them, not {quoted(models)}")
+    # A Pyomo model is iterable too.
+    if isinstance(models, str) or hasattr(models, "ctype") or not isinstance(models, Iterable):
+        raise InputError(f"models must be this library's model, or several, not {quoted(models)}")
     return models.items() if isinstance(models, Mapping) else enumerate(models)
 
 
@@ -179,8 +180,8 @@ def _gurobi_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
 
 
 def _pyomo_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
-    if not hasattr(model, "component_data_objects") or model.parent_block() is not None:
-        raise InputError(f"expected a whole Pyomo model, but found {quoted(model)}")
+    if not hasattr(model, "parent_block") or model.parent_block() is not None:
+        raise InputError(f"expected a whole Pyomo ConcreteModel, but found {quoted(model)}")
     import pyomo.environ as pyo
 
     _require_plain(model)

@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from tbds.formats.files import note, quoted
 from tbds.formats.source import require_entries
 from tbds.problem import Blocks, FirstStage, Matrix, SecondStage, TwoStageProblem
 
-Patterns = str | Sequence[str]
+Patterns = str | Sequence[str] | Set[str]
 _OF_COLUMNS = ("names", "cost", "lower", "upper", "integer")
 _OF_ROWS = ("row_names", "row_lower", "row_upper")
 FIELDS = (*_OF_COLUMNS, *_OF_ROWS, "matrix")
@@ -76,10 +76,11 @@ def unsupported(what: str) -> UnsupportedError:
 
 def matching(patterns: Patterns | None, names: Iterable[str]) -> Bools:
     """Which names the patterns select. Only * and ? are special: open[0] is a name."""
-    listed = [patterns] if isinstance(patterns, str) else patterns
-    if not isinstance(listed, list | tuple) or {type(p) for p in listed} - {str, np.str_}:
+    several = isinstance(patterns, list | tuple | Set | np.ndarray)
+    listed: Any = patterns if several else [patterns]
+    if not all(isinstance(pattern, str) for pattern in listed):
         raise InputError(f"first_stage must be names or patterns, but is {quoted(patterns)}")
-    if not listed:
+    if not len(listed):
         raise InputError("first_stage is empty; name the first-stage variables")
     names = list(names)
     known = set(names)

@@ -84,6 +84,8 @@ def lp(tmp_path, old, new):
 
 def test_lp_that_highs_alone_would_refuse_or_misread(tmp_path):
     assert lp(tmp_path, " x", " x[a-b,1]").first.names == ("x[a-b,1]", "y")
+    assert lp(tmp_path, " x", " x(-1)").first.names == ("x(-1)", "y")
+    assert lp(tmp_path, "need:", "bin :").first.upper.tolist() == [inf, inf]
     assert lp(tmp_path, "x + y", "x\u00a0−y").first.matrix.toarray().tolist() == [[1, 0], [1, -1]]
     assert lp(tmp_path, "5 y", "5 y + 7 + x").constant == 7
     assert lp(tmp_path, "cap: x", "need: x + 1e16 x").first.matrix[0, 0] == 1e16
@@ -99,6 +101,12 @@ def test_lp_that_highs_alone_would_refuse_or_misread(tmp_path):
         ("5 y", "5,5 y", "line 3: .* in 'cost: 2 x [+] 5,5 y'"),
         ("5 y", "2[y^2]", "line 3: quadratic terms"),
         (" y", " gen", "'gen' may be taken for a section"),
+        ("y >= 4", "st >= 4\ngeneral\n st", "'st' may be taken for a section"),
+        ("x + y", "2 (x + y)", r"'\(x' would be read as a variable's name"),
+        ("x + y", "2[x+y]", r"'\[x\+y\]' would be read as"),
+        (" y", " y[New York]", r"no blank in a name, as in '\[New York\]'"),
+        ("x + y", "x/2 + y", "'x/2' would be read as"),
+        ("end", "general\n x, y\nend", "'x,' would be read as"),
         ("end\n", "", "expected `end`"),
         ("end", "Lazy Constraints\n y <= 1\nend", "line 7: lazy constraints"),
     ],
@@ -106,6 +114,24 @@ def test_lp_that_highs_alone_would_refuse_or_misread(tmp_path):
 def test_bad_lp_is_placed(tmp_path, old, new, message):
     with pytest.raises(InputError, match=f"m.lp: .*{message}"):
         lp(tmp_path, old, new)
+
+
+def test_a_name_that_scip_wrote_is_not_split(tmp_path):
+    text = "\\ SCIP STATISTICS\nMinimize\n Obj: +1 {0}\nSubject to\n c: +1e-05 {0} >= +1e-05\nEnd\n"
+    problem = read(saved(tmp_path, text.format("x[a-b]"), "m.lp"), first_stage="x")
+    assert (problem.first.names, optimum(problem)) == (("x[a-b]",), 1)
+    with pytest.raises(InputError, match="makes a sum of the name 'a-b'"):
+        read(saved(tmp_path, text.format("a-b"), "m.lp"), first_stage="*")
+
+
+def test_a_misspelt_integer_variable_is_questioned(tmp_path):
+    with pytest.warns(InputWarning, match="'Y' has no cost and is in no row"):
+        read(saved(tmp_path, SHOP.replace("end", "general\n Y\nend"), "m.lp"), first_stage="*")
+
+
+def test_a_folder_of_one_model_may_be_meant_as_an_extensive_form(tmp_path):
+    with pytest.warns(InputWarning, match="if it is an extensive form, give the file"):
+        assert optimum(read(saved(tmp_path, SHOP, "m.lp").parent, first_stage="x")) == 8
 
 
 def test_pulps_comment_gives_the_sense_unless_a_section_does(tmp_path):
@@ -179,6 +205,26 @@ def test_another_problems_file_is_never_used(tmp_path, names):
 def test_a_file_of_another_name_is_used_if_it_is_akin(tmp_path, names):
     with pytest.warns(InputWarning, match="is used"):
         assert read(laid_out(tmp_path, names)).second.scenarios == 2
+
+
+@pytest.mark.parametrize(
+    ("names", "by_file"),
+    [
+        ("a.cor:x b.tim:y c.sto:z", True),
+        ("a.mps:x b.tim c.sto", False),
+        ("a.cor:a a.tim b.sto:b", False),
+    ],
+)
+def test_a_folders_only_three_files_belong_together(tmp_path, names, by_file):
+    laid_out(tmp_path, names)
+    for path in (tmp_path, *(tmp_path.iterdir() if by_file else ())):
+        with pytest.warns(InputWarning, match="only SMPS file of each kind"):
+            assert read(path).second.row_lower[:, 0].tolist() == [4, 8]
+
+
+def test_a_folder_does_not_lend_a_core_to_another_problem(tmp_path):
+    with pytest.raises(InputError, match="seems to be another problem's"):
+        read(laid_out(tmp_path, "ef.mps:ef b.tim:b b.sto:b").parent)
 
 
 def test_an_extensive_form_is_not_taken_for_the_core_of_its_name(tmp_path):

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyomo.core.kernel.block import block
 from pyomo.gdp import Disjunction
 
 import tbds
@@ -288,6 +289,18 @@ def test_what_pyomo_has_besides_is_refused_by_name(name, make, message):
 
 OTHER = pyo.ConcreteModel()
 OTHER.x = pyo.Var()
+
+
+def test_the_first_stage_may_be_a_set_or_an_array():
+    for names in ({"order"}, np.array(["order[a]", "order[b]"])):
+        assert tbds.from_pyomo([creator("4")], names).first.names == ("order[a]", "order[b]")
+
+
+def test_a_model_of_another_kind_is_named():
+    with pytest.raises(InputError, match=r"expected a whole Pyomo ConcreteModel.*kernel"):
+        tbds.from_pyomo([block()], "x")
+    with pytest.raises(InputError, match="this library's model, or several, not <pyomo"):
+        tbds.from_gurobi(OTHER, "x")
 
 
 def test_a_domain_with_gaps_is_refused():

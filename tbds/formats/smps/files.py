@@ -72,18 +72,38 @@ def is_index(path: Path, text: str) -> bool:
 def find_files(path: Path, text: str | None, encoding: str | None) -> dict[str, File]:
     """The path and text of each kind of file. `text` is that of `path`, None for a folder."""
     if text is not None and (kind := file_kind(text)):
+        lone = _lone_files(path.parent)
+        # No two share a name, so none is a problem of its own. An .mps may be an extensive form.
+        unlike = len(set(map(_stem, lone.values()))) == len(SUFFIXES)
+        if unlike and lone[kind] == path and not _is_plain_model(lone["core"]):
+            return _together(lone, encoding)
         return _around((path, text), kind, encoding)
     if text is not None:
         return _indexed(path, text, encoding)
     indexes = files_in(path, (".smps",))
-    if not indexes:
-        if not files_in(path, SUFFIXES["core"]):
-            _only([], "core")
-        stochastic = _only(files_in(path, SUFFIXES["stochastic"]), "stochastic")
-        return _around(_read(stochastic, encoding), "stochastic", encoding)
-    index = _only(indexes, ".smps")
-    with located(index):
-        return _indexed(*_read(index, encoding), encoding)
+    if indexes:
+        with located(index := _only(indexes, ".smps")):
+            return _indexed(*_read(index, encoding), encoding)
+    # Whoever gives a folder pairs its files, unless two are of a problem whose core is gone.
+    if (lone := _lone_files(path)) and _stem(lone["time"]) != _stem(lone["stochastic"]):
+        return _together(lone, encoding)
+    if not files_in(path, SUFFIXES["core"]):
+        raise _missing("core")
+    stochastic = _only(files_in(path, SUFFIXES["stochastic"]), "stochastic")
+    return _around(_read(stochastic, encoding), "stochastic", encoding)
+
+
+def _lone_files(folder: Path) -> dict[str, Path]:
+    """Empty unless the folder has exactly one file of each kind."""
+    found = {kind: files_in(folder, suffixes) for kind, suffixes in SUFFIXES.items()}
+    lone = {kind: files[0] for kind, files in found.items() if len(files) == 1}
+    return lone if len(lone) == len(SUFFIXES) else {}
+
+
+def _together(lone: dict[str, Path], encoding: str | None) -> dict[str, File]:
+    names = ", ".join(file.name for file in lone.values())
+    note(f"the folder's only SMPS file of each kind is used, though their names differ: {names}")
+    return {kind: _read(file, encoding) for kind, file in lone.items()}
 
 
 def _indexed(index: Path, text: str, encoding: str | None) -> dict[str, File]:
@@ -203,9 +223,13 @@ def _is_plain_model(path: Path) -> bool:
     return path.suffix.lower() in MODEL_SUFFIXES
 
 
+def _missing(kind: str) -> InputError:
+    return InputError(f"the folder has no SMPS {kind} file ({', '.join(SUFFIXES[kind])})")
+
+
 def _only(files: list[Path], kind: str) -> Path:
     if not files:
-        raise InputError(f"the folder has no SMPS {kind} file ({', '.join(SUFFIXES[kind])})")
+        raise _missing(kind)
     if len(files) > 1:
         raise InputError(
             f"the folder has several {kind} files, such as {files[0].name} and {files[1].name}; "
