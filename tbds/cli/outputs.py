@@ -18,6 +18,7 @@ from tbds.text import visible
 Writer = Callable[[Path], None]
 
 _SMPS_SUFFIXES = (".smps", ".cor", ".core", ".mps", ".tim", ".time", ".sto", ".stoc", ".stoch")
+_IN_MODEL_FOLDER = ("*.mps", "*.lp", "probabilities.*")
 
 report_option = click.option(
     "--report", "reports", type=PATH, multiple=True, metavar="FILE",
@@ -31,6 +32,8 @@ def require_writable(*paths: Path | None, inputs: Iterable[Path | None] = ()) ->
     read = list(filter(None, inputs))
     if any(os.path.isfile(file) and file.suffix.lower() in _SMPS_SUFFIXES for file in outputs):
         read += [file for path in read for file in _smps_files(path)]
+    for folder in [path for path in read if os.path.isdir(path)]:
+        read += [file for pattern in _IN_MODEL_FOLDER for file in folder.glob(pattern)]
     taken = {os.path.realpath(path): "is also an input" for path in read}
     for path in outputs:
         target = os.path.realpath(path)

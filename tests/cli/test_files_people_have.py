@@ -1,11 +1,12 @@
 """Each folder in fixtures/files is a case. Its `expected` says `COMMAND -> OUTCOME (reason)`."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
-from tests.cli.helpers import tbds, tbds_json
+from tests.cli.helpers import refusal, tbds, tbds_json
 
 CASES = sorted((Path(__file__).parents[2] / "fixtures" / "files").iterdir())
 
@@ -25,3 +26,9 @@ def test_the_case_gives_its_outcome(case, monkeypatch):
         case _:
             pattern = re.fullmatch(r"prints /(.*)/( \(.*\))?", outcome)[1]
             assert re.search(pattern, tbds(*arguments, status=(0, 2)).output)
+
+
+def test_no_output_replaces_a_file_of_a_folder_of_models(fixtures, tmp_path):
+    folder = shutil.copytree(fixtures / "files" / "model-per-scenario" / "scen_mps", tmp_path / "s")
+    out = f"--out={folder / 'probabilities.csv'}"
+    assert "is also an input" in refusal("solve", folder, "--first-stage=open*", out)
