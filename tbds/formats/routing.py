@@ -175,7 +175,7 @@ def _refuse_other_layouts(head: Line, rows: Iterator[Line], values: int) -> None
         widths.append(len(row.fields))
         labels.append(row.value(0))
     count, numbered = head.whole(0), len(labels) > 1 and bool((np.diff(labels) == 1).all())
-    if len(head.fields) == 3 and set(widths) == {_PICKUP_WIDTH} and numbered:
+    if len(head.fields) in (2, 3) and set(widths) == {_PICKUP_WIDTH} and numbered:
         raise head.error(
             "this is Li and Lim's layout for pickup and delivery; a tour cannot keep each pickup "
             "before its delivery",

@@ -21,6 +21,7 @@ def days(folder, history, stops=PAIR, **options):
     [
         "date,time,from,to,duration_min/Mon,08:05:00,A,B,12/Mon,08:30:00,B,A,11",
         "date,time,from,to,travel_time_s/Mon,08:05,A,B,720/Mon,08:30,B,A,660",
+        "date,time,from,to,arrival/Mon,02:05:00,A,B,02:17:00/Mon,02:30:00,B,A,02:41:00",
         "date,from,to,seconds/Mon,1,2,720/Mon,2,1,660",
         "date,from,to,time/Mon,A,B,0:12:00/Mon,B,A,0:11:00",
         "date,from,to,departure,arrival/Mon,A,B,8:05 am,8:17 am/Mon,B,A,23:55,00:06",
@@ -85,6 +86,7 @@ def test_ids_and_names_are_never_mixed(tmp_path):
         ("day,from,to,time/1,A,B,08:05:00/1,B,A,08:30:00", "row 1: .*'time' holds times of day"),
         ("day,from,to,arrival,departure/1,A,B,08:05,08:15", "row 2: the arrival .* is before"),
         ("day,from,to,arrival,departure/1,A,B,late,08:15", "row 2: 'late' is not a time"),
+        ("date,stop,arrival,departure/1,A,08:00,08:10", "row 1: .* a row is one trip"),
         ("from,to,minutes/A,B,5", "row 1: .* has no column 'day'"),
         ("day,from,to,minutes/1,A,B,5", "row 2: .* give --matrix or --speed"),
     ],
@@ -117,6 +119,9 @@ def test_a_unit_that_cannot_be_meant_is_questioned(tmp_path, heading, cell, stop
 def test_a_long_haul_is_not(tmp_path):
     stops = "name,lat,lon\nA,52,5\nB,48,2"
     assert days(tmp_path, "day,from,to,duration/1,A,B,400/1,B,A,06:30:00", stops)[0][1][0] == 390
+    assert days(tmp_path, "day,from,to,time/1,A,B,6:10:00/1,B,A,6:30:00", stops)[0][1][0] == 390
+    plane = "name,x,y\nA,0,0\nB,150,0"
+    assert days(tmp_path, "day,from,to,duration/1,A,B,160/1,B,A,170", plane)[0][1][0] == 170
 
 
 def test_moments_in_place_of_days_are_questioned(tmp_path):
@@ -124,3 +129,36 @@ def test_moments_in_place_of_days_are_questioned(tmp_path):
     with pytest.warns(InputWarning) as caught:
         days(tmp_path, history, LINE, speed=60)
     assert "most days hold one trip, such as '46083.33'" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("history", "ignored"),
+    [
+        ("day,from,to,travel_m,duration/1,A,B,900,12/1,B,A,950,11", "travel_m"),
+        ("day,source,from_id,to_id,minutes/1,gps,1,2,12/1,gps,2,1,11", "source"),
+    ],
+)
+def test_a_column_that_only_looks_like_one_of_ours_is_ignored(tmp_path, history, ignored):
+    with pytest.warns(InputWarning, match=f"ignored: '{ignored}'"):
+        assert days(tmp_path, history) == [[[0, 12], [11, 0]]]
+
+
+@pytest.mark.parametrize(("heading", "clock"), [("date", ""), ("departure", " 08:00")])
+def test_two_mondays_are_two_days(tmp_path, heading, clock):
+    log = f"day,{heading},from,to,min/Mon,2026-03-02{clock},A,B,10/Mon,2026-03-09{clock},B,A,20"
+    with quiet():
+        assert days(tmp_path, log, speed=60) == [[[0, 10], [10, 0]], [[0, 20], [20, 0]]]
+
+
+def test_an_arrival_on_the_next_date_counts_the_day(tmp_path):
+    with quiet():
+        found = days(tmp_path, "start,end,from,to/2.3.26 08:05,3.3.26 08:17,A,B", speed=60)
+    assert found[0][0][1] == 24 * 60 + 12
+
+
+@pytest.mark.parametrize("minutes", [0, 900])
+def test_a_trip_that_would_distort_its_day_is_questioned(tmp_path, minutes):
+    log = f"day,from,to,minutes/1,A,B,10/1,B,C,{minutes}/1,C,A,30"
+    with pytest.warns(InputWarning) as caught:
+        days(tmp_path, log, LINE, speed=60)
+    assert f"row 3 of the history has {minutes} minutes" in str(caught[-1].message)

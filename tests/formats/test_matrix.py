@@ -1,6 +1,8 @@
 import json
+import warnings
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tbds import limits
@@ -40,6 +42,11 @@ def typical(folder, matrix, stops=STOPS, **options):
         ",0,1,2/0,0,11,20/1,10,0,15.5/2,21,16,0",
         ",Depot,Bakery,Clinic/0,0,10,15.5/1,11,0,20/2,16,21,0",
         "from\\to (s),002,001,003/2.0,0,600,930/1.0,660,0,1200/3.0,960,1260,0",
+        "0,660,1200/600,0,930/1260,960,0//All times in seconds",
+        "Unit:,s/0,660,1200/600,0,930/1260,960,0",
+        "Rounded to 30 seconds/0,11,20/10,0,15.5/21,16,0",
+        "0 mins,11 mins,20 mins/10 mins,0 mins,15.5 mins/21 mins,16 mins,0 mins",
+        ",V1,V2,V3/1,0,11,20/2,10,0,15.5/3,21,16,0",
         "Driving times in seconds/0,660,1200/600,0,930/1260,960,0",
         ",Mill,Depot,Bakery,Clinic/Mill,0,1,1,1/Depot,1,0,10,15.5/Bakery,1,11,0,20/Clinic,1,16,21,0",
         '{"durations": [[0, 660, 1200], [600, 0, 930], [1260, 960, 0]]}',
@@ -51,7 +58,8 @@ def test_every_layout_gives_the_same_times(tmp_path, matrix):
 
 
 @pytest.mark.parametrize(
-    "matrix", [",Depot,Bakery,Clinic/Depot/Bakery,11/Clinic,16,21", "0,11,21/0,0,16/0,0,0"]
+    "matrix",
+    [",Depot,Bakery,Clinic/Depot/Bakery,11/Clinic,16,21", "0,11,21/0,0,16/0,0,0", "0/11,0/21,16,0"],
 )
 def test_one_triangle_serves_both_directions(tmp_path, matrix):
     assert typical(tmp_path, matrix) == [[0, 11, 16], [11, 0, 21], [16, 21, 0]]
@@ -72,6 +80,8 @@ def test_a_zero_in_one_direction_is_questioned(tmp_path):
         (",Depot,Bakery,Clinic/Depot,0,1,2/Bakery,1,0,2", "no row for 'Clinic'"),
         (",Depot,Bakry,Clinic/Depot,0,1,2/Bakery,1,0,2/Clinic,1,2,0", "did you mean 'Bakery'"),
         (",Depot,Clinic,Clinic/Depot,0,1,2/Bakery,1,0,2/Clinic,1,2,0", "two columns are called"),
+        (",2,1,3/2,0,10,15,5/1,11,0,20/3,16,21,0", "row 2: '5' stands in a column without"),
+        ("h:mm,2,1,3/2,0,0.007,1/1,1,0,2/3,1,2,0", "'0.007' is a plain number"),
         ("km,1,2,3/1,0,1,2/2,1,0,2/3,1,2,0", "these are distances"),
         ("0,11,20/10,0,-4/21,16,0", "row 2: a duration must be from 0"),
         ("0,11,20/10,0,NA/21,16,0", "no time from 'Depot' to 'Clinic'"),
@@ -153,3 +163,75 @@ def test_seconds_without_a_unit_are_questioned(tmp_path):
     with pytest.warns(InputWarning, match="are the figures seconds"):
         read(stops, matrix=saved(tmp_path, "0,100\n110,0"))
     assert read(stops, matrix=saved(tmp_path, "0,3\n4,0")).customers == 1
+
+
+def notes(folder, matrix, stops=STOPS):
+    path = saved(folder, matrix.replace("/", "\n"), "matrix.csv")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        read(saved(folder, stops.replace("/", "\n"), "stops.csv"), matrix=path, scenarios=1)
+    return "\n".join(str(note.message) for note in caught)
+
+
+ABC = "name/A/B/C"
+
+
+@pytest.mark.parametrize(
+    ("matrix", "stops", "question"),
+    [
+        ("A,B,C/5,0,7/0,5,6/6,7,0", ABC, "row 2 of the matrix has its 0 off the diagonal"),
+        ("0,15,0/15,0,0/0,0,0", ABC, "0 from 'A' to 'C'"),
+        ("0,0,0/0,0,0/0,0,0", ABC, "every time in the matrix is 0"),
+        ("0,0.2,0.3/0.2,0,0.4/0.3,0.4,0", ABC, "are the figures hours"),
+        ("Distance matrix/0,5,6/5,0,7/6,7,0", ABC, "headed as distances"),
+        ("to\\from,A,B/A,0,5/B,6,0", "name/A/B", "from row to column"),
+        (",0,1,2/0,0,5,6/1,5,0,7/2,6,7,0", "id/1/2/Depot", "only partly the stops' ids"),
+        (",1,2/1,0,5/2,6,0", "name,stop no,id/A,1,2/B,2,1", "'1' is read as 'B'"),
+    ],
+)
+def test_a_matrix_that_may_mean_something_else_is_questioned(tmp_path, matrix, stops, question):
+    assert question in notes(tmp_path, matrix, stops)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "0,0,20/0,0,21/20,21,0",
+        "999,0,20/0,999,21/20,21,999",
+        ",0,1,2/0,0,5,6/1,5,0,7/2,6,7,0",
+        "Distance matrix (min)/0,5,6/5,0,7/6,7,0",
+    ],
+)
+def test_a_plain_matrix_is_not(tmp_path, matrix):
+    assert not notes(tmp_path, matrix, "id/1/2/3")
+
+
+def test_stops_sorted_after_the_matrix_was_made_are_questioned(tmp_path):
+    xs = [0, 30, 5, 22, 11, 40]
+    matrix = "/".join(",".join(str(abs(a - b)) for a in xs) for b in xs)
+    stops = ["x,y/" + "/".join(f"{x},0" for x in order) for order in (xs, sorted(xs))]
+    assert not notes(tmp_path, matrix, stops[0])
+    assert "do not grow with the distances" in notes(tmp_path, matrix, stops[1])
+
+
+def test_a_speed_in_a_title_is_no_unit(tmp_path):
+    path = saved(tmp_path, "Driving times at 30 km/h\n0,5\n6,0", "matrix.csv")
+    tour = read(saved(tmp_path, "name\nA\nB", "stops.csv"), matrix=path, scenarios=1)
+    assert tour.distance.tolist() == [[0, 5], [6, 0]]
+
+
+def test_the_sheet_of_times_is_read_rather_than_that_of_distances(tmp_path):
+    book = openpyxl.Workbook()
+    for name, figure in (("Distance", 5), ("Time", 12)):
+        sheet = book.create_sheet(name)
+        sheet.append([0, figure])
+        sheet.append([figure, 0])
+    book.save(path := tmp_path / "roads.xlsx")
+    with pytest.warns(InputWarning, match="'Time' is read, not 'Distance'"):
+        tour = read(saved(tmp_path, "name\nA\nB", "stops.csv"), matrix=path, scenarios=1)
+    assert tour.distance[0, 1] == 12
+
+
+def test_a_location_in_the_next_street_is_questioned(osrm):
+    with pytest.warns(InputWarning, match="up to 0.6 km from 'Clinic'"):
+        osrm(lambda table: table["sources"][2].update(location=[5.1681, 52.0337], distance=3))

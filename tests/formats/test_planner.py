@@ -212,6 +212,39 @@ def test_two_depots_are_refused(tmp_path):
         stops_of(tmp_path, "name,x,y,type/A,1,0,depot/B,2,0,shop/C,4,0,depot")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y,depot/A,0,0,2/B,3,4,1/C,1,1,3",
+        "name,x,y,type/A,0,0,depot/B,3,4,shop/C,0,0,depot",
+    ],
+)
+def test_a_depots_number_or_its_return_leaves_it_first(tmp_path, text):
+    with quiet():
+        assert stops_of(tmp_path, text).problem().stop_names == ("A", "B", "C")
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "minutes"),
+    [
+        ("service,service hours", "10,9-17", 10),
+        ("service,service_h", "10,8", 10),
+        ("service hours", "9am-5pm", 0),
+    ],
+)
+def test_service_hours_do_not_displace_the_service_time(tmp_path, headings, cells, minutes):
+    with quiet():
+        source = stops_of(tmp_path, f"name,x,y,{headings}/A,0,0/B,3,4,{cells}")
+    assert source.problem().service_time.tolist() == [0, minutes]
+
+
+def test_a_clock_time_is_no_service_time(tmp_path):
+    with pytest.warns(InputWarning, match="is it a time of day"):
+        stops_of(tmp_path, "name,x,y,duration/A,0,0/B,3,4,09:30:00")
+    with pytest.raises(InputError, match="says M:SS, but '01:30:00' has hours"):
+        stops_of(tmp_path, "name,x,y,service (mm:ss)/A,0,0/B,3,4,01:30:00")
+
+
 CLOCK = {"start_time": "08:00", "shift_end": "16:00"}
 
 
@@ -244,6 +277,7 @@ def test_what_cannot_be_meant_is_questioned(tmp_path, text, question):
         "name,x,y/Warehouse,12.345,40.123/Home Depot,33.871,8.456/C,0,0",
         "name,lat,lon/A,52.37,4.9/B,48.86,2.35/C,41.9,12.5",
         "name,x,y,service (min)/A,0,0,0/B,1,0,180",
+        "name,address,x,y/Base,1 High Street,0,0/A,4 Depot Road,3,4",
         "id,name,address,x,y,service_s/1,A,Quay 1,0,0,0/2,B,Quay 2,1,0,600",
     ],
 )
@@ -290,6 +324,8 @@ def visit(*window):
         ("08:00-12:00 12:00-14:00", (715, 725), (835, 845)),
         ("22:00-06:00", (1430, 1500), (600, 610)),
         ("10:00-02:00", (1490, 1500), (590, 610)),
+        ("8-12 & 1-5", (790, 800), (1015, 1025)),
+        ("12:30-1:30", (760, 770), (820, 830)),
         ("10:00,", (1200, 1210), (590, 610)),
         (",11:00 AM", (490, 500), (655, 665)),
     ],
@@ -305,7 +341,11 @@ def test_a_window_is_held_against_the_opening_hours(tmp_path, hours, within, out
 
 @pytest.mark.parametrize(
     ("hours", "options", "advice"),
-    [("ring first", CLOCK, "write them as"), ("9-17", {}, "give --start-time")],
+    [
+        ("ring first", CLOCK, "write them as"),
+        ("9-17", {}, "give --start-time"),
+        ("1-5", CLOCK, "write them as"),
+    ],
 )
 def test_hours_that_cannot_be_checked_are_named(tmp_path, hours, options, advice):
     with pytest.warns(InputWarning) as caught:

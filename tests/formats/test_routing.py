@@ -144,6 +144,7 @@ def test_nodes_keep_the_files_numbers(tmp_path):
     ("text", "cause"),
     [
         ("1 200 1\n0 0 0 0 0 99 0 0 0\n1 3 0 5 0 90 1 0 2\n2 3 4 -5 0 90 1 1 0", "pickup"),
+        ("1 200\n0 0 0 0 0 99 0 0 0\n1 3 0 5 0 90 1 0 2\n2 3 4 -5 0 90 1 1 0", "pickup"),
         ("6 2 2 1\n0 200\n1 3 0 1 5 1 1 1\n2 3 4 1 5 1 1 1\n3 0 0 0 0 0 0", "no layout"),
         ("3 160 999 0\n30 40\n37 52 7\n49 49 30\n52 64 16", "no layout"),
         ("4\n0 0\n3 0\n3 4\n0 4", "1 number and then 4 rows of 2 are no layout"),

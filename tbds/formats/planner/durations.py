@@ -37,15 +37,18 @@ def words(heading: str) -> list[str]:
 
 
 def duration_column(headings: Sequence[str], known: Sequence[str]) -> int | None:
-    """Where the first of the `known` headings stands. A unit may follow it, as in duration_s."""
-    found: dict[str, int] = {}
+    """Where the first of the `known` headings stands, or else one with a unit, as duration_s."""
+    with_unit: dict[str, int] = {}
     for at, heading in reversed(list(enumerate(headings))):
         *rest, last = words(heading) or [""]
-        if rest and last in UNITS:
-            stem = "".join(rest[:-1] if rest[-1] == "in" else rest)
-            found |= {stem: at, f"{stem}time": at} if stem else {}
-    found |= {heading_key(heading): headings.index(heading) for heading in headings}
-    return next((found[key] for key in map(heading_key, known) if key in found), None)
+        stem = "".join(rest[:-1] if rest[-1:] == ["in"] else rest)
+        if stem and last in UNITS:
+            with_unit[stem] = at
+            if last != "m":  # travel_m is metres
+                with_unit[f"{stem}time"] = at
+    plain = {heading_key(heading): headings.index(heading) for heading in headings}
+    keys = list(map(heading_key, known))
+    return next((found[key] for found in (plain, with_unit) for key in keys if key in found), None)
 
 
 @dataclass
@@ -83,6 +86,8 @@ class Durations:
         unit = own or self.unit
         self.written.add(unit)
         value = MINUTES_PER.get(unit, 1.0) * row.number(column, suffix=suffix if own else "")
+        if value and unit == "H:MM":
+            raise row.error(f"{self.place} says H:MM, but {quoted(cell)} is a plain number")
         if not 0 <= value <= limits.MAX_MAGNITUDE:
             raise row.error(
                 f"a duration must be from 0 to {limits.MAX_MAGNITUDE:g}, but is {quoted(cell)}"
@@ -93,6 +98,11 @@ class Durations:
         match = _STOPWATCH.fullmatch(cell)
         if not match or not (match[3] or ":" in self.unit):
             raise row.error(f"write the duration {quoted(cell)} as a number or as H:MM:SS")
+        if match[3] and self.unit == "M:SS" and int(match[1]):
+            raise row.error(
+                f"{self.place} says M:SS, but {quoted(cell)} has hours; a spreadsheet takes 1:30 "
+                "for an hour and a half, so type 0:01:30"
+            )
         self.written.add("H:MM:SS" if match[3] else self.unit)
         if not match[3]:
             return MINUTES_PER[self.unit] * (int(match[1]) + int(match[2]) / 60)
@@ -102,11 +112,18 @@ class Durations:
         return value
 
     def question(
-        self, what: str, minutes: Floats, share: float | None, usual: Floats | None = None
+        self,
+        what: str,
+        minutes: Floats,
+        share: float | None,
+        usual: Floats | None = None,
+        *,
+        any_scale: bool = True,
     ) -> None:
         """Note it if `minutes`, each one `what`, are too long or too short to be meant.
 
         `usual` is about what each should take. Failing that, `share` is the shift per stop.
+        With `any_scale` and neither of them, small figures may be those of a made-up problem.
         """
         if not minutes.any():
             return
@@ -118,7 +135,7 @@ class Durations:
             room = _LONG / 3 if share is None else max(share, _SHORT / 3)
             most = min(3 * room, max(room, _LONG)) if unstated else 3 * (share or math.inf)
             long = middle >= max(most, _SHORT) or bool(self.time_of_day)
-            short = unstated and share is not None and middle < 1
+            short = unstated and middle < 1 and (share is not None or not any_scale)
         if long and self.time_of_day:
             note(f"{self.time_of_day} is read as how long {what} takes; is it a time of day?")
         elif long or short:

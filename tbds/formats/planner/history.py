@@ -18,13 +18,13 @@ from tbds.formats.options import MINUTES_PER_DAY, Options, parse_clock
 from tbds.formats.planner.durations import EARLIEST_CLOCK, Durations, duration_column
 from tbds.formats.planner.places import some
 from tbds.formats.planner.stops import AMBIGUOUS, Stops, note_ignored_columns
-from tbds.formats.tables import CsvRow, CsvTable, parse_table, table_text
+from tbds.formats.tables import CsvRow, CsvTable, heading_key, parse_table, table_text
 from tbds.text import counted, name_key
 from tbds.twatsp.instance import require_tour_size
 
 HISTORY_COLUMNS = {
     "day": ("date", "scenario", "timestamp", "datetime"),
-    "from": ("origin", "from stop", "from name", "source", "from id", "origin id"),
+    "from": ("origin", "from stop", "from name", "from id", "origin id", "source"),
     "to": ("destination", "to stop", "to name", "to id", "destination id"),
     "minutes": (
         *("travel minutes", "travel time", "travel time minutes", "travel time min", "min"),
@@ -41,7 +41,10 @@ _TIMESTAMP = re.compile(
     r"(?:[.,]\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
+_REPEATING = re.compile(r"[^\W\d]+\.?|\d\d?")
 _ROWS_TRIED = 50
+_WORST_JAM = 5.0
+_NEXT_DOOR, _SHORT_BREAK = 5.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +94,24 @@ class History:
                 f"not driven, and are filled in from {origin}, times the day's slowness "
                 f"({slowness.min():.2f} to {slowness.max():.2f})"
             )
+            self._question_trips(typical.ravel()[self.road])
         result[day, road] = times
         return result.reshape(count, nodes, nodes)
+
+    def _question_trips(self, usual: Floats) -> None:
+        """One trip that holds a break, or that was not timed, would scale all of its day."""
+        if not (timed := (usual > 1e-9) & (self.minutes > 0)).any():
+            return
+        usual = usual * np.quantile(self.minutes[timed] / usual[timed], 0.5, method="lower")
+        slow = self.minutes > _WORST_JAM * usual + _SHORT_BREAK
+        odd = np.flatnonzero(slow | (~timed & (usual > _NEXT_DOOR)))
+        for at in odd[:1]:
+            note(
+                f"row {self.rows[at]} of the history has {self.minutes[at]:.4g} minutes "
+                f"{self.stops.trip(*divmod(self.road[at], len(self.stops.kept)))}, where about "
+                f"{usual[at]:.3g} are usual ({counted(len(odd), 'such trip')}); it counts towards "
+                "its day's slowness, so remove it unless it is driving time"
+            )
 
     def _means(self, *, repeats: bool) -> tuple[Ints, Floats]:
         """Each day's distinct roads, as flat indices into the result, and their times."""
@@ -115,10 +134,10 @@ class History:
         return trips, self.minutes[first] + np.bincount(which, excess) / np.bincount(which)
 
 
-def read_history(path: FilePath, stops: Stops, options: Options) -> History:
+def read_history(path: FilePath, stops: Stops, options: Options, *, long_haul: bool) -> History:
     """With a matrix or a speed the file is a log, which may hold other stops and other days."""
     is_log = options.matrix is not None or options.speed is not None
-    table, timed = _table(path, options)
+    table, timed = _table(path, options, is_log=is_log, long_haul=long_haul)
     read: Callable[[CsvRow], float] = _elapsed
     durations = Durations("a column of durations", written={"arrival less departure"})
     if "minutes" in table.positions:
@@ -176,37 +195,66 @@ def read_history(path: FilePath, stops: Stops, options: Options) -> History:
     )
 
 
-def _table(path: FilePath, options: Options) -> tuple[CsvTable, bool]:
+def _table(
+    path: FilePath, options: Options, *, is_log: bool, long_haul: bool
+) -> tuple[CsvTable, bool]:
     """The table with its columns settled, and whether one of them tells the time of day."""
     text = table_text(path, HISTORY_COLUMNS | CLOCK_COLUMNS, options.encoding)
-    ends = {end: HISTORY_COLUMNS[end] for end in ("from", "to")}
-    table = parse_table(path, text, ends, HISTORY_COLUMNS, ("minutes",), options.decimal)
-    headings = table.header.cells
-    table = table.with_columns(CLOCK_COLUMNS)
+    table = parse_table(path, text, {}, HISTORY_COLUMNS, ("minutes",), options.decimal)
+    headings, table = table.header.cells, table.with_columns(CLOCK_COLUMNS)
+
+    def lacking(what: str) -> InputError:
+        header = quoted(", ".join(headings))
+        return InputError(f"row {table.header.row}: the header {header} has no column {what}")
+
+    for end in ("from", "to"):
+        if end not in table.positions:
+            raise lacking(f"{end!r}; a row is one trip, from one stop to another")
+    # A heading "time" says least, so any other column of durations comes before it.
+    time = duration_column(headings, ("time",))
+    others = ["" if at == time else heading for at, heading in enumerate(headings)]
+    minutes = duration_column(others, ("minutes", *HISTORY_COLUMNS["minutes"]))
+    is_clock = _mostly(table.with_positions({"time": time}), _time_is_departure)
+    if long_haul and minutes is None and "arrival" not in table.positions:
+        is_clock = False
+    table = table.with_positions(
+        {
+            "minutes": time if minutes is None and not is_clock else minutes,
+            "departure": table.positions.get("departure", time if is_clock else None),
+        }
+    )
     timed = not CLOCK_COLUMNS.keys().isdisjoint(table.positions)
-    rows = list(islice(table.rows, _ROWS_TRIED))
-
-    def mostly(at: int | None, test: Callable[[str], bool]) -> bool:
-        cells = [row.cells[at] for row in rows if at is not None and at < len(row.cells)]
-        return 2 * sum(map(test, cells)) > len(rows)
-
-    clock = duration_column(headings, ("time",))
-    clock = clock if mostly(clock, _is_time_of_day) else None
-    others = ["" if at == clock else heading for at, heading in enumerate(headings)]
-    found = {"minutes": duration_column(others, ("minutes", *HISTORY_COLUMNS["minutes"]))}
-    found["departure"] = table.positions.get("departure", clock)
-    if "day" not in table.positions and mostly(found["departure"], lambda c: _date(c) != c):
-        found["day"] = found["departure"]
-    table, place = table.with_positions(found), f"row {table.header.row}: the header"
+    table = table.with_positions({"day": _day_column(table, is_log=is_log)})
     if "day" not in table.positions:
-        raise InputError(
-            f"{place} {quoted(', '.join(headings))} has no column 'day', nor "
-            " departures such as 2026-03-02 08:05"
-        )
+        raise lacking("'day', nor departures such as 2026-03-02 08:05")
     if "minutes" not in table.positions and not CLOCK_COLUMNS.keys() <= table.positions.keys():
-        why = "" if clock is None else f"; {quoted(headings[clock])} holds times of day"
-        raise InputError(f"{place} has no column 'minutes', nor 'departure' and 'arrival'{why}")
-    return table, timed or clock is not None
+        why = "" if time is None else f"; {quoted(headings[time])} holds times of day"
+        raise lacking(f"'minutes', nor 'departure' and 'arrival'{why}")
+    return table, timed
+
+
+def _mostly(table: CsvTable, test: Callable[[CsvRow], object]) -> bool:
+    passed = [bool(test(row)) for row in islice(table.rows, _ROWS_TRIED)]
+    return 2 * sum(passed) > len(passed)
+
+
+def _time_is_departure(row: CsvRow) -> bool:
+    cell = row.optional_text("time")
+    time, arrival = _clock(cell) or 0.0, _clock(row.optional_text("arrival")) or 0.0
+    # At night the hour does not tell, but an arrival shortly after it does.
+    before_arrival = time < arrival < 2 * time and not row.optional_text("departure")
+    return _date(cell) != cell or time >= EARLIEST_CLOCK or before_arrival
+
+
+def _day_column(table: CsvTable, *, is_log: bool) -> int | None:
+    """In a log, Monday or the 2nd comes round again, so a date is the better label."""
+    day = table.positions.get("day")
+    table = table.with_columns({"date": ("timestamp", "datetime")})
+    repeats = is_log and _mostly(table, lambda row: _REPEATING.fullmatch(row.optional_text("day")))
+    if day is not None and not (repeats and heading_key(table.columns["day"]) == "day"):
+        return day
+    dated = _mostly(table, lambda row: _date(cell := row.optional_text("departure")) != cell)
+    return table.positions.get("date", table.positions["departure"] if dated else day)
 
 
 def _nodes(stops: Stops, labels: list[str], trips: Ints, *, skip: bool) -> Ints:
@@ -223,6 +271,8 @@ def _nodes(stops: Stops, labels: list[str], trips: Ints, *, skip: bool) -> Ints:
             f"the history's trips to and from {some([labels[at] for at in unknown])} are left out "
             f"({left_out:,} of {len(trips):,}): {stops.unfound(labels[unknown[0]])}"
         )
+    for doubt in stops.doubts(labels):
+        note(f"in the history, {doubt}")
     nodes = {stop: node for node, stop in enumerate(stops.kept)}
     return np.array([nodes.get(stop, -1) for stop in found])
 
@@ -235,10 +285,6 @@ def _date(label: str) -> str:
 def _clock(cell: str) -> float | None:
     match = _TIMESTAMP.fullmatch(cell)
     return parse_clock(match["clock"] if match else cell)
-
-
-def _is_time_of_day(cell: str) -> bool:
-    return _date(cell) != cell or (_clock(cell) or 0) >= EARLIEST_CLOCK
 
 
 def _elapsed(row: CsvRow) -> float:
@@ -255,7 +301,9 @@ def _elapsed(row: CsvRow) -> float:
             cell = left if start is None else came
             raise row.error(f"{quoted(cell)} is not a time such as 08:05 or 2026-03-02 08:05")
         minutes = end - start
-        if minutes < -0.75 * MINUTES_PER_DAY:  # past midnight
+        dated = _date(left) != left and _date(came) != came
+        next_day = _date(left) != _date(came) if dated else minutes < -0.75 * MINUTES_PER_DAY
+        if next_day:
             minutes += MINUTES_PER_DAY
     if minutes < 0:
         raise row.error(

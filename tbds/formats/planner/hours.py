@@ -33,7 +33,8 @@ _DAY = r"(?:mo|tu|we|th|fr|sa|su)[a-z]*\.?"
 _WEEKDAYS = re.compile(rf"^{_DAY}(?: ?- ?{_DAY})?:? ")
 _HOUR = re.compile(r"(\d\d?)(?:\.([0-5]\d))? ?(?:h|([ap]\.?m\.?))?|(\d\d)([0-5]\d)", re.ASCII)
 _PLAIN = re.compile(r"((?:0|[1-9]\d*)(?:\.\d+)?) ?- ?([1-9]\d*(?:\.\d+)?)", re.ASCII)
-_NOON = MINUTES_PER_DAY / 2
+_SMALL_HOURS = re.compile(r"[1-6](?:[:.]\d\d)? ?- ?[1-9](?:[:.]\d\d)?", re.ASCII)
+_DAWN, _NOON = MINUTES_PER_DAY / 6, MINUTES_PER_DAY / 2
 
 
 def hours_check(
@@ -96,8 +97,18 @@ def _spans(text: str, *, clock: bool) -> list[Span] | None:
         match = _PLAIN.fullmatch(text)
         return [(float(match[1]), float(match[2]))] if match and float(match[2]) > 24 else None
     parts = re.split(r"[,;/&+]| and |(?<=[\dm]) (?=\d)", _WEEKDAYS.sub("", text))
-    spans = [_span(part) for part in parts if part.strip()]
-    return [span for span in spans if span] if spans and all(spans) else None
+    spans: list[Span] = []
+    for part in filter(None, map(str.strip, parts)):
+        if (span := _span(part)) is None:
+            return None
+        # After 8-12, 1-5 is the afternoon. Alone, it may be the night as well.
+        if _SMALL_HOURS.fullmatch(part) and span[1] < _NOON:
+            if spans and span[0] < spans[-1][1] <= span[0] + _NOON:
+                span = span[0] + _NOON, span[1] + _NOON
+            elif span[0] < _DAWN:
+                return None
+        spans.append(span)
+    return spans or None
 
 
 def _span(text: str) -> Span | None:
@@ -109,7 +120,7 @@ def _span(text: str) -> Span | None:
         opens += _NOON  # 1-5 pm
     if closes <= opens:
         # 9-5 ends in the afternoon, and 22:00-06:00 on the next day.
-        afternoon = opens <= _NOON and "m" not in last and not last.startswith("0")
+        afternoon = opens < _NOON + 60 and "m" not in last and not last.startswith("0")
         closes += _NOON if afternoon else MINUTES_PER_DAY
     return opens, closes
 

@@ -32,8 +32,12 @@ from tbds.formats.workbook import read_sheets
 BY_ROWS = "in the order of the stops' rows"
 
 _NO_VALUE = ("", "-", "–", "—", "x", "na", "n/a", "#n/a", "nan", "null", "none", "inf")
-_FIGURE = re.compile(r"[+-]?[.,]?\d[\d.,:'’\s]*(?:[eE][+-]?\d+)?(?:min|s|h)?")
+_FIGURE = re.compile(r"[+-]?[.,]?\d[\d.,:'’\s]*(?:[eE][+-]?\d+)?(?:mins?|minutes?|s|secs?|h|hrs?)?")
 _LENGTHS = frozenset(("m", "km", "kilometres", "kilometers", "metres", "meters", "mi", "miles"))
+_ASIDE = re.compile(
+    r"(?i)\b(?:km ?/ ?h|\d+ ?(?:km(?: ?/ ?h)?|miles|minutes|seconds|mins?|secs?))\b"
+)
+_BEFORE_UNIT = ("in", "unit", "units", "time", "times", "duration", "durations")
 _OTHER_MEANINGS = ("s", "m", "h", "mi", "second", "minute", "hour", "hours")
 Rows = list[tuple[int, list[str]]]
 """Each row's number and cells."""
@@ -48,6 +52,8 @@ class Matrix:
     order: str
     """How rows and columns were matched to the stops."""
     kilometres: Floats | None = None
+    doubts: tuple[str, ...] = ()
+    """Notes to give if this matrix is used; a workbook's other sheets are only tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +87,7 @@ def workbook_matrix(path: FilePath, stops: Stops, decimal: str | None) -> Matrix
             faults.append((is_other, -len(text), name, error))
     if not found:
         raise min(faults)[-1] if faults else InputError("the workbook has no visible sheet")
-    first, *others = found
+    first, *others = sorted(found, key=lambda name: len(found[name].doubts))
     if others:
         note(f"{os.fspath(path)}: the sheet {quoted(first)} is read, not {quoted(others[0])}")
     return found[first]
@@ -91,12 +97,13 @@ def parse_matrix(
     path: FilePath, text: str, stops: Stops, decimal: str | None, title: str = ""
 ) -> Matrix:
     separator = _separator(text)
-    above, rows = _grid(_rows(text, separator), stops)
+    remarks, rows = _grid(_rows(text, separator), stops)
     top, side = _edges([cells for _, cells in rows], stops)
     head, body = rows[0][1], [row for row in rows[top:] if not top or row[1] != rows[0][1]]
     size = len(head) - side
     if columns_found(text, HISTORY_COLUMNS) > 2:
         raise InputError("this is a list of trips, not a square table; it goes with --history")
+    _require_headings(head if top else [], side, body)
     named = top and side and not any(map(_is_count, (head[1:], [cells[0] for _, cells in body])))
     # With names on both edges, a further row or column, such as totals, does no harm.
     if len(body) != size and not named:
@@ -104,29 +111,89 @@ def parse_matrix(
             f"rows {rows[0][0]} to {rows[-1][0]} hold {len(body):,} x {size:,} travel times, but a "
             "matrix is square"
         )
-    across = _positions(head[side:], "column", stops) if top else None
-    down = _positions([cells[0] for _, cells in body], "row", stops) if side else None
+    names = head[side:] if top else [], [cells[0] for _, cells in body] if side else []
+    across = _positions(names[0], "column", stops) if top else None
+    down = _positions(names[1], "row", stops) if side else None
     if not (across or down):
         require_all_stops(size, stops)
     place = "the corner cell" if top and side else "a title above the matrix"
-    durations = Durations(place, _unit(head[0] if top and side else "", [*above, title]))
+    corner = head[0] if top and side else ""
+    durations = Durations(place, _unit(corner, [*remarks, title]))
     headings = head if top else [str(at + 1) for at in range(len(head))]
     positions = {str(at): at + side for at in range(size)}
     header = Header(headings, separator, row=0, lines=0, matches=0)
     table = _Figures(path, "", header, positions, positions, decimal, body)
     minutes = np.zeros((len(stops.kept), len(stops.kept)))
-    for origin, at in enumerate(down or across or stops.kept):
-        row = CsvRow(table, *body[at])
-        for target, column in enumerate(map(str, across or down or stops.kept)):
+    chosen = [CsvRow(table, *body[at]) for at in down or across or stops.kept]
+    columns = list(map(str, across or down or stops.kept))
+    for origin, row in enumerate(chosen):
+        for target, column in enumerate(columns):
             if origin != target:
                 blank = row.optional_text(column).lower() in _NO_VALUE
                 minutes[origin, target] = np.nan if blank else durations.minutes(row, column)
     order = f"{'matched by name' if across or down else BY_ROWS}, from row to column"
+    doubts = _doubt_diagonal(chosen, columns, minutes)
+    doubts += _doubt_words(corner, [*remarks, title], durations.unit)
+    if across or down:
+        doubts += (f"in the matrix, {doubt}" for doubt in stops.doubts(names[0 if across else 1]))
+    else:
+        doubts += _doubt_count(names[0] or names[1], stops)
     given = minutes > 0
     # A road atlas prints one triangle, and a spreadsheet fills the other with zeros.
     if given.sum() > 1 and not (given & given.T).any():
         minutes, order = np.where(given.T, minutes.T, minutes), f"{order} and back"
-    return Matrix(minutes, durations, order)
+    return Matrix(minutes, durations, order, doubts=tuple(doubts))
+
+
+def _require_headings(head: list[str], side: int, body: Rows) -> None:
+    """A decimal comma among commas moves the rest of its row to the right."""
+    for at in (at for at in range(side, len(head)) if not head[at]):
+        for number, cells in body:
+            if _FIGURE.fullmatch(cells[at]):
+                raise InputError(
+                    f"row {number}: {quoted(cells[at])} stands in a column without a heading; "
+                    "has the row a cell too many?"
+                )
+
+
+def _doubt_diagonal(rows: list[CsvRow], columns: list[str], minutes: Floats) -> list[str]:
+    """A diagonal is all alike, or holds service times; a 0 beside it shows that a row is off."""
+    diagonal = [row.optional_text(column) for row, column in zip(rows, columns, strict=True)]
+    for row, cell, times in zip(rows, diagonal, minutes, strict=True):
+        is_time = re.search("[1-9]", cell) and diagonal.count(cell) < len(diagonal)
+        if is_time and (times == 0).sum() > 1:
+            return [
+                f"row {row.position} of the matrix has its 0 off the diagonal; does it lack a "
+                "cell, or are rows and columns in different orders?"
+            ]
+    return []
+
+
+def _doubt_words(corner: str, titles: list[str], unit: str) -> list[str]:
+    doubts = []
+    if [word for word in words(corner) if word in ("from", "to")] == ["to", "from"]:
+        doubts.append(
+            f"the matrix's corner says {quoted(corner)}, but trips are read from row to column"
+        )
+    said = set(words(" ".join([corner, *titles])))
+    if not unit and said & {"distance", "distances"} and not said & {"time", "times"}:
+        doubts.append(
+            "the matrix is headed as distances, but read as minutes; if it holds times, write "
+            "min, s or h in its corner or title"
+        )
+    return doubts
+
+
+def _doubt_count(labels: list[str], stops: Stops) -> list[str]:
+    """Edges that count may be ids after all, such as 0 for a depot that has another id."""
+    found = [stop for stop in stops.find(labels) if stop >= 0]
+    in_order = stops.kept[0] == 0 and found == sorted(found)
+    if not found or (in_order and found[-1] - found[0] == len(found) - 1):
+        return []
+    return [
+        f"the matrix's labels {labels[0]} to {labels[-1]} are only partly the stops' ids, so it is "
+        f"read {BY_ROWS}; if they are ids, give each stop its own"
+    ]
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
@@ -158,30 +225,32 @@ def _rows(text: str, separator: str) -> Rows:
 
 
 def _grid(rows: Rows, stops: Stops) -> tuple[list[str], Rows]:
-    """The title's rows, and the table's: without a margin or footnotes, and all equally wide."""
+    """The titles and footnotes, and the table's rows: without a margin, and all equally wide."""
 
     def is_remark(cells: list[str]) -> bool:
         filled = list(filter(None, cells))
         return not _FIGURE.fullmatch(filled[-1]) and max(stops.find(filled)) < 0
 
     def is_full(cells: list[str]) -> bool:
+        if sum(map(bool, cells)) == 1:
+            return cells[-1] == "0"  # the tip of a triangle
         return len(cells) >= width - 1 and (len(cells) == width or not is_remark(cells))
 
+    below = []
     for _ in range(limits.MAX_TITLE_ROWS):
         if rows and sum(map(bool, rows[-1][1])) == 1 and is_remark(rows[-1][1]):
-            rows.pop()
+            below.append(rows.pop()[1][-1])
     width = max((len(cells) for _, cells in rows), default=0)
     if width < 2 or len(rows) < 2:
         raise InputError("there is no matrix here: expected OSRM's JSON, or rows of travel times")
     tried = [cells for _, cells in rows[: limits.MAX_TITLE_ROWS + 1]]
-    starts = (at for at, cells in enumerate(tried) if sum(map(bool, cells)) > 1 and is_full(cells))
-    start = next(starts, 0)
+    start = next((at for at, cells in enumerate(tried) if is_full(cells)), 0)
     above, rows = [" ".join(cells) for cells in tried[:start]], rows[start:]
     if len(rows) * width > limits.MAX_SHEET_CELLS:
         raise InputError(f"the limit is {limits.MAX_SHEET_CELLS:,} cells in a matrix")
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)
     number, head = rows[0]
-    if len(head) < width and len(rows) == width - margin and head[margin]:
+    if margin + 1 < len(head) < width and len(rows) == width - margin and head[margin]:
         rows[0] = number, ["", *head]  # R leaves out the corner cell
     rows = [(number, (cells + [""] * (width - len(cells)))[margin:]) for number, cells in rows]
     # The names need not be the first column, as where an id stands before them.
@@ -189,7 +258,7 @@ def _grid(rows: Rows, stops: Stops) -> tuple[list[str], Rows]:
     side = next((at for at, column in enumerate(columns) if all(map(_is_text, column))), 0)
     for _, cells in rows:
         cells.insert(0, cells.pop(side))
-    return above, rows
+    return above + below, rows
 
 
 def _is_text(cell: str) -> bool:
@@ -219,7 +288,8 @@ def _edges(grid: list[list[str]], stops: Stops) -> tuple[bool, bool]:
 
 
 def _is_count(labels: list[str]) -> bool:
-    """0, 1, 2 or 1, 2, 3, as data frames label what has no names."""
+    """0, 1, 2 or 1, 2, 3, as data frames label what has no names. R has V1, V2, V3."""
+    labels = [label.removeprefix("V") for label in labels]
     return any(labels == list(map(str, range(at, at + len(labels)))) for at in (0, 1))
 
 
@@ -243,17 +313,18 @@ def _positions(labels: list[str], edge: str, stops: Stops) -> list[int] | None:
 
 
 def _unit(corner: str, titles: list[str]) -> str:
-    """The first unit that is stated. "Rush hour" and "Ann's second week" state none."""
-    for text in (corner, *titles):
+    """The first unit that is stated. "Rush hour", "Ann's week" and "at 30 km/h" state none."""
+    for at, written in enumerate((corner, *titles)):
+        text = _ASIDE.sub("", written)
         *rest, last = words(text) or [""]
-        is_unit = rest[-1:] in ([], ["in"]) or (text == corner and last != "hour")
+        is_unit = not rest or rest[-1] in _BEFORE_UNIT or (at == 0 and last != "hour")
         sure = [word for word in words(text) if word not in _OTHER_MEANINGS]
-        stated = [heading_unit(text), last if is_unit else "", *sure]
+        stated = [text.lower(), heading_unit(text), last if is_unit else "", *sure]
         if unit := next((UNITS[w] for w in stated if UNITS.get(w) and w not in _LENGTHS), ""):
             return unit
         if _LENGTHS.intersection(stated):
             raise InputError(
-                f"{quoted(text)} says that these are distances, but --matrix takes travel times; "
-                "if they are times, write min, s or h there"
+                f"{quoted(written)} says that these are distances, but --matrix takes travel "
+                "times; if they are times, write min, s or h there"
             )
     return ""

@@ -14,7 +14,7 @@ from tbds.formats.planner.matrix import BY_ROWS, Matrix, require_all_stops
 from tbds.formats.planner.places import great_circle, some
 from tbds.formats.planner.stops import Stops
 
-_SAME_KM, _NEAR_KM = 0.05, 1.0
+_SAME_KM, _CLOSE_KM, _NEAR_KM = 0.05, 0.2, 1.0
 
 
 def parse_osrm(text: str, stops: Stops, degrees: Floats | None) -> Matrix:
@@ -31,6 +31,12 @@ def parse_osrm(text: str, stops: Stops, degrees: Floats | None) -> Matrix:
     down = across = stops.kept
     if degrees is not None and sources and targets:
         down, across = (_matched(*end, stops, degrees) for end in (sources, targets))
+        off = great_circle(degrees, sources[0][down]).diagonal() - sources[1][down]
+        if others := [stops.names[stops.kept[node]] for node in np.flatnonzero(off > _CLOSE_KM)]:
+            note(
+                f"OSRM's locations are up to {off.max():.1f} km from {some(others)}; was the "
+                "table made for these stops?"
+            )
     else:
         require_all_stops(len(seconds), stops)
         if sources and targets and np.abs(sources[0] - targets[0]).max() > 0.01:

@@ -25,9 +25,10 @@ def axes_of(table: CsvTable, *, needed: bool) -> tuple[str, ...]:
     """The columns of the coordinates, if there are any."""
     pairs = [pair for pair in (PLANE, GLOBE) if set(pair) <= set(table.columns)]
     if len(pairs) > 1 or (not pairs and (needed or set(table.columns) & {*PLANE, *GLOBE})):
+        more = ", but not both pairs" if pairs else "; with --matrix, both may be left out"
         raise InputError(
             f"row {table.header.row}: the header needs the columns x and y, or latitude and "
-            f"longitude{', but not both pairs' if pairs else '; with --matrix, neither will do'}"
+            f"longitude{more}"
         )
     return pairs[0] if pairs else ()
 

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
@@ -18,7 +18,7 @@ from tbds.formats.planner import places
 from tbds.formats.planner.durations import Durations, duration_column, words
 from tbds.formats.planner.hours import HOURS_COLUMNS
 from tbds.formats.source import nodes_kept
-from tbds.formats.tables import CsvRow, CsvTable, heading_key, parse_table
+from tbds.formats.tables import CsvRow, CsvTable, heading_key, parse_table, readings
 from tbds.text import name_key, tidy
 
 SERVICE = "service time"
@@ -42,7 +42,8 @@ NAME_ENDINGS = ("name", "id", "no", "nr", "number", "code", "ref")
 UNKNOWN, AMBIGUOUS = -1, -2
 
 _TOTALS = ("total", "totals", "grand total", "sum")
-_YES = ("1", "x", "y", "yes", "true")
+_YES = ("1", "1.0", "x", "y", "yes", "true")
+_NO = ("", "-", "0", "0.0", "n", "no", "false")
 _DEPOT_WORDS = frozenset(("depot", "dépôt", "warehouse", "hub", "dc"))
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0+)?", re.ASCII)
 _Index = tuple[Callable[[str], str], dict[str, int]]
@@ -66,10 +67,26 @@ class Stops:
 
         One naming serves all labels, since one stop's id may be another's name.
         """
-        tries = (
-            [known.get(key(label), UNKNOWN) for label in labels] for key, known in self._indexes
-        )
-        return min(tries, key=lambda found: found.count(UNKNOWN))
+        return min(self._tries(labels), key=lambda found: found.count(UNKNOWN))
+
+    def doubts(self, labels: Sequence[str]) -> list[str]:
+        """A question, if two columns of the stops fit the labels equally well and disagree."""
+        found = self.find(labels)
+        for other in self._tries(labels):
+            if other.count(UNKNOWN) > found.count(UNKNOWN):
+                continue
+            for label, stop, rival in zip(labels, found, other, strict=True):
+                if stop != rival and min(stop, rival) >= 0:
+                    read, unread = quoted(self.names[stop]), quoted(self.names[rival])
+                    return [
+                        f"{quoted(label)} is read as {read}, but another column of the stops "
+                        f"makes it {unread}; remove the column that is not meant"
+                    ]
+        return []
+
+    def _tries(self, labels: Sequence[str]) -> Iterator[list[int]]:
+        for key, known in self._indexes:
+            yield [known.get(key(label), UNKNOWN) for label in labels]
 
     @cached_property
     def _indexes(self) -> list[_Index]:
@@ -119,8 +136,10 @@ def read_stops(path: Path, text: str, options: Options) -> Stops:
 def _with_service(table: CsvTable) -> CsvTable:
     """Service hours are either when a visit may be made, or how long it takes."""
     hours = table.positions.get("opening hours")
-    is_span = any(":" in row.optional_text("opening hours") for row in islice(table.rows, 50))
-    headings = ["" if at == hours and is_span else h for at, h in enumerate(table.header.cells)]
+    either = table.with_columns({"service hours": ()})
+    cells = [row.optional_text("service hours") for row in islice(either.rows, 50)]
+    spans = None if all(map(readings, filter(None, cells))) else either.positions["service hours"]
+    headings = ["" if at == spans else heading for at, heading in enumerate(table.header.cells)]
     service = duration_column(headings, (SERVICE, *_NUMBERS[SERVICE]))
     return table.with_positions(
         {SERVICE: service, "opening hours": None if hours == service else hours}
@@ -188,16 +207,20 @@ def _distinct_names(rows: list[CsvRow], namings: list[list[str]]) -> list[str]:
 def _depot(rows: list[CsvRow], names: list[str], namings: list[list[str]]) -> tuple[int, str]:
     """The depot, and which of DEPOT_COLUMNS agrees, if any."""
     types = [name_key(row.optional_text("type")) == "depot" for row in rows]
-    flags = [name_key(row.optional_text("is depot")) in _YES for row in rows]
+    answers = [name_key(row.optional_text("is depot")) for row in rows]
+    # With other values, or many a 1, "depot" says which depot serves the stop.
+    is_flag = sum(answer not in _NO for answer in answers) == 1
+    flags = [is_flag and answer in _YES for answer in answers]
     called = [[name_key(name) == "depot" for name in naming] for naming in namings]
-    # Many a 1 under "depot" says which depot serves the stop.
-    signs = [np.flatnonzero(sign).tolist() for sign in (*called, types, flags * (sum(flags) == 1))]
+    signs = [np.flatnonzero(sign).tolist() for sign in (*called, types, flags)]
     marked = next((stops for stops in signs if len(stops) == 1), None) or max(signs, key=len)
-    if len(marked) > 1:
+    if len(marked) > 1 and not _at_one_place([rows[stop] for stop in marked]):
         raise rows[marked[1]].error(
             f"row {rows[marked[0]].position} is a depot too; a tour has one"
         )
     depot = marked[0] if marked else 0
+    if len(marked) > 1:
+        note(f"row {rows[marked[1]].position} repeats the depot, and is planned as a stop")
     if depot:
         how = "is called" if name_key(names[depot]) == "depot" else "is marked as the depot,"
         note(f"row {rows[depot].position} {how} {quoted(names[depot])}, so tours start there")
@@ -206,11 +229,18 @@ def _depot(rows: list[CsvRow], names: list[str], namings: list[list[str]]) -> tu
     return depot, "type" if types[depot] else "is depot" if flags[depot] else ""
 
 
+def _at_one_place(rows: list[CsvRow]) -> bool:
+    """A round may list its depot as its start and again as its end."""
+    axes = places.axes_of(rows[0].table, needed=False)
+    return bool(axes) and len({tuple(places.number(row, a) for a in axes) for row in rows}) == 1
+
+
 def _question_first_row(rows: list[CsvRow], names: list[str], namings: list[list[str]]) -> None:
     """Home Depot is a customer, so a word in a name is too little to move the depot."""
     for stop, labels in enumerate(zip(*namings, strict=True)):
-        said = (*labels, rows[stop].optional_text("type"))
-        if "0" in labels or _DEPOT_WORDS.intersection(words(" ".join(said))):
+        # Depot Road and Washington DC are addresses, so other labels count only as a whole.
+        said = words(f"{names[stop]} {rows[stop].optional_text('type')}")
+        if "0" in labels or _DEPOT_WORDS.intersection([*said, *map(name_key, labels)]):
             if stop:
                 note(
                     f"tours start at the first row, {quoted(names[0])}; if {quoted(names[stop])} "
