@@ -79,7 +79,7 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         return stops_source(path, text, options)
     if file_kind(text) or is_index(path, text):
         return _program_source(path, text, options)
-    if columns_found(text, HISTORY_COLUMNS) == len(HISTORY_COLUMNS):
+    if columns_found(text, HISTORY_COLUMNS) >= len(HISTORY_COLUMNS) - 1:
         raise InputError("these are travel times; give the CSV of stops, and this as --history")
     if not named_csv and (parse := counted_parser(text)):
         return routing_source(path, text, parse, options)
@@ -129,6 +129,8 @@ def _json_source(text: str, options: Options) -> Source:
         return listed_source(replace(problem, maximize=problem.maximize or options.maximize))
     if data.get("format") == results.FORMAT:
         raise InputError("this is a result, not a problem")
+    if "format" not in data and data.keys() & {"durations", "distances"}:
+        raise InputError("these are travel times; give the file of stops, and this as --matrix")
     found = f"is {quoted(data['format'])}" if "format" in data else "is missing"
     raise InputError(
         f'"format" must be "{tour_json.FORMAT}" or "{program_json.FORMAT}", but {found}'

@@ -28,6 +28,11 @@ def test_the_case_gives_its_outcome(case, monkeypatch):
             assert re.search(pattern, tbds(*arguments, status=(0, 2)).output)
 
 
+@pytest.mark.parametrize(("name", "flag"), [("times.json", "--matrix"), ("log.csv", "--history")])
+def test_travel_times_in_place_of_the_stops_are_told_where_to_go(fixtures, name, flag):
+    assert f"this as {flag}" in refusal("solve", fixtures / "formats" / name)
+
+
 def test_no_output_replaces_a_file_of_a_folder_of_models(fixtures, tmp_path):
     folder = shutil.copytree(fixtures / "files" / "model-per-scenario" / "scen_mps", tmp_path / "s")
     out = f"--out={folder / 'probabilities.csv'}"

@@ -68,7 +68,7 @@ def test_ctrl_c_during_the_check_loses_no_answer(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("work", "arguments"),
     [
-        ("tbds.formats.read", ["solve", TOUR]),
+        ("tbds.formats.read_source", ["solve", TOUR]),
         ("tbds.analysis.evaluate_plan", ["evaluate", TOUR, "plan.json"]),
         ("tbds.api.solve", ["saa", TOUR]),
         ("tbds.verify.runner.Session", ["verify", "--method=BD"]),
