@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Importing mpi-sppy starts MPI, which would otherwise listen on the machine's network address.
+os.environ.update(UCX_TLS="self,sm", FI_PROVIDER="shm")
+
 COMMON = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("quick", max_examples=40, derandomize=True, **COMMON)
 settings.register_profile("deep", max_examples=1000, print_blob=True, **COMMON)

@@ -8,10 +8,7 @@ from typing import NamedTuple
 from tbds import tolerances
 from tbds.agreement import Agreement, exceeds
 from tbds.audit.entries import Entry, Figure, parts_first
-from tbds.audit.gaps import (
-    check_gaps,
-    gap_range,
-)
+from tbds.audit.gaps import check_gaps, gap_range
 from tbds.report.model import Finding
 
 

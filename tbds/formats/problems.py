@@ -22,6 +22,7 @@ from tbds.formats.files import (
 from tbds.formats.json_text import parse_json
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
 from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
+from tbds.formats.planner.history import CLOCK_COLUMNS
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.files import MODEL_SUFFIXES, file_kind, is_index, is_smps
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
@@ -79,7 +80,7 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         return stops_source(path, text, options)
     if file_kind(text) or is_index(path, text):
         return _program_source(path, text, options)
-    if columns_found(text, HISTORY_COLUMNS) >= len(HISTORY_COLUMNS) - 1:
+    if columns_found(text, HISTORY_COLUMNS | CLOCK_COLUMNS) >= len(HISTORY_COLUMNS):
         raise InputError("these are travel times; give the CSV of stops, and this as --history")
     if not named_csv and (parse := counted_parser(text)):
         return routing_source(path, text, parse, options)
