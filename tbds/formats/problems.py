@@ -21,8 +21,9 @@ from tbds.formats.files import (
 )
 from tbds.formats.json_text import parse_json
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
-from tbds.formats.planner import HISTORY_COLUMNS, STOP_COLUMNS, stops_source
-from tbds.formats.planner.history import CLOCK_COLUMNS
+from tbds.formats.planner.history import CLOCK_COLUMNS, HISTORY_COLUMNS
+from tbds.formats.planner.reader import stops_source
+from tbds.formats.planner.stops import STOP_COLUMNS
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.files import MODEL_SUFFIXES, file_kind, is_index, is_smps
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source

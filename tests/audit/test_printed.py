@@ -81,6 +81,9 @@ def test_a_heading_has_its_role(role, headings):
         "| a | B | 5 | 9 | 10 |",
         "Instance,BKS,A,\n,,LB,UB\na,10,12,13\nb,10,9,11\nc,10,9,11",
         tabular("Case & Method & LB & UB", r"a & A & \textminus8 & 1,402", r"& B & -20 & $-$10"),
+        "Case,,A,B\nb,LB,1,1\n,UB,2,2\na,lb.,12,9\n,UB,13,10",
+        "A B\nCase\xa0LB\xa0UB LB UB\na\xa01\xa0200.0 1300.0 900.0 1100.0",
+        "Case,,A,B\na,Time,TL,\n,LB,12,9\n,UB,13,10",
         "Instance A B\na\nLower Bound 12 9\nUpper Bound 13 10",
         tabular(
             r"\multirow{2}{*}{Instance} & \multicolumn{2}{c|}{\ours} & "

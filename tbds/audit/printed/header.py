@@ -59,15 +59,17 @@ def _upright_tables(rows: list[Row], meaning: Meaning) -> Iterator[Headed]:
 def _first_figure(row: Row, meaning: Meaning, *, again: bool) -> int | None:
     """Its column, if this is a row of headings. `again`: below a table, which asks for more."""
     figures = [cell for cell in row.cells if cells.is_figure(cell)]
-    # "TL" may head a column, but not most of them.
-    if any(not cell[0].isalpha() for cell in figures) or 3 * len(figures) > len(row.cells):
+    if any(not cell[0].isalpha() for cell in figures):
         return None
     said = list(map(meaning, row.cells))
     found = [at for at, heading in enumerate(said) if heading.role in FIGURES]
     sure = any(at and said[at].is_figure and not cells.is_result(row.cells[at]) for at in found)
     named = any(heading.role in LABELS for heading in said) or likely_label(row.cells[0])
     several = len({row.cells[at] for at in found}) > 1
-    return found[0] if found and (named or several or (sure and not again)) else None
+    # "TL" may head a column, but beside one figure's name it is that figure.
+    return (
+        found[0] if found and (named or several or (sure and not again and not figures)) else None
+    )
 
 
 def _is_above(row: Row, headings: Row, meaning: Meaning) -> bool:

@@ -57,6 +57,8 @@ def _is_figure(text: str) -> bool:
 def pasted_grids(text: str, meaning: Meaning) -> Iterator[Grid]:
     """A line that starts with "Table 2" starts another table."""
     parts: list[tuple[str, list[Line]]] = [("", [])]
+    # A blank that does not break separates cells too, unless it marks thousands.
+    text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))", " ", text)
     for number, line in enumerate(text.expandtabs().split("\n"), start=1):
         if _CAPTION.match(line):
             parts.append((line.strip(), []))

@@ -9,6 +9,7 @@ from tbds.audit.printed.headings import FIGURES, Meaning, likely_label
 from tbds.audit.printed.stacks import Stack, stacks
 from tbds.errors import InputError
 from tbds.formats.files import quoted
+from tbds.text import name_key
 
 
 def turned_tables(rows: list[Row], meaning: Meaning) -> Iterator[Headed]:
@@ -78,10 +79,12 @@ def _in_blocks(
     A block's label may stand in any of its rows, or alone in a row before one.
     """
     blocks: list[tuple[list[str], dict[str, Row]]] = []
+    spelled: dict[str, str] = {}
     waiting = [""] * side
     for row in body:
         labels = [row.cell(at) or waiting[at] for at in range(side)]
-        name, waiting = row.cell(side), [""] * side
+        name = spelled.setdefault(name_key(row.cell(side)).strip(".:"), row.cell(side))
+        waiting = [""] * side
         if not name or row.is_title:
             waiting = labels
             continue
