@@ -31,6 +31,7 @@ _MARKS = (
 _CONTAINERS = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an old or a protected workbook; save the sheet as CSV",
+    b"%PDF-": "a PDF; paste its text into a file, or give its source",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}

@@ -97,11 +97,13 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
 
 def _program_source(path: Path, text: str | None, options: Options) -> Source:
     # Imported here because they need scipy, which reading a tour does not.
-    from tbds.formats.model_files import model_source
-    from tbds.formats.smps.reader import smps_source
+    if is_smps(path, text, stages_named=options.first_stage is not None):
+        from tbds.formats.smps.reader import smps_source
 
-    smps = is_smps(path, text, stages_named=options.first_stage is not None)
-    return (smps_source if smps else model_source)(path, text, options)
+        return smps_source(path, text, options)
+    from tbds.formats.model_files import model_source
+
+    return model_source(path, text, options)
 
 
 def random_tour(**options: Unpack[ReadOptions]) -> TourInstance:

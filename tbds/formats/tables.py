@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -109,11 +108,10 @@ class CsvTable:
     @property
     def rows(self) -> Iterator["CsvRow"]:
         """A fresh pass over the rows that are neither blank nor the header again."""
-        header, position = self.header, self.header.row
+        header = self.header
         lines = islice(lines_of(self.text), header.lines, None)
-        reader = csv.reader(lines, delimiter=header.separator, skipinitialspace=True, strict=True)
-        try:
-            for position, cells in enumerate(map(trimmed, reader), start=header.row + 1):
+        with located(self.path):
+            for position, cells in split_rows(lines, header.separator, start=header.row + 1):
                 if len(cells) > len(header.cells):
                     raise CsvRow(self, position, cells).error(
                         f"it has {len(cells)} cells, but the header has {len(header.cells)}; "
@@ -121,21 +119,12 @@ class CsvTable:
                     )
                 if cells and cells != header.cells:
                     yield CsvRow(self, position, cells)
-        except csv.Error as error:
-            message = f"a quote is misplaced or never closed, or a cell is too long ({error})"
-            raise CsvRow(self, position + 1, []).error(message) from None
 
     @cached_property
     def mark(self) -> str | None:
-        """The decimal mark that was given, or else the only one that the plain cases use."""
-        if self.decimal is not None:
-            return self.decimal
-        seen: set[str] = set()
-        for row in self.rows:
-            for column in self.numbers:
-                if len(found := readings(row.optional_text(column).rstrip("% "))) == 1:
-                    seen.update(found)
-        return seen.pop() if len(seen) == 1 else "" if not seen else None
+        """The decimal mark that was given, or else the one that the numbers show."""
+        cells = (row.optional_text(c).rstrip("% ") for row in self.rows for c in self.numbers)
+        return self.decimal or decimal_mark(cells)
 
 
 class CsvRow(NamedTuple):
@@ -159,36 +148,24 @@ class CsvRow(NamedTuple):
 
     def number(self, column: str, *, suffix: str = "", thousands: bool = True) -> float:
         """Without `thousands`, the column's values are too small for 1,250 to be 1250."""
-        return float(self._digits(column, suffix, thousands=thousands))
-
-    def optional_number(self, column: str) -> float | None:
-        return self.number(column) if self.optional_text(column) else None
-
-    def optional_decimal(self, column: str, *, suffix: str = "") -> Decimal | None:
-        """The number with the digits that were printed: 4.20 is not 4.2."""
-        return Decimal(self._digits(column, suffix)) if self.optional_text(column) else None
-
-    def _digits(self, column: str, suffix: str, *, thousands: bool = True) -> str:
         cell = self.text(column)
         found = readings(cell.removesuffix(suffix).rstrip())
         values = set(found.values())
         if len(values) > 1 and not thousands:
             values = {value for value in values if "." in value}
         if len(values) > 1:
-            mark = self.table.mark
-            # Where commas separate the cells, a point is no thousands mark unless others say so.
-            if mark == "" and self.table.header.separator == "," and "," not in cell:
-                mark = "."
-            if not mark:
-                raise self.error(
-                    f"{quoted(cell)} may be {' or '.join(sorted(values, key=float))}; "
-                    "give the decimal mark: --decimal . or --decimal ,"
-                )
-            values = {found[mark]}
-        if not values or not math.isfinite(float(digits := values.pop())):
+            mark, plain = self.table.mark, plain_marks(self.table.header.separator)
+            try:
+                values = {settled(cell, found, mark, plain)}
+            except InputError as error:
+                raise self.error(str(error)) from None
+        if not values or not math.isfinite(value := float(values.pop())):
             heading = quoted(self.table.columns[column])
             raise self.error(f"{quoted(cell)} in the column {heading} is not a number")
-        return digits
+        return value
+
+    def optional_number(self, column: str) -> float | None:
+        return self.number(column) if self.optional_text(column) else None
 
 
 def read_table(
@@ -234,8 +211,7 @@ def parse_table(
     numbers: Collection[str] | None,
     decimal: str | None,
 ) -> CsvTable:
-    if decimal not in (None, *MARKS):
-        raise InputError(f"--decimal must be . or , but is {quoted(decimal)}")
+    require_decimal(decimal)
     columns = {**required, **optional}
     with located(path):
         header = find_header(text, columns)
@@ -284,6 +260,27 @@ def lines_of(text: str) -> Iterator[str]:
     return (f"{line}\n" for _, line in numbered(text))
 
 
+def split_rows(
+    lines: Iterable[str], separator: str, *, start: int = 1, strict: bool = True
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row's number and its trimmed cells."""
+    number = start - 1
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    try:
+        for number, cells in enumerate(reader, start):
+            yield number, trimmed(cells)
+    except csv.Error as error:
+        message = f"a quote is misplaced or never closed, or a cell is too long ({error})"
+        raise InputError(f"row {number + 1}: {message}") from None
+
+
+def first_rows(text: str, separator: str, count: int) -> Iterator[list[str]]:
+    """For trying a separator: the cells as they stand, until a row cannot be split."""
+    with suppress(csv.Error):
+        reader = csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True)
+        yield from islice(reader, count)
+
+
 def trimmed(cells: list[str]) -> list[str]:
     """Without the blanks around each cell, and without empty cells at the end."""
     cells = [cell.strip() for cell in cells]
@@ -320,6 +317,37 @@ def readings(cell: str) -> dict[str, str]:
             digits = cell.replace(match["group"], "") if match["group"] else cell
             found[mark] = digits.replace(mark, ".")
     return found
+
+
+def require_decimal(decimal: str | None) -> None:
+    if decimal not in (None, *MARKS):
+        raise InputError(f"--decimal must be . or , but is {quoted(decimal)}")
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The only mark that the plain cases use: empty if there is no such case, None if both."""
+    seen = {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
+    return None if len(seen) > 1 else "".join(seen)
+
+
+def plain_marks(separator: str) -> str:
+    """Where commas separate the cells, a point is no thousands mark unless others say so."""
+    return "." if separator == "," else ""
+
+
+def settled(cell: str, found: Mapping[str, str], mark: str | None, plain: str) -> str:
+    """Of a cell's two readings, that by the file's `mark`.
+
+    If no number shows one, a cell with one of the `plain` marks is read as in English.
+    """
+    if mark == "" and ("," if "," in cell else ".") in plain:
+        mark = "."
+    if not mark:
+        raise InputError(
+            f"{quoted(cell)} may be {' or '.join(sorted(found.values(), key=float))}; "
+            "give the decimal mark: --decimal . or --decimal ,"
+        )
+    return found[mark]
 
 
 def _plain(char: str) -> str:

@@ -259,6 +259,12 @@ def test_what_cannot_be_read_is_refused_with_its_cause(audit, text, options, mes
         audit(text, **options)
 
 
+def test_printed_digits_are_kept(audit):
+    (entry,) = audit("Instance;Gap;LB\na;4,20 %;").readings[0].entries
+    assert str(entry.final.gap) == "4.20"
+    assert entry.final.lower is None
+
+
 def test_no_findings_comes_with_what_went_unchecked(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text("Instance,Method,z,UB,Time\na,A,12,10,3\n")

@@ -50,12 +50,6 @@ def test_what_is_no_number(tmp_path, cell):
         first_row(tmp_path, f"a;b\n{cell};1").number("a")
 
 
-def test_printed_digits_are_kept(tmp_path):
-    row = first_row(tmp_path, "a;b\n4,20 %;")
-    assert str(row.optional_decimal("a", suffix="%")) == "4.20"
-    assert row.optional_decimal("b") is None
-
-
 def cells(path, delimiter=","):
     with open(path, encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file, delimiter=delimiter))

@@ -9,8 +9,7 @@ from decimal import Decimal
 from tbds.audit.entries import Figure
 from tbds.audit.printed.headings import CITATION
 from tbds.errors import InputError
-from tbds.formats.files import quoted
-from tbds.formats.tables import readings
+from tbds.formats.tables import decimal_mark, readings, settled
 
 # An infinite bound or gap says as little as a dash.
 _ABSENT = re.compile(
@@ -78,10 +77,8 @@ class Numbers:
 
     def __init__(self, cells: Iterable[str], decimal: str | None, marks: str) -> None:
         """`marks` are as in `Grid`."""
-        found = (readings(_split(cell)[1]) for cell in cells)
-        seen = {decimal} if decimal else {mark for one in found if len(one) == 1 for mark in one}
-        self.mark = next(iter(seen)) if len(seen) == 1 else None
-        self.plain = "" if seen else marks
+        self.mark = decimal or decimal_mark(_split(cell)[1] for cell in cells)
+        self.plain = marks
 
     def figure(self, cell: str, name: str) -> Figure | None:
         """A rounded number, or one side of it such as "<0.1"."""
@@ -91,16 +88,10 @@ class Numbers:
         found = readings(digits)
         if not found or ("%" in cell and not re.search("gap|percent", name)):
             raise Unreadable("is not a number")
-        values = set(found.values())
-        if len(values) > 1:
-            mark = "." if any(sign in cell for sign in self.plain) else self.mark
-            if mark is None:
-                raise InputError(
-                    f"{quoted(cell)} may be {' or '.join(sorted(values, key=float))}; "
-                    "give the decimal mark: --decimal . or --decimal ,"
-                )
-            values = {found[mark]}
-        printed = Figure.rounded(name, Decimal(values.pop()))
+        value, *others = set(found.values())
+        if others:
+            value = settled(cell, found, self.mark, self.plain)
+        printed = Figure.rounded(name, Decimal(value))
         if match["below"]:
             return Figure(-math.inf, printed.high, f"≤{printed}")
         return Figure(printed.low, math.inf, f"≥{printed}") if match["above"] else printed

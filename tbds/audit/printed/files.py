@@ -1,11 +1,9 @@
 """The grids in a file, whose kind is told from its content."""
 
-import csv
 import html
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 
 from tbds import limits
@@ -15,7 +13,7 @@ from tbds.audit.printed.latex import is_latex, latex_grids, plain_text
 from tbds.audit.printed.pasted import pasted_grids
 from tbds.errors import InputError
 from tbds.formats.files import numbered, read_text
-from tbds.formats.tables import lines_of, trimmed
+from tbds.formats.tables import first_rows, lines_of, plain_marks, split_rows, trimmed
 from tbds.formats.workbook import is_workbook, read_sheets
 
 _RULE = re.compile(r"(?m)^(?=.*\|)(?=.*-)[-:|+= \t]+$")
@@ -29,16 +27,7 @@ def read_grids(path: Path, encoding: str | None, meaning: Meaning) -> tuple[list
     """Each table, and what else could not be read."""
     if is_workbook(path):
         sheets = read_sheets(path, shown=True).items()
-        return [
-            Grid(_csv_rows(text, ","), name=name, marks=".")
-            for name, text in sheets
-            if text.strip()
-        ], []
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                if file.read(5) == b"%PDF-":
-                    raise InputError("this is a PDF; paste its text into a file, or give the LaTeX")
+        return [_csv_grid(text, ",", name) for name, text in sheets if text.strip()], []
     text = read_text(path, encoding)
     if not text.strip():
         raise InputError("the file is empty")
@@ -52,7 +41,7 @@ def read_grids(path: Path, encoding: str | None, meaning: Meaning) -> tuple[list
     pasted = [] if fits[separator][0] else list(pasted_grids(text, meaning))
     if any(grid.rows for grid in pasted):
         return _joined(pasted), []
-    return [Grid(_csv_rows(text, separator), marks="." * (separator == ","))], []
+    return [_csv_grid(text, separator)], []
 
 
 def _joined(grids: list[Grid]) -> list[Grid]:
@@ -70,26 +59,16 @@ def _joined(grids: list[Grid]) -> list[Grid]:
 def _fit(text: str, separator: str, meaning: Meaning) -> tuple[int, int]:
     """Split at `separator`, how many known headings the first rows have, and how many words."""
     known = words = 0
-    with suppress(csv.Error):
-        reader = csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True)
-        for cells in map(trimmed, islice(reader, limits.MAX_TITLE_ROWS + 1)):
-            said = [meaning(cell) for cell in cells if len(cells) > 1]
-            known += sum(bool(one.role) and not any(map(str.isdigit, one.rest)) for one in said)
-            words += sum(one.rest[:1].isalpha() for one in said)
+    for cells in map(trimmed, first_rows(text, separator, limits.MAX_TITLE_ROWS + 1)):
+        said = [meaning(cell) for cell in cells if len(cells) > 1]
+        known += sum(bool(one.role) and not any(map(str.isdigit, one.rest)) for one in said)
+        words += sum(one.rest[:1].isalpha() for one in said)
     return known, words
 
 
-def _csv_rows(text: str, separator: str) -> list[Row]:
-    rows: list[Row] = []
-    try:
-        for cells in csv.reader(
-            lines_of(text), delimiter=separator, skipinitialspace=True, strict=True
-        ):
-            rows.append(Row(f"row {len(rows) + 1}", trimmed(cells)))
-    except csv.Error as error:
-        message = f"a quote is misplaced or never closed, or a cell is too long ({error})"
-        raise InputError(f"row {len(rows) + 1}: {message}") from None
-    return rows
+def _csv_grid(text: str, separator: str, name: str = "") -> Grid:
+    rows = [Row(f"row {number}", cells) for number, cells in split_rows(lines_of(text), separator)]
+    return Grid(rows, name=name, marks=plain_marks(separator))
 
 
 def _markdown_grids(text: str) -> Iterator[Grid]:

@@ -39,6 +39,7 @@ _STRUCTURE = re.compile(
     re.DOTALL,
 )
 _BEFORE_DIGITS = re.compile(r"\\([a-zA-Z]+)(?:(\{[\d.]+\})[\s{}]*|\s*)(?=\d)")
+_DEEPEST_INPUT = 32
 _CLOSING = {"{": "}", "[": "]", "(": ")"}
 
 
@@ -144,7 +145,7 @@ class _Source:
         path = next(filter(os.path.isfile, paths), None)
         if path is None or not path.is_relative_to(self.folder):
             self.unread[self.starts[-1]] = f"{place}: {quoted(name)} is not in the paper's folder"
-        elif path in self.open or len(self.open) > limits.MAX_JSON_DEPTH:
+        elif path in self.open or len(self.open) > _DEEPEST_INPUT:
             raise InputError(f"{place}: the inputs of {quoted(name)} never end")
         else:
             self.open.append(path)

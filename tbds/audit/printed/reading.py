@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 from tbds.audit.entries import Entry, parts_first
@@ -14,10 +15,10 @@ from tbds.audit.printed.grid import Grid, Headed
 from tbds.audit.printed.header import headed_tables
 from tbds.audit.printed.headings import FIGURES
 from tbds.audit.printed.records import Record, entry, read_records, sides
-from tbds.audit.printed.rows import name_rows
+from tbds.audit.printed.rows import Named, name_rows
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, quoted
-from tbds.formats.tables import MARKS
+from tbds.formats.tables import require_decimal
 from tbds.report.model import Finding
 
 _NO_FIGURE = "the headings name no figure to check"
@@ -39,8 +40,7 @@ class Told:
     maximize: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, *MARKS):
-            raise InputError(f"--decimal must be . or , but is {quoted(self.decimal)}")
+        require_decimal(self.decimal)
         if self.time_limit is not None and not 0 < self.time_limit < math.inf:
             raise InputError(f"--time-limit must be a positive number, but is {self.time_limit}")
 
@@ -138,17 +138,20 @@ def _add_entries(
         raise InputError("; ".join(["there are no rows below the header", *reading.unread[:1]]))
     instance = [column.at for column in columns if column.role == "instance"]
 
+    def is_single(named: Named) -> bool:
+        return single and not named.summary and all(named.labels[at] for at in instance)
+
+    @cache
     def entries(maximize: bool) -> list[Entry]:
         return [
             entry(
                 record,
-                single=single and not named.summary and all(named.labels[at] for at in instance),
+                single=is_single(record.named),
                 maximize=maximize,
                 time_limit=limit,
                 limit_is_sure=told.time_limit is not None,
             )
             for record in plain.values()
-            for named in [record.named]
         ]
 
     maximize = bool(told.maximize)

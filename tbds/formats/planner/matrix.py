@@ -1,12 +1,9 @@
 """Typical travel times as a square table, with or without the stops' names on its edges."""
 
-import csv
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -23,9 +20,10 @@ from tbds.formats.tables import (
     CsvTable,
     Header,
     columns_found,
+    first_rows,
     heading_unit,
     lines_of,
-    trimmed,
+    split_rows,
 )
 from tbds.formats.workbook import read_sheets
 
@@ -196,31 +194,23 @@ def _doubt_count(labels: list[str], stops: Stops) -> list[str]:
     ]
 
 
-def _split(text: str, separator: str) -> Iterator[list[str]]:
-    return csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True)
-
-
 def _separator(text: str) -> str:
     """The first that splits most rows. A comma may be a decimal mark, so it comes late."""
     split = dict.fromkeys("\t;|,", 0)
     for separator in split:
-        with suppress(csv.Error):
-            for cells in islice(_split(text, separator), 3 * limits.MAX_TITLE_ROWS):
-                split[separator] += len(cells) > 1
+        for cells in first_rows(text, separator, 3 * limits.MAX_TITLE_ROWS):
+            split[separator] += len(cells) > 1
     return next((s for s, rows in split.items() if rows > 1 and 2 * rows >= split[","]), " ")
 
 
 def _rows(text: str, separator: str) -> Rows:
     rows: Rows = []
-    number = count = 0
-    try:
-        for number, cells in enumerate(map(trimmed, _split(text, separator)), start=1):
-            if (count := count + len(cells)) > limits.MAX_SHEET_CELLS:
-                raise InputError(f"the limit is {limits.MAX_SHEET_CELLS:,} cells in a matrix")
-            if cells:
-                rows.append((number, cells))
-    except csv.Error as error:
-        raise InputError(f"row {number + 1}: a quote is never closed ({error})") from None
+    count = 0
+    for number, cells in split_rows(lines_of(text), separator, strict=False):
+        if (count := count + len(cells)) > limits.MAX_SHEET_CELLS:
+            raise InputError(f"the limit is {limits.MAX_SHEET_CELLS:,} cells in a matrix")
+        if cells:
+            rows.append((number, cells))
     return rows
 
 
