@@ -124,6 +124,8 @@ def _solve_tiny(method: str, solver: str, tour: bool) -> None:
     tiny = TourInstance(distance=distance, travel_time=[distance, distance**2], shift_end=6)
     with suppress(TbdsError):  # the real solve will say what is wrong
         solve(tiny if tour else import_module("tbds.toy").toy(), method, solver=solver, threads=1)
+        if tour and method in ("auto", "search"):
+            import_module("tbds.twatsp.search.solve").load_position_kernels()
 
 
 def _load(tour: bool, method: "str | Variant", solver: str) -> None:

@@ -18,6 +18,12 @@ INFINITY = 1e20
 
 MAX_THREADS = 256
 
+MAX_TREE_BYTES = 1 << 29
+"""What the waiting nodes of a tour's position tree may hold. Reaching it costs only time."""
+
+MAX_POSITION_CUSTOMERS = 150
+"""The position tree's first node grows with the cube of this; larger tours go without the tree."""
+
 MAX_SHIFT_FACTOR_SECONDS = 60.0
 """How long a relative shift end waits for the shortest tour to be proved."""
 

@@ -10,6 +10,8 @@ from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.simd import SINGLES
 from tbds.twatsp.windows import driving_limit, forgiven_earliness
 
+Route = tuple[int, ...]
+
 SWING_LEVELS = 4
 FAR = 1e20
 """Beyond every single-precision quantity that matters, and far from overflow."""
@@ -64,7 +66,8 @@ def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
         exact = (time - mean[origin, :, None]) / unit
         delay[origin] = exact - rounding * np.abs(exact)
         if swing_mass:
-            swing[:, origin] = _swings(time, weights.deviation * probability, swing_mass)
+            masses = np.linspace(0.0, swing_mass, SWING_LEVELS + 1)
+            swing[:, origin] = poured(time, weights.deviation * probability, masses)
     return SearchData(
         distance=np.array(instance.distance),
         mean=mean,
@@ -84,14 +87,13 @@ def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
     )
 
 
-def _swings(times: Floats, capacity: Floats, mass: float) -> Floats:
-    """Pour each level's mass into the slowest scenarios of every road."""
+def poured(times: Floats, capacity: Floats, masses: Floats) -> Floats:
+    """By mass and road: the road's time under that mass, poured into its slowest scenarios."""
     order = np.argsort(-times, axis=1)
     room = capacity[order]
     poured_before = np.cumsum(room, axis=1) - room
-    levels = np.linspace(0.0, mass, SWING_LEVELS + 1)[:, None, None]
-    poured = np.clip(levels - poured_before, 0.0, room)
-    return np.asarray((poured * np.take_along_axis(times, order, axis=1)).sum(axis=2))
+    flow = np.clip(masses[:, None, None] - poured_before, 0.0, room)
+    return np.asarray((flow * np.take_along_axis(times, order, axis=1)).sum(axis=2))
 
 
 def _typical_delay(instance: TourInstance, route: Sequence[int]) -> float:

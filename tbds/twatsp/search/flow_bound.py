@@ -19,6 +19,7 @@ from tbds.twatsp.simd import SINGLES, greater, lesser, load, repeat, store, tota
 
 _DUAL_STEP = 0.25
 _WINDOW_GAIN = 2.0
+_DAMPING = 0.5
 DENSITY, TIME = range(2)
 OPENS, CLOSES = range(2)
 
@@ -37,6 +38,7 @@ class Chain(NamedTuple):
     """The repaired densities."""
     moved: Floats
     """The mass that the repaired flow moves between scenarios at each stop."""
+    mass: Singles
     ahead: Singles
     change: Floats
 
@@ -48,6 +50,7 @@ def new_chain(rows: int, scenarios: int) -> Chain:
         forgiven=np.zeros(rows),
         flow=np.zeros((rows, scenarios)),
         moved=np.zeros(rows),
+        mass=np.zeros(rows, np.float32),
         ahead=np.zeros(scenarios, np.float32),
         change=np.zeros(scenarios),
     )
@@ -63,23 +66,31 @@ def set_row(data: SearchData, chain: Chain, row: int, origin: int, destination: 
 def ascend(
     data: SearchData, chain: Chain, state: Singles, ends: Singles, top: int, steps: int
 ) -> None:
-    """Move rows 0..top towards the optimum."""
-    probability, delay, ahead = data.chance, chain.delay, chain.ahead
+    """Move rows 0..top towards the optimum.
+
+    All rows have one mass there. Each is drawn to their mean, or mass would slosh along the route.
+    """
+    probability, delay, ahead, mass = data.chance, chain.delay, chain.ahead, chain.mass
     scale = data.overtime if data.overtime > 0 else 1.0
     pull = np.float32(min(data.deviation, FAR * scale) / scale)
     balance = np.float32(min(data.width, FAR * scale) / scale)
     slack = data.limit
     for row in range(top + 1):
         slack -= chain.mean[row]
+        mass[row] = 0
     spare = np.float32(min(max(slack / data.unit, -FAR), FAR))
     zero, gain = repeat(np.float32(0)), np.float32(_WINDOW_GAIN)
     for _ in range(steps):
+        mean_mass = 0.0
+        for row in range(top + 1):
+            mean_mass += mass[row] / (top + 1)
         for day in range(0, len(ahead), SINGLES):
             store(ahead, (day,), zero)
         for row in range(top):
             opens, closes = repeat(ends[OPENS, row]), repeat(ends[CLOSES, row])
             most = np.float32(1.0 if row == 0 else FAR)
-            early = late = zero
+            drawn = np.float32(_DAMPING * (mean_mass - mass[row]) if row else 0.0)
+            early = late = held = zero
             for day in range(0, len(ahead), SINGLES):
                 before, flow = load(state, (TIME, row, day)), load(state, (DENSITY, row, day))
                 pushed = before - flow + load(state, (DENSITY, row + 1, day))
@@ -90,21 +101,28 @@ def ascend(
                 after = pushed + raised - lowered
                 guess = after + after - before
                 flow = flow + (guess + load(delay, (row, day)) - load(ahead, (day,))) * _DUAL_STEP
+                flow = lesser(greater(flow + drawn, zero), most)
+                held = held + chance * flow
                 store(state, (TIME, row, day), after)
-                store(state, (DENSITY, row, day), lesser(greater(flow, zero), most))
+                store(state, (DENSITY, row, day), flow)
                 store(ahead, (day,), guess)
+            mass[row] = total(held)
             first = ends[OPENS, row] + gain * (balance - total(early))
             last = ends[CLOSES, row] - gain * (balance - total(late))
             overlap = max(first - last + min(chain.forgiven[row] / data.unit, FAR), 0.0) / 2
             ends[OPENS, row], ends[CLOSES, row] = first - overlap, last + overlap
         most = np.float32(1.0 if top == 0 else FAR)
+        drawn, held = np.float32(_DAMPING * (mean_mass - mass[top])), zero
         for day in range(0, len(ahead), SINGLES):
             late = load(delay, (top, day)) - load(ahead, (day,)) - spare
             flow = load(state, (DENSITY, top, day)) + late * _DUAL_STEP
-            store(state, (DENSITY, top, day), lesser(greater(flow, zero), most))
+            flow = lesser(greater(flow + drawn, zero), most)
+            held = held + load(probability, (day,)) * flow
+            store(state, (DENSITY, top, day), flow)
+        mass[top] = total(held)
 
 
-@kernel
+@subkernel
 def repair(data: SearchData, chain: Chain, state: Singles, top: int) -> float:
     """Follow the proposed densities from row 0, which is feasible, as far as capacities allow.
 
@@ -149,6 +167,12 @@ def copy(target: Singles, source: Singles) -> None:
         store(target, (day,), load(source, (day,)))
 
 
+@subkernel
+def add(target: Singles, source: Singles, factor: float) -> None:
+    for day in range(0, len(target), SINGLES):
+        store(target, (day,), load(target, (day,)) + load(source, (day,)) * factor)
+
+
 class RouteBound:
     """Each route starts from the flow of the one before it. Not for two threads at once."""
 
@@ -163,6 +187,11 @@ class RouteBound:
         """A bound on the route's cost; the ascent ends early once it is at `cutoff`."""
         stops = np.array([0, *route[::-1], 0])
         return _bound(self._data, self._chain, self._state, self._ends, stops, cutoff, rounds)
+
+    def settled(self, route: Sequence[int]) -> tuple[Floats, Singles, Singles]:
+        """After a long ascent on the route: the drive home's densities, the state and the ends."""
+        self.bound(route, np.inf, len(route))
+        return self._chain.flow[0], self._state, self._ends
 
     def windows(self, route: Sequence[int], stop: Ints) -> Floats | None:
         """Nearly the best times to open, and to close, by position on the driving clock.

@@ -12,6 +12,7 @@ from tbds.twatsp.search.flow_bound import (
     DENSITY,
     TIME,
     Chain,
+    add,
     ascend,
     copy,
     new_chain,
@@ -19,7 +20,7 @@ from tbds.twatsp.search.flow_bound import (
     set_row,
 )
 from tbds.twatsp.shortest.arborescence import Graph, new_graph, tour_bound
-from tbds.twatsp.simd import SINGLES, load, repeat, store, total
+from tbds.twatsp.simd import SINGLES, load, repeat, total
 
 _ROUNDS = 2
 _PROPOSAL_ROUNDS = 10
@@ -84,7 +85,7 @@ def new_scratch(data: SearchData) -> Scratch:
     return Scratch(new_chain(nodes, scenarios), new_graph(nodes), members, weight)
 
 
-@kernel
+@subkernel
 def bound_node(
     data: SearchData, path: Path, scratch: Scratch, depth: int, cutoff: float, child_bound: Floats
 ) -> float:
@@ -92,11 +93,9 @@ def bound_node(
     and `path.discarded`. Below `cutoff`, the same holds for `child_bound[i]` with i put in front.
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
-    size = _list_head(path, members, depth)
-    fixed = _inherit(data, path, chain, depth)
+    size, fixed = _list_head(path, scratch, depth), _inherit(data, path, chain, depth)
     state, ends = path.state[depth], path.ends[depth]
     for index in range(size):
-        graph.price[index] = path.price[max(depth - 1, 0), members[index]]
         child_bound[members[index]] = -np.inf
     best = -np.inf
     # Much of the tree hangs on the few nodes near its root.
@@ -128,10 +127,7 @@ def propose_flow(
     its prices. No arc is closed, since only that round will be on record.
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
-    size = _list_head(path, members, depth)
-    fixed = _inherit(data, path, chain, depth)
-    for index in range(size):
-        graph.price[index] = path.price[max(depth - 1, 0), members[index]]
+    size, fixed = _list_head(path, scratch, depth), _inherit(data, path, chain, depth)
     best = -np.inf
     for _ in range(_PROPOSAL_ROUNDS * (10 if depth < 3 else 1)):
         ascend(data, chain, path.state[depth], path.ends[depth], depth, 2 * _FLOW_STEPS)
@@ -151,8 +147,9 @@ def propose_flow(
 
 
 @subkernel
-def _list_head(path: Path, members: Ints, depth: int) -> int:
-    """Also reopens the arcs that other nodes at this depth or deeper ruled out."""
+def _list_head(path: Path, scratch: Scratch, depth: int) -> int:
+    """With the parent's prices. Reopens the arcs that nodes at this depth or deeper ruled out."""
+    members = scratch.members
     for node in range(len(members)):
         members[node] = node
     for level in range(1, depth + 1):
@@ -163,6 +160,7 @@ def _list_head(path: Path, members: Ints, depth: int) -> int:
             members[size] = node
             size += 1
     for index in range(size):
+        scratch.graph.price[index] = path.price[max(depth - 1, 0), members[index]]
         head = members[index] if index else path.front[depth]
         for tail in range(len(members)):
             if path.closed_at[head, tail] >= depth:
@@ -241,7 +239,7 @@ def _learn(
     graph, members, chain = scratch.graph, scratch.members, scratch.chain
     delay = chain.delay[depth]
     chain.mean[depth] *= 1 - _BLEND
-    _add(delay, delay, -_BLEND)
+    add(delay, delay, -_BLEND)
     for index in range(size):
         head = members[index] if index else path.front[depth]
         for other in range(size):
@@ -253,7 +251,7 @@ def _learn(
                     path.discarded[0] = min(path.discarded[0], with_arc)
                 if graph.usage[index, other] > 0:
                     chain.mean[depth] += _BLEND * graph.usage[index, other] * data.mean[tail, head]
-                    _add(delay, data.delay[tail, head], _BLEND * graph.usage[index, other])
+                    add(delay, data.delay[tail, head], _BLEND * graph.usage[index, other])
             if index == 0:
                 child_bound[tail] = max(child_bound[tail], with_arc)
     path.head_mean[depth] = chain.mean[depth]
@@ -262,10 +260,4 @@ def _learn(
         tail, head, usage = members[other], path.front[depth], graph.usage[0, other]
         if usage > 0:
             path.head_mean[depth] -= usage * data.mean[tail, head]
-            _add(path.head_delay[depth], data.delay[tail, head], -usage)
-
-
-@subkernel
-def _add(target: Singles, source: Singles, factor: float) -> None:
-    for day in range(0, len(target), SINGLES):
-        store(target, (day,), load(target, (day,)) + load(source, (day,)) * factor)
+            add(path.head_delay[depth], data.delay[tail, head], -usage)

@@ -7,15 +7,13 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.run import Run
-from tbds.twatsp.search.data import SearchData
+from tbds.twatsp.search.data import Route, SearchData
 from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.shortest.tour import LONGEST_MOVED, short_route
 
 _ROUNDS = 12
 _KICKS_PER_CUSTOMER = 10
 _NEIGHBOURS_PER_CUSTOMER = 2
-
-Route = tuple[int, ...]
 
 
 class LocalSearch:

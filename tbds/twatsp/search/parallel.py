@@ -1,121 +1,76 @@
-"""Threads that share one incumbent and one tree: an idle one gets part of a busy one's subtree."""
+"""Threads that share one incumbent and two trees. Each tree covers all routes by itself."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from tbds.arrays import Floats
-from tbds.result import Costs
-from tbds.run import Run
-from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.search.data import SearchData
+from tbds.twatsp.search.data import Route, SearchData
 from tbds.twatsp.search.flow_bound import RouteBound
+from tbds.twatsp.search.incumbent import Incumbent
 from tbds.twatsp.search.local_search import LocalSearch
-from tbds.twatsp.search.tree import FINISHED, ROUTE, Subtree
-from tbds.twatsp.windows import Timeline, best_windows, least_cost, plan_rounding, schedule_costs
+from tbds.twatsp.search.positions.tree import PositionTree
+from tbds.twatsp.search.tree import TailTree
 
-_WORK_PER_SLICE = 32_000_000
-"""Arcs × scenarios between two looks at the other threads: a few milliseconds."""
+Tree = TailTree | PositionTree
+
 _NODES_PER_ATTEMPT = 1500
 _ROUTE_ROUNDS = 80
 
 
-class Plan(NamedTuple):
-    route: tuple[int, ...]
-    windows: Floats
-    costs: Costs
-
-
-class Incumbent:
-    def __init__(self, instance: TourInstance, route: tuple[int, ...], run: Run) -> None:
-        self._instance, self._run, self._lock = instance, run, threading.Lock()
-        self._bounds: dict[tuple[int, ...], float] = {}
-        self.plan = _plain_plan(instance, route, wait=False)
-        self.service_cost = instance.weights.width * float(instance.service_time.sum())
-        self.bound = least_cost(instance)
-        self.changed = threading.Event()
-        self.stop = np.zeros(1, np.int64)
-        """Set this to end the kernels."""
-
-    @property
-    def cutoff(self) -> float:
-        """What cannot cost less than this need not be searched."""
-        plan = self.plan
-        cost = plan.costs.total
-        return cost - max(self._run.slack(cost), plan_rounding(self._instance, plan.windows)) / 2
-
-    @property
-    def is_proved(self) -> bool:
-        plan = self.plan
-        rounding = plan_rounding(self._instance, plan.windows)
-        return self._run.meets(plan.costs.total, self.bound, rounding)
-
-    def raise_bound(self, bound: float) -> None:
-        with self._lock:
-            self.bound = max(self.bound, bound)
-
-    def offer_quickly(self, route: tuple[int, ...]) -> float | None:
-        """Try windows that need no flow. Returns the route's cost if they are its best."""
-        self._keep(_plain_plan(self._instance, route, wait=False))
-        patient = _plain_plan(self._instance, route, wait=True)
-        if patient.costs.overtime > 0:
-            return None
-        self._keep(patient)
-        return patient.costs.distance + self.service_cost
-
-    def offer(self, route: tuple[int, ...], route_bound: RouteBound) -> float:
-        """Give the route its best windows, and keep it if it is better. Returns a bound on it."""
-        if route not in self._bounds:
-            bound = self.offer_quickly(route)
-            if bound is None:
-                guess = route_bound.windows(route, self.stop)
-                solution = best_windows(self._instance, route, self.stop, guess)
-                self._keep(Plan(route, solution.windows, solution.costs))
-                bound = solution.bound
-            self._bounds[route] = bound
-        return self._bounds[route]
-
-    def _keep(self, plan: Plan) -> None:
-        with self._lock:
-            if plan.costs.total < self.plan.costs.total:
-                self.plan = plan
-                self.changed.set()
-
-
-def _plain_plan(instance: TourInstance, route: tuple[int, ...], wait: bool) -> Plan:
-    """Never early or late: `wait` for the slowest day, or make each window span all days."""
-    line = Timeline(instance, route)
-    legs = line.legs[:-1]
-    times = np.cumsum(legs.max(axis=1, keepdims=True) if wait else legs, axis=0)
-    windows = line.to_windows(times.min(axis=1) - line.forgiven, times.max(axis=1))
-    return Plan(route, windows, schedule_costs(instance, line, windows, times))
-
-
 class ParallelSearch:
-    """Invariant: every route lies in one subtree of `_bounds`, or costs at least `_settled`."""
+    """Turns go by the work that each tree has done, so one thread always takes the same turns."""
 
-    def __init__(self, data: SearchData, best: Incumbent, local_search: LocalSearch) -> None:
+    def __init__(
+        self, data: SearchData, best: Incumbent, local_search: LocalSearch, threads: int
+    ) -> None:
         self._data, self._best, self._local_search = data, best, local_search
-        root = Subtree(data, best.plan.route)
-        self._spare, self._bounds, self._settled = [root], {root: -np.inf}, np.inf
-        self._idle, self._turn = 0, threading.Condition()
-        self._attempting, self._next_attempt = threading.Lock(), _NODES_PER_ATTEMPT
-        self.nodes = 0
-        self.root_bound: float | None = None
+        self._threads, self._turn = threads, threading.Condition()
+        self._tails = TailTree(data, best.plan.route, threads)
+        self._positions: PositionTree | None = None
+        self._attempting, self._next_attempt = threading.Lock(), float(_NODES_PER_ATTEMPT)
         self.root_objective = best.plan.costs.total
 
-    def work(self, threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            for thread in [pool.submit(self._work_in_thread) for _ in range(threads)]:
+    @property
+    def nodes(self) -> int:
+        return sum(tree.nodes for tree in self._trees)
+
+    @property
+    def root_bound(self) -> float:
+        return max(tree.root_bound for tree in self._trees)
+
+    @property
+    def is_finished(self) -> bool:
+        return any(tree.is_finished for tree in self._trees)
+
+    @property
+    def _trees(self) -> list[Tree]:
+        return [self._tails, self._positions] if self._positions else [self._tails]
+
+    def search_tails(self, is_enough: Callable[[int], bool]) -> None:
+        """The tail tree alone, until its work is enough."""
+        self._work(lambda: None if is_enough(self._tails.work) else self._tails)
+
+    def search_both(self, positions: PositionTree, odds: float) -> None:
+        """The tail tree gets `odds` times the work of the other."""
+        self._positions, tails, head_start = positions, self._tails, self._tails.work
+        self._work(lambda: tails if tails.work - head_start < odds * positions.work else positions)
+
+    def _work(self, whose_turn: Callable[[], Tree | None]) -> None:
+        with ThreadPoolExecutor(self._threads) as pool:
+            for thread in [
+                pool.submit(self._work_in_thread, whose_turn) for _ in range(self._threads)
+            ]:
                 thread.result()
 
-    def _work_in_thread(self) -> None:
+    def _work_in_thread(self, whose_turn: Callable[[], Tree | None]) -> None:
         route_bound = RouteBound(self._data)
         try:
-            while subtree := self._take():
-                self._explore(subtree, route_bound)
+            while taken := self._take(whose_turn):
+                self._visit(*taken, route_bound)
+                self._attempt_if_due(route_bound)
         except BaseException:
             self._best.stop[0] = 1
             raise
@@ -123,47 +78,37 @@ class ParallelSearch:
             with self._turn:
                 self._turn.notify_all()
 
-    def _take(self) -> Subtree | None:
+    def _take(self, whose_turn: Callable[[], Tree | None]) -> tuple[Tree, Any] | None:
+        """Rather than wait for a node of the position tree, a thread works on the tails."""
         with self._turn:
-            self._idle += 1
-            self._turn.wait_for(lambda: self._spare or not self._bounds or self._best.stop[0])
-            self._idle -= 1
-            return self._spare.pop() if self._spare and not self._best.stop[0] else None
+            while not (self._best.stop[0] or self.is_finished) and (due := whose_turn()):
+                for tree in (due, self._tails):
+                    if part := tree.take():
+                        return tree, part
+                self._turn.wait()
+        return None
 
-    def _explore(self, subtree: Subtree, route_bound: RouteBound) -> None:
-        best, event = self._best, None
-        budget = 1 + min(128, _WORK_PER_SLICE // self._data.delay.size)
-        while event != FINISHED and not best.stop[0]:
-            before, settled = subtree.nodes, np.inf
-            event = subtree.advance(best.cutoff, budget if self.nodes else 1)
-            if event == ROUTE:
-                settled = route_bound.bound(subtree.route(), best.cutoff, _ROUTE_ROUNDS)
-                if settled < best.cutoff:
-                    settled = max(settled, best.offer(subtree.route(), route_bound))
-            with self._turn:
-                self.nodes += subtree.nodes - before
-                if event == FINISHED:
-                    settled = subtree.bound()
-                    del self._bounds[subtree]
-                else:
-                    self._share(subtree)
-                self._settled = min(self._settled, settled)
-                best.raise_bound(min([self._settled, *self._bounds.values()]))
-                if self.root_bound is None:
-                    self.root_bound = min(best.bound, best.plan.costs.total)
-            self._attempt_if_due(route_bound)
+    def _visit(self, tree: Tree, part: Any, route_bound: RouteBound) -> None:
+        best, settled = self._best, np.inf
+        outcome: Any = tree.visit(part, best.cutoff)
+        if outcome.route:
+            settled = self.try_route(outcome.route, route_bound)
+        with self._turn:
+            tree.hand_in(part, outcome, settled)
+            best.raise_bound(tree.bound())
+            self._turn.notify_all()
 
-    def _share(self, subtree: Subtree) -> None:
-        if self._idle > len(self._spare) and (part := subtree.split(self._best.cutoff)):
-            self._spare.append(part)
-            self._bounds[part] = part.bound()
-            self._turn.notify()
-        self._bounds[subtree] = subtree.bound()
+    def try_route(self, route: Route, route_bound: RouteBound) -> float:
+        """A bound on the route. If that leaves it a chance, it gets its exact windows."""
+        best = self._best
+        bound = route_bound.bound(route, best.cutoff, _ROUTE_ROUNDS)
+        return bound if bound >= best.cutoff else max(bound, best.offer(route, route_bound))
 
     def _attempt_if_due(self, route_bound: RouteBound) -> None:
-        """The longer the tree takes, the more a better cutoff is worth."""
-        if self.nodes >= self._next_attempt and self._attempting.acquire(blocking=False):
-            self._next_attempt += _NODES_PER_ATTEMPT + self.nodes // 20
+        """The longer the trees take, the more a better cutoff is worth."""
+        nodes = sum(tree.work for tree in self._trees) / self._tails.work_per_node
+        if nodes >= self._next_attempt and self._attempting.acquire(blocking=False):
+            self._next_attempt = nodes + _NODES_PER_ATTEMPT + nodes // 20
             route, bound = self._local_search.attempt(self._best.plan.route)
             if bound < self._best.cutoff:
                 self._best.offer(route, route_bound)

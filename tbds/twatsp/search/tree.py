@@ -1,4 +1,4 @@
-"""Depth-first branch and bound over route tails, in slices that can be paused and shared."""
+"""The tail tree: depth-first branch and bound over route tails, in slices that threads share."""
 
 import copy
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints
 from tbds.twatsp.kernel import kernel
-from tbds.twatsp.search.data import SearchData
+from tbds.twatsp.search.data import Route, SearchData
 from tbds.twatsp.search.head_bound import (
     Path,
     Scratch,
@@ -18,6 +18,64 @@ from tbds.twatsp.search.head_bound import (
 )
 
 PAUSED, ROUTE, FINISHED = range(3)
+_WORK_PER_SLICE = 64_000_000
+"""Between two looks at the other threads: a few milliseconds."""
+
+
+class Slice(NamedTuple):
+    cutoff: float
+    nodes: int
+    is_last: bool
+    route: Route | None
+    """One that the bounds leave open."""
+
+
+class TailTree:
+    """Invariant: every route lies in one subtree of `_bounds`, or costs at least `_settled`.
+
+    Only `visit` may run in several threads at once.
+    """
+
+    def __init__(self, data: SearchData, typical_route: Route, threads: int) -> None:
+        root = Subtree(data, typical_route)
+        self._spare, self._bounds, self._settled = [root], {root: -np.inf}, np.inf
+        self._threads, self.nodes, self.root_bound = threads, 0, -np.inf
+        self.work_per_node = 2 * data.delay.size
+        """Work counts in arcs × scenarios that are priced."""
+
+    @property
+    def work(self) -> int:
+        return self.nodes * self.work_per_node
+
+    @property
+    def is_finished(self) -> bool:
+        return not self._bounds
+
+    def bound(self) -> float:
+        return min([self._settled, *self._bounds.values()])
+
+    def take(self) -> "Subtree | None":
+        return self._spare.pop() if self._spare else None
+
+    def visit(self, subtree: "Subtree", cutoff: float) -> Slice:
+        budget, before = 1 + min(128, _WORK_PER_SLICE // self.work_per_node), subtree.nodes
+        event = subtree.advance(cutoff, budget if self.nodes else 1)
+        route = subtree.route() if event == ROUTE else None
+        return Slice(cutoff, subtree.nodes - before, event == FINISHED, route)
+
+    def hand_in(self, subtree: "Subtree", done: Slice, route_bound: float) -> None:
+        if self.nodes == 0:
+            self.root_bound = subtree.bound()
+        self.nodes += done.nodes
+        self._settled = min(self._settled, route_bound)
+        if done.is_last:
+            self._settled = min(self._settled, subtree.bound())
+            del self._bounds[subtree]
+            return
+        other = subtree.split(done.cutoff) if len(self._bounds) < self._threads else None
+        for part in filter(None, (other, subtree)):
+            self._spare.append(part)
+            self._bounds[part] = part.bound()
 
 
 class Stack(NamedTuple):

@@ -23,6 +23,8 @@ _INSIDE = -np.inf
 _PACE = 1.5
 _DECAY = 0.85
 _MOMENTUM = 0.3
+ARCS_PER_ASCENT = 20_000_000
+"""Keeps an ascent on the largest instance short enough to notice a time limit."""
 
 
 class Graph(NamedTuple):
@@ -243,3 +245,27 @@ def tour_duals(graph: Graph, size: int, target: float) -> tuple[Floats, list[lis
     )
     prices = graph.price_keys[:size] * (-unit / 2**_ARC_BITS)
     return prices, [members[around] for around in binding], unit * graph.dual[binding].astype(float)
+
+
+def held_karp(cost: Floats, length: float) -> tuple[Graph, float]:
+    """The graph after a long ascent towards a known tour's length, and the target that it had."""
+    graph, target = new_graph(len(cost)), 1.001 * length or 1.0
+    graph.cost[:] = np.where(np.eye(len(cost)), np.inf, cost.T)
+    for _ in range(5):
+        tour_bound(graph, len(cost), target, min(100, ARCS_PER_ASCENT // cost.size))
+    return graph, target
+
+
+def nested_duals(graph: Graph, target: float) -> tuple[Ints, Floats]:
+    """As `tour_duals`, but as prices for entering sets that lie within one another.
+
+    The sets are each node, all that were contracted, and last the set of all nodes. Returns the set
+    directly around each, and the prices.
+    """
+    nodes = count = len(graph.cost)
+    while graph.outer[:count].max() >= count:
+        count = int(graph.outer[:count].max()) + 1
+    around = np.append(np.where(graph.outer[:count] < 0, count, graph.outer[:count]), count)
+    prices = np.append(graph.dual[:count], 0) * (2 * target / _RESOLUTION)
+    prices[:nodes] += tour_duals(graph, nodes, target)[0]
+    return around, prices

@@ -12,12 +12,10 @@ from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.run import Run
 from tbds.twatsp.kernel import kernel, subkernel
-from tbds.twatsp.shortest.arborescence import new_graph, tour_bound, tour_duals
+from tbds.twatsp.shortest.arborescence import ARCS_PER_ASCENT, new_graph, tour_bound, tour_duals
 
 _KICKS_PER_CUSTOMER = 50
 _ASCENTS = 40
-_ARCS_PER_ASCENT = 20_000_000
-"""Keeps an ascent on the largest instance short enough to notice a time limit."""
 LONGEST_MOVED = 3
 """The longest stretch of the route that one move takes elsewhere."""
 _LONGEST_KICKED = 30
@@ -51,7 +49,7 @@ def prove_shortest(
         if run.stop_reason():
             return route, bound
         previous = bound
-        bound = tour_bound(graph, nodes, target, min(100, _ARCS_PER_ASCENT // nodes**2))
+        bound = tour_bound(graph, nodes, target, min(100, ARCS_PER_ASCENT // nodes**2))
         on_bound(min(bound, length))
         if bound >= target:
             return route, min(bound, length)

@@ -1,0 +1,160 @@
+"""Best-first branch and bound over sets of routes, within a fixed amount of memory."""
+
+import heapq
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tbds import limits
+from tbds.arrays import Floats, Ints
+from tbds.twatsp.search.data import Route, SearchData
+from tbds.twatsp.search.positions.bound import Duals, first_duals, priced
+from tbds.twatsp.search.positions.branching import Branching
+from tbds.twatsp.search.positions.layers import (
+    Layers,
+    all_routes,
+    cheapest_route,
+    narrowed,
+    neighbours,
+)
+
+_WORK_PER_VISIT = 1_000_000
+_BYTES_PER_NODE = 2000
+_NO_LEGS = np.zeros(0, np.int64)
+
+
+@dataclass(eq=False)
+class Start:
+    """Some routes, and duals under which each costs at least `fixed` plus its legs' `cost`."""
+
+    layers: Layers
+    duals: Duals
+    fixed: float
+    cost: Floats
+    users: int = 0
+
+    @property
+    def size(self) -> int:
+        return sum(table.nbytes for table in (*self.layers, *self.duals, self.cost))
+
+
+@dataclass(eq=False)
+class Node:
+    """The routes of `start` that have none of its `banned` legs."""
+
+    bound: float
+    depth: int
+    start: Start
+    banned: Ints = field(default_factory=lambda: _NO_LEGS)
+
+    def __lt__(self, other: "Node") -> bool:
+        return self.bound < other.bound
+
+
+class Outcome(NamedTuple):
+    """A route of the node is under a child, is `route`, or costs at least `cutoff`."""
+
+    cutoff: float
+    work: int
+    children: tuple[Node, ...] = ()
+    route: Route | None = None
+
+
+class PositionTree:
+    """Invariant: a route is under a node that waits or is taken, or costs at least `_settled`.
+
+    Only `visit` may run in several threads at once. Once half of the memory is used, new nodes are
+    searched depth first. Once all is, they share their parent's start, and so repeat its work.
+    """
+
+    def __init__(self, data: SearchData, typical_route: Route, stop: Ints) -> None:
+        self._data, self._stop, self._branching = data, stop, Branching(data)
+        self._sets, duals = first_duals(data, typical_route)
+        layers = all_routes(neighbours(data.distance), data.twin)
+        self._best_first: list[Node] = []
+        self._depth_first: list[Node] = []
+        self._taken: set[Node] = set()
+        self._settled, self._next_guess = np.inf, 0
+        self.nodes = self.work = self.memory = 0
+        self.root_bound = -np.inf
+        self._add(Node(-np.inf, 0, Start(layers, duals, -np.inf, np.zeros(len(layers.legs)))))
+
+    @property
+    def is_finished(self) -> bool:
+        return not (self._best_first or self._depth_first or self._taken)
+
+    def bound(self) -> float:
+        nodes = *self._best_first[:1], *self._depth_first, *self._taken
+        return min([self._settled, *(node.bound for node in nodes)])
+
+    def take(self) -> Node | None:
+        if not (self._depth_first or self._best_first):
+            return None
+        node = self._depth_first.pop() if self._depth_first else heapq.heappop(self._best_first)
+        self._taken.add(node)
+        return node
+
+    def hand_in(self, node: Node, outcome: Outcome, route_bound: float) -> None:
+        self._taken.remove(node)
+        self._count(node, -1)
+        self._settled = min(self._settled, outcome.cutoff, route_bound)
+        self.nodes, self.work = self.nodes + 1, self.work + outcome.work + _WORK_PER_VISIT
+        for child in sorted(outcome.children, reverse=True):
+            self._add(child)
+        if node.depth == 0:
+            self.root_bound = self.bound()
+
+    def visit(self, node: Node, cutoff: float) -> Outcome:
+        start, positions = node.start, len(self._data.distance)
+        if node.bound >= cutoff:
+            return Outcome(node.bound, 0)
+        cost = start.cost.copy()
+        cost[node.banned] = np.inf
+        layers, inherited, through = narrowed(start.layers, cost, cutoff - start.fixed)
+        if len(layers.legs) <= 1 + positions:
+            return Outcome(cutoff, 0, (), _only_route(layers))
+        found = priced(self._data, self._sets, layers, start.duals, cutoff, node.depth, self._stop)
+        if found.bound >= cutoff:
+            return Outcome(found.bound, found.work)
+        layers, kept, through = narrowed(layers, found.cost, cutoff - found.fixed)
+        if len(layers.legs) <= 1 + positions:
+            return Outcome(cutoff, found.work, (), _only_route(layers))
+        own, bound = Start(layers, found.duals, found.fixed, found.cost[kept]), found.bound
+        has_room = self.memory + own.size <= limits.MAX_TREE_BYTES
+        children = []
+        if has_room and not found.stalled:
+            children.append(Node(max(node.bound, bound), node.depth, own))
+        else:
+            halves = self._branching.halves(layers, found.usage[kept])
+            for wanted, banned in (halves, halves[::-1]):
+                least = max(node.bound, found.fixed + through[wanted].min())
+                if has_room:
+                    children.append(Node(least, node.depth + 1, own, banned))
+                else:
+                    banned = np.append(node.banned, inherited[kept[banned]])
+                    children.append(Node(least, node.depth + 1, start, banned))
+        guess = None
+        if self.nodes >= self._next_guess:
+            self._next_guess = self.nodes + self.nodes // 30
+            guess = cheapest_route(layers, through, self._data.distance)
+        return Outcome(cutoff, found.work, tuple(children), guess)
+
+    def _add(self, node: Node) -> None:
+        self._count(node, 1)
+        if 2 * self.memory > limits.MAX_TREE_BYTES:
+            self._depth_first.append(node)
+        else:
+            heapq.heappush(self._best_first, node)
+
+    def _count(self, node: Node, change: int) -> None:
+        start, was_used = node.start, node.start.users > 0
+        start.users += change
+        self.memory += start.size * ((start.users > 0) - was_used)
+        self.memory += change * (node.banned.nbytes + _BYTES_PER_NODE)
+
+
+def _only_route(layers: Layers) -> Route | None:
+    """Of layers with no more than one path, that path if it is a route."""
+    route = tuple(layers.legs[-2:0:-1, 1].tolist())
+    return route if route and len(set(route)) == len(route) else None

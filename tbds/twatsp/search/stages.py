@@ -1,0 +1,146 @@
+"""The order of work: the shortest tour, local search, the tail tree, and then stronger bounds."""
+
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tbds import limits
+from tbds.run import Run
+from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.search.data import Route, SearchData, lay_out
+from tbds.twatsp.search.flow_bound import RouteBound
+from tbds.twatsp.search.incumbent import Incumbent
+from tbds.twatsp.search.local_search import LocalSearch
+from tbds.twatsp.search.parallel import ParallelSearch
+from tbds.twatsp.search.positions.tree import PositionTree
+from tbds.twatsp.search.stretch_bound import prove_by_stretches
+from tbds.twatsp.shortest.tour import (
+    prove_shortest,
+    route_length,
+    short_route,
+)
+
+_KICKS_PER_CUSTOMER = 10
+_MANY_CUSTOMERS = 60
+"""Beyond this the trees seldom end, so the shortest tour and a good bound are worth their time."""
+_LARGE_TOUR_SECONDS, _STRETCH_SECONDS = 30.0, 4.0
+_HEAD_START = 27_000_000
+"""The tail tree's work per scenario before anything else is tried: 20,000 nodes at 25 customers."""
+_PATIENCE = 20
+"""So many times that, on a tour that suits it."""
+_ODDS = 10
+"""The tree that suits the tour gets so many times the other's work."""
+
+
+class Legs(NamedTuple):
+    """How a good route's travel times vary. The tail tree is weak in both of these cases."""
+
+    are_uneven: bool
+    """A few long roads have most of the variance."""
+    are_correlated: bool
+    """The route's variance is over twice the sum of its legs'."""
+
+    @property
+    def suit_positions(self) -> bool:
+        return self.are_uneven or self.are_correlated
+
+    @classmethod
+    def of(cls, data: SearchData, route: Route) -> "Legs":
+        delay = data.delay[[0, *route], [*route, 0]].astype(float)
+        variance, whole = delay**2 @ data.probability, delay.sum(axis=0) ** 2 @ data.probability
+        return cls(2 * np.sqrt(variance).mean() ** 2 < variance.mean(), whole > 2 * variance.sum())
+
+
+class Search:
+    def __init__(self, instance: TourInstance, best: Incumbent, run: Run) -> None:
+        self._instance, self._best, self._run = instance, best, run
+        self._is_large, self._root_bound = instance.customers > _MANY_CUSTOMERS, -np.inf
+        self.trees: ParallelSearch | None = None
+
+    @property
+    def root_bound(self) -> float:
+        """The best bound that needed no branching on routes."""
+        return max(self._root_bound, self.trees.root_bound) if self.trees else self._best.bound
+
+    def begin(self) -> None:
+        """Up to the tail tree's head start, in which it ends on most small tours."""
+        instance, best, run = self._instance, self._best, self._run
+        kicks = _KICKS_PER_CUSTOMER * instance.customers
+        route = short_route(instance.distance, best.plan.route, kicks, run)
+        if any(best.offer_quickly(way) is not None for way in (route, route[::-1])):
+            route = self._shortest(route, run)
+        elif self._is_large:
+            route = self._shortest(route, self._allowed(1 / 2, _LARGE_TOUR_SECONDS))
+        if self.is_over():
+            return
+        self._data = data = lay_out(instance, route)
+        local_search, route_bound = LocalSearch(data, run), RouteBound(data)
+        if self._is_large:
+            for way in (route, route[::-1]):
+                best.offer(way, route_bound)
+        starts = local_search.better_direction(route), local_search.attempt(route)
+        best.offer(min(starts, key=lambda start: start[1])[0], route_bound)
+        if self._distance_is_all() and not self.is_over():
+            route = self._shortest(best.plan.route, run)
+            best.offer(route, route_bound)
+        if self.is_over():
+            return
+        self._root_bound, self._legs = best.bound, Legs.of(data, best.plan.route)
+        patience = 1 if self._is_large or self._legs.suit_positions else _PATIENCE
+        head_start, half = patience * _HEAD_START * len(data.probability), self._allowed(1 / 2)
+        self.trees = ParallelSearch(data, best, local_search, run.threads or _cores())
+        self.trees.search_tails(lambda work: work >= head_start or bool(half.stop_reason()))
+
+    def finish(self) -> None:
+        best, data, legs, trees = self._best, self._data, self._legs, self.trees
+        assert trees is not None
+        has_positions = self._instance.customers <= limits.MAX_POSITION_CUSTOMERS
+        if not (has_positions and (legs.are_correlated if self._is_large else legs.suit_positions)):
+            seconds = _LARGE_TOUR_SECONDS if self._is_large else _STRETCH_SECONDS
+            run = self._allowed(0.9, seconds)
+            route = prove_by_stretches(data, best.plan.route, run, self._raise_root_bound)
+            trees.try_route(route, RouteBound(data))
+        if self.is_over():
+            return
+        if has_positions:
+            positions = PositionTree(data, best.plan.route, best.stop)
+            trees.search_both(positions, 1 / _ODDS if legs.suit_positions else _ODDS)
+        else:
+            trees.search_tails(lambda work: False)
+
+    def is_over(self) -> bool:
+        is_finished = self.trees is not None and self.trees.is_finished
+        return is_finished or bool(self._run.stop_reason()) or self._best.is_proved
+
+    def _allowed(self, share: float, seconds: float = np.inf) -> Run:
+        """A run that ends after this share of the time that is left, or after so many seconds."""
+        run = self._run
+        return replace(run, time_limit=run.elapsed() + min(share * run.remaining(), seconds))
+
+    def _raise_root_bound(self, bound: float) -> None:
+        self._root_bound = max(self._root_bound, bound)
+        self._best.raise_bound(bound)
+
+    def _shortest(self, route: tuple[int, ...], run: Run) -> tuple[int, ...]:
+        best = self._best
+
+        def on_bound(length: float) -> None:
+            best.raise_bound(length + best.service_cost)
+
+        route, length = prove_shortest(self._instance.distance, route, run, on_bound)
+        on_bound(length)
+        for way in (route, route[::-1]):
+            best.offer_quickly(way)
+        return route
+
+    def _distance_is_all(self) -> bool:
+        """Whether the best plan pays for nothing that another route could avoid but distance."""
+        length = route_length(self._instance.distance, self._best.plan.route)
+        return length + self._best.service_cost >= self._best.cutoff
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return usable or 1
