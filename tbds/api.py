@@ -125,7 +125,7 @@ def _solve_tiny(method: str, solver: str, tour: bool) -> None:
     with suppress(TbdsError):  # the real solve will say what is wrong
         solve(tiny if tour else import_module("tbds.toy").toy(), method, solver=solver, threads=1)
         if tour and method in ("auto", "search"):
-            import_module("tbds.twatsp.search.solve").load_position_kernels()
+            import_module("tbds.twatsp.search.loading").load_position_kernels()
 
 
 def _load(tour: bool, method: "str | Variant", solver: str) -> None:

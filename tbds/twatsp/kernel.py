@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import logging
 import zlib
 from collections.abc import Callable
@@ -25,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 _NEWEST_TRIED = (0, 68)
-"""`_PartCompiler` leans on numba's insides, so later versions take the slow, public way."""
+"""Our compilers lean on numba's insides, so later versions take the slow, public way."""
 _NOT_KEPT = (
     "The compiled code cannot be kept ({}), so the next run compiles it again. "
     "Set NUMBA_CACHE_DIR to a writable folder with room."
@@ -38,7 +39,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, lambda *_: require_compiler())
     # numba notices edits to a kernel's own file only, not to the kernels that it calls.
     function.__qualname__ += "_" + _digest()
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _compiled(function, _KernelCompiler)
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _LightCache(function)
     return cast(Function, dispatcher)
@@ -46,9 +47,18 @@ def kernel(function: Function) -> Function:
 
 def subkernel(function: Function) -> Function:
     """A kernel for other kernels only: it compiles faster, but Python must never call it."""
-    pipeline = _PartCompiler if numba.version_info.short <= _NEWEST_TRIED else compiler.Compiler
-    options = {"no_cpython_wrapper": True, "pipeline_class": pipeline, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _compiled(function, _SubkernelCompiler, no_cpython_wrapper=True))
+
+
+def _compiled(function: Function, pipeline: type, **options: bool) -> Any:
+    pipeline = pipeline if numba.version_info.short <= _NEWEST_TRIED else compiler.Compiler
+    return numba.njit(pipeline_class=pipeline, **options, **_OPTIONS)(function)
+
+
+def is_yet_to_be_kept(function: Any) -> bool:
+    """Whether this kernel's code is not on disk, but could be."""
+    cache = getattr(function, "_cache", None)
+    return isinstance(cache, _LightCache) and not cache.index.exists()
 
 
 def require_compiler() -> None:
@@ -57,11 +67,15 @@ def require_compiler() -> None:
         raise UnsupportedError("tours need numba's compiler: unset NUMBA_DISABLE_JIT")
 
 
-class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a kernel, and so is optimised and assembled there."""
+class _KernelCode(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Optimised once, as a whole, and not function by function first."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+
+class _SubkernelCode(_KernelCode):
+    """numba would optimise and assemble it by itself, and then again in each of its callers."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -70,22 +84,40 @@ class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
-    """numba would optimise and assemble a subkernel by itself, and again in each of its callers."""
+class _KernelCompiler(compiler.Compiler):  # type: ignore[misc]
+    code = _KernelCode
 
     def compile_extra(self, function: Any) -> Any:
-        context = self.state.targetctx
-        self.state.library = _Part(context.codegen(), function.__qualname__)
+        self.state.library = self.code(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        # Searching the compiler's many objects for garbage would take a tenth longer.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+class _SubkernelCompiler(_KernelCompiler):
+    code = _SubkernelCode
+
+    def compile_extra(self, function: Any) -> Any:
         self.state.flags.no_compile = True
         compiled = super().compile_extra(function)
         # Callers find the code under its entry point, which has to be some built-in function.
         entry_point = list[None]().append
-        context.insert_user_function(entry_point, compiled.fndesc, [compiled.library])
+        self.state.targetctx.insert_user_function(entry_point, compiled.fndesc, [compiled.library])
         return compiled._replace(entry_point=entry_point)
 
 
 class _LightCache(caching.FunctionCache):  # type: ignore[misc]
     """Loads machine code without first setting up the compiler, which takes half a second."""
+
+    @property
+    def index(self) -> Path:
+        return Path(self._cache_file._index_path)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -106,7 +138,7 @@ class _LightCache(caching.FunctionCache):  # type: ignore[misc]
     def _forget(self) -> None:
         """Unlike numba's `flush`, this works on a full disk."""
         with contextlib.suppress(OSError):
-            Path(self._cache_file._index_path).unlink()
+            self.index.unlink()
 
 
 @functools.cache

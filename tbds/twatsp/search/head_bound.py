@@ -19,7 +19,7 @@ from tbds.twatsp.search.flow_bound import (
     repair,
     set_row,
 )
-from tbds.twatsp.shortest.arborescence import Graph, new_graph, tour_bound
+from tbds.twatsp.shortest.arborescence import Graph, new_graph, priced_bound
 from tbds.twatsp.simd import SINGLES, load, repeat, total
 
 _ROUNDS = 2
@@ -104,7 +104,7 @@ def bound_node(
         ascend(data, chain, state, ends, depth, _FLOW_STEPS * effort)
         tail = fixed + repair(data, chain, state, depth)
         _price_head(data, path, scratch, depth, size)
-        bound = tail + tour_bound(graph, size, cutoff - tail, _TOUR_STEPS * effort)
+        bound = tail + priced_bound(graph, size, cutoff - tail, _TOUR_STEPS * effort)
         if bound >= cutoff:
             return bound
         best = max(best, bound)
@@ -133,7 +133,7 @@ def propose_flow(
         ascend(data, chain, path.state[depth], path.ends[depth], depth, 2 * _FLOW_STEPS)
         tail = fixed + repair(data, chain, path.state[depth], depth)
         _price_head(data, path, scratch, depth, size)
-        bound = tail + tour_bound(graph, size, target - tail, _TOUR_STEPS)
+        bound = tail + priced_bound(graph, size, target - tail, _TOUR_STEPS)
         if bound > best:
             best = bound
             for row in range(depth + 1):

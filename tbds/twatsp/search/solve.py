@@ -1,27 +1,20 @@
 """A search under a time limit: its stages run in the background, while the caller reports."""
 
-import functools
 import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from typing import Any
 
-import numpy as np
-
 from tbds.result import Result, Statistics
 from tbds.run import Run, in_background
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.search.data import lay_out
-from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.search.incumbent import Incumbent
-from tbds.twatsp.search.positions.tree import PositionTree
+from tbds.twatsp.search.loading import load_kernels, load_position_kernels
 from tbds.twatsp.search.stages import Search
-from tbds.twatsp.search.tree import Subtree
 from tbds.twatsp.shortest.tour import (
     nearest_neighbour_route,
-    shortest_tour,
 )
-from tbds.twatsp.windows import best_windows, plan_rounding
+from tbds.twatsp.windows import plan_rounding
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.6
@@ -30,7 +23,7 @@ _GRACE_SECONDS = 0.6
 
 def search(instance: TourInstance, run: Run) -> Result:
     """The best route and windows. Compiling the kernels does not count against the time limit."""
-    _wait_for(load_kernels, run)
+    _wait_for(load_kernels, run, run.threads != 1)
     best = Incumbent(instance, nearest_neighbour_route(instance.distance), run)
     stages = Search(instance, best, run)
     try:
@@ -64,10 +57,10 @@ def search(instance: TourInstance, run: Run) -> Result:
     )
 
 
-def _wait_for(load: Any, run: Run) -> None:
+def _wait_for(load: Any, run: Run, *arguments: bool) -> None:
     if load.cache_info().currsize:
         return
-    began, ready = time.perf_counter(), in_background(load)
+    began, ready = time.perf_counter(), in_background(lambda: load(*arguments))
     while not ready.done() and not run.interrupted.is_set():
         wait([ready], _POLL_SECONDS)
     run.started += time.perf_counter() - began
@@ -91,24 +84,3 @@ def _supervise(stage: Callable[[], None], best: Incumbent, run: Run) -> None:
         best.stop[0] = 1
     if wait([work], _GRACE_SECONDS).done:
         work.result()
-
-
-@functools.cache
-def load_kernels() -> None:
-    distance = np.ones((3, 3))
-    instance = TourInstance(distance=distance, travel_time=[distance], shift_end=1.0)
-    route = shortest_tour(distance, Run())
-    data = lay_out(instance, route)
-    best_windows(instance, route)
-    RouteBound(data).bound(route, np.inf, 1)
-    Subtree(data, route).advance(1.0, 1)
-
-
-@functools.cache
-def load_position_kernels() -> None:
-    """Apart from the others, since most small tours never need them."""
-    distance = np.ones((4, 4)) + np.arange(4)
-    instance = TourInstance(distance=distance, travel_time=[distance], shift_end=1.0)
-    tree = PositionTree(lay_out(instance, (1, 2, 3)), (1, 2, 3), np.zeros(1, np.int64))
-    if root := tree.take():
-        tree.visit(root, 1e3)

@@ -90,7 +90,7 @@ class Search:
         self._root_bound, self._legs = best.bound, Legs.of(data, best.plan.route)
         patience = 1 if self._is_large or self._legs.suit_positions else _PATIENCE
         head_start, half = patience * _HEAD_START * len(data.probability), self._allowed(1 / 2)
-        self.trees = ParallelSearch(data, best, local_search, run.threads or _cores())
+        self.trees = ParallelSearch(data, best, local_search, run.threads or cores())
         self.trees.search_tails(lambda work: work >= head_start or bool(half.stop_reason()))
 
     def finish(self) -> None:
@@ -141,6 +141,6 @@ class Search:
         return length + self._best.service_cost >= self._best.cutoff
 
 
-def _cores() -> int:
+def cores() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return usable or 1

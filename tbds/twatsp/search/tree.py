@@ -98,7 +98,7 @@ class Subtree:
 
     def advance(self, cutoff: float, nodes: int) -> int:
         """Visit up to so many nodes. After ROUTE, `route` is one that the bounds leave open."""
-        return _advance(self._data, self._path, self._scratch, self._stack, cutoff, nodes)
+        return advance(self._data, self._path, self._scratch, self._stack, cutoff, nodes)
 
     def route(self) -> tuple[int, ...]:
         return tuple(self._path.front[:0:-1].tolist())
@@ -130,7 +130,7 @@ def _new_stack(nodes: int, depth: int) -> Stack:
 
 
 @kernel
-def _advance(
+def advance(
     data: SearchData, path: Path, scratch: Scratch, stack: Stack, cutoff: float, budget: int
 ) -> int:
     """Invariant: a route not yet handed out is under a waiting child or costs ≥ `discarded`."""

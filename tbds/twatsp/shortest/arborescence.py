@@ -65,8 +65,8 @@ def new_graph(nodes: int) -> Graph:
     return Graph(keys=keys, price_keys=np.zeros(width), rows=rows, **tables)
 
 
-@kernel
-def tour_bound(graph: Graph, size: int, target: float, steps: int) -> float:
+@subkernel
+def priced_bound(graph: Graph, size: int, target: float, steps: int) -> float:
     """A lower bound on every tour, improving `price` until it reaches `target`.
 
     Below the target, `usage` and `reduced` are filled too: a tour with an arc costs at least the
@@ -120,6 +120,12 @@ def tour_bound(graph: Graph, size: int, target: float, steps: int) -> float:
             graph.trial[node] += stride * graph.heading[node]
     _reduce(graph, size, sets, unit, used)
     return bound
+
+
+@kernel
+def tour_bound(graph: Graph, size: int, target: float, steps: int) -> float:
+    """`priced_bound`, for Python."""
+    return priced_bound(graph, size, target, steps)
 
 
 @subkernel
