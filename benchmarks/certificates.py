@@ -15,6 +15,7 @@ from tbds.formats import random_tour
 from tbds.report.model import Table
 
 SIZES = {"paper": 25, "tight": 25, "volatile": 25, "weather": 25, "large": 30}
+SIZES |= {"rounds": 25, "villages": 30}
 LIMIT = 300.0
 
 

@@ -4,6 +4,8 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,12 @@ import click
 import tbds
 from benchmarks.study.cases import write_cases
 from benchmarks.study.scales import ALL_FILES, GENDREAU, POTVIN_BENGIO, Grid
+from benchmarks.tours.clusters import delivery_round, villages
 from tbds.campaign import CampaignRow, check_rows, read_optima, run_campaign
 from tbds.cli.bench import show_row
 from tbds.report.model import MISSING, Table
 from tbds.report.writing import markdown_table
+from tbds.twatsp.sampling import DELAYS
 
 LIMIT = 60.0
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -54,7 +58,21 @@ class Bench:
             case.path
             for grid, suites in _RECIPES
             for case in write_cases(grid, suites, self.data, self.folder / "cases").values()
-        ]
+        ] + self._clustered_files(self.data)
+
+    def _clustered_files(self, data: Path) -> list[Path]:
+        """Half of each suite has weather delays."""
+        sources = sorted(data.glob("rounds/*.vrp"))
+        days = sorted({path.stem.split("-")[0] for path in sources})
+        makers = {
+            f"rounds-{path.stem}": partial(
+                delivery_round, path, DELAYS[days.index(path.stem.split("-")[0]) % 2]
+            )
+            for path in sources
+        }
+        for seed, size in product(range(4), (20, 25, 30, 40)):
+            makers[f"villages-{seed}-{size}"] = partial(villages, size, seed, DELAYS[seed % 2])
+        return [self.written(f"cases/{name}", make) for name, make in makers.items()]
 
     def written(self, name: str, make: Callable[[], Any]) -> Path:
         if not (path := self.folder / f"{name}.json").exists():

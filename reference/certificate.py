@@ -9,14 +9,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache, lru_cache
+from importlib import import_module
 from math import ceil, floor, lcm
 from operator import add, le, mul, sub
 from typing import Any, NamedTuple, TextIO
 
-FORMAT, VERSION = "tbds-certificate", 1
+FORMAT, BY_POSITION, VERSION = "tbds-certificate", "tbds-position-certificate", 1
 MAX_CHARACTERS, MAX_LINE, MAX_LISTS, MAX_WAITING, MAX_LEMMA_BYTES = 2**30, 2**24, 4096, 2048, 2**29
 SHORTEST_LINE, MAX_CITED, INFINITE, ZERO = 64, 2**18, 10**20, Fraction(0)
 TOLERANCE = Fraction(1, 10**6)  # a solution's larger miss is rejected, and a smaller one reported
+POSITIONS = "tbds_reference.positions"
 
 Number = int | float | Fraction
 Arcs = list[int]  # a tour's box: per node, those that it may be reached from, with node i as bit i
@@ -41,11 +43,12 @@ def check(problem: Any, file: TextIO) -> Proved:
     """What the certificate in `file` proves of `problem`. Raises Rejected or Malformed."""
     steps, objective, violation = Steps(file), None, ZERO
     try:
-        if (header := steps.read()) is None or header.get("format") != FORMAT:
+        if (header := steps.read()) is None or header.get("format") not in (FORMAT, BY_POSITION):
             raise Malformed(f'it does not start with an object whose "format" is "{FORMAT}"')
         if header.whole("version") != VERSION:
             raise Malformed(f"this checker reads version {VERSION} only; upgrade tbds")
-        model = Tour(problem) if hasattr(problem, "travel_time") else Program(problem)
+        tour = Tour if header["format"] == FORMAT else import_module(POSITIONS).TourByPosition
+        model = tour(problem) if hasattr(problem, "travel_time") else Program(problem)
         require(header.get("kind") == model.kind, f"the certificate is not for a {model.kind}")
         bound = None if header.get("bound") == "infeasible" else header.number("bound")
         if header.get("objective") is not None:

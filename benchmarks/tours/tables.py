@@ -15,9 +15,11 @@ from typing import Any
 
 import tbds
 from benchmarks.runner import Bench, ratio_text, time_text
+from benchmarks.tours.clusters import villages
 from tbds.campaign import CampaignRow
 from tbds.formats import random_tour
 from tbds.report.model import Table
+from tbds.twatsp.sampling import DELAYS
 from tbds.twatsp.shortest.tour import shortest_tour
 from tbds.twatsp.windows import best_windows
 
@@ -28,7 +30,7 @@ _LONG_RUN = 5.0
 def suites(bench: Bench) -> Table:
     paths = [path for path in bench.suite_files() if bench.full or suite_of(path.stem)[1] >= 25]
     groups = defaultdict(list)
-    for row in _run(bench, paths, search={}):
+    for row in _run(bench, paths, patient={"time_limit": 120.0}):
         groups[suite_of(row.instance)].append(row)
     rows = [[suite, str(size), *_summary(runs)] for (suite, size), runs in sorted(groups.items())]
     return Table("Suites", ("suite", "customers", *_SUMMARY), rows)
@@ -47,16 +49,28 @@ def fifty(bench: Bench) -> Table:
     return Table("Fifty customers", _SUMMARY, [_summary(runs)])
 
 
+def drawn_villages(bench: Bench) -> Table:
+    rows = []
+    for delays, sizes in [*((delays, (18, 27, 36)) for delays in DELAYS), ("weather", (60,))]:
+        for size in sizes:
+            paths = [
+                bench.written(f"drawn-{delays}{seed}-{size}", partial(villages, size, seed, delays))
+                for seed in range(10 if bench.full else 5)
+            ]
+            rows.append([delays, str(size), *_summary(_run(bench, paths, search={}))])
+    return Table("Villages by kind of delay", ("delays", "customers", *_SUMMARY), rows)
+
+
 def hundred(bench: Bench) -> Table:
-    paths, rows = _generated(bench, 100, range(2)), []
+    paths, rows = _generated(bench, 100, range(5)), []
     for path, run in zip(paths, _run(bench, paths, limited={"time_limit": 10.0}), strict=True):
         instance = tbds.read(path)
         assert isinstance(instance, tbds.TourInstance)
         route = shortest_tour(instance.distance)
         shortest = min(best_windows(instance, way).costs.total for way in (route, route[::-1]))
-        figures = (run.objective, shortest, run.bound, run.seconds)
-        rows.append([run.instance, *(f"{figure:.2f}" for figure in figures)])
-    header = ("case", "plan", "shortest tour with its best windows", "bound", "seconds")
+        figures = (run.objective, shortest, run.bound)
+        rows.append([run.instance, *(f"{figure:.2f}" for figure in figures), f"{run.gap:.1%}"])
+    header = ("case", "plan", "shortest tour with its best windows", "bound", "gap")
     return Table("A hundred customers in ten seconds", header, rows)
 
 
@@ -93,7 +107,7 @@ def command(bench: Bench) -> Table:
     return Table("A whole command, at 10 customers", ("compiling", "median of five more"), [row])
 
 
-TABLES = suites, peer, fifty, hundred, scenarios, threads, command
+TABLES = suites, drawn_villages, peer, fifty, hundred, scenarios, threads, command
 
 
 def suite_of(name: str) -> tuple[str, int]:

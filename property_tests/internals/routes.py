@@ -16,11 +16,13 @@ from tbds.twatsp.sampling import (
     random_points,
     relative_shift_end,
 )
+from tbds.twatsp.search.data import lay_out
 from tbds.twatsp.windows import best_windows
 from tbds.verify.strategies import tours
 
 ROUNDING = 1e-9
 """A bound may exceed a cost by no more than this share. It is far below any gap."""
+seeds = st.integers(0, 999).map(np.random.default_rng)
 
 
 @st.composite
@@ -87,3 +89,34 @@ def at_most(value, limit):
 
 def close_to(value):
     return pytest.approx(value, rel=1e-6, abs=1e-7)
+
+
+def roads_of(instance):
+    return lay_out(instance, range(1, instance.customers + 1))
+
+
+def draw_cutoff(data, costs):
+    """Just above some route's cost, mostly a good one's."""
+    ranked = sorted(costs.values())
+    return data.draw(st.sampled_from(ranked[:4]) | st.sampled_from(ranked)) * (1 + 1e-8) + 1e-8
+
+
+def canonical(route, twin):
+    """The route with each set of twins in ascending order."""
+    first = list(range(len(twin)))
+    for node, lower in enumerate(twin):
+        first[node] = first[lower] if lower else node
+    queues = {root: iter(sorted(n for n in route if first[n] == root)) for root in first}
+    return tuple(next(queues[first[node]]) for node in route)
+
+
+def assert_feasible(density, probability, weights):
+    """The rows are a flow π, from the drive home backwards. Returns the mass moved at each stop."""
+    change = np.diff(density, axis=0)
+    moved = np.maximum(change, 0) @ probability
+    assert density.min() >= 0
+    assert density[0].max() <= weights.overtime
+    assert at_most(np.abs(change).max(), weights.deviation)
+    assert at_most(np.abs(change @ probability).max(), 0)
+    assert at_most(moved.max(), weights.width)
+    return moved

@@ -6,6 +6,7 @@ from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import given, settings
@@ -17,10 +18,11 @@ from property_tests.internals.routes import any_tours, route_costs, sampled_tour
 from property_tests.sizes import examples
 from tbds.agreement import agreement_for
 from tbds.formats.source import sense_of
+from tbds.twatsp.search.positions.layers import neighbours
 from tbds.verify.strategies import programs, realistic_programs, realistic_tours, tours
 from tbds_reference import certificate as checker
 from tbds_reference import enumeration
-from tests.certificate.helpers import check, depots, steps_of, text_of
+from tests.certificate.helpers import check, depots, steps_by_position, steps_of, text_of
 
 demands = st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=3)
 
@@ -55,8 +57,8 @@ def proved_cost(problem, proved):
     return np.inf if proved.bound is None else float(sense_of(problem) * proved.bound)
 
 
-def assert_proves(problem, optimum):
-    proved, same = check(problem, steps_of(problem)), agreement_for(problem)
+def assert_proves(problem, optimum, prove=steps_of):
+    proved, same = check(problem, prove(problem)), agreement_for(problem)
     assert same.agree(proved_cost(problem, proved), optimum)
     if optimum < np.inf:
         assert (
@@ -140,6 +142,21 @@ def test_no_change_to_a_certificate_proves_more_than_the_optimum(problem, data):
     assert not is_accepted(problem, steps)
     for _ in range(10):
         assert not is_accepted(problem, changed(steps, data))
+
+
+@settings(max_examples=examples(0.75))
+@given(any_tours(4) | tours_with_twins(), st.integers(0, 3), st.data())
+def test_a_proof_by_position_reaches_the_optimum_and_no_change_passes_it(tour, remembered, data):
+    tour = replace(tour, reading="corrected")
+    optimum, near = min(route_costs(tour).values()), neighbours(tour.distance)[:, :remembered]
+    with patch("tbds.certificate.positions.neighbours", return_value=near):
+        steps = steps_by_position(tour)
+    assert_proves(tour, optimum, lambda _: steps)
+    steps = without_solution(steps)
+    steps[0]["bound"] = optimum + 1e-7 * max(optimum, 1)
+    assert not is_accepted(tour, steps)
+    for _ in range(10):
+        assert not is_accepted(tour, changed(steps, data))
 
 
 def moved(array, data, least=-np.inf):

@@ -1,4 +1,4 @@
-"""One property for each bound and pruning rule of the search.
+"""One property for each bound and pruning rule of the tail tree.
 
 Local search finds the optimum of a small instance by itself, so a right answer says little about
 the tree. These tests give the tree cutoffs above the optimum.
@@ -14,38 +14,33 @@ from scipy.optimize import linprog
 from property_tests.internals.routes import (
     any_route,
     any_tours,
+    assert_feasible,
     at_most,
+    canonical,
+    draw_cutoff,
+    roads_of,
     route_costs,
     sampled_tours,
+    seeds,
     tours_with_twins,
 )
 from property_tests.sizes import examples
-from tbds.twatsp.search.data import SWING_LEVELS, lay_out
+from tbds.twatsp.kernel import kernel
+from tbds.twatsp.search.data import SWING_LEVELS
 from tbds.twatsp.search.flow_bound import DENSITY, RouteBound, new_chain, repair
 from tbds.twatsp.search.head_bound import OPEN, bound_node, new_path, new_scratch
 from tbds.twatsp.search.tree import FINISHED, ROUTE, Subtree
 from tbds.twatsp.shortest.arborescence import new_graph, tour_bound
 
-seeds = st.integers(0, 999).map(np.random.default_rng)
+
+@kernel
+def node_bound(roads, path, scratch, depth, cutoff, child_bound):
+    return bound_node(roads, path, scratch, depth, cutoff, child_bound)
 
 
-def roads_of(instance):
-    return lay_out(instance, range(1, instance.customers + 1))
-
-
-def draw_cutoff(data, costs):
-    """Just above some route's cost, mostly a good one's."""
-    ranked = sorted(costs.values())
-    return data.draw(st.sampled_from(ranked[:4]) | st.sampled_from(ranked)) * (1 + 1e-8) + 1e-8
-
-
-def canonical(route, twin):
-    """The route with each set of twins in ascending order."""
-    first = list(range(len(twin)))
-    for node, lower in enumerate(twin):
-        first[node] = first[lower] if lower else node
-    queues = {root: iter(sorted(n for n in route if first[n] == root)) for root in first}
-    return tuple(next(queues[first[node]]) for node in route)
+@kernel
+def repaired(roads, chain, state, top):
+    return repair(roads, chain, state, top)
 
 
 @settings(max_examples=examples(4))
@@ -62,7 +57,7 @@ def test_no_bound_of_a_node_exceeds_its_best_completion(instance, data):
     for depth in range(instance.customers + 1):
         head = instance.customers - depth
         child_bound = np.full(instance.customers + 1, np.inf)
-        bound = bound_node(roads, path, scratch, depth, cutoff, child_bound)
+        bound = node_bound(roads, path, scratch, depth, cutoff, child_bound)
         for route, cost in costs.items():
             if route[head:] != followed[head:]:
                 continue
@@ -120,14 +115,10 @@ def test_the_repair_makes_any_proposal_feasible(instance, random, size):
     chain, state = new_chain(rows, scenarios), np.zeros((2, rows, scenarios), np.float32)
     state[DENSITY] = size * random.random((rows, scenarios))
     state[DENSITY, 0] = random.random(scenarios)
-    repair(roads, chain, state, rows - 1)
-    change, weights = np.diff(chain.flow, axis=0), instance.weights
-    assert chain.flow.min() >= 0
-    assert chain.flow[0].max() <= weights.overtime
-    assert at_most(np.abs(change).max(), weights.deviation)
-    assert at_most(np.abs(change @ roads.probability).max(), 0)
-    assert np.allclose(np.maximum(change, 0) @ roads.probability, chain.moved[:-1], atol=1e-12)
-    assert chain.moved.max() <= weights.width
+    repaired(roads, chain, state, rows - 1)
+    moved = assert_feasible(chain.flow, roads.probability, instance.weights)
+    assert np.allclose(moved, chain.moved[:-1], atol=1e-12)
+    assert chain.moved.max() <= instance.weights.width
 
 
 @given(sampled_tours(), seeds)

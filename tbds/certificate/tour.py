@@ -23,7 +23,7 @@ from tbds.twatsp.search.data import lay_out
 from tbds.twatsp.search.head_bound import OPEN, new_path, new_scratch, propose_flow
 from tbds.twatsp.shortest.arborescence import new_graph, tour_bound, tour_duals
 from tbds.twatsp.shortest.tour import nearest_neighbour_route, prove_shortest, route_length
-from tbds.twatsp.windows import best_windows, service_starts
+from tbds.twatsp.windows import WindowSolution, best_windows, service_starts
 from tbds_reference.certificate import MAX_WAITING
 
 COARSE_BITS, FINE_BITS = 11, 50
@@ -44,15 +44,15 @@ class _Box(NamedTuple):
 
 class TourProof:
     def __init__(self, instance: TourInstance, result: Result, goal: Goal, run: Run) -> None:
-        self._instance, self._goal, self._run = instance, goal, run
+        self.instance, self.goal, self.run = instance, goal, run
         self._route, self._windows = result.route, result.windows
         self._cost = math.inf if result.objective is None else result.objective
         self._bound = math.inf
-        typical = result.route or nearest_neighbour_route(instance.distance)
-        self._by_distance = self._distance_suffices(typical)
-        self._data = lay_out(instance, typical)
-        self._path, self._scratch = new_path(self._data, typical), new_scratch(self._data)
-        self._coarse, self._fine = Grid(instance, COARSE_BITS), Grid(instance, FINE_BITS)
+        self.typical = typical = result.route or nearest_neighbour_route(instance.distance)
+        self.by_distance = self._distance_suffices(typical)
+        self.data = lay_out(instance, typical)
+        self._path, self._scratch = new_path(self.data, typical), new_scratch(self.data)
+        self.coarse, self.fine = Grid(instance, COARSE_BITS), Grid(instance, FINE_BITS)
         self._arc_costs, self._graph = ArcCosts(instance), new_graph(instance.customers + 1)
 
     def attempts(self) -> list[Callable[[Draft], float]]:
@@ -60,14 +60,14 @@ class TourProof:
 
     def _write_bound(self, draft: Draft) -> float:
         """Returns the bound that the steps prove."""
-        least = np.where(np.eye(self._instance.customers + 1), np.inf, -np.inf)
+        least = np.where(np.eye(self.instance.customers + 1), np.inf, -np.inf)
         most_waiting = min(MAX_WAITING, MOST_WAITING_BYTES // least.nbytes)
         waiting, stopped = [_Box(least, [0])], False
         while waiting:
             box = waiting.pop()
             if box.is_new and not stopped and self._is_open(box):
                 box = self._narrowed(box, draft)
-            stopped = stopped or draft.is_full or self._run.stop_reason() is not None
+            stopped = stopped or draft.is_full or self.run.stop_reason() is not None
             may_branch = self._is_open(box) and not stopped and len(waiting) + 2 <= most_waiting
             if may_branch and (arc := self._arc_to_branch_on(box)):
                 draft.add("branch", {"arc": arc})
@@ -83,7 +83,7 @@ class TourProof:
     def write_solution(self, draft: Draft) -> bool:
         if self._route is None or self._windows is None:
             return False
-        instance, route = self._instance, list(self._route)
+        instance, route = self.instance, list(self._route)
         starts, ends = np.array(self._windows).T.tolist()
         for at, service in enumerate(instance.service_time[1:].tolist()):
             # In floats, a window may be an ulp too short for its service.
@@ -94,24 +94,40 @@ class TourProof:
             draft.add("day", {"leave": day.tolist()})
         return True
 
+    def exact_windows(self, route: list[int]) -> WindowSolution:
+        """They become the solution if they are better."""
+        best = best_windows(self.instance, route)
+        if best.costs.total < self._cost:
+            self._route, self._cost = best.route, best.costs.total
+            self._windows = tuple(map(tuple, best.windows.tolist()))
+            self.goal.lower_to(self._cost)
+        return best
+
+    def flow_rows(self, density: Floats) -> Floats:
+        """From the search's densities, which skip impossible scenarios and end in padding."""
+        probability = self.instance.probability
+        rows, likely = np.zeros((len(density), len(probability))), np.flatnonzero(probability)
+        rows[:, likely] = density[:, : len(likely)] * probability[likely]
+        return rows
+
     def _distance_suffices(self, route: tuple[int, ...]) -> bool:
         """Whether the shortest tour alone gives the bound. Then no flow is needed."""
-        instance = self._instance
-        needed = self._goal.cutoff - instance.weights.width * instance.service_time.sum()
+        instance = self.instance
+        needed = self.goal.cutoff - instance.weights.width * instance.service_time.sum()
         if route_length(instance.distance, route) < needed:
             return False
-        route, _ = prove_shortest(instance.distance, route, self._run)
+        route, _ = prove_shortest(instance.distance, route, self.run)
         return bool(route_length(instance.distance, route) >= needed)
 
     def _is_open(self, box: _Box) -> bool:
-        return _bound_of(box) < self._goal.cutoff
+        return _bound_of(box) < self.goal.cutoff
 
     def _arc_to_branch_on(self, box: _Box) -> tuple[int, int] | None:
-        if not self._by_distance:  # flows need the route's end fixed
+        if not self.by_distance:  # flows need the route's end fixed
             front = box.tail[-1]
             origin = int(box.least[front].argmin())
             return (origin, front) if origin else None
-        is_open = box.least < self._goal.cutoff
+        is_open = box.least < self.goal.cutoff
         usage = np.where(is_open & (is_open.sum(axis=1) > 1)[:, None], self._graph.usage, np.inf)
         j, i = divmod(int(np.abs(usage - 0.5).argmin()), len(usage))
         return (i, j) if usage[j, i] < np.inf else None
@@ -120,59 +136,53 @@ class TourProof:
         without, taken = box.least.copy(), box.least.copy()
         without[j, i] = taken[j] = taken[:, i] = np.inf
         taken[j, i] = box.least[j, i]
-        if self._by_distance:
+        if self.by_distance:
             return [_Box(without, box.tail), _Box(taken, box.tail)]
         return [_Box(without, box.tail, is_new=False), _Box(taken, [*box.tail, i])]
 
     def _twins_out_of_order(self, tail: list[int]) -> tuple[int, int] | None:
         """The tail's first customer, and a higher twin of it that is still in the head."""
-        for higher in np.flatnonzero(self._data.twin == tail[-1]).tolist() if tail[-1] else ():
+        for higher in np.flatnonzero(self.data.twin == tail[-1]).tolist() if tail[-1] else ():
             if higher not in tail:
                 return tail[-1], higher
         return None
 
     def _narrowed(self, box: _Box, draft: Draft) -> _Box:
-        instance = self._instance
-        if self._by_distance:
-            no_flow = self._coarse.rounded(np.zeros((1, instance.scenarios)))
+        instance = self.instance
+        if self.by_distance:
+            no_flow = self.coarse.rounded(np.zeros((1, instance.scenarios)))
             return self._step(box, no_flow, self._graph.price, draft)
         flow = self._proposal(box)
         box = self._step(box, flow, self._path.price[len(box.tail) - 1], draft)
         if len(box.tail) > instance.customers and self._is_open(box):
-            best = best_windows(instance, box.tail[:0:-1])
-            if best.costs.total < self._cost:
-                self._route, self._cost = best.route, best.costs.total
-                self._windows = tuple(map(tuple, best.windows.tolist()))
-                self._goal.lower_to(self._cost)
+            best = self.exact_windows(box.tail[:0:-1])
             if self._is_open(box):  # a lower cutoff may have closed it
-                flow = self._fine.rounded(best.flow[::-1], exits=best.exits[::-1])
+                flow = self.fine.rounded(best.flow[::-1], exits=best.exits[::-1])
                 box = self._step(box, flow, np.zeros(len(box.least)), draft)
         return box
 
     def _proposal(self, box: _Box) -> Flow:
-        data, path, depth = self._data, self._path, len(box.tail) - 1
+        data, path, depth = self.data, self._path, len(box.tail) - 1
         path.front[: depth + 1] = box.tail
-        path.closed_at[:] = np.where(box.least < self._goal.cutoff, OPEN, -1)
+        path.closed_at[:] = np.where(box.least < self.goal.cutoff, OPEN, -1)
         density = np.zeros((depth + 1, len(data.probability)))
-        propose_flow(data, path, self._scratch, depth, AIM * self._goal.cutoff, density)
-        probability = self._instance.probability
-        rows, likely = np.zeros((depth + 1, len(probability))), np.flatnonzero(probability)
-        rows[:, likely] = density[:, : len(likely)] * probability[likely]
-        if not data.swing_mass or depth == self._instance.customers:
-            return self._coarse.rounded(rows)
+        propose_flow(data, path, self._scratch, depth, AIM * self.goal.cutoff, density)
+        rows = self.flow_rows(density)
+        if not data.swing_mass or depth == self.instance.customers:
+            return self.coarse.rounded(rows)
         if depth:  # the last row only stood in for the head
-            return self._coarse.rounded(rows[:-1], spare=rows[-2] - rows[-1])
+            return self.coarse.rounded(rows[:-1], spare=rows[-2] - rows[-1])
         share = min(data.swing_mass / (rows.sum() or 1.0), data.deviation / data.overtime, 1.0)
-        return self._coarse.rounded(rows, spare=share * rows[0])
+        return self.coarse.rounded(rows, spare=share * rows[0])
 
     def _step(self, box: _Box, flow: Flow, prices: Floats, draft: Draft) -> _Box:
         """Write the flow with duals for the head, which start from `prices`."""
-        tail, closed = box.tail, box.least >= self._goal.cutoff
+        tail, closed = box.tail, box.least >= self.goal.cutoff
         self._bound = min(self._bound, box.least.min(where=closed, initial=np.inf))
         terms, costs = self._arc_costs.of(flow, np.array(tail[: len(flow.rows)]))
         costs[closed] = np.inf
         fixed = terms.sum() + costs[tail[:-1], tail[1:]].sum()
-        prices, sets, duals = self._head_duals(tail, costs, self._goal.cutoff - fixed, prices)
+        prices, sets, duals = self._head_duals(tail, costs, self.goal.cutoff - fixed, prices)
         inside = np.zeros((len(sets), len(costs)))
         for row, members in enumerate(sets):
             inside[row, members] = 1.0

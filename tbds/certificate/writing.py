@@ -20,6 +20,7 @@ from tbds.twatsp.instance import TourInstance
 from tbds_reference import certificate as checker
 
 if TYPE_CHECKING:
+    from tbds.certificate.positions import PositionProof
     from tbds.certificate.program import ProgramProof
     from tbds.certificate.tour import TourProof
 
@@ -140,7 +141,7 @@ def claimed_bound(problem: Problem, result: Result) -> float:
 
 def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Contents:
     goal = Goal(claimed_bound(problem, result), agreement_for(problem))
-    proof, model = _parts(problem, result, goal, run)
+    name, proof, model = _parts(problem, result, goal, run)
     with ExitStack() as drafts:
         bound, steps, reasons = -math.inf, None, list[str]()
         for attempt in proof.attempts():
@@ -163,7 +164,7 @@ def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Conte
         except (TbdsError, checker.Rejected) as error:
             no_solution = str(error)
         header = {
-            "format": checker.FORMAT,
+            "format": name,
             "version": checker.VERSION,
             "kind": model.kind,
             "bound": model.sign * bound + 0.0 if bound < math.inf else "infeasible",
@@ -176,14 +177,18 @@ def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Conte
 
 def _parts(
     problem: Problem, result: Result, goal: Goal, run: Run
-) -> "tuple[TourProof | ProgramProof, checker.Tour | checker.Program]":
+) -> "tuple[str, TourProof | PositionProof | ProgramProof, checker.Tour | checker.Program]":
     # A tour needs no solver, and a program no compiled kernel.
     if isinstance(problem, TourInstance):
+        from tbds.certificate.positions import PositionProof, needs_positions
         from tbds.certificate.tour import TourProof
 
         if goal.cutoff == math.inf:
             raise NoProof("every tour instance has a solution")
-        return TourProof(problem, result, goal, run), checker.Tour(problem)
+        proof = TourProof(problem, result, goal, run)
+        if needs_positions(proof):
+            return checker.BY_POSITION, PositionProof(proof), checker.Tour(problem)
+        return checker.FORMAT, proof, checker.Tour(problem)
     from tbds.certificate.program import ProgramProof
 
-    return ProgramProof(problem, result, goal, run), checker.Program(problem)
+    return checker.FORMAT, ProgramProof(problem, result, goal, run), checker.Program(problem)

@@ -4,6 +4,7 @@ import io
 import json
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -18,6 +19,12 @@ def steps_of(problem, result=None):
         written = certify(problem, result or tbds.solve(problem), path, time_limit=60)
         assert written.complete, written.message
         return read_steps(path)
+
+
+def steps_by_position(tour, result=None):
+    """Small tours get no such proof by themselves."""
+    with patch("tbds.certificate.positions.needs_positions", return_value=True):
+        return steps_of(tour, result)
 
 
 def read_steps(path):

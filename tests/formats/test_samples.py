@@ -21,6 +21,7 @@ from tbds_reference import certificate
 from tests.formats.helpers import plain, program, result, tour
 
 SCHEDULE = SimpleNamespace(FORMAT=results.SCHEDULE_FORMAT, VERSION=results.SCHEDULE_VERSION)
+BY_POSITION = SimpleNamespace(FORMAT=certificate.BY_POSITION, VERSION=certificate.VERSION)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,7 @@ def test_a_schedule_opens_whole_and_is_still_written_so(samples, tmp_path):
         (results, "result-{}.json"),
         (certificate, "certificate-tour-{}.jsonl"),
         (certificate, "certificate-program-{}.jsonl"),
+        (BY_POSITION, "certificate-positions-{}.jsonl"),
         (SCHEDULE, "schedule-{}.csv"),
     ],
 )

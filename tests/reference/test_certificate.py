@@ -14,6 +14,7 @@ import pytest
 
 import tbds
 from tbds_reference import certificate as checker
+from tbds_reference import positions
 from tests.certificate.helpers import check, read_steps, text_of
 
 NO_FLOW = {"step": "flow", "over": 1, "home": [0] * 3, "spare": [0] * 3, "changes": [], "exits": []}
@@ -25,6 +26,8 @@ def sample(fixtures):
     def read(kind):
         folder = fixtures / "formats"
         steps = read_steps(folder / f"certificate-{kind}-1.jsonl")
+        if kind == "positions":
+            return replace(tbds.read(folder / "certified-tour.json"), reading="corrected"), steps
         return tbds.read(folder / f"certified-{kind}.json"), steps
 
     return read
@@ -37,6 +40,34 @@ def test_version_1_still_proves_its_optimum(sample, kind, optimum):
     assert violation == 0
 
 
+def test_a_proof_by_position_still_proves_its_optimum(sample):
+    tour, steps = sample("positions")
+    assert check(tour, steps) == (Fraction(105.7499682749992), 105.75, 0)
+    with pytest.raises(checker.Rejected, match="needs the corrected reading"):
+        check(replace(tour, reading="printed"), [steps[0] | {"objective": None}, *steps[5:]])
+
+
+CHANGES = [[4096, -2908, -1188], [-3875, 1003, 2872], [4075, -1003, -3072]]
+POSITION_FORGERIES = [
+    (1, {"format": "tbds-certificate"}, 6, "is due, but another is here"),
+    (1, {"bound": "infeasible", "objective": None}, 1, "has a solution"),
+    (1, {"bound": 105.7500001}, 9, "leave routes"),
+    (6, {"of": [0, 8, 8]}, 6, "has 3 entries, not 4"),
+    (7, {"position": -1}, 7, "no such position"),
+    (7, {"arcs": [16, 0, 0, 0]}, 7, '"arcs" is out of range'),
+    (8, {"step": "done"}, 8, "leave routes"),
+    (8, {"over": -4096}, 8, "must be positive"),
+    (8, {"home": [8192, 4097, 3760]}, 8, "more flow than ψ p"),
+    (8, {"changes": CHANGES[:2]}, 8, "needs one change"),
+    (8, {"changes": [[4096, -2908, -1187], *CHANGES[1:]]}, 8, "not feasible at position 1"),
+    (8, {"changes": [[4096, -2909, -1187], *CHANGES[1:]]}, 8, "not feasible at position 1"),
+    (8, {"changes": [[4097, -2908, -1189], *CHANGES[1:]]}, 8, "not feasible at position 1"),
+    (8, {"changes": [*CHANGES[:2], [4075, -1002, -3073]]}, 8, "not feasible at position 3"),
+    (10, {"duals": [-1e-30]}, 10, "dual negative"),
+    (10, {"sets": [0]}, 10, "a set is empty"),
+    (10, {"sets": [15]}, 10, '"sets" is out of range'),
+    (10, {"sets": [14] * 17}, 10, "more sets"),
+]
 TOUR_FORGERIES = [
     (1, {"kind": "program"}, 1, "not for a tour"),
     (1, {"bound": "infeasible"}, 1, "has no solution"),
@@ -104,7 +135,9 @@ PROGRAM_FORGERIES = [
 
 @pytest.mark.parametrize(
     ("kind", "line", "change", "fails_at", "words"),
-    [("tour", *case) for case in TOUR_FORGERIES] + [("program", *c) for c in PROGRAM_FORGERIES],
+    [("tour", *case) for case in TOUR_FORGERIES]
+    + [("positions", *case) for case in POSITION_FORGERIES]
+    + [("program", *case) for case in PROGRAM_FORGERIES],
 )
 def test_a_forgery_is_rejected_at_its_line(sample, kind, line, change, fails_at, words):
     problem, steps = sample(kind)
@@ -113,7 +146,7 @@ def test_a_forgery_is_rejected_at_its_line(sample, kind, line, change, fails_at,
         check(problem, steps)
 
 
-@pytest.mark.parametrize("kind", ["tour", "program"])
+@pytest.mark.parametrize("kind", ["tour", "positions", "program"])
 def test_no_line_of_the_tree_can_be_left_out_and_none_added(sample, kind):
     problem, steps = sample(kind)
     leaves = [at for at, step in enumerate(steps) if step.get("step") in ("done", "leaf")]
@@ -291,12 +324,13 @@ def test_an_endless_file_is_refused_in_bounded_memory(start, text, words, monkey
         tracemalloc.stop()
 
 
-def test_the_checker_is_short_and_needs_only_python():
-    source = Path(checker.__file__).read_text(encoding="utf-8")
-    assert len(source.splitlines()) < 500
+@pytest.mark.parametrize(("module", "most_lines"), [(checker, 500), (positions, 150)])
+def test_the_checker_is_short_and_needs_only_python(module, most_lines):
+    source = Path(module.__file__).read_text(encoding="utf-8")
+    assert len(source.splitlines()) < most_lines
     numbers = [node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Constant)]
     assert not any(isinstance(number, float) for number in numbers)
-    code = "import sys; old = {*sys.modules}; import tbds_reference.certificate"
+    code = f"import sys; old = {{*sys.modules}}; import {module.__name__}"
     code += "; print(*{*sys.modules} - old)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {name.split(".")[0] for name in loaded} - sys.stdlib_module_names == {"tbds_reference"}

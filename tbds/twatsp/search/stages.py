@@ -34,20 +34,20 @@ _ODDS = 10
 """The tree that suits the tour gets so many times the other's work."""
 
 
-class Legs(NamedTuple):
+class Variation(NamedTuple):
     """How a good route's travel times vary. The tail tree is weak in both of these cases."""
 
-    are_uneven: bool
+    is_uneven: bool
     """A few long roads have most of the variance."""
-    are_correlated: bool
+    is_correlated: bool
     """The route's variance is over twice the sum of its legs'."""
 
     @property
-    def suit_positions(self) -> bool:
-        return self.are_uneven or self.are_correlated
+    def suits_positions(self) -> bool:
+        return self.is_uneven or self.is_correlated
 
     @classmethod
-    def of(cls, data: SearchData, route: Route) -> "Legs":
+    def of(cls, data: SearchData, route: Route) -> "Variation":
         delay = data.delay[[0, *route], [*route, 0]].astype(float)
         variance, whole = delay**2 @ data.probability, delay.sum(axis=0) ** 2 @ data.probability
         return cls(2 * np.sqrt(variance).mean() ** 2 < variance.mean(), whole > 2 * variance.sum())
@@ -87,17 +87,20 @@ class Search:
             best.offer(route, route_bound)
         if self.is_over():
             return
-        self._root_bound, self._legs = best.bound, Legs.of(data, best.plan.route)
-        patience = 1 if self._is_large or self._legs.suit_positions else _PATIENCE
+        self._root_bound, self._variation = best.bound, Variation.of(data, best.plan.route)
+        patience = 1 if self._is_large or self._variation.suits_positions else _PATIENCE
         head_start, half = patience * _HEAD_START * len(data.probability), self._allowed(1 / 2)
         self.trees = ParallelSearch(data, best, local_search, run.threads or cores())
         self.trees.search_tails(lambda work: work >= head_start or bool(half.stop_reason()))
 
     def finish(self) -> None:
-        best, data, legs, trees = self._best, self._data, self._legs, self.trees
+        best, data, variation, trees = self._best, self._data, self._variation, self.trees
         assert trees is not None
         has_positions = self._instance.customers <= limits.MAX_POSITION_CUSTOMERS
-        if not (has_positions and (legs.are_correlated if self._is_large else legs.suit_positions)):
+        if not (
+            has_positions
+            and (variation.is_correlated if self._is_large else variation.suits_positions)
+        ):
             seconds = _LARGE_TOUR_SECONDS if self._is_large else _STRETCH_SECONDS
             run = self._allowed(0.9, seconds)
             route = prove_by_stretches(data, best.plan.route, run, self._raise_root_bound)
@@ -106,7 +109,7 @@ class Search:
             return
         if has_positions:
             positions = PositionTree(data, best.plan.route, best.stop)
-            trees.search_both(positions, 1 / _ODDS if legs.suit_positions else _ODDS)
+            trees.search_both(positions, 1 / _ODDS if variation.suits_positions else _ODDS)
         else:
             trees.search_tails(lambda work: False)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbds.arrays import Floats, Ints, Singles
+from tbds.arrays import Bools, Floats, Ints, Singles
 from tbds.twatsp.kernel import kernel, subkernel
 from tbds.twatsp.search.data import SearchData
 from tbds.twatsp.search.flow_bound import Chain, RouteBound, add, ascend, new_chain, repair
@@ -42,6 +42,8 @@ _LEGS_PER_FLOW_ROW = 50
 class Sets(NamedTuple):
     """Nested sets of nodes: each single node, then larger sets, and last the set of all."""
 
+    inside: Bools
+    """By set and node."""
     around: Ints
     """The next larger set."""
     common: Ints
@@ -99,7 +101,7 @@ def first_duals(data: SearchData, route: Sequence[int]) -> tuple[Sets, Duals]:
     for index in reversed(range(len(around))):
         common[np.ix_(inside[index], inside[index])] = index
     flow = np.tile(home, (nodes, 1))
-    return Sets(around, common), Duals(flow, np.zeros(nodes), price, state, ends)
+    return Sets(inside, around, common), Duals(flow, np.zeros(nodes), price, state, ends)
 
 
 def priced(

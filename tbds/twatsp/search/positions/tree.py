@@ -12,6 +12,7 @@ from tbds.twatsp.search.data import Route, SearchData
 from tbds.twatsp.search.positions.bound import Duals, first_duals, priced
 from tbds.twatsp.search.positions.branching import Branching
 from tbds.twatsp.search.positions.layers import (
+    ORIGIN,
     Layers,
     all_routes,
     cheapest_route,
@@ -113,13 +114,13 @@ class PositionTree:
         cost[node.banned] = np.inf
         layers, inherited, through = narrowed(start.layers, cost, cutoff - start.fixed)
         if len(layers.legs) <= 1 + positions:
-            return Outcome(cutoff, 0, (), _only_route(layers))
+            return Outcome(cutoff, 0, (), _only_route(layers, positions))
         found = priced(self._data, self._sets, layers, start.duals, cutoff, node.depth, self._stop)
         if found.bound >= cutoff:
             return Outcome(found.bound, found.work)
         layers, kept, through = narrowed(layers, found.cost, cutoff - found.fixed)
         if len(layers.legs) <= 1 + positions:
-            return Outcome(cutoff, found.work, (), _only_route(layers))
+            return Outcome(cutoff, found.work, (), _only_route(layers, positions))
         own, bound = Start(layers, found.duals, found.fixed, found.cost[kept]), found.bound
         has_room = self.memory + own.size <= limits.MAX_TREE_BYTES
         children = []
@@ -154,7 +155,7 @@ class PositionTree:
         self.memory += change * (node.banned.nbytes + _BYTES_PER_NODE)
 
 
-def _only_route(layers: Layers) -> Route | None:
+def _only_route(layers: Layers, nodes: int) -> Route | None:
     """Of layers with no more than one path, that path if it is a route."""
-    route = tuple(layers.legs[-2:0:-1, 1].tolist())
-    return route if route and len(set(route)) == len(route) else None
+    origins = layers.legs[:0:-1, ORIGIN].tolist()
+    return tuple(origins[1:]) if len(set(origins)) == nodes else None
