@@ -81,12 +81,15 @@ class ParallelSearch:
     def _take(self, whose_turn: Callable[[], Tree | None]) -> tuple[Tree, Any] | None:
         """Rather than wait for a node of the position tree, a thread works on the tails."""
         with self._turn:
-            while not (self._best.stop[0] or self.is_finished) and (due := whose_turn()):
+            while not self._is_over() and (due := whose_turn()):
                 for tree in (due, self._tails):
                     if part := tree.take():
                         return tree, part
                 self._turn.wait()
         return None
+
+    def _is_over(self) -> bool:
+        return bool(self._best.stop[0]) or self.is_finished or self._best.is_proved
 
     def _visit(self, tree: Tree, part: Any, route_bound: RouteBound) -> None:
         best, settled = self._best, np.inf

@@ -11,9 +11,7 @@ from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.search.incumbent import Incumbent
 from tbds.twatsp.search.loading import load_kernels, load_position_kernels
 from tbds.twatsp.search.stages import Search
-from tbds.twatsp.shortest.tour import (
-    nearest_neighbour_route,
-)
+from tbds.twatsp.shortest.tour import nearest_neighbour_route
 from tbds.twatsp.windows import plan_rounding
 
 _POLL_SECONDS = 0.1
@@ -49,7 +47,7 @@ def search(instance: TourInstance, run: Run) -> Result:
         windows=tuple(map(tuple, plan.windows.tolist())),
         costs=plan.costs,
         statistics=Statistics(
-            root_bound=min(stages.root_bound, bound) if trees else bound,
+            root_bound=min(max(stages.root_bound, trees.root_bound), bound) if trees else bound,
             root_objective=trees.root_objective if trees else objective,
             nodes=trees.nodes if trees else 0,
             history=tuple(run.history),

@@ -16,11 +16,7 @@ from tbds.twatsp.search.local_search import LocalSearch
 from tbds.twatsp.search.parallel import ParallelSearch
 from tbds.twatsp.search.positions.tree import PositionTree
 from tbds.twatsp.search.stretch_bound import prove_by_stretches
-from tbds.twatsp.shortest.tour import (
-    prove_shortest,
-    route_length,
-    short_route,
-)
+from tbds.twatsp.shortest.tour import prove_shortest, route_length, short_route
 
 _KICKS_PER_CUSTOMER = 10
 _MANY_CUSTOMERS = 60
@@ -56,13 +52,10 @@ class Variation(NamedTuple):
 class Search:
     def __init__(self, instance: TourInstance, best: Incumbent, run: Run) -> None:
         self._instance, self._best, self._run = instance, best, run
-        self._is_large, self._root_bound = instance.customers > _MANY_CUSTOMERS, -np.inf
+        self._is_large = instance.customers > _MANY_CUSTOMERS
+        self.root_bound = -np.inf
+        """The best bound from outside the trees."""
         self.trees: ParallelSearch | None = None
-
-    @property
-    def root_bound(self) -> float:
-        """The best bound that needed no branching on routes."""
-        return max(self._root_bound, self.trees.root_bound) if self.trees else self._best.bound
 
     def begin(self) -> None:
         """Up to the tail tree's head start, in which it ends on most small tours."""
@@ -87,20 +80,19 @@ class Search:
             best.offer(route, route_bound)
         if self.is_over():
             return
-        self._root_bound, self._variation = best.bound, Variation.of(data, best.plan.route)
+        self.root_bound, self._variation = best.bound, Variation.of(data, best.plan.route)
         patience = 1 if self._is_large or self._variation.suits_positions else _PATIENCE
         head_start, half = patience * _HEAD_START * len(data.probability), self._allowed(1 / 2)
         self.trees = ParallelSearch(data, best, local_search, run.threads or cores())
         self.trees.search_tails(lambda work: work >= head_start or bool(half.stop_reason()))
 
     def finish(self) -> None:
+        """The stretch bound, unless the position tree will soon pass it, and then both trees."""
         best, data, variation, trees = self._best, self._data, self._variation, self.trees
         assert trees is not None
         has_positions = self._instance.customers <= limits.MAX_POSITION_CUSTOMERS
-        if not (
-            has_positions
-            and (variation.is_correlated if self._is_large else variation.suits_positions)
-        ):
+        will_close_in = variation.is_correlated if self._is_large else variation.suits_positions
+        if not (has_positions and will_close_in):
             seconds = _LARGE_TOUR_SECONDS if self._is_large else _STRETCH_SECONDS
             run = self._allowed(0.9, seconds)
             route = prove_by_stretches(data, best.plan.route, run, self._raise_root_bound)
@@ -123,7 +115,7 @@ class Search:
         return replace(run, time_limit=run.elapsed() + min(share * run.remaining(), seconds))
 
     def _raise_root_bound(self, bound: float) -> None:
-        self._root_bound = max(self._root_bound, bound)
+        self.root_bound = max(self.root_bound, bound)
         self._best.raise_bound(bound)
 
     def _shortest(self, route: tuple[int, ...], run: Run) -> tuple[int, ...]:
