@@ -18,10 +18,10 @@ INFINITY = 1e20
 
 MAX_THREADS = 256
 
-MAX_TREE_BYTES = 1 << 29
-"""What the waiting nodes of a tour's position tree may hold. Reaching it costs only time."""
+MAX_TREE_BYTES = 384 << 20
+"""What a tour's position tree may hold, but for one node's work. Reaching it costs only time."""
 
-MAX_POSITION_CUSTOMERS = 150
+MAX_POSITION_CUSTOMERS = 120
 """The position tree's first node grows with the cube of this; larger tours go without the tree."""
 
 MAX_SHIFT_FACTOR_SECONDS = 60.0

@@ -95,7 +95,7 @@ def test_no_route_costs_less_than_its_legs(instance, remembered, data):
 
 
 @settings(max_examples=examples(2))
-@given(any_tours(4) | tours_with_twins(), seeds, st.sampled_from([0, 20_000, 1 << 29]), st.data())
+@given(any_tours(4) | tours_with_twins(), seeds, st.sampled_from([0, 20_000, 1 << 28]), st.data())
 def test_the_tree_hands_out_each_route_below_the_cutoff(instance, random, memory, data):
     costs, roads = route_costs(instance), roads_of(instance)
     unseen = {route: cost for route, cost in costs.items() if canonical(route, roads.twin) == route}

@@ -3,9 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.tours.clusters import villages
 from property_tests.internals.routes import (
     any_route,
     any_tours,
@@ -21,6 +23,7 @@ from tbds.run import Run
 from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.search.stretch_bound import ARCS, prove_by_stretches, stretch_costs
 from tbds.twatsp.shortest.tour import route_length, short_route
+from tbds.twatsp.windows import best_windows
 
 
 @settings(max_examples=examples(0.5))
@@ -29,6 +32,20 @@ def test_no_bound_exceeds_the_optimum(instance, data):
     bounds, typical = [], data.draw(any_route(instance))
     prove_by_stretches(roads_of(instance), typical, Run(), bounds.append)
     assert at_most(max(bounds), min(route_costs(instance).values()))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_arcs_that_pay_back_more_than_they_cost_never_reach_a_kernel(seed, monkeypatch):
+    """A short road in a village may have to pay for a long, volatile one beside it."""
+    instance, lowest = villages(25, seed, "volatile", scenarios=8), []
+    monkeypatch.setattr(
+        "tbds.twatsp.search.stretch_bound.tour_bound",
+        lambda graph, *_: lowest.append(graph.cost.min()),
+    )
+    route = short_route(instance.distance, range(1, 26), 100, Run())
+    fixed, cost = stretch_costs(roads_of(instance), route, Run(), 4)
+    assert min(lowest) >= 0
+    assert fixed + route_length(cost, route) <= best_windows(instance, route).costs.total
 
 
 def stretch_flow(instance, route, mass, own):
@@ -51,6 +68,7 @@ def test_a_routes_arcs_cost_no_more_than_a_feasible_flow_on_it(instance, likely,
     roads, chance = roads_of(instance), instance.probability
     route = tuple(range(1, instance.customers + 1))
     fixed, cost = stretch_costs(roads, route, Run(), likely)
+    assert cost.min() >= 0
     mass = RouteBound(roads).settled(route)[0] @ roads.probability
     for noise in np.linspace(0, 1, 20):
         shaken = cost + noise * cost.mean() * random.random(cost.shape)

@@ -5,6 +5,7 @@ value them, less an allowance for rounding. The checker's box is only a set of l
 dropped while its leg is open.
 """
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from tbds.arrays import Floats, Ints
 from tbds.certificate.draft import Draft
 from tbds.certificate.flows import Flow
 from tbds.certificate.tour import AIM, ALLOWANCE, TourProof
+from tbds.run import in_background
 from tbds.twatsp.search.positions.bound import Duals, first_duals, priced
 from tbds.twatsp.search.positions.branching import Branching
 from tbds.twatsp.search.positions.layers import (
@@ -58,6 +60,7 @@ class PositionProof:
     def __init__(self, tour: TourProof) -> None:
         self._tour, self.write_solution = tour, tour.write_solution
         self._branching, self._bound = Branching(tour.data), np.inf
+        self._stop = np.zeros(1, np.int64)
         self._sets, self._first_duals = first_duals(tour.data, tour.typical)
 
     def attempts(self) -> list[Callable[[Draft], float]]:
@@ -67,29 +70,38 @@ class PositionProof:
         tour, near = self._tour, neighbours(self._tour.data.distance)
         draft.add("neighbours", {"of": [0, *map(_mask, near[1:])]})
         waiting = [_Box(all_routes(near, np.zeros_like(tour.data.twin)), self._first_duals, 0)]
-        while waiting:
-            is_last = (
-                draft.is_full or bool(tour.run.stop_reason()) or len(waiting) + 2 > MAX_WAITING
-            )
-            waiting += self._visit(waiting.pop(), is_last, draft)
+        in_background(self._watch)
+        try:
+            while waiting:
+                if draft.is_full or tour.run.stop_reason() or len(waiting) + 2 > MAX_WAITING:
+                    self._stop[0] = 1
+                waiting += self._visit(waiting.pop(), draft)
+        finally:
+            self._stop[0] = 1
         return min(self._bound, tour.goal.cutoff)
 
-    def _visit(self, box: _Box, is_last: bool, draft: Draft) -> list[_Box]:
+    def _watch(self) -> None:
+        """A kernel cannot read the clock."""
+        while not (self._stop[0] or self._tour.run.stop_reason()):
+            time.sleep(0.05)
+        self._stop[0] = 1
+
+    def _visit(self, box: _Box, draft: Draft) -> list[_Box]:
         tour, layers = self._tour, box.layers
         if len(layers.legs) <= 1 + len(tour.data.distance):
             self._close_path(layers, draft)
             return []
-        aim, stop = AIM * tour.goal.cutoff, np.array([is_last], np.int64)
-        found = priced(tour.data, self._sets, layers, box.duals, aim, box.depth, stop)
+        aim = AIM * tour.goal.cutoff
+        found = priced(tour.data, self._sets, layers, box.duals, aim, box.depth, self._stop)
         flow = tour.coarse.rounded(tour.flow_rows(found.duals.flow))
         kept, least = self._step(layers, flow, found.duals.price, draft)
-        if is_last or len(kept) == 1:
+        if self._stop[0] or len(kept) == 1:
             self._done(least, draft)
             return []
         is_open = np.full(len(layers.legs), np.inf)
         is_open[kept] = 0.0
         layers, kept, _ = narrowed(layers, is_open, 1.0)
-        if not found.stalled or len(kept) <= 1 + len(tour.data.distance):
+        if found.is_rising or len(kept) <= 1 + len(tour.data.distance):
             return [_Box(layers, found.duals, box.depth)]
         halves = self._branching.halves(layers, found.usage[kept])
         positions, origins, destinations = layers.legs[halves[0]].T

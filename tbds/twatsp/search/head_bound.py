@@ -23,10 +23,10 @@ from tbds.twatsp.shortest.arborescence import Graph, new_graph, priced_bound
 from tbds.twatsp.simd import SINGLES, load, repeat, total
 
 _ROUNDS = 2
-_PROPOSAL_ROUNDS = 10
-_FLOW_STEPS = 25
+_PROPOSAL_ROUNDS, _PROPOSAL_STEPS = 10, 50
+_FLOW_STEPS = 35
 _TOUR_STEPS = 10
-_BLEND = 0.3
+_BLEND = 0.5
 OPEN = 2**31 - 1
 
 
@@ -130,7 +130,7 @@ def propose_flow(
     size, fixed = _list_head(path, scratch, depth), _inherit(data, path, chain, depth)
     best = -np.inf
     for _ in range(_PROPOSAL_ROUNDS * (10 if depth < 3 else 1)):
-        ascend(data, chain, path.state[depth], path.ends[depth], depth, 2 * _FLOW_STEPS)
+        ascend(data, chain, path.state[depth], path.ends[depth], depth, _PROPOSAL_STEPS)
         tail = fixed + repair(data, chain, path.state[depth], depth)
         _price_head(data, path, scratch, depth, size)
         bound = tail + priced_bound(graph, size, target - tail, _TOUR_STEPS)

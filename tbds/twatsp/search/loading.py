@@ -14,9 +14,7 @@ from tbds.twatsp.search.flow_bound import RouteBound
 from tbds.twatsp.search.positions.tree import PositionTree
 from tbds.twatsp.search.stages import cores
 from tbds.twatsp.search.tree import Subtree, advance
-from tbds.twatsp.shortest.tour import (
-    shortest_tour,
-)
+from tbds.twatsp.shortest.tour import shortest_tour
 from tbds.twatsp.windows import best_windows
 
 _ROUTE = 1, 2, 3

@@ -1,7 +1,7 @@
 """The order of work: the shortest tour, local search, the tail tree, and then stronger bounds."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,16 @@ class Variation(NamedTuple):
         delay = data.delay[[0, *route], [*route, 0]].astype(float)
         variance, whole = delay**2 @ data.probability, delay.sum(axis=0) ** 2 @ data.probability
         return cls(2 * np.sqrt(variance).mean() ** 2 < variance.mean(), whole > 2 * variance.sum())
+
+
+@dataclass(kw_only=True)
+class _Turn(Run):
+    """The part of a run that one stage gets. It is over as soon as the best plan is proved."""
+
+    best: Incumbent
+
+    def remaining(self) -> float:
+        return 0.0 if self.best.is_proved else super().remaining()
 
 
 class Search:
@@ -112,7 +122,8 @@ class Search:
     def _allowed(self, share: float, seconds: float = np.inf) -> Run:
         """A run that ends after this share of the time that is left, or after so many seconds."""
         run = self._run
-        return replace(run, time_limit=run.elapsed() + min(share * run.remaining(), seconds))
+        limit = run.elapsed() + min(share * run.remaining(), seconds)
+        return replace(_Turn(**vars(run), best=self._best), time_limit=limit)
 
     def _raise_root_bound(self, bound: float) -> None:
         self.root_bound = max(self.root_bound, bound)

@@ -51,25 +51,20 @@ def stretch_costs(
     nodes = len(data.distance)
     mass = float(RouteBound(data).settled(route)[0] @ data.probability)
     own = min(data.swing_mass, mass / ARCS) if nodes > ARCS else 0.0
-    cost, fixed = (
-        data.distance + mass * data.mean / data.probability.sum(),
-        data.service_cost - mass * data.limit,
-    )
+    cost, lift = data.distance + mass * data.mean / data.probability.sum(), 0.0
     if own > 0:
-        cost = _with_shares(data, cost, own, route, likely_per_node * nodes, run)
-    np.fill_diagonal(cost, 0.0)
-    lowest = min(cost.min(), 0.0)
-    return fixed + nodes * lowest, cost - lowest
+        cost, lift = _with_shares(data, cost, own, route, likely_per_node * nodes, run)
+    return data.service_cost - mass * data.limit - nodes * lift, cost
 
 
 def _with_shares(
     data: SearchData, plain: Floats, own: float, route: Route, count: int, run: Run
-) -> Floats:
+) -> tuple[Floats, float]:
     """Every round's shares are valid. They move to the arcs that short tours then use."""
     guess = (data.swing[-1] - data.swing_mass * data.mean) * own / data.swing_mass * ARCS**0.5
-    graph, target = held_karp(plain + guess, route_length(plain + guess, route))
+    graph, _ = held_karp(plain + guess, route_length(plain + guess, route))
     arcs, stretches = _likely(graph.reduced.T, count, len(data.probability))
-    gain, cost = _gains(data, own, arcs, stretches), plain
+    gain, cost, lift = _gains(data, own, arcs, stretches), plain, 0.0
     shares, step = np.tile(guess[arcs] / ARCS, (ARCS, 1)), guess[arcs].sum() / count
     usage, tour = np.zeros(len(arcs[0])), route
     for round_ in range(_ROUNDS if step > 0 else 0):
@@ -77,19 +72,19 @@ def _with_shares(
         spare = gain - sum(shares[place][stretches[place]] for place in range(1, ARCS))
         shares[0] = guess[arcs]
         np.minimum.at(shares[0], stretches[0], spare)
-        cost = _shared_out(plain, arcs, shares)
+        cost, lift = _shared_out(plain, arcs, shares)
         if run.stop_reason():
             break
-        starts, varied = (tour, route[:: 1 - round_ % 2 * 2]), replace(run, seed=round_)
-        tours = (short_route(cost, start, _KICKS, varied) for start in starts)
+        route, varied = route[::-1], replace(run, seed=round_)
+        tours = (short_route(cost, start, _KICKS, varied) for start in (tour, route))
         length, tour = min((route_length(cost, tour), tour) for tour in tours)
         graph.cost[:] = np.where(np.eye(len(cost)), np.inf, cost.T)
-        tour_bound(graph, len(cost), min(length, target), _TOUR_STEPS)
+        tour_bound(graph, len(cost), length, _TOUR_STEPS)
         used = graph.usage.T / 2
         used[[0, *tour], [*tour, 0]] += 1 / 2
         usage += _BLEND * (used[arcs] - usage)
         _move_shares(shares, stretches, spare, usage, step * _COOLING**round_)
-    return cost
+    return cost, lift
 
 
 def _move_shares(
@@ -104,10 +99,11 @@ def _move_shares(
         shares[place] += _PACE * step * (usage - held) / (np.maximum(usage, held) + 0.1)
 
 
-def _shared_out(plain: Floats, arcs: Arcs, shares: Floats) -> Floats:
+def _shared_out(plain: Floats, arcs: Arcs, shares: Floats) -> tuple[Floats, float]:
     """A stretch with an unlikely arc keeps its u even, so that arc pays back the others' shares.
 
     At each place, it pays for the dearest run of likely arcs that could come before it, and after.
+    All arcs are then lifted by the second result, since a tour's kernels take no negative cost.
     """
     cost = plain.copy()
     for (near, far), places, paying in ((arcs, shares, cost.T), (arcs[::-1], shares[::-1], cost)):
@@ -117,7 +113,8 @@ def _shared_out(plain: Floats, arcs: Arcs, shares: Floats) -> Floats:
             np.maximum.at(dearest, far, longer)
             paying -= dearest
     cost[arcs] = plain[arcs] + shares.sum(axis=0)
-    return cost
+    np.fill_diagonal(cost, 0.0)
+    return cost - cost.min(), -float(cost.min())
 
 
 def _likely(reduced: Floats, count: int, days: int) -> tuple[Arcs, Ints]:

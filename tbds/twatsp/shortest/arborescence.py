@@ -31,7 +31,7 @@ class Graph(NamedTuple):
     """Node 0 is the root. Tables are indexed by destination, then origin."""
 
     cost: Floats
-    """Infinite where there is no arc."""
+    """Never negative, and infinite where there is no arc."""
     usage: Floats
     """How much the recent arborescences used each arc."""
     reduced: Floats

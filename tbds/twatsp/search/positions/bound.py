@@ -26,8 +26,10 @@ from tbds.twatsp.shortest.arborescence import held_karp, nested_duals
 from tbds.twatsp.shortest.tour import route_length
 from tbds.twatsp.simd import SINGLES, load, repeat, total
 
-_STEPS, _ROOT_STEPS = 40, 50
-"""A visit may take the first. Before those, it takes the second divided by one plus its depth."""
+_ROOT_STEPS = 50
+"""The root never stalls before these. Deeper nodes start from better duals, and get fewer."""
+_STEPS = 40
+"""The most that a visit takes after those."""
 _STEPS_PER_CHECK, _PATIENCE = 6, 6
 """The ascent has stalled if so many more checks like the last would not close the gap."""
 _FLOW_STEPS = 18
@@ -71,7 +73,8 @@ class Priced(NamedTuple):
     duals: Duals
     usage: Floats
     """How much the recent paths took each leg."""
-    stalled: bool
+    is_rising: bool
+    """Whether the bound was still rising when the steps ran out."""
     work: int
 
 
@@ -124,11 +127,11 @@ def priced(
         cost, best_cost, usage, taken, to_go, reached, weight, toll, entered, heading
     )
     chain, least = new_chain(rows, days), _ROOT_STEPS // (1 + depth)
-    bound, fixed, steps = _ascend(
+    bound, fixed, steps, is_rising = _ascend(
         data, sets, layers, duals, best, chain, scratch, cutoff, least, stop
     )
     work = steps * days * (len(cost) + _LEGS_PER_FLOW_ROW * rows)
-    return Priced(bound, fixed, best_cost, best, usage, steps < least + _STEPS, work)
+    return Priced(bound, fixed, best_cost, best, usage, is_rising, work)
 
 
 @kernel
@@ -143,7 +146,7 @@ def _ascend(
     cutoff: float,
     least_steps: int,
     stop: Ints,
-) -> tuple[float, float, int]:
+) -> tuple[float, float, int, bool]:
     """The flow follows the travel times of the recent paths, and the prices what those break."""
     flow, moved, top = duals.flow, duals.moved, len(duals.moved) - 1
     best, best_fixed, checked = -np.inf, 0.0, -np.inf
@@ -155,10 +158,10 @@ def _ascend(
             _keep(duals, best_duals, scratch)
         gap, cooling = cutoff - best, _COOLING_STEPS / (_COOLING_STEPS + step)
         if gap <= 0 or stop[0]:
-            break
+            return best, best_fixed, step, False
         if step % _STEPS_PER_CHECK == 0:
             if step > least_steps and _PATIENCE * (best - checked) < gap:
-                break
+                return best, best_fixed, step, False
             checked = best
         _spread(layers, scratch, _SLACK * gap)
         _tally(data, sets, layers, chain, scratch, _PATH_BLEND * cooling if step > 1 else 1.0)
@@ -170,7 +173,7 @@ def _ascend(
             moved[row] += _FLOW_BLEND * (chain.moved[row] - moved[row])
             for day in range(flow.shape[1]):
                 flow[row, day] += _FLOW_BLEND * (chain.flow[row, day] - flow[row, day])
-    return best, best_fixed, step
+    return best, best_fixed, step, True
 
 
 @subkernel

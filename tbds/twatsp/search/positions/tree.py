@@ -22,6 +22,7 @@ from tbds.twatsp.search.positions.layers import (
 
 _WORK_PER_VISIT = 1_000_000
 _BYTES_PER_NODE = 2000
+_COPIES_PER_VISIT = 6
 _NO_LEGS = np.zeros(0, np.int64)
 
 
@@ -65,8 +66,8 @@ class Outcome(NamedTuple):
 class PositionTree:
     """Invariant: a route is under a node that waits or is taken, or costs at least `_settled`.
 
-    Only `visit` may run in several threads at once. Once half of the memory is used, new nodes are
-    searched depth first. Once all is, they share their parent's start, and so repeat its work.
+    Only `visit` may run in several threads at once. Once two thirds of the memory are used, new
+    nodes are searched depth first. Once all is, they share their parent's start and redo its work.
     """
 
     def __init__(self, data: SearchData, typical_route: Route, stop: Ints) -> None:
@@ -90,7 +91,10 @@ class PositionTree:
         return min([self._settled, *(node.bound for node in nodes)])
 
     def take(self) -> Node | None:
-        if not (self._depth_first or self._best_first):
+        """None if no node waits, or if there is no room to work on another."""
+        upcoming = self._depth_first[-1:] or self._best_first[:1]
+        in_use = _COPIES_PER_VISIT * sum(node.start.size for node in (*upcoming, *self._taken))
+        if not upcoming or (self._taken and self.memory + in_use > limits.MAX_TREE_BYTES):
             return None
         node = self._depth_first.pop() if self._depth_first else heapq.heappop(self._best_first)
         self._taken.add(node)
@@ -109,23 +113,23 @@ class PositionTree:
     def visit(self, node: Node, cutoff: float) -> Outcome:
         start, positions = node.start, len(self._data.distance)
         if node.bound >= cutoff:
-            return Outcome(node.bound, 0)
+            return Outcome(cutoff, 0)
         cost = start.cost.copy()
         cost[node.banned] = np.inf
-        layers, inherited, through = narrowed(start.layers, cost, cutoff - start.fixed)
+        layers, inherited, _ = narrowed(start.layers, cost, cutoff - start.fixed)
         if len(layers.legs) <= 1 + positions:
             return Outcome(cutoff, 0, (), _only_route(layers, positions))
         found = priced(self._data, self._sets, layers, start.duals, cutoff, node.depth, self._stop)
         if found.bound >= cutoff:
-            return Outcome(found.bound, found.work)
+            return Outcome(cutoff, found.work)
         layers, kept, through = narrowed(layers, found.cost, cutoff - found.fixed)
         if len(layers.legs) <= 1 + positions:
             return Outcome(cutoff, found.work, (), _only_route(layers, positions))
-        own, bound = Start(layers, found.duals, found.fixed, found.cost[kept]), found.bound
+        own = Start(layers, found.duals, found.fixed, found.cost[kept])
         has_room = self.memory + own.size <= limits.MAX_TREE_BYTES
         children = []
-        if has_room and not found.stalled:
-            children.append(Node(max(node.bound, bound), node.depth, own))
+        if has_room and found.is_rising:
+            children.append(Node(max(node.bound, found.bound), node.depth, own))
         else:
             halves = self._branching.halves(layers, found.usage[kept])
             for wanted, banned in (halves, halves[::-1]):
@@ -143,7 +147,7 @@ class PositionTree:
 
     def _add(self, node: Node) -> None:
         self._count(node, 1)
-        if 2 * self.memory > limits.MAX_TREE_BYTES:
+        if 3 * self.memory > 2 * limits.MAX_TREE_BYTES:
             self._depth_first.append(node)
         else:
             heapq.heappush(self._best_first, node)
