@@ -69,7 +69,7 @@ def test_a_routes_arcs_cost_no_more_than_a_feasible_flow_on_it(instance, likely,
     route = tuple(range(1, instance.customers + 1))
     fixed, cost = stretch_costs(roads, route, Run(), likely)
     assert cost.min() >= 0
-    mass = RouteBound(roads).settled(route)[0] @ roads.probability
+    mass = RouteBound(roads).settled(route)[0].flow[0] @ roads.probability
     for noise in np.linspace(0, 1, 20):
         shaken = cost + noise * cost.mean() * random.random(cost.shape)
         route = short_route(shaken, route, 20, Run())

@@ -188,10 +188,10 @@ class RouteBound:
         stops = np.array([0, *route[::-1], 0])
         return _bound(self._data, self._chain, self._state, self._ends, stops, cutoff, rounds)
 
-    def settled(self, route: Sequence[int]) -> tuple[Floats, Singles, Singles]:
-        """After a long ascent on the route: the drive home's densities, the state and the ends."""
+    def settled(self, route: Sequence[int]) -> tuple[Chain, Singles, Singles]:
+        """After a long ascent on the route: its repaired flow, the state and the ends."""
         self.bound(route, np.inf, len(route))
-        return self._chain.flow[0], self._state, self._ends
+        return self._chain, self._state, self._ends
 
     def windows(self, route: Sequence[int], stop: Ints) -> Floats | None:
         """Nearly the best times to open, and to close, by position on the driving clock.

@@ -49,7 +49,7 @@ def stretch_costs(
 ) -> tuple[float, Floats]:
     """Every route costs at least the first result plus its arcs' costs. `route` is a good one."""
     nodes = len(data.distance)
-    mass = float(RouteBound(data).settled(route)[0] @ data.probability)
+    mass = float(RouteBound(data).settled(route)[0].flow[0] @ data.probability)
     own = min(data.swing_mass, mass / ARCS) if nodes > ARCS else 0.0
     cost, lift = data.distance + mass * data.mean / data.probability.sum(), 0.0
     if own > 0:

@@ -32,10 +32,10 @@ _STEPS = 40
 """The most that a visit takes after those."""
 _STEPS_PER_CHECK, _PATIENCE = 6, 6
 """The ascent has stalled if so many more checks like the last would not close the gap."""
-_FLOW_STEPS = 18
+_FLOW_STEPS, _MOST_FLOW_STEPS, _LEGS_PER_FLOW_STEP = 16, 300, 20
 _FLOW_BLEND, _PATH_BLEND = 0.35, 0.3
 _PACE, _MOMENTUM, _COOLING_STEPS = 0.2, 0.7, 25
-_SLACK = 0.25
+_SLACK, _MOST_LEGS_PER_STEP = 0.25, 7
 _NEGLIGIBLE_SHARE = 2e-5
 _LEGS_PER_FLOW_ROW = 50
 """As much work as a row's flow steps."""
@@ -92,10 +92,12 @@ class _Scratch(NamedTuple):
 
 
 def first_duals(data: SearchData, route: Sequence[int]) -> tuple[Sets, Duals]:
-    """One row of the route's flow at every position, and the Held-Karp duals under it."""
+    """The route's flow, and the Held-Karp duals under its mean row."""
     nodes = len(data.distance)
-    home, state, ends = RouteBound(data).settled(route)
-    cost = data.distance + (home @ data.probability) * data.mean
+    chain, state, ends = RouteBound(data).settled(route)
+    row = chain.flow.mean(axis=0) * data.probability
+    time = row.sum() * data.mean + data.unit * (data.delay @ row.astype(np.float32)).astype(float)
+    cost = data.distance + np.maximum(time, 0.0)
     around, price = nested_duals(*held_karp(cost, route_length(cost, route)))
     inside = np.eye(len(around), nodes, dtype=bool)
     for inner, outer in enumerate(around[:-1]):
@@ -103,8 +105,7 @@ def first_duals(data: SearchData, route: Sequence[int]) -> tuple[Sets, Duals]:
     common = np.zeros((nodes, nodes), np.int64)
     for index in reversed(range(len(around))):
         common[np.ix_(inside[index], inside[index])] = index
-    flow = np.tile(home, (nodes, 1))
-    return Sets(inside, around, common), Duals(flow, np.zeros(nodes), price, state, ends)
+    return Sets(inside, around, common), Duals(chain.flow, chain.moved, price, state, ends)
 
 
 def priced(
@@ -149,6 +150,10 @@ def _ascend(
 ) -> tuple[float, float, int, bool]:
     """The flow follows the travel times of the recent paths, and the prices what those break."""
     flow, moved, top = duals.flow, duals.moved, len(duals.moved) - 1
+    # A flow that lags misleads the prices, and beside many legs its steps cost little.
+    flow_steps = min(
+        _FLOW_STEPS + len(layers.legs) // (_LEGS_PER_FLOW_STEP * len(moved)), _MOST_FLOW_STEPS
+    )
     best, best_fixed, checked = -np.inf, 0.0, -np.inf
     for step in range(1, least_steps + _STEPS + 1):
         fixed = _price_legs(data, sets, layers, duals, scratch)
@@ -165,8 +170,10 @@ def _ascend(
             checked = best
         _spread(layers, scratch, _SLACK * gap)
         _tally(data, sets, layers, chain, scratch, _PATH_BLEND * cooling if step > 1 else 1.0)
-        _move_prices(sets, duals, scratch, _PACE * cooling * gap)
-        ascend(data, chain, duals.state, duals.ends, top, _FLOW_STEPS)
+        # On a long route, steps in proportion to a wide gap would dwarf the legs' costs.
+        scale = min(gap, _MOST_LEGS_PER_STEP * cutoff / len(moved))
+        _move_prices(sets, duals, scratch, _PACE * cooling * scale)
+        ascend(data, chain, duals.state, duals.ends, top, flow_steps)
         repair(data, chain, duals.state, top)
         # A blend of feasible flows is feasible.
         for row in range(top + 1):
