@@ -20,14 +20,15 @@ class Branching:
         """Two sets of legs, neither empty, that make up all the legs at some position.
 
         A row of the flow cannot sit on the slow days of several roads at once. The position is
-        where that loses most, so long roads are decided before the order within a cluster. The
-        halves are about equally used, and lie far apart.
+        where that loses most, weighted so that long roads are decided before the order within a
+        cluster. The halves are about equally used, and lie far apart.
         """
         positions, origins, destinations = layers.legs[1:].T
         firsts = np.flatnonzero(np.diff(positions, prepend=-1))
         counts = np.diff(firsts, append=len(positions))
         spread = usage[1:] * self._spread[origins, destinations]
-        loss = np.add.reduceat(spread, firsts) - np.sqrt(np.add.reduceat(spread**2, firsts))
+        whole = np.add.reduceat(spread, firsts)
+        loss = whole * (whole - np.sqrt(np.add.reduceat(spread**2, firsts)))
         position = np.where(counts > 1, loss, -np.inf).argmax()
         at = firsts[position] + np.arange(counts[position])
         main = at[spread[at].argmax()]
@@ -36,5 +37,5 @@ class Branching:
         order = np.argsort(away, kind="stable")
         legs = 1 + at[order]
         used = np.cumsum(usage[legs])[:-1]
-        cut = 1 + (used * (1 - used) * np.diff(away[order])).argmax()
+        cut = 1 + (used * (1 - used) * np.sqrt(np.diff(away[order]))).argmax()
         return legs[:cut], legs[cut:]
