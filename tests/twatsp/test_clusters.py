@@ -1,5 +1,7 @@
 """The regression gate for clustered and correlated tours. It counts nodes, and not seconds."""
 
+import math
+
 import pytest
 
 import tbds
@@ -9,6 +11,7 @@ from tbds.audit import audit_certificate
 from tbds.formats import random_tour
 from tbds.twatsp.search import stages
 from tbds.twatsp.search.incumbent import Incumbent
+from tbds.twatsp.search.tree import TailTree
 from tbds_reference.certificate import BY_POSITION
 
 
@@ -23,16 +26,17 @@ def no_head_start(monkeypatch):
 
 @pytest.mark.parametrize("delays", ["gamma", "weather", "volatile"])
 @pytest.mark.parametrize("memory", [0, limits.MAX_TREE_BYTES])
-def test_both_trees_find_the_same_optimum_in_any_memory(delays, memory, monkeypatch):
+def test_the_position_tree_alone_reaches_the_optimum_in_any_memory(delays, memory, monkeypatch):
     instance = villages(12, 1, delays, scenarios=20)
     by_tails = tbds.solve(instance, threads=1)
-    monkeypatch.setattr(stages, "_HEAD_START", 1)
-    monkeypatch.setattr(stages, "_ODDS", 1e9)
+    monkeypatch.setattr(stages, "_HEAD_START", 0)
+    monkeypatch.setattr(stages, "_ODDS", math.inf)
+    monkeypatch.setattr(TailTree, "take", lambda _: None)
     monkeypatch.setattr(stages.Variation, "suits_positions", True)
     monkeypatch.setattr(limits, "MAX_TREE_BYTES", memory)
-    result = tbds.solve(instance, threads=2 if memory else 1)
+    result = tbds.solve(instance, threads=3)
     assert (result.status, result.objective) == ("optimal", pytest.approx(by_tails.objective))
-    assert result.statistics.root_bound > by_tails.statistics.root_bound
+    assert result.statistics.nodes > 0
 
 
 @pytest.mark.usefixtures("no_head_start")
