@@ -144,7 +144,7 @@ class _LightCache(caching.FunctionCache):  # type: ignore[misc]
 @functools.cache
 def _digest() -> str:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    marks = (b"kernel\ndef ", b"@_intrinsic", b"class SearchData(NamedTuple)")
+    marks = (b"@kernel", b"@subkernel", b"@_intrinsic", b"class SearchData(NamedTuple)")
     compiled = b"".join(text for text in sources if any(mark in text for mark in marks))
     return f"{zlib.crc32(compiled):08x}"
 
