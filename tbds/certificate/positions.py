@@ -10,12 +10,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tbds.arrays import Floats, Ints
 from tbds.certificate.draft import Draft
 from tbds.certificate.flows import Flow
-from tbds.certificate.tour import AIM, ALLOWANCE, TourProof
+from tbds.certificate.tour import AIM, ALLOWANCE, TourProof, node_mask
 from tbds.run import in_background
 from tbds.twatsp.search.positions.bound import Duals, first_duals, priced
 from tbds.twatsp.search.positions.branching import Branching
@@ -68,7 +67,7 @@ class PositionProof:
 
     def _write_bound(self, draft: Draft) -> float:
         tour, near = self._tour, neighbours(self._tour.data.distance)
-        draft.add("neighbours", {"of": [0, *map(_mask, near[1:])]})
+        draft.add("neighbours", {"of": [0, *map(node_mask, near[1:])]})
         waiting = [_Box(all_routes(near, np.zeros_like(tour.data.twin)), self._first_duals, 0)]
         in_background(self._watch)
         try:
@@ -98,16 +97,14 @@ class PositionProof:
         if self._stop[0] or len(kept) == 1:
             self._done(least, draft)
             return []
-        is_open = np.full(len(layers.legs), np.inf)
-        is_open[kept] = 0.0
-        layers, kept, _ = narrowed(layers, is_open, 1.0)
+        layers, kept = _without(layers, np.delete(np.arange(len(layers.legs)), kept))
         if found.is_rising or len(kept) <= 1 + len(tour.data.distance):
             return [_Box(layers, found.duals, box.depth)]
         halves = self._branching.halves(layers, found.usage[kept])
         positions, origins, destinations = layers.legs[halves[0]].T
-        arcs = [_mask(origins[destinations == node]) for node in range(len(tour.data.distance))]
+        arcs = [node_mask(origins[destinations == node]) for node in range(len(tour.data.distance))]
         draft.add("branch", {"position": int(positions[0]), "arcs": arcs})
-        return [_Box(_without(layers, legs), found.duals, box.depth + 1) for legs in halves]
+        return [_Box(_without(layers, legs)[0], found.duals, box.depth + 1) for legs in halves]
 
     def _close_path(self, layers: Layers, draft: Draft) -> None:
         """A route needs its exact flow, and any other path a price on a node that it misses."""
@@ -128,9 +125,13 @@ class PositionProof:
         """Write the flow. Returns the legs that it leaves open, and its bound."""
         instance, inside, nodes = self._tour.instance, self._sets.inside, len(flow.rows)
         binding = nodes + np.flatnonzero(price[nodes:-1] > 0)
-        fields = {key: flow.fields()[key] for key in ("over", "home", "changes")}
+        fields = {
+            key: value for key, value in flow.fields().items() if key not in ("exits", "spare")
+        }
         fields |= {"prices": price[:nodes].tolist(), "duals": price[binding].tolist()}
-        draft.add("flow", fields | {"sets": [_mask(np.flatnonzero(s)) for s in inside[binding]]})
+        draft.add(
+            "flow", fields | {"sets": [node_mask(np.flatnonzero(s)) for s in inside[binding]]}
+        )
         rows, service = flow.rows / float(flow.grid.over), instance.service_time.sum()
         driving = np.tensordot(rows, instance.travel_time, 1) + instance.distance
         toll = (~inside[binding].T * price[binding]) @ inside[binding]
@@ -146,11 +147,8 @@ class PositionProof:
         return kept, float(fixed + through[0])
 
 
-def _without(layers: Layers, legs: Ints) -> Layers:
+def _without(layers: Layers, legs: Ints) -> tuple[Layers, Ints]:
+    """Also returns the former number of each leg that is left."""
     cost = np.zeros(len(layers.legs))
     cost[legs] = np.inf
-    return narrowed(layers, cost, 1.0)[0]
-
-
-def _mask(nodes: NDArray[np.integer]) -> int:
-    return sum(1 << node for node in nodes.tolist())
+    return narrowed(layers, cost, 1.0)[:2]

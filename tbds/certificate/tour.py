@@ -7,7 +7,7 @@ cutoff, and the arcs that branching has excluded are at infinity.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -190,7 +190,7 @@ class TourProof:
         cheapest = reduced.min(axis=1)
         parts = np.concatenate([terms, prices, duals, cheapest])
         bound = parts.sum() - ALLOWANCE * np.abs(parts).sum()
-        masks = [sum(1 << node for node in members) for members in sets]
+        masks = list(map(node_mask, sets))
         draft.add(
             "flow", {**flow.fields(), "prices": prices.tolist(), "sets": masks, "duals": duals}
         )
@@ -220,6 +220,11 @@ class TourProof:
             return prices, sets, duals.tolist()
         # Some arc leads from the head into the tail, which closes the one from the depot.
         return prices, [*sets, tail], [*duals.tolist(), 4 * len(costs) * target]
+
+
+def node_mask(nodes: Iterable[int]) -> int:
+    """A set of nodes as the format writes it."""
+    return sum(1 << int(node) for node in nodes)
 
 
 def _bound_of(box: _Box) -> float:
