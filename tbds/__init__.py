@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from tbds.formats import read, write
     from tbds.formats.model_objects import from_gurobi, from_pyomo
     from tbds.problem import FirstStage, Proposer, Row, SecondStage, TwoStageProblem
-    from tbds.result import Costs, Progress, Result, Statistics
+    from tbds.result import Costs, Progress, Provenance, Result, Statistics
     from tbds.twatsp.instance import TourInstance, Weights
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "LicenceError",
     "Progress",
     "Proposer",
+    "Provenance",
     "Result",
     "Row",
     "SecondStage",

@@ -39,20 +39,17 @@ agree, exceeds = PLAIN_NUMBERS.agree, PLAIN_NUMBERS.exceeds
 
 
 def agreement_for(problem: "TwoStageProblem | TourInstance") -> Agreement:
-    """Zero is measured against the problem's smallest cost, so it follows the unit of money."""
+    """Return the tolerances for this problem. The absolute one scales with its smallest cost."""
     if isinstance(problem, TourInstance):
         weights = np.array(list(vars(problem.weights).values()))
         times = np.append(problem.travel_time.max(axis=0), problem.service_time)
         smallest = min(_smallest(problem.distance), _smallest(weights) * _smallest(times))
-        clock = abs(problem.start_time) + problem.customers * times.max()
-        rounding = 4 * tolerances.ROUNDING * problem.customers * weights.sum() * clock
     else:
         second = problem.second
         weight = _smallest(second.probability) * second.scenarios
         costs = second.cost if second.cost.strides[0] else second.cost[0]
         smallest = min(_smallest(problem.first.cost), weight * _smallest(costs))
-        rounding = 4 * tolerances.CANCELLATION * abs(problem.constant)
-    return Agreement(zero=tolerances.AGREEMENT * min(smallest, 1.0), rounding=float(rounding))
+    return Agreement(zero=tolerances.AGREEMENT * min(smallest, 1.0))
 
 
 def _smallest(values: np.ndarray) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.errors import InputError, TbdsError, UnsupportedError
+from tbds.formats.provenance import provenance_of
 from tbds.result import Progress, Result
 from tbds.run import FORMULATIONS, METHODS, PAPER_VARIANTS, Run, require_choice
 from tbds.twatsp.instance import TourInstance
@@ -96,7 +97,8 @@ def solve_in(
         if result.objective is not None or result.bound is not None:
             run.report(result.objective, result.bound)
     statistics = replace(result.statistics, history=tuple(run.history))
-    return replace(result, seconds=run.elapsed(), statistics=statistics)
+    result = replace(result, seconds=run.elapsed(), statistics=statistics)
+    return replace(result, provenance=provenance_of(problem, seed=run.seed, gap=run.gap))
 
 
 def require_method(method: object, *, as_published: bool) -> None:

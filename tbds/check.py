@@ -3,27 +3,30 @@
 import math
 import os
 import tempfile
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import tbds_reference
 from tbds import tolerances
-from tbds.agreement import Agreement, agreement_for
-from tbds.audit.recosting import recost
+from tbds.agreement import agreement_for
+from tbds.audit.examination import examine
 from tbds.formats.files import FilePath
 from tbds.formats.source import Problem, sense_of
+from tbds.judge.claim import Claim
+from tbds.judge.evidence import Evidence
+from tbds.judge.findings import Finding, Outcome
+from tbds.judge.judgement import Judgement
 from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
     from tbds.audit.certificate import CertificateAudit
-    from tbds_reference import Answer
 
 __all__ = ["Verdict", "check_result"]
 
 ORACLE_SECONDS = 60.0
+_OUTCOMES: dict[bool | None, Outcome] = {True: "holds", False: "refuted", None: "not_established"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,12 +34,20 @@ class Verdict:
     """A `message` for people, and any `oracle_objective` and `recosted_objective` behind it."""
 
     passed: bool | None
-    """None if nothing that the result claims could be tested. `by` says how much True means."""
+    """True if all that the result claims is proved, False if some is refuted, and else None."""
     by: Literal["oracle", "certificate", "recosting"] | None
     """The first two test the status and the bound; a recosting tests only the solution."""
     message: str
     oracle_objective: float | None = None
     recosted_objective: float | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        return _OUTCOMES[self.passed]
+
+    def __bool__(self) -> bool:
+        """So that `assert check_result(...)` cannot pass by mistake."""
+        return self.passed is True
 
 
 def check_result(
@@ -52,86 +63,118 @@ def check_result(
     Where it has no answer, the file `certificate` is checked. Without one, a proof is sought for as
     long again.
     """
-    sign, same = sense_of(problem), agreement_for(problem)
-    recosted, faults = _recost(problem, result, same)
-    faults += _own_faults(result, sign, gap, same)
-    if isinstance(problem, TourInstance) and result.status in ("infeasible", "unbounded"):
-        faults.append(f"the status is {result.status}, but every tour instance has an optimum")
-    stopped = result.status in ("time_limit", "interrupted")
-    if stopped and not faults and recosted is None and result.bound is None:
-        message = "the solve stopped with no solution to re-evaluate and no bound to test."
-        return Verdict(passed=None, by=None, message=message)
-    value = recosted if recosted is not None and math.isfinite(recosted) else None
-    verdict = partial(_verdict, recosted_objective=value)
-    answer, obstacle = _ask_oracle(problem, result, oracle_seconds)
-    if answer is not None:
-        faults += _oracle_faults(result, answer, sign, gap, same)
-        optimum = answer.objective if answer.status == "optimal" else None
-        return verdict("oracle", faults, _agreement(result, answer, same), oracle_objective=optimum)
-    if faults:
-        return verdict("recosting", faults, "")
-    audit, shortfall = _ask_for_proof(problem, result, certificate, oracle_seconds)
-    tested = _certificate_faults(problem, result, audit, same) if audit else None
-    if audit and tested is not None:
-        return verdict("certificate", tested, f"{_certified(audit)} {obstacle}")
-    obstacle = f"{obstacle} {shortfall}".strip()
-    if recosted is None:
-        message = f"there is no solution to re-evaluate. {obstacle}"
-        return Verdict(passed=None, by=None, message=message)
-    message = (
-        "optimality was not checked. The solution was re-evaluated independently: it is "
-        f"feasible, with objective {recosted:.9g}. That does not test the bound. {obstacle}"
+    claim = Claim.of(result)
+    alone = Judgement(
+        claim=claim,
+        solution=examine(problem, claim, oracle_seconds),
+        sense=sense_of(problem),
+        same=agreement_for(problem),
+        gap=gap,
     )
-    return verdict("recosting", [], message)
+    if faults := _own_faults(problem, result, alone):
+        return _verdict(alone, "recosting", False, _sentence(faults))
+    if result.status in ("time_limit", "interrupted") and not (claim.has_solution or claim.bound):
+        return _verdict(alone, None, None, _sentence(alone.findings))
+    minimum, obstacle = _ask_oracle(problem, result, alone, oracle_seconds)
+    if minimum is not None:
+        return _by_oracle(alone, minimum)
+    if alone.refutations:
+        return _verdict(alone, "recosting", False, _sentence(alone.refutations))
+    audit, shortfall = _ask_for_proof(problem, result, certificate, oracle_seconds)
+    if audit is not None and (verdict := _by_certificate(alone, audit)).passed is not None:
+        return replace(verdict, message=f"{verdict.message} {obstacle}")
+    if not alone.solution.attained:
+        message = f"there is no solution to re-evaluate. {obstacle} {shortfall}"
+        return _verdict(alone, None, None, message.strip())
+    message = (
+        "optimality was not checked. The solution was re-evaluated independently: it is feasible, "
+        f"with objective {alone.sense * alone.solution.lowest:.9g}. That does not test the bound. "
+        f"{obstacle} {shortfall}"
+    )
+    return _verdict(alone, "recosting", None, message.strip())
 
 
-def _verdict(by: Any, faults: list[str], otherwise: str, **figures: float | None) -> Verdict:
-    message = "; ".join(faults) + "." if faults else otherwise
-    return Verdict(passed=not faults, by=by, message=message, **figures)
+def _verdict(judged: Judgement, by: Any, passed: bool | None, message: str) -> Verdict:
+    cost = judged.solution.lowest
+    recosted = judged.sense * cost if judged.solution.attained and math.isfinite(cost) else None
+    return Verdict(passed=passed, by=by, message=message, recosted_objective=recosted)
 
 
-def _recost(problem: Problem, result: Result, same: Agreement) -> tuple[float | None, list[str]]:
-    if result.status in ("infeasible", "unbounded"):
-        return None, []
-    if result.route is None and result.first_stage is None:
-        claimed = result.objective is not None or result.status == "optimal"
-        return None, ["an answer is reported without a solution"] if claimed else []
-    recosting = recost(problem, result)
-    value, claim = recosting.objective, result.objective
-    if value is None:
-        return None, [f"the solution is infeasible: {fault}" for fault in recosting.violations]
-    if claim is None or not same.agree(value, claim):
-        return value, [f"the solution re-evaluates to {value:.9g}, but {claim} is reported"]
-    return value, []
+def _sentence(findings: list[Finding]) -> str:
+    return "; ".join(finding.message for finding in findings) + "."
 
 
-def _own_faults(result: Result, sign: float, gap: float, same: Agreement) -> list[str]:
-    objective, bound = result.objective, result.bound
-    if bound is not None and not sign * bound < math.inf and result.status != "infeasible":
-        return [f"the bound is {bound}"]
-    if result.status == "optimal" and bound is None:
-        return ["the solution is called optimal without a bound that proves it"]
-    if objective is None or bound is None:
-        return []
-    if same.exceeds(sign * bound, sign * objective):
-        return [f"the bound {bound:.9g} rules out the solution's own {objective:.9g}"]
-    if result.status == "optimal" and same.exceeds(_less_gap(sign * objective, gap), sign * bound):
-        return [f"the bound {bound:.9g} does not prove {objective:.9g} optimal"]
-    return []
+def _own_faults(problem: Problem, result: Result, alone: Judgement) -> list[Finding]:
+    """What no solver may report, although a published claim may leave out as much."""
+    status, bound, faults = result.status, result.bound, []
+    if isinstance(problem, TourInstance) and status in ("infeasible", "unbounded"):
+        faults.append(f"the status is {status}, but every tour instance has an optimum")
+    if bound is not None and not alone.sense * bound < math.inf and status != "infeasible":
+        faults.append(f"the bound is {bound}")
+    if status not in ("infeasible", "unbounded"):
+        has_plan = result.windows is not None or result.first_stage is not None
+        if has_plan and (result.objective is None or math.isnan(result.objective)):
+            faults.append("a solution is reported without its objective")
+        if not has_plan and (result.objective is not None or status == "optimal"):
+            faults.append("an answer is reported without a solution")
+    if status == "optimal" and bound is None:
+        faults.append("the solution is called optimal without a bound that proves it")
+    if alone.outruns_its_bound:
+        faults.append(f"the bound {bound:.9g} does not prove {result.objective:.9g} optimal")
+    return [Finding("malformed", "result", fault) for fault in faults]
 
 
-def _ask_oracle(problem: Problem, result: Result, seconds: float) -> "tuple[Answer | None, str]":
-    """The oracle's answer, or why there is none."""
+def _ask_oracle(
+    problem: Problem, result: Result, alone: Judgement, seconds: float
+) -> tuple[float | None, str]:
+    """The oracle's minimum, or why there is none."""
     if result.status == "interrupted":
         return None, "The oracle was not asked, since the solve was interrupted."
     if getattr(problem, "lazy_rows", None) is not None:
         return None, "The oracle was not asked, since the problem has lazy rows."
     try:
-        return tbds_reference.solve(problem, time_limit=seconds), ""
+        minimum = alone.sense * tbds_reference.solve(problem, time_limit=seconds).objective
     except ImportError as error:
         return None, f"The oracle cannot run ({error}); `pip install gurobipy` provides it."
     except tbds_reference.OracleError as error:
         return None, f"No oracle comparison: {error}."
+    if alone.same.exceeds(minimum, alone.solution.evidence.ceiling):
+        return None, "No oracle comparison: the re-evaluated solution beats the oracle's answer."
+    return minimum, ""
+
+
+def _by_oracle(alone: Judgement, minimum: float) -> Verdict:
+    optimum = alone.sense * minimum + 0.0
+    if math.isinf(minimum):
+        found = f"it finds the problem {'infeasible' if minimum > 0 else 'unbounded'}"
+    else:
+        found = f"Gurobi's optimum of the extensive form is {optimum:.9g}"
+    if alone.claim.status not in ("optimal", "infeasible", "unbounded"):
+        found += ", within the reported gap"
+    verdict = _weighed(alone, Evidence.exactly(minimum), "oracle", f"the oracle agrees: {found}.")
+    return replace(verdict, oracle_objective=optimum if math.isfinite(optimum) else None)
+
+
+def _by_certificate(alone: Judgement, audit: "CertificateAudit") -> Verdict:
+    if audit.verdict == "rejected":
+        (step,) = audit.findings
+        message = f"the certificate fails at {step.place}: {step.message}."
+        return _verdict(alone, "certificate", False, message)
+    proved = "infeasibility" if audit.bound is None else f"the bound {float(audit.bound):.9g}"
+    message = f"a certificate proves {proved} in exact arithmetic."
+    evidence = audit.evidence(alone.sense)
+    if alone.same.exceeds(evidence.floor, (evidence & alone.solution.evidence).ceiling):
+        return _verdict(alone, "certificate", None, message)  # feasible only within a tolerance
+    return _weighed(alone, evidence, "certificate", message)
+
+
+def _weighed(alone: Judgement, evidence: Evidence, by: str, if_it_holds: str) -> Verdict:
+    judged = replace(alone, evidence=evidence)
+    if judged.outcome == "holds":
+        return _verdict(judged, by, True, if_it_holds)
+    findings = judged.refutations or [f for f in judged.findings if f.undecided]
+    passed = False if judged.refutations else None
+    return _verdict(judged, by, passed, f"by the {by}, {_sentence(findings)}")
 
 
 def _ask_for_proof(
@@ -151,59 +194,3 @@ def _ask_for_proof(
         path = os.path.join(folder, "certificate")
         written = certify_in(Run(time_limit=seconds), problem, result, path)
         return audit_certificate(problem, path) if written.written else None, written.message
-
-
-def _certificate_faults(
-    problem: Problem, result: Result, audit: "CertificateAudit", same: Agreement
-) -> list[str] | None:
-    """None if the certificate neither proves the result's bound nor refutes it."""
-    from tbds.certificate.writing import claimed_bound
-
-    claimed, sign = claimed_bound(problem, result), sense_of(problem)
-    if audit.verdict == "rejected":
-        return [f"the certificate fails at {step.place}: {step.message}" for step in audit.findings]
-    if audit.objective is not None and same.exceeds(claimed, sign * audit.objective):
-        claim = "infeasible" if claimed == math.inf else f"bounded by {result.bound:.9g}"
-        found = f"a solution worth {float(audit.objective):.9g}"
-        return [f"the problem is said to be {claim}, but the certificate holds {found}"]
-    proved = math.inf if audit.bound is None else sign * audit.bound
-    found_value = math.inf if audit.objective is None else sign * audit.objective
-    unproved = claimed == -math.inf or same.exceeds(claimed, proved)
-    return None if unproved or same.exceeds(proved, found_value) else []
-
-
-def _certified(audit: "CertificateAudit") -> str:
-    proved = "infeasibility" if audit.bound is None else f"the bound {float(audit.bound):.9g}"
-    return f"a certificate proves {proved} in exact arithmetic."
-
-
-def _oracle_faults(
-    result: Result, answer: "Answer", sign: float, gap: float, same: Agreement
-) -> list[str]:
-    optimum, objective, bound = answer.objective, result.objective, result.bound
-    found = f"the optimum {optimum:.9g}" if answer.status == "optimal" else f"it {answer.status}"
-    if result.status not in ("time_limit", answer.status):
-        return [f"the status is {result.status}, but the oracle finds {found}"]
-    faults = []
-    if bound is not None and same.exceeds(sign * bound, sign * optimum):
-        faults.append(f"the bound {bound:.9g} is invalid: the oracle finds {found}")
-    if objective is not None and result.status != "unbounded":
-        least = _less_gap(sign * objective, gap) if result.status == "optimal" else -math.inf
-        if same.exceeds(sign * optimum, sign * objective) or same.exceeds(least, sign * optimum):
-            faults.append(f"the objective is {objective:.9g}, but the oracle finds {found}")
-    return faults
-
-
-def _agreement(result: Result, answer: "Answer", same: Agreement) -> str:
-    if answer.status != "optimal":
-        verb = "agrees" if result.status == answer.status else "contradicts nothing"
-        return f"the oracle {verb}: it finds the problem {answer.status}."
-    if result.objective is not None and same.agree(result.objective, answer.objective):
-        return (
-            f"the oracle agrees: Gurobi's optimum of the extensive form is {answer.objective:.9g}."
-        )
-    return f"the oracle agrees: its optimum {answer.objective:.9g} lies within the reported gap."
-
-
-def _less_gap(minimum: float, gap: float) -> float:
-    return minimum - gap * abs(minimum)

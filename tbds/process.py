@@ -11,7 +11,6 @@ import time
 import weakref
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NoReturn, TypeVar
 
@@ -46,19 +45,19 @@ class Child:
     def __init__(self, environment: Mapping[str, str] | None = None) -> None:
         # It is the child's temporary folder too, so a killed child leaves nothing behind.
         folder = tempfile.TemporaryDirectory(prefix="tbds-", ignore_cleanup_errors=True)
-        self._log = Path(folder.name) / "output"
-        with self._log.open("ab") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", START, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env={**os.environ, **(environment or {}), "TMPDIR": folder.name},
-                # Ctrl-C must not reach a solve, or one cut short would pass for finished.
-                start_new_session=True,
-            )
+        # Held open, since the work may empty its temporary folder.
+        self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env={**os.environ, **(environment or {}), "TMPDIR": folder.name},
+            # Ctrl-C must not reach a solve, or one cut short would pass for finished.
+            start_new_session=True,
+        )
         self._replies = _listen(self._process.stdout)
-        self.close = weakref.finalize(self, _kill, self._process, folder)
+        self.close = weakref.finalize(self, _kill, self._process, folder, self._log)
         self.seconds = 0.0
         """What the last call took on the clock."""
 
@@ -86,8 +85,9 @@ class Child:
     def _send(self, work: object) -> None:
         message = sys.path, os.getcwd(), pickled(work)
         assert self._process.stdin is not None
+        self._log.seek(0)
+        self._log.truncate()
         with suppress(OSError):  # `_receive` reports a dead child
-            os.truncate(self._log, 0)
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
 
@@ -106,9 +106,8 @@ class Child:
         raise Hung(f"no answer within {timeout:g} s", *self._output())
 
     def _output(self) -> list[str]:
-        with self._log.open("rb") as log:
-            log.seek(max(0, self._log.stat().st_size - LOG_BYTES))
-            return log.read(LOG_BYTES).decode(errors="replace").splitlines()[-LOG_LINES:]
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - LOG_BYTES))
+        return self._log.read(LOG_BYTES).decode(errors="replace").splitlines()[-LOG_LINES:]
 
 
 def pickled(work: object) -> bytes:
@@ -151,6 +150,7 @@ def serve() -> None:
         except (EOFError, pickle.UnpicklingError):
             _end_with_parent()
         os.chdir(folder)
+        os.makedirs(os.environ["TMPDIR"], exist_ok=True)  # earlier work may have removed it
         try:
             prepare = pickle.loads(task)
         except Exception as error:
@@ -184,7 +184,9 @@ def _end_with_parent() -> NoReturn:
     os._exit(0)
 
 
-def _kill(process: "subprocess.Popen[bytes]", folder: "tempfile.TemporaryDirectory[str]") -> None:
+def _kill(
+    process: "subprocess.Popen[bytes]", folder: "tempfile.TemporaryDirectory[str]", log: IO[bytes]
+) -> None:
     """The whole group, which includes any external program that the child started."""
     with suppress(OSError):
         if sys.platform == "win32":
@@ -195,4 +197,5 @@ def _kill(process: "subprocess.Popen[bytes]", folder: "tempfile.TemporaryDirecto
     with suppress(OSError):
         assert process.stdin is not None
         process.stdin.close()
+    log.close()
     folder.cleanup()

@@ -59,13 +59,36 @@ class Costs:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """What a result is a result of: the `instance` by name, and the solve's `seed` and `gap`.
+
+    `instance_hash` covers all of its numbers, and `first_stage_hash` those that other scenarios
+    leave as they are. `read_options` and `notes` are those of `tbds.read`; the options are None if
+    the problem was not read from a file. A tour's `stop_names` begin with the depot's.
+    """
+
+    instance: str
+    instance_hash: str
+    first_stage_hash: str
+    read_options: dict[str, Any] | None
+    seed: int
+    gap: float
+    stop_names: tuple[str, ...] | None
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        names = None if self.stop_names is None else list(self.stop_names)
+        return {**vars(self), "stop_names": names, "notes": list(self.notes)}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """The answer of a solve: its `status`, the best `objective`, and the `seconds` it took.
 
     `bound` is proved whatever the status: no solution is better. A tour has `route` (customers in
     order, no depot), `windows` (for customers 1..n) and `costs`; any other problem `first_stage`.
     `method` is the one that ran, and `statistics` how it went. For a variant, `as_published` says
-    whether it ran as the paper defines it.
+    whether it ran as the paper defines it. `provenance` says what was solved.
     """
 
     status: Status
@@ -79,6 +102,7 @@ class Result:
     costs: Costs | None = None
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     as_published: bool | None = None
+    provenance: Provenance | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -114,4 +138,6 @@ class Result:
             data["first_stage"] = dict(self.first_stage)
         history = [list(point) for point in self.statistics.history]
         data["statistics"] = {**vars(self.statistics), "history": history}
+        if self.provenance is not None:
+            data["provenance"] = self.provenance.to_dict()
         return data

@@ -99,24 +99,29 @@ class Run:
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
-        """Turn the first Ctrl-C into a request to stop; a second raises KeyboardInterrupt."""
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
-            yield
-            return
+        """Turn a signal that would raise KeyboardInterrupt into a request to stop.
 
-        def interrupt(*_: object) -> None:
-            if self.interrupted.is_set():
+        A further Ctrl-C does raise it. A further SIGTERM does not, since `timeout` sends two.
+        """
+
+        def interrupt(number: int, _frame: object) -> None:
+            if self.interrupted.is_set() and number == signal.SIGINT:
                 raise KeyboardInterrupt
             self.interrupted.set()
 
-        signal.signal(signal.SIGINT, interrupt)
+        in_main = threading.current_thread() is threading.main_thread()
+        raising = [
+            number
+            for number in (signal.SIGINT, signal.SIGTERM)
+            if in_main and signal.getsignal(number) is signal.default_int_handler
+        ]
+        for number in raising:
+            signal.signal(number, interrupt)
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            for number in raising:
+                signal.signal(number, signal.default_int_handler)
 
 
 def in_background(work: Callable[[], Any], name: str | None = None) -> Future[Any]:

@@ -9,9 +9,10 @@ from benchmarks.study.parts import PARTS
 from benchmarks.study.scales import SCALES, Grid
 from tbds import TbdsError
 from tbds.campaign import check_rows, run_campaign
+from tbds.campaign.checks import how_much_checked
 from tbds.campaign.reporting import campaign_report, describe
 from tbds.cli.bench import show_row
-from tbds.report.model import Document, refuted
+from tbds.report.model import Document
 from tbds.report.writing import markdown, write_report
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -37,7 +38,7 @@ def main(
         except (TbdsError, OSError) as error:
             raise click.UsageError(str(error)) from None
         click.echo(markdown(report))
-        failed |= refuted(report.findings)
+        failed |= outcome_of(report.findings) != "holds"
     raise SystemExit(failed)
 
 
@@ -60,10 +61,14 @@ def run_part(
     minutes = sum(row.cpu_seconds or 0 for row in rows) / 60
     summary = f"{describe(rows, 0)} Limit {grid.time_limit:g} s; {minutes:.1f} CPU minutes in all."
     report = Document(
-        title=title, summary=[summary], findings=findings, tables=part.tables(rows, cases)
+        title=title,
+        summary=[summary],
+        findings=findings,
+        checked=how_much_checked(rows),
+        tables=part.tables(rows, cases),
     )
     write_report(report, out / f"{name}.md")
-    write_report(campaign_report(title, rows, findings), out / f"{name}.html")
+    write_report(campaign_report(title, rows, findings, report.checked), out / f"{name}.html")
     return report
 
 

@@ -13,7 +13,7 @@ from tbds.analysis.problems import as_source, require_tour, sample_seeds
 from tbds.arrays import Bools, Floats, frozen_floats, require, require_shape
 from tbds.errors import InputError
 from tbds.formats import Source
-from tbds.formats.files import note
+from tbds.formats.provenance import origin_of, require_same_first_stage
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
 from tbds.twatsp.sampling import require_count
@@ -137,7 +137,7 @@ def evaluate_plan(
     source = as_source(days)
     instance = require_tour(source.problem())
     route, windows = plan_of(instance, result)
-    _note_mismatch(instance, route, windows, result)
+    _require_its_instance(instance, route, windows, result)
     driven: dict[str, list[Days]] = {policy: [] for policy in POLICIES}
     shares = []
     for batch in _batches(source, instance, scenarios, seed):
@@ -154,11 +154,6 @@ def evaluate_plan(
         planned_cost=result.objective,
         policies=policies,
     )
-
-
-def was_made_for(instance: TourInstance, result: Result) -> bool:
-    """Whether the plan costs on these scenarios just what it was planned to."""
-    return _as_planned(plan_costs(instance, *plan_of(instance, result)).total, result)
 
 
 def _as_planned(cost: float, result: Result) -> bool:
@@ -204,19 +199,33 @@ def _summary(
     )
 
 
-def _note_mismatch(
+def _require_its_instance(
     instance: TourInstance, route: tuple[int, ...], windows: Floats, result: Result
 ) -> None:
-    """A result does not name its instance, but its costs give a wrong one away."""
-    if result.costs is None:
+    """Refuse an instance that differs from the plan's in more than its days, unless told to."""
+    require_same_first_stage(instance, result.provenance)
+    origin, costs = origin_of(instance), result.costs
+    told = {} if origin is None else origin.options
+    if "shift_factor" in told and not _as_planned(
+        plan_costs(instance, route, windows).total, result
+    ):
+        raise InputError(
+            "these are not the days that the plan was made on, so --shift-factor gives another "
+            "shift end; give it with --shift-end"
+        )
+    if costs is None:
         return
-    advice = "give the file and the options that it was solved with"
+    # Only the costs can tell for a result without a provenance.
     distance = Timeline(instance, route).distance
+    if result.provenance is None and not agree(distance, costs.distance):
+        raise InputError(
+            f"the result is of another instance: its route was {costs.distance:.7g} long, but here "
+            f"it is {distance:.7g}; give the file and the options that it was solved with"
+        )
+    if origin is None:
+        return
     width = instance.weights.width * float((windows[:, 1] - windows[:, 0]).sum())
-    if not agree(distance, result.costs.distance):
-        was = result.costs.distance
-        note(f"the plan's route was {was:.7g} long, but here it is {distance:.7g}; {advice}")
-    if not agree(width, result.costs.width):
-        note(f"the plan was made with another weight for width; {advice}")
-    if exceeds(result.costs.overtime, 0) and instance.shift_end is None:
-        note(f"the plan was made for a shift end, but here there is none; {advice}")
+    if "weights" not in told and not agree(width, costs.width):
+        raise InputError("the plan was made with another weight for width; give --weights")
+    if "shift_end" not in told and exceeds(costs.overtime, 0) and instance.shift_end is None:
+        raise InputError("the plan was made for a shift end; give --shift-end, or --shift-end none")

@@ -26,6 +26,7 @@ from tbds.analysis.problems import (
 )
 from tbds.errors import InputError, SolverError
 from tbds.formats import Source
+from tbds.formats.provenance import require_same_first_stage
 from tbds.formats.source import (
     Problem,
     probability_of,
@@ -74,6 +75,7 @@ def estimate_gap(
     """
     _require_interval(confidence, replications)
     source = as_source(distribution)
+    require_same_first_stage(source.sample(1), candidate.provenance)
     prices, bounds, gaps, unproved = [], [], [], 0
     for done, sample_seed in enumerate(sample_seeds(seed, replications, "gap")):
         if on_step is not None:
@@ -256,7 +258,9 @@ def run_study(
     sampling = {**sampling, "scenarios": scenarios}
     first_sample = source.sample(scenarios, seed=sampling["seed"])
     if candidate is not None:
-        price(first_sample, candidate)  # refuses another problem's result before the long solves
+        # Both refuse another problem's result, before the long solves.
+        price(first_sample, candidate)
+        require_same_first_stage(problem, candidate.provenance)
     solved = None
     if compare or (candidate is None and sampled):
         on_status("solving the problem")

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from tbds.audit.paper import PaperAudit, audit_paper
     from tbds.audit.result import ResultAudit, audit_result
     from tbds.audit.table import audit_table
-    from tbds.report.model import Finding
+    from tbds.judge.findings import Finding, outcome_of
 
 __all__ = [
     "CertificateAudit",
@@ -20,6 +20,7 @@ __all__ = [
     "audit_paper",
     "audit_result",
     "audit_table",
+    "outcome_of",
 ]
 
 # Imported on first use, so that `tbds solve --check` pays for the recosting alone.

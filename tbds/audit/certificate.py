@@ -1,17 +1,22 @@
 """Run the checker on a certificate, and say what it proves."""
 
-from dataclasses import dataclass
+import math
+import sys
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import Any, Literal
 
-from tbds.agreement import agreement_for
+from tbds import tolerances
 from tbds.certificate.writing import as_checked
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, text_stream
 from tbds.formats.source import Problem, sense_of
-from tbds.report.model import Finding, findings_dict
+from tbds.judge.evidence import Evidence
+from tbds.judge.findings import Finding, Outcome, outcome_of, undecided
+from tbds.report.model import findings_dict
 from tbds.result import relative_gap
+from tbds.run import Run
 from tbds_reference import certificate as checker
 
 _EXACT = ("bound", "objective", "violation")
@@ -19,10 +24,10 @@ _EXACT = ("bound", "objective", "violation")
 
 @dataclass(frozen=True, kw_only=True)
 class CertificateAudit:
-    """The `verdict` on a certificate. If it is rejected, `findings` names the step that failed.
+    """The `verdict` on a certificate. `findings` names a step that failed, or a gap that is left.
 
-    Otherwise no solution is better than `bound`, and the certificate's own solution is worth
-    `objective` and misses no row by more than `violation`. All three are exact.
+    Unless it is rejected, no solution is better than `bound`, and the certificate's own solution is
+    worth `objective` and misses no row by more than `violation`. All three are exact.
     """
 
     verdict: Literal["optimal", "bounded", "infeasible", "rejected"]
@@ -31,11 +36,25 @@ class CertificateAudit:
     violation: Fraction | None = None
     findings: tuple[Finding, ...] = ()
 
+    @property
+    def outcome(self) -> Outcome:
+        return outcome_of(self.findings)
+
+    def evidence(self, sense: float) -> Evidence:
+        """What a certificate that holds says of the minimum. `sense` is −1 for a maximum."""
+        floor, ceiling = (
+            math.inf if v is None else sense * v for v in (self.bound, self.objective)
+        )
+        return Evidence(floor, ceiling)
+
     def to_dict(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _EXACT}
+        checked = (
+            "the steps up to the first that fails" if self.verdict == "rejected" else "every step"
+        )
         return {
             "verdict": self.verdict,
-            **findings_dict(self.findings),
+            **findings_dict(self.findings, checked),
             **{name: None if value is None else float(value) for name, value in values.items()},
             "exact": {
                 name: None if value is None else str(value) for name, value in values.items()
@@ -43,38 +62,47 @@ class CertificateAudit:
         }
 
 
-def audit_certificate(problem: Problem, certificate: FilePath) -> CertificateAudit:
+def audit_certificate(
+    problem: Problem, certificate: FilePath, *, gap: float = tolerances.DEFAULT_GAP
+) -> CertificateAudit:
     """Check the file `certificate` against `problem`, in exact arithmetic and with no solver.
 
-    Raises InputError if the file is no certificate.
+    It is optimal if its bound is within the relative `gap` of its solution. Raises InputError if
+    the file is no certificate.
     """
+    Run(gap=gap)
     problem = as_checked(problem)
     with text_stream(certificate) as file:
         try:
             bound, objective, violation = checker.check(problem, file)
-            meet = agreement_for(problem).agree(float(bound or 0), float(objective or 0))
         except checker.Rejected as error:
             place, message = str(error).split(": ", 1)
             return CertificateAudit(verdict="rejected", findings=(Finding("step", place, message),))
         except checker.Malformed as error:
             raise InputError(f"this is no certificate: {error}") from None
-        except OverflowError:
-            raise InputError("its bound or objective is beyond the range of a float") from None
+    if bound is None:
+        return CertificateAudit(verdict="infeasible")
+    if max(abs(bound), abs(objective or 0)) > sys.float_info.max:
+        raise InputError("its bound or objective is beyond the range of a float")
     if objective is None:
-        return CertificateAudit(verdict="infeasible" if bound is None else "bounded", bound=bound)
-    return CertificateAudit(
-        verdict="optimal" if meet else "bounded",
-        bound=bound,
-        objective=objective,
-        violation=violation,
+        missing = undecided("gap", "solution", "the certificate holds none")
+        return CertificateAudit(verdict="bounded", bound=bound, findings=(missing,))
+    proved = CertificateAudit(
+        verdict="optimal", bound=bound, objective=objective, violation=violation
     )
+    if abs(objective - bound) <= Fraction(gap) * abs(objective):
+        return proved
+    message = f"it is further from the solution than a relative gap of {gap:g} (--gap)"
+    return replace(proved, verdict="bounded", findings=(undecided("gap", "bound", message),))
 
 
 def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
     if audit.verdict == "rejected":
+        (step,) = audit.findings
         return [
             "Rejected: this certificate proves nothing about this instance. If it was written for "
-            "it, give the same reading options and --seed as then."
+            "it, give the same reading options and --seed as then.",
+            f"It fails at {step.place}: {step.message}.",
         ]
     if audit.bound is None:
         return ["Proved: the problem has no solution."]
@@ -82,7 +110,7 @@ def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
     shown = Context(prec=12, rounding=outwards).divide(*audit.bound.as_integer_ratio())
     lines = [f"Proved: no solution is {side} {float(shown):.12g}."]
     if audit.objective is None:
-        return [*lines, "The certificate holds no solution."]
+        return [*lines, "The certificate holds no solution, so no optimum is established."]
     gap = relative_gap(objective := float(audit.objective), float(audit.bound))
     within = "" if gap is None else f"{gap:.1e}"
     if audit.verdict == "optimal":
@@ -96,4 +124,6 @@ def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
         lines.append(
             f"It misses a row or a bound by {float(audit.violation):.1e}, and none by more."
         )
+    if audit.verdict == "bounded":
+        lines.append("Not established: every step holds, but the gap is wider than --gap.")
     return lines

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tbds.agreement import Agreement, exceeds
-from tbds.audit.entries import FORMULAS, Entry, Figure, PrintedBounds
-from tbds.report.model import Finding
+from tbds.audit.entries import FORMULAS, Entry, PrintedBounds
+from tbds.judge.claim import Figure
+from tbds.judge.findings import Finding
 
 _USUAL = ("ub", "lb")
 _NONE_FITS = "no usual formula fits"

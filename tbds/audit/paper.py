@@ -7,8 +7,10 @@ from typing import Any
 from tbds.audit.entries import Entry
 from tbds.audit.printed.reading import Told, read_tables
 from tbds.audit.table import as_printed
-from tbds.audit.table_checks import check_entries
-from tbds.report.model import Document, Finding, Table, findings_dict, refuted
+from tbds.audit.table_checks import check_entries, comparisons
+from tbds.judge.findings import Finding, outcome_of
+from tbds.report.model import Document, Table, findings_dict
+from tbds.text import counted
 from tbds.verify.errata.corrections import CORRECTIONS, Example
 from tbds.verify.errata.toy_example import PROPOSITION_1, toy_trace
 
@@ -33,13 +35,17 @@ class PaperAudit:
 
     @property
     def refuted(self) -> bool:
-        return refuted(self.findings)
+        return outcome_of(self.findings) == "refuted"
+
+    @property
+    def checked(self) -> str:
+        return counted(comparisons(paper_entries()), "comparison")
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "source": SOURCE,
             "scope": SCOPE,
-            **findings_dict(self.findings),
+            **findings_dict(self.findings, self.checked),
             "examples": {name: example.to_dict() for name, example in self.examples.items()},
         }
 
@@ -68,6 +74,7 @@ def paper_report(audit: PaperAudit) -> Document:
         title="Audit of the paper",
         summary=[SOURCE, SCOPE],
         findings=audit.findings,
+        checked=audit.checked,
         tables=[_examples(audit), *as_printed(paper_entries())],
     )
 

@@ -10,21 +10,18 @@ from tbds import tolerances
 from tbds.agreement import agreement_for
 from tbds.api import solve
 from tbds.audit.certificate import CertificateAudit, audit_certificate, certificate_lines
-from tbds.audit.claim import (
-    Claim,
-    ClaimVerdict,
-    Examination,
-    Judgement,
-    examine,
-    read_claim,
-    rounding_of,
-)
-from tbds.audit.recosting import recost
-from tbds.certificate.writing import certify, claimed_bound, require_certifiable
+from tbds.audit.claim_file import StatedClaim, read_claim, rounding_of
+from tbds.audit.examination import examine
+from tbds.certificate.writing import certify, require_certifiable
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
+from tbds.formats.provenance import origin_of, require_same_instance
 from tbds.formats.source import Problem, sense_of
-from tbds.report.model import Document, Finding, Table, findings_dict, refuted
+from tbds.judge.claim import Claim
+from tbds.judge.evidence import Evidence, Examination
+from tbds.judge.findings import Finding, Outcome, outcome_of, undecided
+from tbds.judge.judgement import ClaimVerdict, Judgement
+from tbds.report.model import Document, Table, findings_dict
 from tbds.result import Progress, Result
 from tbds.run import Run
 from tbds.twatsp.instance import READINGS, TourInstance
@@ -35,7 +32,7 @@ _MEANINGS = {
     "impossible": "it contradicts a proved bound or a known solution",
     "wrongly_costed": "the solution does not cost what is claimed",
     "infeasible": "the solution breaks a constraint",
-    "undecided": "nothing was refuted, but the time given did not suffice for a proof",
+    "undecided": "nothing is refuted, but the claim is not established",
 }
 
 
@@ -45,6 +42,8 @@ class ResultAudit:
 
     verdict: ClaimVerdict
     findings: tuple[Finding, ...]
+    checked: str
+    """What the claim was tested against, in words."""
     recomputed: float | None
     """The claimed solution's objective; for one given in part, that of its best completion."""
     best: Result | None
@@ -55,13 +54,17 @@ class ResultAudit:
     """What the certificate of the audit's own solve proves, if one was written."""
 
     @property
+    def outcome(self) -> Outcome:
+        return outcome_of(self.findings)
+
+    @property
     def refuted(self) -> bool:
-        return refuted(self.findings)
+        return self.outcome == "refuted"
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "verdict": self.verdict,
-            **findings_dict(self.findings),
+            **findings_dict(self.findings, self.checked),
             "recomputed": self.recomputed,
             "fits_reading": self.fits_reading,
             "best": None if self.best is None else self.best.to_dict(),
@@ -76,20 +79,27 @@ def audit_result(
     method: str = "auto",
     solver: str = "open",
     time_limit: float | None = 300.0,
-    gap: float = tolerances.DEFAULT_GAP,
+    gap: float | None = None,
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     certificate: FilePath | None = None,
 ) -> ResultAudit:
     """Judge `claim`, a result or its file, by solving `problem`.
 
-    `gap` is the relative gap within which the claim may call itself optimal. `method`, `solver`,
-    `threads`, `on_progress` and `time_limit` are those of `tbds.solve`, for each solve: one, and a
-    second under the other reading if a tour's claim is refuted. `certificate` is a file for an
-    exact proof of the solution and the bound that the verdict rests on.
+    `gap` is the relative gap within which the claim may call itself optimal: by default the one
+    that it was solved to, or else 1e-6. `method`, `solver`, `threads`, `on_progress` and
+    `time_limit` are those of `tbds.solve`, for each solve: one, and a second under the other
+    reading if a tour's claim is refuted. `certificate` is a file for an exact proof of the solution
+    and the bound that the verdict rests on. A result of another instance is an InputError.
     """
+    if isinstance(claim, Result):
+        stated = StatedClaim(Claim.of(claim), claim.provenance)
+    else:
+        stated = read_claim(claim)
+    if gap is None:
+        gap = tolerances.DEFAULT_GAP if stated.provenance is None else stated.provenance.gap
     Run(solver=solver, time_limit=time_limit, gap=gap, threads=threads)
-    claimed = Claim.of(claim) if isinstance(claim, Result) else read_claim(claim)
+    require_same_instance(problem, stated.provenance)
     options = {
         "method": method,
         "solver": solver,
@@ -99,14 +109,14 @@ def audit_result(
     }
     if certificate is not None:
         require_certifiable(problem, certificate)
-    audit = _audit(problem, claimed, gap, options)
+    audit = _audit(problem, stated, gap, options)
     if certificate is not None:
         audit = _with_certificate(problem, audit, certificate, time_limit)
     stopped = audit.best is None or audit.best.status == "interrupted"
-    if stopped or not audit.refuted or not isinstance(problem, TourInstance):
+    if stopped or stated.provenance or not audit.refuted or not isinstance(problem, TourInstance):
         return audit
     (reading,) = set(READINGS) - {problem.reading}
-    other = _audit(replace(problem, reading=reading), claimed, gap, options)
+    other = _audit(replace(problem, reading=reading), stated, gap, options)
     recosts = audit.verdict == "wrongly_costed" and other.verdict != "wrongly_costed"
     if other.verdict != "confirmed" and not (recosts and other.recomputed is not None):
         return audit
@@ -116,30 +126,82 @@ def audit_result(
     return replace(audit, findings=(*audit.findings, note), fits_reading=reading)
 
 
-def _audit(problem: Problem, claim: Claim, gap: float, options: dict[str, Any]) -> ResultAudit:
-    sense = sense_of(problem)
+def _audit(
+    problem: Problem, stated: StatedClaim, gap: float, options: dict[str, Any]
+) -> ResultAudit:
     seconds = math.inf if options["time_limit"] is None else options["time_limit"]
-    solution = examine(problem, claim, seconds)
-    best, floor, ceiling = None, -math.inf, math.inf
-    if not solution.violations:
+    alone = _alone(problem, stated.claim, gap, seconds)
+    judgement, best = alone, None
+    if not alone.solution.violations:
         best = solve(problem, **options)
-        floor, ceiling = _proved_range(problem, best, solution, sense)
-    judgement = Judgement(
+        judgement = replace(alone, evidence=_proved_by(problem, best, alone, seconds))
+    verdict, findings = judgement.verdict, judgement.findings
+    doubt = _doubt_of_sample(problem, stated, judgement)
+    if doubt := doubt or _doubt_of_rounding(problem, stated, judgement, seconds):
+        notes = [replace(found, refutes=False) for found in findings if not found.undecided]
+        verdict, findings = "undecided", [doubt, *notes]
+    known = alone.solution.attained and math.isfinite(alone.solution.lowest)
+    return ResultAudit(
+        verdict=verdict,
+        findings=tuple(findings),
+        checked=_how_much(judgement, best),
+        recomputed=alone.sense * alone.solution.lowest if known else None,
+        best=best,
+    )
+
+
+def _alone(problem: Problem, claim: Claim, gap: float, seconds: float) -> Judgement:
+    """The claim against its own solution's cost."""
+    return Judgement(
         claim=claim,
-        solution=solution,
-        floor=floor,
-        ceiling=ceiling,
-        sense=sense,
+        solution=examine(problem, claim, seconds),
+        sense=sense_of(problem),
         same=agreement_for(problem),
         gap=gap,
     )
-    known = solution.attained and math.isfinite(solution.lowest)
-    return ResultAudit(
-        verdict=judgement.verdict(),
-        findings=(*judgement.findings(), *_rounding_advice(problem, judgement, seconds)),
-        recomputed=sense * solution.lowest if known else None,
-        best=best,
+
+
+def _how_much(judgement: Judgement, best: Result | None) -> str:
+    parts = ["the solution, by recosting it"] if judgement.claim.has_solution else []
+    if best is not None:
+        parts.append(f"the claim, by a fresh solve, to a gap of {judgement.gap:g}")
+    return " and ".join(parts) or "the windows"
+
+
+def _doubt_of_sample(problem: Problem, stated: StatedClaim, judgement: Judgement) -> Finding | None:
+    """A sample that we drew says nothing about the distribution, nor about another sample."""
+    origin = origin_of(problem)
+    if origin is None or not origin.sampled or stated.provenance is not None:
+        return None
+    claim, solution = judgement.claim, judgement.solution
+    if (
+        solution.violations
+        or replace(judgement, evidence=Evidence(), solution=Examination()).refutations
+    ):
+        return None
+    recosts = claim.objective and solution.attained and judgement.verdict != "wrongly_costed"
+    if recosts and not stated.typed:  # to all its digits, so it is of this very sample
+        return None
+    message = (
+        "the scenarios are a sample, and nothing shows that the claim is about this one. Give its "
+        "own scenarios or --seed; to judge it on this sample, write that with `tbds generate`"
     )
+    return undecided("sample", "instance", message)
+
+
+def _doubt_of_rounding(
+    problem: Problem, stated: StatedClaim, judgement: Judgement, seconds: float
+) -> Finding | None:
+    """A typed solution may be exact or rounded. It is refuted only if it fails either way."""
+    decimals = stated.typed_decimals
+    if decimals is None or judgement.verdict not in ("infeasible", "wrongly_costed"):
+        return None
+    claim = replace(judgement.claim, rounding=rounding_of(decimals))
+    rounded = replace(judgement, claim=claim, solution=examine(problem, claim, seconds))
+    if rounded.refutations:
+        return None
+    message = f'if its values are rounded, add "decimals": {decimals}; if exact, "decimals": 15'
+    return undecided("rounding", "solution", message)
 
 
 def _with_certificate(
@@ -148,9 +210,10 @@ def _with_certificate(
     if audit.best is None:
         message = "No certificate was written: the claimed solution itself shows what is wrong."
     elif (written := certify(problem, audit.best, path, time_limit)).written:
-        checked, claimed = audit_certificate(problem, path), claimed_bound(problem, audit.best)
-        found = math.inf if checked.objective is None else sense_of(problem) * checked.objective
-        if checked.findings or agreement_for(problem).exceeds(claimed, found):
+        checked, sense = audit_certificate(problem, path), sense_of(problem)
+        claimed = Evidence.believing(Claim.of(audit.best), sense).floor
+        refuted = agreement_for(problem).exceeds(claimed, checked.evidence(sense).ceiling)
+        if checked.verdict == "rejected" or refuted:
             raise SolverError(
                 f"the certificate {os.fspath(path)} does not bear out our own solve "
                 f"({audit.best.summary()}); please report this"
@@ -164,44 +227,23 @@ def _with_certificate(
     return replace(audit, findings=(*audit.findings, note))
 
 
-def _rounding_advice(problem: Problem, judgement: Judgement, seconds: float) -> list[Finding]:
-    """A typed solution is taken as exact; say so if rounding would explain what is wrong."""
-    decimals, faults = judgement.claim.typed_decimals, ("infeasible", "wrongly_costed")
-    if decimals is None or judgement.verdict() not in faults:
-        return []
-    claim = replace(judgement.claim, rounding=rounding_of(decimals))
-    rounded = replace(judgement, claim=claim, solution=examine(problem, claim, seconds))
-    if rounded.verdict() in faults or not rounded.solution.attained:
-        return []
-    message = f'its values were taken as exact; if they are rounded, add "decimals": {decimals}'
-    return [Finding("rounding", "solution", message, refutes=False)]
-
-
-def _proved_range(
-    problem: Problem, best: Result, solution: Examination, sense: float
-) -> tuple[float, float]:
-    """Where the optimum lies. Our own solution is recosted too before it may refute anything."""
-    floor = -math.inf if best.bound is None else sense * best.bound
-    ceiling = solution.lowest if solution.attained else math.inf
-    if best.status == "infeasible":
-        floor = math.inf
-    elif best.status == "unbounded":
-        ceiling = -math.inf
-    elif best.objective is not None:
-        checked = recost(problem, best)
-        value = checked.objective
-        if value is None or not agreement_for(problem).agree(best.objective, value):
-            reason = checked.violations[0] if value is None else f"it is worth {value:.10g}"
-            raise SolverError(
-                f"our own solution of {best.objective:.10g} fails the check: {reason}"
-            )
-        ceiling = min(ceiling, sense * value)
-    if agreement_for(problem).exceeds(floor, ceiling):
+def _proved_by(problem: Problem, best: Result, alone: Judgement, seconds: float) -> Evidence:
+    """What our own solve proves. Its solution is recosted too before it may refute anything."""
+    claim = Claim.of(best)
+    evidence = Evidence.believing(claim, alone.sense)
+    if best.status not in ("infeasible", "unbounded"):
+        own = _alone(problem, claim, tolerances.DEFAULT_GAP, seconds)
+        if own.verdict in ("infeasible", "wrongly_costed"):
+            reason = own.findings[0].message
+            raise SolverError(f"our own solution of {claim.objective} fails the check: {reason}")
+        evidence = Evidence(evidence.floor, own.solution.evidence.ceiling)
+    ceiling = (evidence & alone.solution.evidence).ceiling
+    if alone.same.exceeds(evidence.floor, ceiling):
         raise SolverError(
             f"our own solve ({best.summary()}) rules out a solution that passes the check and is "
-            f"worth {sense * ceiling:.10g}; try another --method, and please report this"
+            f"worth {alone.sense * ceiling:.10g}; try another --method, and please report this"
         )
-    return floor, ceiling
+    return evidence
 
 
 def result_lines(audit: ResultAudit) -> list[str]:
@@ -229,5 +271,6 @@ def result_report(name: str, audit: ResultAudit) -> Document:
         title=f"Audit of {name}",
         summary=result_lines(audit),
         findings=audit.findings,
+        checked=audit.checked,
         tables=tables,
     )

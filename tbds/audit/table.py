@@ -10,9 +10,10 @@ from typing import Any
 from tbds.audit.entries import Entry
 from tbds.audit.printed.columns import Column
 from tbds.audit.printed.reading import Reading, Told, read_tables
-from tbds.audit.table_checks import check_entries
+from tbds.audit.table_checks import check_entries, comparisons
 from tbds.formats.files import FilePath, note, quoted
-from tbds.report.model import MISSING, Document, Finding, Table, findings_dict
+from tbds.judge.findings import Finding, undecided
+from tbds.report.model import MISSING, Document, Table, findings_dict
 from tbds.text import counted
 
 _MOST_SHOWN = 10
@@ -49,11 +50,23 @@ class TableAudit:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        return [
+        found = [
             replace(finding, place=_within(reading, finding.place))
             for reading in self.readings
             for finding in _findings(reading)
         ]
+        if not self._comparisons:
+            message = "no figure could be tested against another; give --column HEADING=ROLE"
+            found.append(undecided("not_compared", "whole file", message))
+        return found
+
+    @cached_property
+    def _comparisons(self) -> int:
+        return sum(comparisons(reading.entries) + reading.averages for reading in self.readings)
+
+    @property
+    def checked(self) -> str:
+        return counted(self._comparisons, "comparison")
 
     @property
     def unchecked(self) -> list[str]:
@@ -84,13 +97,15 @@ class TableAudit:
             }
             for reading in self.readings
         ]
-        return {**findings_dict(self.findings), "tables": tables, "unchecked": self.unchecked}
+        verdict = findings_dict(self.findings, self.checked)
+        return {**verdict, "tables": tables, "unchecked": self.unchecked}
 
     def report(self, name: str) -> Document:
         return Document(
             title=f"Audit of {name}",
             summary=[line.strip() for line in self.lines() if line],
             findings=self.findings,
+            checked=self.checked,
             tables=[
                 replace(table, title=_within(reading, table.title))
                 for reading in self.readings

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from tbds import tolerances
 from tbds.agreement import Agreement, exceeds
-from tbds.audit.entries import Entry, Figure, parts_first
+from tbds.audit.entries import Entry, parts_first
 from tbds.audit.gaps import check_gaps, gap_range
-from tbds.report.model import Finding
+from tbds.judge.claim import Figure
+from tbds.judge.findings import Finding
 
 
 def check_entries(entries: Sequence[Entry]) -> list[Finding]:
@@ -24,9 +25,31 @@ def check_entries(entries: Sequence[Entry]) -> list[Finding]:
     ]
 
 
-class _Limit(NamedTuple):
-    """A bound on the optimum."""
+def comparisons(entries: Sequence[Entry]) -> int:
+    """How often `check_entries` tests a figure against another, or against a limit."""
+    uppers: dict[object, set[int]] = {}
+    for entry in entries:
+        uppers.setdefault(entry.cohort, set()).update(id(up.figure) for up in _limits(entry, 1))
+    totals = {(entry.part_of, entry.method) for entry in entries}
+    count = 0
+    for entry in entries:
+        # An optimum is both a lower and an upper bound, but cannot contradict itself.
+        count += sum(bool(uppers[entry.cohort] - {id(low.figure)}) for low in _limits(entry, -1))
+        sized = entry.instances is not None
+        count += sum(sized and all((b.lower, b.upper, b.gap)) for b in entry.stages.values())
+        count += bool(entry.time and entry.time_limit)
+        count += sized and bool(entry.solved_percent)
+        count += (
+            sized and entry.solved is not None and (entry.instances != 1 or bool(entry.final.gap))
+        )
+        count += entry.key in totals
+    return count
 
+
+class _Limit(NamedTuple):
+    """A bound on the optimum, and the `figure` that it follows from."""
+
+    figure: Figure
     value: float
     words: str
     method: str
@@ -54,7 +77,7 @@ def _limits(entry: Entry, side: int) -> Iterator[_Limit]:
     for stage, bounds in entry.stages.items():
         if (figure := bounds.upper if side > 0 else bounds.lower) is not None:
             words = f"{stage}{'upper' if side > 0 else 'lower'} bound {figure}"
-            yield _Limit(figure.high if side > 0 else figure.low, words, entry.method)
+            yield _Limit(figure, figure.high if side > 0 else figure.low, words, entry.method)
     own, other = (entry.final.upper, entry.final.lower)[::side]
     gap = entry.final.gap
     if own is not None or other is None or entry.instances != 1 or not (gap or entry.solved):
@@ -67,7 +90,7 @@ def _limits(entry: Entry, side: int) -> Iterator[_Limit]:
         solved = bool(entry.solved or (gap and gap.low == -gap.high))
         words = f"optimum {other}" if solved else f"bound, {gap}% from {other},"
         value += side * abs(value) * share / (1 - share)
-        yield _Limit(value, words.rstrip("," * (side > 0)), entry.method, sure=solved)
+        yield _Limit(other, value, words.rstrip("," * (side > 0)), entry.method, sure=solved)
 
 
 def _times(entry: Entry) -> Iterator[Finding]:

@@ -1,25 +1,32 @@
 """Do the rows agree with each other, with known optima, and with an earlier campaign?"""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from tbds.agreement import Agreement
 from tbds.campaign.store import FAILED, CampaignRow, mode_of
 from tbds.errors import InputError
-from tbds.report.model import Finding
+from tbds.judge.claim import Claim
+from tbds.judge.evidence import Evidence
+from tbds.judge.findings import Finding, undecided
+from tbds.judge.judgement import Judgement
 from tbds.text import counted
 
 DEFAULT_SLOWDOWN = 2.0
 DEFAULT_NOISE_SECONDS = 0.25
+LEAST_SHARED = 2 / 3
+"""Of a gate's runs, and of its baseline's runs of the same methods."""
+
+Pairs = list[tuple[CampaignRow, CampaignRow]]
 
 
-class _Range(NamedTuple):
-    """Where a source says the optimum lies, turned into a minimisation."""
+class _Witness(NamedTuple):
+    """What follows if a run or a known optimum is right, and its own `words`."""
 
-    low: float
-    high: float
-    claim: str
+    evidence: Evidence
+    words: str
 
 
 def check_rows(
@@ -32,8 +39,9 @@ def check_rows(
 ) -> list[Finding]:
     """Failed runs among `rows`, those that contradict each other or `optima`, and regressions.
 
-    A run has regressed if it contradicts the baseline, no longer solves its instance, or takes
-    over `slowdown` times as long and more than `noise_seconds` longer.
+    A run has regressed if it contradicts the `baseline`, no longer solves its instance, or takes
+    over `slowdown` times as long and more than `noise_seconds` longer. Where too little could be
+    compared, a finding is undecided.
     """
     require_gate(slowdown, noise_seconds)
     findings = [
@@ -41,17 +49,38 @@ def check_rows(
         for row in rows
         if row.status in (*FAILED, "unsupported")
     ]
+    if all(row.status == "unsupported" for row in rows):
+        findings.append(undecided("not_compared", "campaign", "no method took any instance"))
     for (name, _), members in _by_instance(rows).items():
-        ranges = [_range(row) for row in members]
-        findings += _conflict("methods_disagree", name, ranges, ranges)
+        findings += _conflict("methods_disagree", members, [_witness(row) for row in members])
         if optima and name in optima:
-            value = -optima[name] if members[0].maximize else optima[name]
-            known = [_Range(value, value, f"the known optimum is {optima[name]:.10g}")]
-            findings += _conflict("wrong_optimum", name, ranges, known)
+            known = Evidence.exactly(_sense(members[0]) * optima[name])
+            words = f"the known optimum is {optima[name]:.10g}"
+            findings += _conflict("wrong_optimum", members, [_Witness(known, words)])
+    if optima is not None and not any(row.instance in optima for row in rows):
+        findings.append(undecided("not_compared", "optima", "they are of none of these instances"))
     if baseline is not None:
+        pairs = _pairs(rows, baseline)
         findings += _changed_optima(rows, baseline)
-        findings += _slowdowns(rows, baseline, slowdown, noise_seconds)
+        findings += _coverage(len(pairs), rows, baseline)
+        findings += _slowdowns(pairs, slowdown, noise_seconds)
     return findings
+
+
+def how_much_checked(
+    rows: Sequence[CampaignRow],
+    optima: Mapping[str, float] | None = None,
+    baseline: Sequence[CampaignRow] | None = None,
+) -> str:
+    """In words, how many of `rows` were compared with each kind of evidence."""
+    answered = list(filter(_has_answer, rows))
+    counts = {
+        "another run": sum(len(runs) for runs in _by_instance(answered).values() if len(runs) > 1),
+        "a known optimum": sum(row.instance in (optima or ()) for row in answered),
+        "the baseline": len(_pairs(rows, baseline or ())),
+    }
+    compared = [f"{count:,} with {other}" for other, count in counts.items() if count]
+    return f"{counted(len(rows), 'run')}; compared {', '.join(compared) or 'none with another'}"
 
 
 def require_gate(slowdown: float, noise_seconds: float) -> None:
@@ -72,31 +101,43 @@ def _place(row: CampaignRow) -> str:
     return f"{row.instance}, {row.method}, seed {row.seed}"
 
 
-def _range(row: CampaignRow, prefix: str = "") -> _Range:
-    sense = -1 if row.maximize else 1
-    statistics = row.statistics
-    lows = [sense * v for v in (row.bound, statistics.root_bound) if v is not None]
-    highs = [sense * v for v in (row.objective, statistics.root_objective) if v is not None]
-    if row.status == "optimal" and row.objective is not None:
-        lows.append(sense * row.objective - row.options["gap"] * abs(row.objective))
-    lows += [math.inf] if row.status == "infeasible" else []
-    highs += [-math.inf] if row.status == "unbounded" else []
-    figures = {"objective": row.objective, "bound": row.bound, "root bound": statistics.root_bound}
+def _sense(row: CampaignRow) -> float:
+    return -1.0 if row.maximize else 1.0
+
+
+def _has_answer(row: CampaignRow) -> bool:
+    return row.solved or row.objective is not None or row.bound is not None
+
+
+def _claims(row: CampaignRow) -> tuple[Claim, Claim]:
+    """At the end of the run, and at the end of its root."""
+    return (
+        Claim.of_figures(row.objective, row.bound, row.status),
+        Claim.of_figures(row.statistics.root_objective, row.statistics.root_bound),
+    )
+
+
+def _witness(row: CampaignRow, prefix: str = "") -> _Witness:
+    final, root = (Evidence.believing(c, _sense(row), row.options["gap"]) for c in _claims(row))
+    root_bound = row.statistics.root_bound
+    figures = {"objective": row.objective, "bound": row.bound, "root bound": root_bound}
     said = [row.status, *(f"{name} {v:.10g}" for name, v in figures.items() if v is not None)]
-    claim = f"{prefix}{row.method} (seed {row.seed}) reports {', '.join(said)}"
-    return _Range(max(lows, default=-math.inf), min(highs, default=math.inf), claim)
+    words = f"{prefix}{row.method} (seed {row.seed}) reports {', '.join(said)}"
+    return _Witness(final & root, words)
 
 
-def _conflict(kind: str, name: str, ours: list[_Range], theirs: list[_Range]) -> list[Finding]:
-    """The worst contradiction between a range of ours and one of theirs, if there is any."""
-    for own, other, ours_is_above in (
-        (max(ours, key=lambda r: r.low), min(theirs, key=lambda r: r.high), True),
-        (min(ours, key=lambda r: r.high), max(theirs, key=lambda r: r.low), False),
-    ):
-        low, high = (own.low, other.high) if ours_is_above else (other.low, own.high)
-        if Agreement().exceeds(low, high):
-            rest = "which contradicts itself" if own is other else f"but {other.claim}"
-            return [Finding(kind, name, f"{own.claim}, {rest}")]
+def _conflict(kind: str, rows: list[CampaignRow], witnesses: list[_Witness]) -> list[Finding]:
+    """The first of `rows` that the strongest witness on either side refutes, if there is one."""
+    strongest = (
+        min(witnesses, key=lambda witness: witness.evidence.ceiling),
+        max(witnesses, key=lambda witness: witness.evidence.floor),
+    )
+    for (evidence, words), row in product(strongest, rows):
+        judge = partial(Judgement, sense=_sense(row), same=Agreement(), gap=row.options["gap"])
+        if any(judge(claim=claim, evidence=evidence).refutations for claim in _claims(row)):
+            own = _witness(row).words
+            rest = "which contradicts itself" if own == words else f"but {words}"
+            return [Finding(kind, row.instance, f"{own}, {rest}")]
     return []
 
 
@@ -107,29 +148,41 @@ def _changed_optima(
     names = {name for name, _ in old}
     for (name, digest), members in _by_instance(rows).items():
         if (name, digest) in old:
-            before = [_range(row, "in the baseline ") for row in old[name, digest]]
-            yield from _conflict("changed_optimum", name, list(map(_range, members)), before)
+            before = [_witness(row, "in the baseline ") for row in old[name, digest]]
+            yield from _conflict("changed_optimum", members, before)
         elif name in names:
             yield Finding("changed_instance", name, "its data differ from the baseline's")
 
 
-def _slowdowns(
-    rows: Sequence[CampaignRow], baseline: Sequence[CampaignRow], ratio: float, noise: float
+def _pairs(rows: Sequence[CampaignRow], baseline: Sequence[CampaignRow]) -> Pairs:
+    """Each run that has an answer in the baseline, beside that."""
+    old_rows = {(row.key, row.instance_hash): row for row in baseline if _has_answer(row)}
+    pairs = [(row, old) for row in rows if (old := old_rows.get((row.key, row.instance_hash)))]
+    return [(row, old) for row, old in pairs if mode_of(row) == mode_of(old)]
+
+
+def _coverage(
+    shared: int, rows: Sequence[CampaignRow], baseline: Sequence[CampaignRow]
 ) -> Iterator[Finding]:
+    """A gate may leave out methods of its baseline, but not many of their runs."""
+    ours = [row for row in rows if row.status != "unsupported"]
+    methods = {row.method for row in rows}
+    theirs = [row for row in baseline if row.method in methods and _has_answer(row)]
+    message = f"{shared} of these {len(rows)} runs have an answer among its {len(baseline)}"
+    if not shared or shared < LEAST_SHARED * max(len(ours), len(theirs)):
+        advice = "make a baseline of the same instances, methods and seeds"
+        yield undecided("not_compared", "baseline", f"{message}; {advice}")
+    elif shared < max(len(rows), len(baseline)):
+        yield Finding("not_compared", "baseline", message, refutes=False)
+
+
+def _slowdowns(pairs: Pairs, ratio: float, noise: float) -> Iterator[Finding]:
     def slower(place: str, new: float, old: float) -> list[Finding]:
         if new <= max(ratio * old, old + noise):
             return []
         message = f"{new:.2f} s against {old:.2f} s in the baseline, over {ratio:g} times as long"
         return [Finding("slowdown", place, message)]
 
-    old_rows = {(row.key, row.instance_hash): row for row in baseline}
-    pairs = [(row, old) for row in rows if (old := old_rows.get((row.key, row.instance_hash)))]
-    pairs = [(row, old) for row, old in pairs if mode_of(row) == mode_of(old)]
-    if not pairs:
-        yield Finding("not_compared", "baseline", "it shares no run with this campaign")
-    elif len(pairs) < max(len(rows), len(baseline)):
-        message = f"{len(pairs)} of these {len(rows)} runs are among its {len(baseline)}"
-        yield Finding("not_compared", "baseline", message, refutes=False)
     times: dict[str, list[tuple[float, float]]] = {}
     for row, old in pairs:
         if old.solved and not row.solved:

@@ -1,18 +1,12 @@
-"""A campaign's instances: their files, their known optima and their fingerprints."""
+"""A campaign's instances: their files and their known optima."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, note
-from tbds.formats.source import Problem
 from tbds.formats.tables import read_table
-from tbds.twatsp.instance import TourInstance
 
 _SUFFIXES = (".json", ".smps", ".txt", ".tsp", ".atsp", ".tsptw", ".vrp")
 _SMPS_CORES = (".cor", ".core")
@@ -48,53 +42,6 @@ def _members(folder: Path) -> Iterator[Path]:
             path.suffix.lower() in _SMPS_CORES and not path.with_suffix(".smps").exists()
         ):
             yield path
-
-
-def fingerprint(problem: Problem) -> str:
-    """SHA-256 of the numbers that define the problem, whatever file or names they came with."""
-    digest = hashlib.sha256()
-    seen: dict[int, bytes] = {}
-    for part in _parts(problem):
-        if id(part) not in seen:
-            seen[id(part)] = _digest(part)
-        digest.update(seen[id(part)])
-    return digest.hexdigest()
-
-
-def _parts(problem: Problem) -> list[Any]:
-    if isinstance(problem, TourInstance):
-        weights = problem.weights
-        shift_end = np.inf if problem.shift_end is None else problem.shift_end
-        return [
-            problem.distance,
-            problem.travel_time,
-            problem.service_time,
-            problem.probability,
-            [problem.start_time, shift_end, problem.reading == "printed"],
-            [weights.width, weights.deviation, weights.overtime],
-        ]
-    first, second = problem.first, problem.second
-    arrays = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
-    return [
-        [problem.constant, problem.maximize],
-        *(getattr(stage, name) for stage in (first, second) for name in arrays),
-        second.probability,
-        first.matrix,
-        *second.technology,
-        *second.recourse,
-    ]
-
-
-def _digest(part: Any) -> bytes:
-    sparse = hasattr(part, "indptr")
-    digest = hashlib.sha256()
-    for values in (part.shape, part.indptr, part.indices, part.data) if sparse else (part,):
-        array = np.asarray(values, dtype="<f8")
-        digest.update(repr(array.shape).encode())
-        # Row by row, since shared rows are stored once; adding zero turns −0 into 0.
-        for row in np.atleast_2d(array):
-            digest.update((row + 0.0).tobytes())
-    return digest.digest()
 
 
 def read_optima(path: FilePath) -> dict[str, float]:

@@ -20,10 +20,11 @@ from typing import Any
 
 from tbds import limits
 from tbds.api import require_method, solve, warm_up
-from tbds.campaign.instances import fingerprint
+from tbds.campaign.code import code_hash
 from tbds.campaign.store import CampaignRow
 from tbds.errors import InputError, InputWarning, TbdsError, UnsupportedError
 from tbds.formats import read
+from tbds.formats.fingerprints import fingerprint
 from tbds.formats.json_text import require_keys
 from tbds.formats.source import Problem
 from tbds.process import Child, Died, Hung, pickled
@@ -216,7 +217,7 @@ def plan_jobs(
                     group=group,
                     instance_hash=digest,
                     maximize=maximize,
-                    options={**options, "method": _described(options["method"])},
+                    options={**options, **_described(options["method"])},
                     status="crashed",
                 ),
                 path=path.absolute(),
@@ -226,6 +227,7 @@ def plan_jobs(
             )
 
 
-def _described(method: object) -> str:
-    """A variant's description, without the memory addresses that differ between processes."""
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(method))
+def _described(method: object) -> dict[str, str]:
+    """A method in words, without memory addresses, and the hash of any code of the user's in it."""
+    words = {"method": re.sub(r" at 0x[0-9a-fA-F]+", "", str(method))}
+    return words | {"code": code} if (code := code_hash(method)) else words

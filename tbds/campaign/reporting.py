@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, median
 
 from tbds.campaign.store import FAILED, CampaignRow, mode_of
-from tbds.report.model import MISSING, Chart, Document, Finding, Table
+from tbds.judge.findings import Finding
+from tbds.report.model import MISSING, Chart, Document, Table
 from tbds.result import Progress, relative_gap
 from tbds.text import counted
 
@@ -29,12 +30,19 @@ def describe(rows: Runs, optima: int) -> str:
 
 
 def campaign_report(
-    title: str, rows: Runs, findings: Sequence[Finding], *, optima: int = 0, charts: bool = True
+    title: str,
+    rows: Runs,
+    findings: Sequence[Finding],
+    checked: str,
+    *,
+    optima: int = 0,
+    charts: bool = True,
 ) -> Document:
     return Document(
         title=title,
         summary=[describe(rows, optima)],
         findings=findings,
+        checked=checked,
         tables=[method_table(rows), *group_tables(rows), _settings(rows)],
         charts=_charts(rows) if charts else (),
         records=records(rows),

@@ -98,8 +98,10 @@ def _require_same_campaign(saved: list[tuple[CampaignRow, CampaignRow]], out: Fi
         changes = [
             f"{name} {options.get(name)}, not {value}"
             for name, value in planned.options.items()
-            if options.get(name) != value
+            if options.get(name) != value and name != "code"
         ]
+        if options.get("code") != planned.options.get("code"):
+            changes.append("other code" if "code" in options else "code that it does not record")
         if row.instance_hash != planned.instance_hash:
             changes.append("other instance data")
         if row.versions.get("tbds", version) != version:

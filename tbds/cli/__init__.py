@@ -2,6 +2,7 @@
 
 import gc
 import io
+import signal
 import sys
 from importlib import import_module
 from typing import Any
@@ -44,6 +45,7 @@ class Commands(click.Group):
         """The entry of a process, which may change what belongs to the whole process."""
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # as Ctrl-C does
         # Searching the libraries' own objects for garbage takes a fifth of a short command.
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
         try:
@@ -93,7 +95,8 @@ class Commands(click.Group):
 def main() -> None:
     """Exact two-step Benders decomposition, verified against an oracle.
 
-    Exit status: 0 for an answer, 1 for a failed check, 2 for bad input.
+    Exit status: 0 for an answer or a check that holds, 1 for one that is refuted, 3 for one that is
+    not established, 2 for bad input.
 
     \b
     Example:

@@ -1,7 +1,8 @@
 """`tbds audit certificate`, `result`, `table` and `paper`"""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,7 +10,12 @@ from tbds import tolerances
 from tbds.cli import options, outputs
 from tbds.cli.options import PATH, READING, SOLVING, Options, gathered, json_option
 from tbds.cli.terminal import bounds_text, print_json, status_line
+from tbds.errors import InputError
 from tbds.text import visible
+
+if TYPE_CHECKING:
+    from tbds.formats.source import Problem
+    from tbds.result import Provenance
 
 _SOLVING = {
     **SOLVING,
@@ -22,7 +28,7 @@ _SOLVING = {
         "type": float,
         "metavar": "G",
         "help": "Relative gap within which the claim may call itself optimal.  "
-        f"[default: {tolerances.DEFAULT_GAP:g}]",
+        f"[default: the result's own, or {tolerances.DEFAULT_GAP:g}]",
     },
 }
 
@@ -31,7 +37,7 @@ _SOLVING = {
 def command() -> None:
     """Check a certificate, or whether a published result or table can be true.
 
-    Exit status: 0 when nothing is refuted, 1 when something is, 2 for bad input.
+    Exit status: 0 if it holds, 1 if it is refuted, 3 if it is not established, 2 for bad input.
 
     \b
     Examples:
@@ -45,18 +51,25 @@ def command() -> None:
 @command.command("certificate")
 @click.argument("instance", type=PATH)
 @click.argument("certificate", type=PATH)
+@click.option("--gap", **SOLVING["gap"], default=tolerances.DEFAULT_GAP)
 @json_option
 @options.quiet_option
 @options.seed_option
 @options.reading_options
 def certificate_command(
-    instance: Path, certificate: Path, as_json: bool, quiet: bool, seed: int, read_options: Options
+    instance: Path,
+    certificate: Path,
+    gap: float,
+    as_json: bool,
+    quiet: bool,
+    seed: int,
+    read_options: Options,
 ) -> None:
     """Check a proof of optimality in exact arithmetic, with no solver.
 
     CERTIFICATE is the file of `tbds solve --certificate`. Give the options that INSTANCE was read
-    with when it was solved. Exit status: 0 if every step holds, 1 if one fails, 2 for a file that
-    is no certificate.
+    with when it was solved. Exit status: 0 if it proves an optimum or infeasibility, 1 if a step
+    fails, 3 if it leaves a gap, 2 for a file that is no certificate.
 
     \b
     Example:
@@ -66,13 +79,12 @@ def certificate_command(
 
     problem = options.read_problem(instance, read_options, seed)
     with status_line(quiet=quiet, idle="checking the certificate"):
-        audit = audit_certificate(problem, certificate)
+        audit = audit_certificate(problem, certificate, gap=gap)
     if as_json:
         print_json(audit.to_dict())
     else:
-        failed = [visible(f"It fails at {step.place}: {step.message}.") for step in audit.findings]
-        click.echo("\n".join([*certificate_lines(problem, audit), *failed]))
-    outputs.finish((), passed=audit.verdict != "rejected")
+        click.echo("\n".join(map(visible, certificate_lines(problem, audit))))
+    outputs.finish((), audit.outcome)
 
 
 @command.command("result")
@@ -101,20 +113,25 @@ def result_command(
     """Recost a claimed result independently, then solve INSTANCE to judge it.
 
     RESULT is the file of `tbds solve --out`, or JSON typed from a paper: an "objective", and
-    perhaps a "bound", "route", "windows" or "first_stage". Give the options that INSTANCE was read
-    with when it was solved.
+    perhaps a "bound", "route", "windows" or "first_stage". INSTANCE is read with the options that
+    the file names; for typed figures, give them.
 
     \b
     Example:
       tbds audit result tour.json result.json --time-limit 60
     """
+    from tbds.audit.claim_file import read_claim
     from tbds.audit.result import audit_result, result_lines, result_report
     from tbds.cli.answer import answer_text
+    from tbds.formats.provenance import inherited_options
 
-    inputs = [instance, claim, *options.side_files(read_options)]
+    provenance = read_claim(claim).provenance
+    stored = options.stored_options(provenance, seed) | {"seed": options.seed_of(provenance, seed)}
+    named = vars(inherited_options(stored, read_options, instance))
+    inputs = [instance, claim, *options.side_files(named)]
     outputs.require_reports(reports, inputs)
     outputs.require_writable(*reports, certificate, inputs=inputs)
-    problem = options.read_problem(instance, read_options, seed)
+    problem = _solved_problem(instance, read_options, stored, provenance)
     with status_line(quiet=quiet) as show:
         audit = audit_result(
             problem,
@@ -127,7 +144,33 @@ def result_command(
     if audit.best is not None and any(f.kind == "not_optimal" for f in audit.findings):
         lines += ["", "The better solution:", answer_text(problem, audit.best)]
     data = audit.to_dict() if as_json else None
-    outputs.present(data, lines, audit.findings, reports, lambda: result_report(claim.name, audit))
+    outputs.present(
+        data,
+        lines,
+        audit.findings,
+        audit.checked,
+        reports,
+        lambda: result_report(claim.name, audit),
+    )
+
+
+def _solved_problem(
+    path: Path, read_options: Options, stored: Options, provenance: "Provenance | None"
+) -> "Problem":
+    """The instance, read with a result's options unless `tbds generate` has applied them."""
+    from tbds.formats.files import located
+    from tbds.formats.fingerprints import fingerprint
+
+    def read(inherited: Options) -> "Problem":
+        with located(path):
+            return options.read_as_solved(path, read_options, inherited).problem()
+
+    problem = read(stored)
+    if provenance is not None and fingerprint(problem) != provenance.instance_hash:
+        with suppress(InputError):
+            if fingerprint(plain := read({})) == provenance.instance_hash:
+                return plain
+    return problem
 
 
 def _roles(_context: click.Context, _option: object, given: tuple[str, ...]) -> dict[str, str]:
@@ -172,9 +215,11 @@ def table_command(
 
     outputs.require_reports(reports, [file])
     audit = TableAudit(*read_tables(file, Told(**read_options, **told)))
-    data = audit.to_dict() if as_json else None
     lines = list(map(visible, audit.lines()))
-    outputs.present(data, lines, audit.findings, reports, lambda: audit.report(file.name))
+    data = audit.to_dict() if as_json else None
+    outputs.present(
+        data, lines, audit.findings, audit.checked, reports, lambda: audit.report(file.name)
+    )
 
 
 @command.command("paper")
@@ -197,4 +242,6 @@ def paper_command(as_json: bool, reports: tuple[Path, ...]) -> None:
     for name, example in audit.examples.items():
         lines += ["", f"{name}{'' if example.confirmed else ' (NOT SHOWN)'}: {example}"]
     data = audit.to_dict() if as_json else None
-    outputs.present(data, lines, audit.findings, reports, lambda: paper_report(audit))
+    outputs.present(
+        data, lines, audit.findings, audit.checked, reports, lambda: paper_report(audit)
+    )

@@ -134,7 +134,7 @@ def command(
     """Solve instances (files or folders) by several methods and seeds, and cross-check them.
 
     Each run has its own process. Exits 1 if a run fails, or contradicts another run, a known
-    optimum or the baseline.
+    optimum or the baseline. Exits 3 if too few runs could be compared with those.
 
     \b
     Examples:
@@ -175,14 +175,16 @@ def command(
             on_row=show_row,
             **solve_options,
         )
-    findings = check_rows(rows, optima=known, baseline=old, slowdown=slowdown, noise_seconds=noise)
-    data = {**findings_dict(findings), "rows": [row.to_dict() for row in rows]} if as_json else None
+    gate: Options = {"optima": known if known or optima else None, "baseline": old}
+    findings = check_rows(rows, **gate, slowdown=slowdown, noise_seconds=noise)
+    checked = checks.how_much_checked(rows, **gate)
+    data = {**findings_dict(findings, checked), "rows": [row.to_dict() for row in rows]}
     times = method_table(rows)
     align = "<" + ">" * (len(times.header) - 1)
     lines = [describe(rows, len(known)), "", table([times.header, *times.rows], align)]
     title = f"Campaign {out.stem}" if out else "Campaign"
-    report = partial(campaign_report, title, rows, findings, optima=len(known))
-    outputs.present(data, lines, findings, reports, report)
+    report = partial(campaign_report, title, rows, findings, checked, optima=len(known))
+    outputs.present(data if as_json else None, lines, findings, checked, reports, report)
 
 
 def show_row(row: "CampaignRow", done: int, total: int) -> None:

@@ -2,17 +2,12 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from tbds.cli import options
 from tbds.cli.options import PATH, Options
 from tbds.cli.terminal import note, print_json
-
-if TYPE_CHECKING:
-    from tbds.result import Result
-    from tbds.twatsp.instance import TourInstance
 
 FORMAT = {"format": "tbds-evaluation", "version": 1}
 
@@ -36,48 +31,34 @@ def command(
 ) -> None:
     """Try a plan on scenarios that it has not seen.
 
-    RESULT is what `tbds solve --out` wrote; repeat the options that it was solved with. For a
+    RESULT is what `tbds solve --out` wrote. Its reading options hold unless you give others. For a
     file of customers, new days are sampled. An instance file or a history is used as it is, so give
     another than the plan was made on; or give --delays to sample new days for an instance file.
 
     \b
     Examples:
       tbds evaluate examples/tour.json plan.json --delays volatile
-      tbds evaluate stops.csv plan.json --history later.csv --start-time 08:00 --shift-end 16:30
+      tbds evaluate stops.csv plan.json --history later.csv
     """
     from tbds.analysis import evaluate_plan
     from tbds.analysis.problems import require_tour
     from tbds.cli.answer import evaluation_text, jsonable
     from tbds.formats import read_result
 
-    source = options.read_distribution(instance, read_options, seed)
     plan = read_result(result)
+    stored = options.stored_options(plan.provenance, seed)
+    seed = options.seed_of(plan.provenance, seed)
+    source = options.read_distribution(instance, read_options, seed, stored)
+    tour = require_tour(source.problem())
     evaluation = evaluate_plan(source, plan, scenarios=scenarios, seed=seed, confidence=confidence)
     if not evaluation.unseen:
         note(
             "the plan costs exactly what it was planned to, so these seem to be the scenarios it "
             "was made for, and the figures flatter it. Give other days, or --delays to sample some"
         )
-    if not source.listed:
-        _note_other_sample(require_tour(source.problem()), plan, read_options)
     for line in source.missed_hours(plan):
         note(line)
     if as_json:
         print_json({**FORMAT, **jsonable(asdict(evaluation))})
     else:
-        tour = require_tour(source.problem())
         click.echo(evaluation_text(tour, plan.route or (), evaluation, source.summary))
-
-
-def _note_other_sample(instance: "TourInstance", plan: "Result", read_options: Options) -> None:
-    """Two options make the distribution itself depend on the sample that was planned on."""
-    from tbds.analysis.evaluation import was_made_for
-
-    volatile, relative = read_options.get("delays") == "volatile", "shift_factor" in read_options
-    if not (volatile or relative) or was_made_for(instance, plan):
-        return
-    opening = "the plan was made with another --seed or other scenarios"
-    if volatile:
-        note(f"{opening}; the seed picks the unreliable roads, so keep the one it was solved with")
-    if relative:
-        note(f"{opening}, so --shift-factor gives another shift end; give it with --shift-end")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from tbds import tolerances
 from tbds.run import FORMULATIONS, METHODS, SOLVERS
@@ -13,6 +14,7 @@ from tbds.run import FORMULATIONS, METHODS, SOLVERS
 if TYPE_CHECKING:
     from tbds.formats import Source
     from tbds.formats.source import Problem
+    from tbds.result import Provenance
     from tbds.twatsp.instance import Weights
 
 Options = dict[str, Any]
@@ -161,6 +163,27 @@ def side_files(read_options: Options) -> list[Path | None]:
     return [read_options.get("history"), read_options.get("matrix")]
 
 
+def seed_of(provenance: "Provenance | None", seed: int) -> int:
+    """The seed that the user gave, or else the result's."""
+    given = click.get_current_context().get_parameter_source("seed") is not ParameterSource.DEFAULT
+    return seed if given else int(stored_options(provenance, seed).get("seed", 0))
+
+
+def stored_options(provenance: "Provenance | None", seed: int) -> Options:
+    """A result's reading options. Its seed stays, since that picks the unreliable roads."""
+    if provenance is None or provenance.read_options is None:
+        return {"seed": seed}
+    return dict(provenance.read_options)
+
+
+def read_as_solved(path: Path, read_options: Options, stored: Options) -> "Source":
+    """Read with a result's `stored` options, where the user's `read_options` do not differ."""
+    from tbds.formats.problems import source_with
+    from tbds.formats.provenance import inherited_options
+
+    return source_with(path, inherited_options(stored, read_options, path))
+
+
 def read_input(path: Path, read_options: Options, seed: int) -> tuple["Source", "Problem"]:
     """The problem, with the source that says how it was read."""
     from tbds.formats import read_source
@@ -176,20 +199,19 @@ def read_problem(path: Path, read_options: Options, seed: int) -> "Problem":
 
 
 def read_distribution(
-    path: Path, read_options: Options, seed: int, *, scenarios: int | None = None
+    path: Path, read_options: Options, seed: int, stored: Options, *, scenarios: int | None = None
 ) -> "Source":
     """The source of further scenarios. `--delays` gives one to an instance file, which has none."""
     from tbds.analysis.problems import with_delays
-    from tbds.formats import read_source
 
     model = {name: read_options[name] for name in ("delays", "speed") if name in read_options}
     if "delays" in model and _is_json(path, read_options.get("encoding")):
         others = {name: value for name, value in read_options.items() if name not in model}
-        return with_delays(read_problem(path, others, seed), seed=seed, **model)
-    source = read_source(path, seed=seed, **read_options)
+        return with_delays(read_as_solved(path, others, stored).problem(), seed=seed, **model)
+    source = read_as_solved(path, read_options, stored)
     if scenarios is None or source.listed:
         return source
-    return read_source(path, seed=seed, scenarios=scenarios, **read_options)
+    return read_as_solved(path, read_options | {"scenarios": scenarios}, stored)
 
 
 def _is_json(path: Path, encoding: str | None) -> bool:

@@ -12,11 +12,18 @@ import click
 from tbds.cli.options import PATH
 from tbds.cli.terminal import print_json
 from tbds.errors import InputError, TbdsError
-from tbds.report.model import Document, Finding, by_kind, refuted, tally
+from tbds.judge.findings import Finding, Outcome, outcome_of
+from tbds.report.model import Document, by_level, tally
 from tbds.text import visible
 
 Writer = Callable[[Path], None]
 
+EXIT_REFUTED, EXIT_NOT_ESTABLISHED = 1, 3
+_STYLES = {
+    "finding": ("", "red"),
+    "undecided": ("not established: ", "yellow"),
+    "note": ("note: ", None),
+}
 _SMPS_SUFFIXES = (".smps", ".cor", ".core", ".mps", ".tim", ".time", ".sto", ".stoc", ".stoch")
 _IN_MODEL_FOLDER = ("*.mps", "*.lp", "probabilities.*")
 
@@ -111,29 +118,32 @@ def require_reports(reports: Sequence[Path], inputs: Iterable[Path | None]) -> N
     require_writable(*reports, inputs=inputs)
 
 
-def finish(failures: Sequence[str], *, passed: bool) -> None:
-    """A failed check decides the exit status, even if some output could not be written."""
-    if not passed:
+def finish(failures: Sequence[str], outcome: Outcome = "holds") -> None:
+    """Exit by `outcome`. An output that could not be written outranks all but a refutation."""
+    if outcome == "refuted":
         click.echo("".join(f"Error: {visible(line)}\n" for line in failures), err=True, nl=False)
-        raise click.exceptions.Exit(1)
+        raise click.exceptions.Exit(EXIT_REFUTED)
     if failures:
         raise TbdsError("\n".join(failures))
+    if outcome == "not_established":
+        raise click.exceptions.Exit(EXIT_NOT_ESTABLISHED)
 
 
 def _print_findings(findings: Sequence[Finding]) -> None:
-    for refutes in (True, False):
-        for kind, members in by_kind([f for f in findings if f.refutes == refutes]).items():
-            heading = f"{'' if refutes else 'note: '}{kind.replace('_', ' ')} ({len(members)})"
-            click.secho(f"\n{heading}", bold=True, fg="red" if refutes else None)
+    for level, kinds in by_level(findings).items():
+        prefix, colour = _STYLES[level]
+        for kind, members in kinds.items():
+            heading = f"{prefix}{kind.replace('_', ' ')} ({len(members)})"
+            click.secho(f"\n{heading}", bold=True, fg=colour)
             for finding in members:
                 click.echo(visible(f"  {finding.place}: {finding.message}"))
-    click.echo(f"\n{tally(findings)}")
 
 
 def present(
     data: dict[str, Any] | None,
     lines: Sequence[str],
     findings: Sequence[Finding],
+    checked: str,
     reports: Sequence[Path],
     report: Callable[[], Document],
 ) -> None:
@@ -143,9 +153,10 @@ def present(
     if data is None:
         click.echo("\n".join(lines))
         _print_findings(findings)
+        click.echo(f"\n{tally(findings, checked)}")
     else:
         print_json(data)
     if reports:
         write = partial(write_report, report())
-        finish(write_each((path, write) for path in reports), passed=True)
-    finish((), passed=not refuted(findings))
+        finish(write_each((path, write) for path in reports))
+    finish((), outcome_of(findings))

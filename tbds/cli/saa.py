@@ -62,8 +62,12 @@ def command(
     from tbds.cli.answer import comparisons_text, describe, gap_text, indented
     from tbds.formats import read_result
 
-    source = options.read_distribution(file, read_options, seed, scenarios=scenarios)
     candidate = None if result is None else read_result(result)
+    provenance = None if candidate is None else candidate.provenance
+    seed, stored = options.seed_of(provenance, seed), options.stored_options(provenance, seed)
+    solved_on = stored.pop("scenarios", None)
+    scenarios = solved_on if scenarios is None else scenarios
+    source = options.read_distribution(file, read_options, seed, stored, scenarios=scenarios)
     with status_line(quiet=quiet) as show:
         study = run_study(
             source,

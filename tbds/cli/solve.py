@@ -1,6 +1,7 @@
 """`tbds solve`"""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,13 +13,15 @@ from tbds.cli.options import PATH, Options
 from tbds.cli.outputs import finish, require_writable, write_each
 from tbds.cli.terminal import bounds_text, note, print_json, status_line
 from tbds.errors import InputError
+from tbds.judge.findings import Outcome
 from tbds.result import Result
 from tbds.text import visible
 
 if TYPE_CHECKING:
+    from tbds.check import Verdict
     from tbds.formats.source import Problem
 
-_VERDICTS = {True: "Check passed", False: "CHECK FAILED", None: "Not checked"}
+_VERDICTS = {True: "Check passed", False: "CHECK FAILED", None: "Not established"}
 
 
 @click.command()
@@ -51,7 +54,7 @@ def command(
     """Solve a tour or a two-stage program to proved optimality.
 
     FILE is an instance file, an SMPS problem, a routing file, or stops as CSV or .xlsx. A time
-    limit or Ctrl-C gives the best solution so far and a valid bound.
+    limit, Ctrl-C or SIGTERM gives the best solution so far and a valid bound.
 
     \b
     Examples:
@@ -82,10 +85,14 @@ def command(
         result = solve(
             problem, seed=seed, on_progress=lambda at: show(bounds_text(at)), **solve_options
         )
+    if result.provenance is not None:
+        notes = (*result.provenance.notes, *source.missed_hours(result))
+        result = replace(result, provenance=replace(result.provenance, notes=notes))
 
     checked: Options = {}
     certified: Options = {}
     failures: list[str] = []
+    outcome: Outcome = "holds"
     # Whatever goes wrong from here on, the files are written and the answer is printed.
     with ExitStack() as last:
         last.callback(lambda: failures.extend(_save(problem, result, checked, out, schedule, plot)))
@@ -107,9 +114,11 @@ def command(
                 failures.append(written.message)
             certificate = certificate if written.written else None
         if check:
-            verdict = checked["check"] = _check(problem, result, solve_options, certificate, quiet)
-            click.echo(_verdict_text(verdict), err=as_json)
-    finish(failures, passed=checked.get("check", {}).get("passed") is not False)
+            verdict = _check(problem, result, solve_options, certificate, quiet)
+            outcome = verdict.outcome
+            checked["check"] = {"outcome": outcome, **vars(verdict)}
+            click.echo(f"{_VERDICTS[verdict.passed]}: {visible(verdict.message)}", err=as_json)
+    finish(failures, outcome)
 
 
 def _check(
@@ -118,22 +127,14 @@ def _check(
     solve_options: Options,
     certificate: Path | None,
     quiet: bool,
-) -> Options:
+) -> "Verdict":
     from tbds.check import ORACLE_SECONDS, check_result
 
     limits = {"oracle_seconds": max(ORACLE_SECONDS, solve_options.get("time_limit", 0.0))}
     if "gap" in solve_options:
         limits["gap"] = solve_options["gap"]
     with status_line(quiet=quiet, idle="checking the answer"):
-        return vars(check_result(problem, result, certificate=certificate, **limits))
-
-
-def _verdict_text(verdict: Options) -> str:
-    message = visible(verdict["message"])
-    if verdict["passed"] and verdict["by"] == "recosting":
-        # "Passed" would be read as "optimal". The message opens with what was not checked.
-        return message[0].upper() + message[1:]
-    return f"{_VERDICTS[verdict['passed']]}: {message}"
+        return check_result(problem, result, certificate=certificate, **limits)
 
 
 def _save(

@@ -62,8 +62,8 @@ def command(
 ) -> None:
     """Test a solver, a Benders variant or a cut rule against the oracle.
 
-    Exit status 1 means that a check is undecided, or failed: then its smallest instance is
-    printed and saved.
+    Exit status 1 means that a check failed: its smallest instance is printed and saved. Exit
+    status 3 means that too little could be checked.
 
     \b
     Examples:
@@ -112,7 +112,7 @@ def command(
         print_json(report.to_dict())
     else:
         click.echo(str(report))
-    finish(failures, passed=report.passed)
+    finish(failures, report.outcome)
 
 
 def _first_finding() -> Callable[[Any], None]:
@@ -155,4 +155,5 @@ def _show_corrections(as_json: bool) -> None:
         print_json({name: example.to_dict() for name, example in examples.items()})
     else:
         click.echo("\n\n".join(f"{name}. {example}" for name, example in examples.items()))
-    finish((), passed=all(example.confirmed for example in examples.values()))
+    shown = all(example.confirmed for example in examples.values())
+    finish((), "holds" if shown else "refuted")

@@ -11,6 +11,7 @@ import stat
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
 
@@ -55,8 +56,24 @@ def located(path: FilePath) -> Iterator[None]:
         raise kind(f"{os.fspath(path)}: {error}") from None
 
 
+_RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records of notes", default=())
+
+
 def note(message: str) -> None:
+    for record in _RECORDS.get():
+        record.append(message)
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def recording_notes() -> Iterator[list[str]]:
+    """A list that gets the notes made within. They are still shown."""
+    record: list[str] = []
+    token = _RECORDS.set((*_RECORDS.get(), record))
+    try:
+        yield record
+    finally:
+        _RECORDS.reset(token)
 
 
 def quoted(value: object) -> str:

@@ -15,6 +15,7 @@ from tbds.formats.files import (
     note,
     quoted,
     read_text,
+    recording_notes,
     split_lines,
     to_float,
     write_atomically,
@@ -24,6 +25,7 @@ from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOp
 from tbds.formats.planner.history import CLOCK_COLUMNS, HISTORY_COLUMNS
 from tbds.formats.planner.reader import stops_source
 from tbds.formats.planner.stops import STOP_COLUMNS
+from tbds.formats.provenance import with_origin
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.files import MODEL_SUFFIXES, file_kind, is_index, is_smps
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
@@ -57,14 +59,22 @@ def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
 
 def read_source(path: FilePath, **options: Unpack[ReadOptions]) -> Source:
     """Like `read`, with its `path` and `options`, for callers who sample further scenarios."""
-    checked = Options.of(options)
-    with located(path):
-        if os.path.isdir(path):
-            return _program_source(Path(path), None, checked)
-        if checked.sheet is not None or is_workbook(path):
-            text = table_text(path, STOP_COLUMNS, sheet=checked.sheet)
-            return stops_source(Path(path), text, checked)
-        return _text_source(Path(path), read_text(path, checked.encoding), checked)
+    return source_with(path, Options.of(options))
+
+
+def source_with(path: FilePath, options: Options) -> Source:
+    with located(path), recording_notes() as notes:
+        source = _source(Path(path), options)
+    return with_origin(source, path, options, notes)
+
+
+def _source(path: Path, checked: Options) -> Source:
+    if os.path.isdir(path):
+        return _program_source(path, None, checked)
+    if checked.sheet is not None or is_workbook(path):
+        text = table_text(path, STOP_COLUMNS, sheet=checked.sheet)
+        return stops_source(path, text, checked)
+    return _text_source(path, read_text(path, checked.encoding), checked)
 
 
 def _text_source(path: Path, text: str, options: Options) -> Source:

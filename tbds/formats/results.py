@@ -18,13 +18,15 @@ from tbds.formats.json_text import (
     require_type,
 )
 from tbds.formats.options import format_clock
+from tbds.formats.provenance import require_stored_options
 from tbds.formats.tables import write_table
-from tbds.result import Costs, Progress, Result, Statistics, Status
-from tbds.run import require_choice
+from tbds.result import Costs, Progress, Provenance, Result, Statistics, Status
+from tbds.run import Run, require_choice
 from tbds.twatsp.instance import TourInstance
 
 FORMAT = "tbds-result"
-VERSION = 1
+VERSION = 2
+"""Version 2 adds the provenance."""
 SCHEDULE_FORMAT, SCHEDULE_VERSION = "tbds-schedule", 2
 """Version 2 adds the columns of the round trip, at the end."""
 
@@ -117,6 +119,26 @@ def _statistics(name: str, value: Any) -> Statistics:
     )
 
 
+def _texts(name: str, value: Any) -> tuple[str, ...]:
+    items = require_type(name, value, list)
+    return tuple(require_type(f"{name}[{i}]", item, str) for i, item in enumerate(items))
+
+
+def _provenance(name: str, value: Any) -> Provenance:
+    data = dict(require_keys(name, value, [field.name for field in fields(Provenance)]))
+    for key in ("instance", "instance_hash", "first_stage_hash"):
+        require_type(f"{name}.{key}", data[key], str)
+    data["seed"] = _whole(f"{name}.seed", data["seed"])
+    data["gap"] = number(f"{name}.gap", data["gap"])
+    Run(seed=data["seed"], gap=data["gap"])
+    data["notes"] = _texts(f"{name}.notes", data["notes"])
+    if data["stop_names"] is not None:
+        data["stop_names"] = _texts(f"{name}.stop_names", data["stop_names"])
+    if data["read_options"] is not None:
+        require_stored_options(f"{name}.read_options", data["read_options"])
+    return Provenance(**data)
+
+
 PARSERS: dict[str, Any] = {
     "objective": number,
     "bound": number,
@@ -128,6 +150,7 @@ PARSERS: dict[str, Any] = {
     "windows": _windows,
     "costs": _costs,
     "statistics": _statistics,
+    "provenance": _provenance,
 }
 
 

@@ -1,28 +1,16 @@
 """What a report holds, whatever it is about and however it is written."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
+from tbds.judge.findings import Finding, outcome_of
 from tbds.text import counted
 
 MISSING = "–"
 FORMAT = "tbds-report"
 VERSION = 1
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A `message`: what cannot be true at `place` or, unless it `refutes`, is worth noting."""
-
-    kind: str
-    """The check that raised it, as a stable name for scripts."""
-    place: str
-    message: str
-    refutes: bool = True
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 @dataclass(frozen=True)
@@ -47,35 +35,42 @@ class Document:
     title: str
     summary: Sequence[str]
     findings: Sequence[Finding]
+    checked: str
+    """How much was checked, such as "96 comparisons"."""
     tables: Sequence[Table] = ()
     charts: Sequence[Chart] = ()
     records: Sequence[Sequence[object]] | None = None
     """The header and rows of the CSV form; the findings if None."""
 
 
-def refuted(findings: Sequence[Finding]) -> bool:
-    return any(finding.refutes for finding in findings)
-
-
-def findings_dict(findings: Sequence[Finding]) -> dict[str, Any]:
+def findings_dict(findings: Sequence[Finding], checked: str) -> dict[str, Any]:
     """The keys that every `--json` of an audit or a campaign has."""
+    outcome = outcome_of(findings)
     return {
         "format": FORMAT,
         "version": VERSION,
-        "refuted": refuted(findings),
+        "outcome": outcome,
+        "checked": checked,
+        "refuted": outcome == "refuted",
         "findings": [finding.to_dict() for finding in findings],
     }
 
 
-def by_kind(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
-    kinds: dict[str, list[Finding]] = {}
+def by_level(findings: Sequence[Finding]) -> dict[str, dict[str, list[Finding]]]:
+    """The findings of each level, the gravest first, by their kind."""
+    levels: dict[str, dict[str, list[Finding]]] = {"finding": {}, "undecided": {}, "note": {}}
     for finding in findings:
-        kinds.setdefault(finding.kind, []).append(finding)
-    return kinds
+        levels[finding.level].setdefault(finding.kind, []).append(finding)
+    return levels
 
 
-def tally(findings: Sequence[Finding]) -> str:
-    refuting = sum(finding.refutes for finding in findings)
-    notes = len(findings) - refuting
-    head = counted(refuting, "finding") if refuting else "No findings"
-    return f"{head}, {counted(notes, 'note')}." if notes else f"{head}."
+def tally(findings: Sequence[Finding], checked: str) -> str:
+    """The last line of an audit or a campaign."""
+    levels = Counter(finding.level for finding in findings)
+    head = {
+        "holds": "No findings",
+        "refuted": counted(levels["finding"], "finding"),
+        "not_established": "Not established",
+    }[outcome_of(findings)]
+    notes = f", {counted(levels['note'], 'note')}" if levels["note"] else ""
+    return f"{head}{notes}. Checked: {checked}."

@@ -10,10 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tbds.errors import InputError
 from tbds.formats.files import write_atomically
 from tbds.formats.tables import write_table
-from tbds.report.model import FORMAT, VERSION, Document, Table, by_kind, refuted, tally
+from tbds.judge.findings import outcome_of
+from tbds.report.model import FORMAT, VERSION, Document, Table, by_level, tally
 from tbds.text import visible
 
 SUFFIXES = (".html", ".md", ".csv")
+_TITLES = {"finding": "", "undecided": "Not established", "note": "Notes"}
 
 # An underscore inside a word is no emphasis, and an at sign or "://" would become a link.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
@@ -31,10 +33,7 @@ def write_report(report: Document, path: Path) -> None:
     elif path.suffix.lower() == ".md":
         write_atomically(path, markdown(report))
     else:
-        findings = [
-            ("finding" if f.refutes else "note", f.kind, f.place, f.message)
-            for f in report.findings
-        ]
+        findings = [(f.level, f.kind, f.place, f.message) for f in report.findings]
         header, *rows = report.records or [("level", "kind", "place", "message"), *findings]
         stamp = f"{FORMAT} {VERSION}"
         write_table(path, [*map(str, header), "format"], ([*row, stamp] for row in rows))
@@ -52,18 +51,18 @@ def html(report: Document) -> str:
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     return environment.get_template("report.html").render(
         report=report,
-        tally=tally(report.findings),
-        refuted=refuted(report.findings),
-        findings=by_kind([finding for finding in report.findings if finding.refutes]),
-        notes=by_kind([finding for finding in report.findings if not finding.refutes]),
+        tally=tally(report.findings, report.checked),
+        outcome=outcome_of(report.findings),
+        levels=by_level(report.findings),
+        titles=_TITLES,
     )
 
 
 def markdown(report: Document) -> str:
     parts = [f"# {_text(report.title)}", *map(_text, report.summary)]
-    parts += ["## Findings", tally(report.findings)]
-    for title, refutes in (("", True), ("Notes", False)):
-        rows = [(f.kind, f.place, f.message) for f in report.findings if f.refutes == refutes]
+    parts += ["## Findings", tally(report.findings, report.checked)]
+    for level, title in _TITLES.items():
+        rows = [(f.kind, f.place, f.message) for f in report.findings if f.level == level]
         if rows:
             parts += [f"## {title}"] if title else []
             parts.append(markdown_table(Table(title, ("check", "where", "what"), rows, labels=3)))

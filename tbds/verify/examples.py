@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -56,18 +55,19 @@ class Examples:
     def built(self) -> list[Case]:
         return list(built(self.kind, self.share, self.seed, self.repeat))
 
-    @property
-    def spare(self) -> list[Case]:
-        return self._measured[0]
-
-    @property
-    def hits(self) -> dict[str, int]:
-        """Per corner, the examples that reach it. Only the oracle can tell for the drawn ones."""
-        return self._measured[1] | Counter(case.corner for case in self.built)
-
     @cached_property
-    def _measured(self) -> tuple[list[Case], dict[str, int]]:
-        return spare_cases(self.drawn, self.seed) if self.oracle else ([], {})
+    def spare(self) -> list[Case]:
+        return spare_cases(self.drawn, self.seed) if self.oracle else []
+
+    def hits(self, answered: Container[Case]) -> dict[str, int]:
+        """Per corner, the answered examples that reach it. The drawn ones need the oracle."""
+        hits = dict.fromkeys(CORNERS[self.kind] if self.oracle else (), 0)
+        for case in (*self.drawn, *self.spare) if self.oracle else ():
+            for name in _corners(case):
+                hits[name] += case in answered
+        for case in self.built:
+            hits[case.corner] = hits.get(case.corner, 0) + (case in answered)
+        return hits
 
 
 examples_of = lru_cache(maxsize=4)(Examples)
@@ -95,23 +95,27 @@ def draw(kind: str, count: int, seed: int | str) -> list[Case]:
     return [Case(problem) for problem in problems[:count]]
 
 
-def spare_cases(cases: list[Case], seed: int) -> tuple[list[Case], dict[str, int]]:
-    """A further example for each corner that the cases miss, and the hits per corner.
+def spare_cases(cases: list[Case], seed: int) -> list[Case]:
+    """A further example for each corner that the cases miss.
 
     A short run can miss a corner by chance, and that must not fail a sound subject.
     """
     kind, spare = cases[0].kind, []
-    hits = Counter(name for case in cases for name in corners_of(case))
+    missed = set(CORNERS[kind]).difference(*map(_corners, cases))
     for batch in range(limits.MAX_SPARE_EXAMPLES // SPARE_BATCH):
-        for case in draw(kind, SPARE_BATCH, f"{seed}+{batch}") if _missed(kind, hits) else ():
-            if _missed(kind, hits).intersection(reached := corners_of(case)):
+        for case in draw(kind, SPARE_BATCH, f"{seed}+{batch}") if missed else ():
+            if missed.intersection(_corners(case)):
                 spare.append(case)
-                hits.update(reached)
-    return spare, {name: hits[name] for name in CORNERS[kind]}
+                missed.difference_update(_corners(case))
+    return spare
 
 
-def _missed(kind: str, hits: Counter[str]) -> set[str]:
-    return set(CORNERS[kind]).difference(hits)
+def _corners(case: Case) -> Iterable[str]:
+    """Measured once, since that takes the oracle several solves."""
+    if "corners" not in case.asked:
+        case.asked["corners"] = corners_of(case)
+    corners: Iterable[str] = case.asked["corners"]
+    return corners
 
 
 def given_cases(items: Given | Iterable[Given]) -> Iterator[Case]:

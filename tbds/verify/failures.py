@@ -1,5 +1,7 @@
 """How a check ends other than by passing."""
 
+from collections.abc import Mapping
+
 MALFORMED = "its answer is malformed"
 SUMMARY_LENGTH = 200
 
@@ -33,3 +35,7 @@ class Undecided(Exception):
 
 class NothingToCheck(Undecided):
     """The example gave the check no work, as when it was solved without a cut."""
+
+    def __init__(self, reason: str, counts: Mapping[str, int] | None = None) -> None:
+        super().__init__(reason)
+        self.counts = counts or {}

@@ -15,9 +15,10 @@ from xml.etree import ElementTree
 from tbds.errors import InputError
 from tbds.formats import write, write_result
 from tbds.formats.files import write_atomically
+from tbds.judge.findings import Outcome
 from tbds.result import Result
 from tbds.text import counted, visible
-from tbds.verify.checks.check import NEEDS_ORACLE
+from tbds.verify.checks.check import NEEDS_ORACLE, REPORTED_CUTS
 from tbds.verify.examples import OPTIMUM_SUFFIX
 from tbds.verify.formulas import formulas
 from tbds.verify.subject import Problem
@@ -31,6 +32,7 @@ NOT_PASSING = ("failed", "undecided")
 TAGS = dict.fromkeys(NOT_PASSING, "failure") | dict.fromkeys(
     ("skipped", "expected failure"), "skipped"
 )
+WORDS = {"holds": "PASSED", "refuted": "FAILED", "not_established": "NOT ESTABLISHED"}
 REASONS_SHOWN = 12
 
 
@@ -121,8 +123,11 @@ class CheckResult:
         if "compared" in self.counts and not self.finding:
             share = self.counts.get("strict", 0) / self.counts["compared"]
             parts.append(f"strict in {share:.0%} of {self.counts['compared']} comparisons")
-        elif self.counts and not self.finding:
-            parts.append(", ".join(f"{count} {name}" for name, count in self.counts.items()))
+        elif not self.finding:
+            counts = dict(self.counts)
+            reported = counts.pop(REPORTED_CUTS, 0)
+            parts.append(f"{sum(counts.values())} of {reported} cuts" if reported else "")
+            parts.append(", ".join(f"{count} {name}" for name, count in counts.items()))
         if self.undecided:
             parts.append(f"{sum(self.undecided.values())} undecided")
         return "; ".join(filter(None, [*parts, self.reason]))
@@ -141,11 +146,18 @@ class Report:
     """How many programs and tours were drawn or built, and how many cases were given."""
     results: tuple[CheckResult, ...]
     corners: dict[str, dict[str, int]]
-    """Per kind of problem, how many examples reach each corner."""
+    """Per kind of problem, how many of the answered examples reach each corner."""
+
+    @property
+    def outcome(self) -> Outcome:
+        verdicts = {result.verdict for result in self.results}
+        if "failed" in verdicts:
+            return "refuted"
+        return "not_established" if "undecided" in verdicts else "holds"
 
     @property
     def passed(self) -> bool:
-        return all(result.verdict not in NOT_PASSING for result in self.results)
+        return self.outcome == "holds"
 
     @property
     def findings(self) -> list[Finding]:
@@ -168,7 +180,7 @@ class Report:
             sizes += f"; {undecided} undecided"
         if any(result.reason == NEEDS_ORACLE for result in self.results):
             sizes += "; no value compared with the oracle's"
-        word = "PASSED" if self.passed else "FAILED" if self.findings else "UNDECIDED"
+        word = WORDS[self.outcome]
         return visible(f"{word} {self.subject}: {counts} ({sizes}; seed {self.seed})")
 
     def __str__(self) -> str:
@@ -178,7 +190,7 @@ class Report:
         for kind, hits in self.corners.items():
             listed = ", ".join(f"{name} ({count})" for name, count in hits.items())
             lines = textwrap.wrap(listed, 100, initial_indent="  ", subsequent_indent="  ")
-            blocks.append("\n".join([f"Corners reached by {self.examples[kind]} {kind}:", *lines]))
+            blocks.append("\n".join([f"Corners reached by the {kind} that it answered:", *lines]))
         reasons: dict[str, int] = {}
         for result in self.results:
             reasons |= {k: max(n, reasons.get(k, 0)) for k, n in result.undecided.items()}
@@ -195,6 +207,7 @@ class Report:
             "format": FORMAT,
             "version": VERSION,
             "subject": self.subject,
+            "outcome": self.outcome,
             "passed": self.passed,
             "seed": self.seed,
             "examples": self.examples,

@@ -18,8 +18,9 @@ from tbds.run import require_range
 from tbds.toy import toy
 from tbds.verify.checks import CHECKS, Check, select
 from tbds.verify.checks.check import NEEDS_ORACLE
+from tbds.verify.corners import CORNERS
 from tbds.verify.examples import Given, examples_of, given_cases
-from tbds.verify.failures import NoAnswer, Violation
+from tbds.verify.failures import NoAnswer, Undecided, Violation
 from tbds.verify.recipes import RECIPES
 from tbds.verify.report import (
     NOT_PASSING,
@@ -41,8 +42,7 @@ ONE_TOUR_IN = 8
 """A tour costs a Benders method far more than a program does."""
 
 COVERAGE = "corners"
-"""Reported like a check, but it judges the examples, not the subject."""
-COVERAGE_RULE = "The drawn examples reach every hard corner."
+"""Reported like a check, but it judges the examples that were answered."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,18 +196,34 @@ class Session:
             replay=file and replay_command(words and words + options.flags(), check.name, file),
         )
 
+    def corners(self) -> dict[str, dict[str, int]]:
+        """Per kind of problem and corner, the examples in it that the subject answered."""
+        answered = {case for case, trials in self._trials.items() if any(map(_answered, trials))}
+        return {e.kind: hits for e in self.examples if (hits := e.hits(answered))}
+
     def _coverage(self) -> CheckResult:
+        """A built corner may be declined, as integer recourse often is. A drawn one may not."""
         if not self.options.oracle:
             return CheckResult(name=COVERAGE, verdict="skipped", reason=NEEDS_ORACLE)
-        hits = {f"{e.kind}: {name}": n for e in self.examples for name, n in e.hits.items()}
-        if missed := tuple(name for name, count in hits.items() if not count):
-            fault = "a corner was never reached"
-            finding = Finding(check=COVERAGE, rule=COVERAGE_RULE, fault=fault, evidence=missed)
-            return CheckResult(name=COVERAGE, verdict="failed", finding=finding)
-        left = sum(len(RECIPES[e.kind].keys() - e.hits.keys()) for e in self.examples)
-        reason = f"{left} more need a longer run" if left else ""
-        counts = {"reached": len(hits)}
+        corners = self.corners()
+        hits = {(kind, name): n for kind in corners for name, n in corners[kind].items()}
+        missed = [corner for corner, count in hits.items() if not count]
+        counts = {"reached": len(hits) - len(missed)}
+        if needed := [f"{kind} with {name}" for kind, name in missed if name in CORNERS[kind]]:
+            reason = f"it answered no {', and no '.join(needed)}"
+            return CheckResult(name=COVERAGE, verdict="undecided", counts=counts, reason=reason)
+        left = sum(len(RECIPES[kind].keys() - corners[kind].keys()) for kind in corners)
+        reasons = [f"{len(missed)} not answered"] if missed else []
+        reasons += [f"{left} more need a longer run"] if left else []
+        reason = "; ".join(reasons)
         return CheckResult(name=COVERAGE, verdict="passed", counts=counts, reason=reason)
+
+
+def _answered(trial: Trial) -> bool:
+    try:
+        return trial.outcome is not None
+    except (NoAnswer, Undecided):
+        return False
 
 
 def verify(
@@ -229,13 +245,14 @@ def verify(
     session.on_finding = on_finding or session.on_finding
     with closing(session.worker):
         results = tuple(session.run(session.names))
+        corners = session.corners()
     sizes = {e.kind: len(e.drawn) + len(e.built) + len(e.spare) for e in session.examples}
     return Report(
         subject=session.subject.name,
         seed=int(session.options.seed),
         examples={**sizes, "given": len(session.given)},
         results=results,
-        corners={examples.kind: examples.hits for examples in session.examples if examples.hits},
+        corners=corners,
     )
 
 

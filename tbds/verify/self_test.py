@@ -8,6 +8,7 @@ from typing import Any
 
 from tbds import limits
 from tbds.benders.variants import Variant
+from tbds.judge.findings import Outcome
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import examples_of
 from tbds.verify.failures import NoAnswer
@@ -120,6 +121,10 @@ class SelfTest:
     @property
     def passed(self) -> bool:
         return all(catch.checks for catch in self.catches)
+
+    @property
+    def outcome(self) -> Outcome:
+        return "holds" if self.passed else "refuted"
 
     @property
     def results(self) -> list[CheckResult]:

@@ -2,11 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from tbds.verify.checks import Check, answers, cuts, is_its_turn
 from tbds.verify.failures import NoAnswer, NothingToCheck, Undecided, Violation
 from tbds.verify.report import CheckResult, Finding, Verdict
 from tbds.verify.trial import Case, Trial
+
+MOST_UNANSWERED = Fraction(1, 3)
 
 
 @dataclass
@@ -15,6 +18,7 @@ class Tally:
     unmet_need: str | None
     finding: Finding | None = None
     seconds: float = 0.0
+    _taken: list[Case] = field(default_factory=list)
     _judged: list[Case] = field(default_factory=list)
     _counts: Counter[str] = field(default_factory=Counter)
     _undecided: Counter[str] = field(default_factory=Counter)
@@ -33,12 +37,14 @@ class Tally:
     def judge(self, trial: Trial) -> Violation | None:
         """Counts the example. Returns the check's first violation, for a finding to be made."""
         case, answered = trial.case, False
+        self._taken.append(case)
         try:
             answered = trial.outcome is not None
             self._counts.update(self.check(trial))
             self._judged.append(case)
         except NothingToCheck as nothing:
             self._idle = str(nothing)
+            self._counts.update(nothing.counts)
         except Undecided as error:
             self._undecided[str(error)] += 1
             if case.origin and not answered:
@@ -54,9 +60,6 @@ class Tally:
 
     def result(self) -> CheckResult:
         finding, check = self.finding, self.check
-        if check is answers.answers and not self._judged and not finding:
-            fault, reasons = "it answered no example, so nothing was verified", (*self._undecided,)
-            finding = Finding(check=check.name, rule=check.rule, fault=fault, evidence=reasons)
         verdict, reason = self._verdict()
         return CheckResult(
             name=check.name,
@@ -69,7 +72,22 @@ class Tally:
             seconds=self.seconds,
         )
 
+    def _shortfall(self) -> str:
+        """Says so if the subject left too many examples of one kind without an answer."""
+        taken, answered = (
+            Counter(
+                "given cases" if case.origin else case.kind for case in cases if not case.is_toy
+            )
+            for cases in (self._taken, self._judged)
+        )
+        for kind, count in taken.items():
+            if count - answered[kind] > MOST_UNANSWERED * count:
+                return f"it answered only {answered[kind]} of {count} {kind}, under two thirds"
+        return "" if self._judged else "it answered no example, so nothing was verified"
+
     def _verdict(self) -> tuple[Verdict, str]:
+        if self.check is answers.answers and (shortfall := self._shortfall()):
+            return "undecided", shortfall
         if self._doubt:
             return "undecided", self._doubt
         if self._unanswered and not self._idle and not any(case.origin for case in self._judged):

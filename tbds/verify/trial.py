@@ -33,6 +33,7 @@ from tbds.verify.transforms import minimising
 
 ORACLE_SECONDS = 120.0
 PROBE_REACH = 20.0
+LARGEST_RANGE = 1e6
 T = TypeVar("T")
 
 FRAMES_SHOWN = 3
@@ -68,9 +69,13 @@ class Case:
         return agreement_for(self.problem)
 
     def same_for(self, cut: Cut, point: Any) -> Agreement:
-        """A cut's value may be a small difference of large terms."""
-        size = abs(cut.constant) + float(np.abs(cut.coefficients) @ np.abs(point))
-        return replace(self.same, rounding=tolerances.LP_GAP * size)
+        """A cut's value may be a small difference of large terms.
+
+        An LP's error grows with a variable's range. A far origin adds only the floats' own.
+        """
+        slopes, values = np.abs(cut.coefficients), np.abs(point)
+        errors = tolerances.LP_GAP * np.minimum(values, LARGEST_RANGE) + tolerances.ZERO * values
+        return replace(self.same, rounding=2 * float(slopes @ errors))
 
     @property
     def answer(self) -> Any:

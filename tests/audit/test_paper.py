@@ -5,10 +5,10 @@ import pytest
 from click.testing import CliRunner
 
 from tbds.audit import audit_paper
-from tbds.audit.entries import Figure
 from tbds.audit.paper import paper_entries
 from tbds.audit.table_checks import check_entries
 from tbds.cli import main
+from tbds.judge.claim import Figure
 
 
 @pytest.fixture(scope="module")

@@ -10,11 +10,12 @@ from click.testing import CliRunner
 from tbds import Result, limits
 from tbds.benders import Variant
 from tbds.campaign import read_rows, run_campaign
-from tbds.campaign.instances import find_instances, fingerprint, optima_for
+from tbds.campaign.instances import find_instances, optima_for
 from tbds.campaign.jobs import method_labels
 from tbds.cli import main
 from tbds.errors import InputError, InputWarning
 from tbds.formats import read, write
+from tbds.formats.fingerprints import fingerprint
 from tests.audit.helpers import newsvendor, random_tour
 from tests.campaign import helpers
 

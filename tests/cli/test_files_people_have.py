@@ -1,31 +1,57 @@
-"""Each folder in fixtures/files is a case. Its `expected` says `COMMAND -> OUTCOME (reason)`."""
+"""Each folder in fixtures/files is a case. Its `expected` says `COMMANDS -> OUTCOMES (reason)`.
 
+Commands are joined by `&&`. The outcomes are the last one's, joined by `or`, and any will do.
+"""
+
+import json
 import re
+import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
-from tests.cli.helpers import refusal, tbds, tbds_json
+from tests.cli.helpers import process, refusal, tbds
 
 CASES = sorted((Path(__file__).parents[2] / "fixtures" / "files").iterdir())
+STATUSES = {"says": (0,), "refuses": (2,), "prints": (0, 2)}
+
+
+def run(command):
+    """The exit status, the standard output, and all output."""
+    program, *words = shlex.split(command)
+    if program == "python":
+        done = process("-B", *words, command=[sys.executable])
+        return done.returncode, done.stdout, done.stdout + done.stderr
+    done = tbds(*words, status=(0, 1, 2, 3))
+    return done.exit_code, done.stdout, done.output
+
+
+def is_met(outcome, status, printed, output):
+    match outcome.split():
+        case ["exit", statuses, *_]:
+            return str(status) in statuses.split("|")
+        case ["optimal", value, *_]:
+            result = json.loads(printed) if status == 0 else {}
+            found = result.get("status"), result.get("objective")
+            return found == ("optimal", pytest.approx(float(value)))
+        case ["PASS"]:
+            return status == 0 and "PASS" in printed and "FAIL" not in printed
+    kind, pattern, _ = re.fullmatch(r"(\w+) /(.*)/( \(.*\))?", outcome).groups()
+    return status in STATUSES[kind] and re.search(pattern, output)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_the_case_gives_its_outcome(case, monkeypatch):
-    monkeypatch.chdir(case)
-    command, outcome = (case / "expected").read_text(encoding="utf-8").strip().split(" -> ")
-    arguments = command.split()[1:]
-    match outcome.split():
-        case ["exit", status, *_]:
-            tbds(*arguments, status=int(status))
-        case ["optimal", value, *_]:
-            result = tbds_json(*arguments)
-            assert result["status"] == "optimal"
-            assert result["objective"] == pytest.approx(float(value))
-        case _:
-            pattern = re.fullmatch(r"prints /(.*)/( \(.*\))?", outcome)[1]
-            assert re.search(pattern, tbds(*arguments, status=(0, 2)).output)
+def test_the_case_gives_its_outcome(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(case, tmp_path / "case"))
+    commands, right = (case / "expected").read_text(encoding="utf-8").strip().split(" -> ")
+    *earlier, last = commands.split(" && ")
+    for command in earlier:
+        assert run(command)[0] == 0
+    done = run(f"{last} --json" if right.startswith("optimal") else last)
+    outcomes = re.split(r" or (?=exit |says /|refuses /|optimal )", right)
+    assert any(is_met(outcome, *done) for outcome in outcomes), done[2]
 
 
 @pytest.mark.parametrize(("name", "flag"), [("times.json", "--matrix"), ("log.csv", "--history")])

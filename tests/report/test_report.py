@@ -8,8 +8,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 from tbds.campaign.reporting import campaign_report, group_tables
+from tbds.judge.findings import Finding
 from tbds.report.charts import profile_ratios
-from tbds.report.model import Finding
 from tbds.report.writing import write_report
 from tbds.result import Progress, Statistics
 from tests.campaign.helpers import row
@@ -35,7 +35,7 @@ class Page(HTMLParser):
 @pytest.fixture
 def written(tmp_path):
     rows = [row(ODD, method, statistics=HISTORY) for method in (ODD, "BD")]
-    report = campaign_report("Runs", rows, [Finding("slowdown", ODD, ODD)])
+    report = campaign_report("Runs", rows, [Finding("slowdown", ODD, ODD)], "4 runs")
 
     def write(suffix):
         write_report(report, tmp_path / f"report.{suffix}")
@@ -73,7 +73,7 @@ def test_names_are_no_formulas_in_a_spreadsheet(written):
 
 def test_a_campaign_in_which_every_run_failed_still_has_a_report(tmp_path):
     rows = [row(status="crashed", objective=None, bound=None, seconds=None)]
-    write_report(campaign_report("Runs", rows, []), tmp_path / "report.html")
+    write_report(campaign_report("Runs", rows, [], "1 run"), tmp_path / "report.html")
     assert "0/1" in Page((tmp_path / "report.html").read_text(encoding="utf-8")).texts
 
 

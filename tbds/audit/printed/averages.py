@@ -16,7 +16,7 @@ from tbds.audit.entries import PrintedBounds
 from tbds.audit.gaps import fits_usual_formula
 from tbds.audit.printed import cells
 from tbds.audit.printed.records import Record
-from tbds.report.model import Finding
+from tbds.judge.findings import Finding
 from tbds.text import name_key
 
 Range = tuple[float, float]
@@ -25,7 +25,8 @@ _SHIFTS = (0, 1, 10)
 
 def check_averages(
     records: Sequence[Record], limit: float | None, unread: list[str], *, single: bool
-) -> Iterator[Finding]:
+) -> Iterator[list[Finding]]:
+    """For each average or total that has figures to be compared with, what is wrong with it."""
     by_method: dict[tuple[str, str], list[Record]] = defaultdict(list)
     for record in records:
         by_method[name_key(record.method), record.setting].append(record)
@@ -44,7 +45,11 @@ def check_averages(
                 unread.append(f"{named.row.place}, {named.summary}, which is no instance")
             for role in record.figures if scopes else ():
                 if role not in ("time_limit", "gap_tolerance"):
-                    yield from _Average(record, role, limit, blank, classes).check(scopes, unread)
+                    found = list(
+                        _Average(record, role, limit, blank, classes).check(scopes, unread)
+                    )
+                    if any(role in row.figures for row in scopes[0]):
+                        yield found
 
 
 def _scopes(column: list[Record], at: int) -> list[list[Record]]:

@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from tbds.audit.entries import Figure
 from tbds.audit.printed.headings import CITATION
 from tbds.errors import InputError
 from tbds.formats.tables import decimal_mark, readings, settled
+from tbds.judge.claim import Figure
 
 # An infinite bound or gap says as little as a dash.
 _ABSENT = re.compile(

@@ -8,7 +8,7 @@ from tbds.audit.printed.columns import LABEL, Column, has_method_rows
 from tbds.audit.printed.headings import FIGURES, SECONDS, likely_label
 from tbds.audit.printed.records import Record
 from tbds.audit.table_checks import crossed_bounds
-from tbds.report.model import Finding
+from tbds.judge.findings import Finding
 
 _DURATION = rf"(\d{{1,3}}(?:[, ]\d{{3}})+|\d{{1,9}}(?:\.\d+)?)[ -]?({'|'.join(SECONDS)})\b"
 _LIMIT = re.compile(

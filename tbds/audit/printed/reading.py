@@ -19,7 +19,7 @@ from tbds.audit.printed.rows import Named, name_rows
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, quoted
 from tbds.formats.tables import require_decimal
-from tbds.report.model import Finding
+from tbds.judge.findings import Finding
 
 _NO_FIGURE = "the headings name no figure to check"
 _ADVICE = (
@@ -55,6 +55,8 @@ class Reading:
     entries: list[Entry] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     """Those that need more than the entries: on its averages, and on its sense."""
+    averages: int = 0
+    """How many averages and totals were recomputed."""
     assumed: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
     """Rows and cells that were left out."""
@@ -115,9 +117,10 @@ def _read(name: str, grid: Grid, table: Headed, corrections: Corrections, told: 
     if limit and not told.time_limit:
         reading.assumed.append(f"The time limit is {limit:g}, from the caption.")
     _add_entries(reading, records, told, single=single, limit=limit)
-    for finding in check_averages(records, limit, reading.unread, single=single):
+    for found in check_averages(records, limit, reading.unread, single=single):
+        reading.averages += 1
         # The average may cover the rows that could not be read.
-        reading.findings.append(replace(finding, refutes=finding.refutes and not grid.unread))
+        reading.findings += [replace(f, refutes=f.refutes and not grid.unread) for f in found]
     for column in columns:
         if column.role == LABEL or (column.role == "instance" and not single):
             column.role = "instance" if single else "group"

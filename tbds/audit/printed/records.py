@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tbds.audit.entries import FORMULAS, Entry, Figure, PrintedBounds
+from tbds.audit.entries import FORMULAS, Entry, PrintedBounds
 from tbds.audit.printed import cells
 from tbds.audit.printed.columns import Column, has_method_rows
 from tbds.audit.printed.headings import FIGURES, SETTINGS
@@ -14,6 +14,7 @@ from tbds.audit.printed.rows import Named
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 from tbds.formats.tables import heading_key
+from tbds.judge.claim import Figure
 
 _NUMERIC = {*FIGURES, "time_limit", "gap_tolerance"} - {"solved", "status"}
 

@@ -10,6 +10,10 @@ import tbds_reference as oracle
 from tbds import tolerances
 from tbds import toy as paper
 from tbds.agreement import agree
+from tbds.judge.claim import Claim
+from tbds.judge.evidence import Evidence, Examination
+from tbds.judge.findings import Finding
+from tbds.judge.judgement import Judgement
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.checks.check import Counts, check
@@ -25,6 +29,19 @@ def verdict(status: str, objective: float | None) -> str:
     )
 
 
+def _judgement(case: Case, claim: Claim) -> Judgement:
+    return Judgement(claim=claim, sense=case.sign, same=case.same)
+
+
+def _against_optimum(
+    case: Case, objective: float | None, bound: float | None, status: str = "time_limit"
+) -> list[Finding]:
+    """What the case's optimum refutes of these figures."""
+    optimum = Evidence.exactly(case.sign * case.answer.objective)
+    claim = Claim.of_figures(objective, bound, status)
+    return replace(_judgement(case, claim), evidence=optimum).refutations
+
+
 def require_optimum(result: Result, case: Case, *context: str) -> None:
     answer = case.answer
     evidence = (
@@ -34,9 +51,7 @@ def require_optimum(result: Result, case: Case, *context: str) -> None:
     )
     if not same_status(result.status, answer.status):
         raise Violation("the status is wrong", *evidence)
-    if result.status == "optimal" and not case.same.agree(
-        result.objective or 0.0, answer.objective
-    ):
+    if result.status == "optimal" and _against_optimum(case, result.objective, None, "optimal"):
         places = [f"route {list(answer.route)}"] if answer.route else []
         if answer.point:
             places.append(point_text(answer.point, case.program.first.names))
@@ -88,7 +103,8 @@ def solution(trial: Trial) -> None:
         text, cost = _first_stage_cost(trial.case, result)
     if trial.case.sign * cost == math.inf:
         raise Violation("the solution is infeasible", f"solution: {text}")
-    if not trial.case.same.agree(cost, result.objective):
+    judged = _judgement(trial.case, Claim.of_figures(result.objective, None))
+    if replace(judged, solution=Examination.costing(trial.case.sign * cost)).refutations:
         claim = f"claimed cost: {show(result.objective)}"
         raise Violation(
             "the solution costs something else",
@@ -101,16 +117,14 @@ def solution(trial: Trial) -> None:
 @check("bounds", "oracle", built=True)
 def bounds(trial: Trial) -> Counts:
     """No bound that it reports passes the optimum, and no incumbent beats it."""
-    answer, sign, result = trial.case.answer, trial.case.sign, trial.outcome.result
-    same = trial.case.same
+    case, answer, result = trial.case, trial.case.answer, trial.outcome.result
     truth = f"oracle: {verdict(answer.status, answer.objective)}"
     for _, objective, bound in trial.outcome.progress:
-        if bound is not None and same.exceeds(sign * bound, sign * answer.objective):
+        if bound is not None and _against_optimum(case, None, bound):
             raise Violation("a bound is invalid", f"reported bound: {show(bound)}", truth)
-        if objective is not None and same.exceeds(sign * answer.objective, sign * objective):
+        if objective is not None and _against_optimum(case, objective, None):
             raise Violation("an incumbent is too good", f"reported: {show(objective)}", truth)
-    proved = result.bound is None or same.agree(result.bound, result.objective or 0.0)
-    if result.status == "optimal" and not proved:
+    if _judgement(case, Claim.of(result)).outruns_its_bound:
         raise Violation("its own bound does not prove it optimal", result.summary())
     reported = sum(step.bound is not None for step in trial.outcome.progress)
     if not reported:

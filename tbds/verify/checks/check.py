@@ -11,6 +11,8 @@ from tbds.verify.trial import Case, Trial
 from tbds_reference import LicenceError, OracleError
 
 NEEDS_ORACLE = "needs the oracle"
+REPORTED_CUTS = "reported cuts"
+"""The count of all cuts that a check could have taken, beside its counts by kind."""
 
 Counts = Mapping[str, int] | None
 """What a check counted on one example."""
@@ -55,7 +57,9 @@ class Check:
         try:
             return self.function(trial) or {}
         except OracleError as error:
-            if isinstance(error, LicenceError) and trial.case.known:
+            # A known optimum stands in for the oracle, but not on the cuts of a user's case.
+            own_cuts = trial.case.origin and "cuts" in self.needs
+            if isinstance(error, LicenceError) and trial.case.known and not own_cuts:
                 raise NothingToCheck("the examples were too large for the oracle") from None
             raise Undecided(str(error)) from None
 
@@ -80,6 +84,6 @@ def check(
 
 def counted(counts: Counts, otherwise: str) -> Counts:
     """A check that saw nothing has not passed."""
-    if not counts:
-        raise NothingToCheck(otherwise)
+    if not set(counts or ()) - {REPORTED_CUTS}:
+        raise NothingToCheck(otherwise, counts)
     return counts

@@ -16,14 +16,14 @@ from tbds.benders.cuts import Cut, members
 from tbds.benders.rules import vetted_cuts
 from tbds.errors import InputError
 from tbds.problem import TwoStageProblem
-from tbds.verify.checks.check import Counts, check, counted
+from tbds.verify.checks.check import REPORTED_CUTS, Counts, check, counted
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, entries, point_text, show
 from tbds.verify.trial import Trial, boxed, optimise
 
 OPTIMALITY_KINDS = ("standard", "two-step", "generalized", "lifted", "group")
 CUTS_PER_KIND = {"programs": 50, "built programs": 6, "tours": 3, "built tours": 0}
-"""Per example. Each cut costs the oracle a MIP, and a tour's is far larger."""
+"""Per example of ours. Each cut costs the oracle a MIP, and a tour's is far larger."""
 MOST_ENTRIES = 200_000
 """In a built example whose cuts are checked."""
 WITNESS_REACHES = (1e1, 1e3, 1e6)
@@ -34,7 +34,7 @@ RAY = "further out in that direction the cut is violated without limit"
 def validity(trial: Trial) -> Counts:
     """No optimality cut exceeds what it bounds, anywhere in the first-stage set."""
     program, counts = trial.program, Counter[str]()
-    for cut in _cuts(trial, *OPTIMALITY_KINDS):
+    for cut in _cuts(trial, counts, *OPTIMALITY_KINDS):
         cost, weights = _target(program, cut)
         for worst in trial.ask(_most_violated, cost - cut.coefficients, weights):
             claimed = cut.value_at(worst.point)
@@ -51,7 +51,7 @@ def validity(trial: Trial) -> Counts:
 def tightness(trial: Trial) -> Counts:
     """At its own point a cut equals what it bounds; a lifted cut is at least that."""
     program, counts = trial.program, Counter[str]()
-    for cut in _cuts(trial, *OPTIMALITY_KINDS):
+    for cut in _cuts(trial, counts, *OPTIMALITY_KINDS):
         if program.second.integer.any():  # an LP's cut is valid there, but need not reach Q
             continue
         if cut.kind == "generalized":
@@ -72,7 +72,7 @@ def tightness(trial: Trial) -> Counts:
 def feasibility(trial: Trial) -> Counts:
     """A feasibility cut removes its own point, and no point that can be served."""
     program, counts = trial.program, Counter[str]()
-    for cut in _cuts(trial, "feasibility"):
+    for cut in _cuts(trial, counts, "feasibility"):
         if cut.value_at(cut.point) <= 0:
             raise Violation("a cut keeps its own point", *evidence(trial, cut, cut.point))
         # Any positive multiple is the same cut, so violations are measured at a fixed scale.
@@ -109,20 +109,24 @@ def _is_raised(trial: Trial, cut: Cut) -> bool:
     return cut.kind == "lifted" or (may_be and any(x != x.round()))
 
 
-def _cuts(trial: Trial, *kinds: str) -> Iterator[Cut]:
-    """The distinct cuts of these kinds; if there are too many, an even spread up to the last."""
+def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
+    """The distinct cuts of these kinds, of which `counts` gets the number.
+
+    A user's case gives all of them. Our examples give an even spread up to the last.
+    """
     case = trial.case
     most = CUTS_PER_KIND[f"built {case.kind}" if case.corner else case.kind]
-    if not most or (case.corner and entries(case.problem) > MOST_ENTRIES):
-        return
-    cuts = trial.cuts
+    too_large = not most or (case.corner and entries(case.problem) > MOST_ENTRIES)
     for kind in kinds:
         distinct = {
             (cut.scenario, cut.group, cut.constant, *map(bytes, (cut.coefficients, cut.point))): cut
-            for cut in cuts
+            for cut in trial.cuts
             if cut.kind == kind
         }
-        stride = math.ceil(len(distinct) / most) or 1
+        counts[REPORTED_CUTS] += len(distinct)
+        if not distinct or too_large:
+            continue
+        stride = 1 if case.origin else math.ceil(len(distinct) / most)
         for cut in list(distinct.values())[(len(distinct) - 1) % stride :: stride]:
             _require_well_formed(trial.program, cut)
             yield cut

@@ -137,7 +137,7 @@ def _compare(
     expected = factor * (before.objective or 0.0) + offset
     # The first answer is good only relative to itself, and an offset may cancel it.
     same = trial.case.same
-    rounding = abs(factor) * same.rounding + tolerances.DEFAULT_GAP * abs(offset)
+    rounding = tolerances.DEFAULT_GAP * abs(offset)
     same = replace(same, zero=same.zero * max(1, factor), rounding=rounding)
     same_value = before.status != "optimal" or same.agree(after.objective or 0.0, expected)
     if not same_status(after.status, before.status) or not same_value:

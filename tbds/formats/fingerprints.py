@@ -1,0 +1,71 @@
+"""Hashes that tell a problem by its numbers, whatever file or names they came with."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from tbds.formats.source import Problem
+from tbds.twatsp.instance import TourInstance
+
+_STAGE_ARRAYS = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+_ENTRIES_PER_BLOCK = 100_000
+
+
+def fingerprint(problem: Problem) -> str:
+    """SHA-256 of all numbers that define the problem."""
+    return _hash(_parts(problem))
+
+
+def first_stage_fingerprint(problem: Problem) -> str:
+    """SHA-256 of what stays when the problem gets other scenarios, weights or another shift."""
+    if isinstance(problem, TourInstance):
+        return _hash([problem.distance, problem.service_time])
+    first = [getattr(problem.first, name) for name in (*_STAGE_ARRAYS, "matrix")]
+    return _hash([[problem.maximize], *first, problem.second.integer])
+
+
+def _hash(parts: list[Any]) -> str:
+    distinct = {id(part): part for part in parts}
+    digests = {key: _digest(part) for key, part in distinct.items()}
+    return hashlib.sha256(b"".join(digests[id(part)] for part in parts)).hexdigest()
+
+
+def _parts(problem: Problem) -> list[Any]:
+    if isinstance(problem, TourInstance):
+        weights = problem.weights
+        shift_end = np.inf if problem.shift_end is None else problem.shift_end
+        return [
+            problem.distance,
+            problem.travel_time,
+            problem.service_time,
+            problem.probability,
+            [problem.start_time, shift_end, problem.reading == "printed"],
+            [weights.width, weights.deviation, weights.overtime],
+        ]
+    from tbds.problem import ListedRows
+
+    first, second, lazy = problem.first, problem.second, problem.lazy_rows
+    return [
+        [problem.constant, problem.maximize],
+        *(getattr(stage, name) for stage in (first, second) for name in _STAGE_ARRAYS),
+        second.probability,
+        first.matrix,
+        *second.technology,
+        *second.recourse,
+        *(vars(lazy).values() if isinstance(lazy, ListedRows) else ()),
+    ]
+
+
+def _digest(part: Any) -> bytes:
+    sparse = hasattr(part, "indptr")
+    digest = hashlib.sha256()
+    for values in (part.shape, part.indptr, part.indices, part.data) if sparse else (part,):
+        array = np.asarray(values, dtype="<f8")
+        digest.update(repr(array.shape).encode())
+        # In blocks, since shared rows are stored once; adding zero turns −0 into 0.
+        rows = np.atleast_2d(array)
+        step = 1 + _ENTRIES_PER_BLOCK // max(1, rows[:1].size)
+        for start in range(0, len(rows), step):
+            digest.update((rows[start : start + step] + 0.0).tobytes())
+    return digest.digest()
