@@ -26,16 +26,18 @@ def claim(status, buy, objective, bound, sense):
         (("optimal", 12, 12, 12), True, "the oracle agrees"),
         (("time_limit", 8, 13, 11), True, "within the reported gap"),
         (("time_limit", None, None, 11), True, "within the reported gap"),
-        (("optimal", 8, 13, 13), False, "the oracle finds the optimum"),
-        (("optimal", 8, 12, 12), False, "re-evaluates to"),
-        (("optimal", -1, 12, 12), False, "infeasible"),
+        (("optimal", 8, 13, 13), False, "is called optimal, but a solution is worth"),
+        (("optimal", 8, 12, 12), False, "the solution is worth"),
+        (("optimal", -1, 12, 12), False, "must be at least"),
         (("optimal", None, 12, 12), False, "without a solution"),
         (("optimal", 12, 12, 11), False, "does not prove"),
         (("optimal", 12, 12, None), False, "without a bound"),
-        (("time_limit", 8, 13, 12.5), False, "is invalid"),
-        (("interrupted", 12, 12, 13), False, "rules out"),
-        (("infeasible", None, None, None), False, "the status is infeasible"),
-        (("unbounded", None, None, None), False, "the status is unbounded"),
+        (("time_limit", 8, 13, 12.5), False, "no valid bound"),
+        (("interrupted", 12, 12, 13), False, "no valid bound"),
+        (("infeasible", None, None, None), False, "is called infeasible"),
+        (("unbounded", None, None, None), False, "is called unbounded"),
+        (("time_limit", 8, 14, 11), None, "with its best recourse"),
+        (("time_limit", 8, 12.5, 11), False, "the solution is worth"),
         (("interrupted", None, None, 11), None, "no solution to re-evaluate"),
         (("time_limit", None, None, None), None, "no bound to test"),
     ],
@@ -67,10 +69,10 @@ def no_oracle(monkeypatch):
         (("optimal", 12, 12, 12), True, "a certificate proves the bound"),
         (("time_limit", 8, 13, 11), True, "a certificate proves the bound"),
         (("time_limit", None, None, 11), True, "a certificate proves the bound"),
-        (("optimal", 8, 13, 13), False, "holds a solution worth"),
-        (("time_limit", 8, 13, 12.5), False, "holds a solution worth"),
-        (("time_limit", None, None, 12.5), False, "holds a solution worth"),
-        (("infeasible", None, None, None), False, "holds a solution worth"),
+        (("optimal", 8, 13, 13), False, "a solution is worth"),
+        (("time_limit", 8, 13, 12.5), False, "a solution is worth"),
+        (("time_limit", None, None, 12.5), False, "a solution is worth"),
+        (("infeasible", None, None, None), False, "a solution is worth"),
     ],
 )
 def test_beyond_the_oracle_a_certificate_decides(no_oracle, claimed, passed, words, sense):
@@ -98,13 +100,21 @@ def test_a_certificate_that_is_given_is_checked(no_oracle, tmp_path):
     assert "the certificate fails at line 2" in verdict.message
 
 
-def test_without_oracle_and_proof_only_the_solution_is_vouched_for():
+def test_without_oracle_and_proof_nothing_is_established():
     tour = random_tour(customers=30, scenarios=5, shift_end=200)
     found = best_windows(tour, range(1, 31))
     plan = {"route": found.route, "windows": found.windows.tolist(), "bound": found.costs.total}
     result = Result(status="optimal", objective=found.costs.total, **plan)
     verdict = check_result(tour, result, oracle_seconds=0)
-    assert (verdict.passed, verdict.by, verdict.oracle_objective) == (True, "recosting", None)
+    assert (verdict.passed, verdict.by, verdict.oracle_objective) == (None, "recosting", None)
+    assert not verdict
     assert verdict.message.startswith("optimality was not checked")
     assert "does not test the bound" in verdict.message
-    assert not check_result(tour, replace(result, objective=1.0), oracle_seconds=0).passed
+    assert check_result(tour, replace(result, objective=1.0), oracle_seconds=0).passed is False
+
+
+def test_an_oracle_that_the_solution_beats_accuses_nobody(monkeypatch):
+    wrong = tbds_reference.Answer("optimal", 13.0)
+    monkeypatch.setattr(tbds_reference, "solve", lambda *_, **__: wrong)
+    verdict = check_result(stock(), claim("optimal", 12, 12, 12, 1))
+    assert (verdict.passed, verdict.by) == (True, "certificate")

@@ -1,14 +1,17 @@
 import gc
 import io
 import os
+import shutil
 import stat
 import subprocess
 import sys
+import tempfile
 import time
 
 import psutil
+import pytest
 
-from tbds.process import HEARTBEAT_SECONDS, Child
+from tbds.process import HEARTBEAT_SECONDS, Child, Died
 from tests.campaign.helpers import has_ended, until
 
 
@@ -41,3 +44,22 @@ Child().call(lambda: lambda: (pathlib.Path("busy").touch(), time.sleep(600)), 60
         (child,) = psutil.Process(parent.pid).children()
         parent.kill()
     until(lambda: has_ended(child))
+
+
+def test_a_child_that_removes_its_temporary_folder_goes_on_working():
+    def use_the_folder():
+        with tempfile.TemporaryDirectory():
+            return "done"
+
+    def crash():
+        print("last words", flush=True)
+        os._exit(4)
+
+    child = Child()
+    try:
+        child.call(lambda: lambda: shutil.rmtree(tempfile.gettempdir()), timeout=60)
+        assert child.call(lambda: use_the_folder, timeout=60) == "done"
+        with pytest.raises(Died, match="last words"):
+            child.call(lambda: crash, timeout=60)
+    finally:
+        child.close()

@@ -12,6 +12,7 @@ from tbds.campaign import check_rows, run_campaign
 from tbds.campaign.checks import how_much_checked
 from tbds.campaign.reporting import campaign_report, describe
 from tbds.cli.bench import show_row
+from tbds.judge.findings import outcome_of
 from tbds.report.model import Document
 from tbds.report.writing import markdown, write_report
 

@@ -13,6 +13,7 @@ from tbds.analysis.problems import as_source, require_tour, sample_seeds
 from tbds.arrays import Bools, Floats, frozen_floats, require, require_shape
 from tbds.errors import InputError
 from tbds.formats import Source
+from tbds.formats.files import note
 from tbds.formats.provenance import origin_of, require_same_first_stage
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
@@ -206,9 +207,10 @@ def _require_its_instance(
     require_same_first_stage(instance, result.provenance)
     origin, costs = origin_of(instance), result.costs
     told = {} if origin is None else origin.options
-    if "shift_factor" in told and not _as_planned(
-        plan_costs(instance, route, windows).total, result
-    ):
+    other_days = not _as_planned(plan_costs(instance, route, windows).total, result)
+    if other_days and result.provenance is None and told.get("delays") == "volatile":
+        note("the result does not say its seed, which picks the unreliable roads; give --seed")
+    if other_days and "shift_factor" in told:
         raise InputError(
             "these are not the days that the plan was made on, so --shift-factor gives another "
             "shift end; give it with --shift-end"
@@ -222,10 +224,13 @@ def _require_its_instance(
             f"the result is of another instance: its route was {costs.distance:.7g} long, but here "
             f"it is {distance:.7g}; give the file and the options that it was solved with"
         )
-    if origin is None:
-        return
     width = instance.weights.width * float((windows[:, 1] - windows[:, 0]).sum())
     if "weights" not in told and not agree(width, costs.width):
-        raise InputError("the plan was made with another weight for width; give --weights")
-    if "shift_end" not in told and exceeds(costs.overtime, 0) and instance.shift_end is None:
-        raise InputError("the plan was made for a shift end; give --shift-end, or --shift-end none")
+        change, settle = "with another weight for width", "--weights"
+    elif "shift_end" not in told and exceeds(costs.overtime, 0) and instance.shift_end is None:
+        change, settle = "for a shift end", "--shift-end, which may be none"
+    else:
+        return
+    if origin is not None:
+        raise InputError(f"the plan was made {change}; give {settle}")
+    note(f"the plan was made {change}, and is costed as this instance says")

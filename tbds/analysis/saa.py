@@ -75,13 +75,13 @@ def estimate_gap(
     """
     _require_interval(confidence, replications)
     source = as_source(distribution)
-    require_same_first_stage(source.sample(1), candidate.provenance)
     prices, bounds, gaps, unproved = [], [], [], 0
     for done, sample_seed in enumerate(sample_seeds(seed, replications, "gap")):
         if on_step is not None:
             on_step(done, replications)
         sample = source.sample(scenarios, seed=sample_seed)
         prices.append(price(sample, candidate))
+        require_same_first_stage(sample, candidate.provenance)
         best = solve_part(sample, {**solve_options, "seed": seed})
         bounds.append(_bound(best, sense_of(sample)))
         gaps.append(_loss(prices[-1], bounds[-1], sample))

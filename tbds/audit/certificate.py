@@ -80,10 +80,10 @@ def audit_certificate(
             return CertificateAudit(verdict="rejected", findings=(Finding("step", place, message),))
         except checker.Malformed as error:
             raise InputError(f"this is no certificate: {error}") from None
+        if max(abs(bound or 0), abs(objective or 0)) > sys.float_info.max:
+            raise InputError("its bound or objective is beyond the range of a float")
     if bound is None:
         return CertificateAudit(verdict="infeasible")
-    if max(abs(bound), abs(objective or 0)) > sys.float_info.max:
-        raise InputError("its bound or objective is beyond the range of a float")
     if objective is None:
         missing = undecided("gap", "solution", "the certificate holds none")
         return CertificateAudit(verdict="bounded", bound=bound, findings=(missing,))

@@ -12,7 +12,7 @@ from tbds.audit.printed.columns import Column
 from tbds.audit.printed.reading import Reading, Told, read_tables
 from tbds.audit.table_checks import check_entries, comparisons
 from tbds.formats.files import FilePath, note, quoted
-from tbds.judge.findings import Finding, undecided
+from tbds.judge.findings import Finding, outcome_of, undecided
 from tbds.report.model import MISSING, Document, Table, findings_dict
 from tbds.text import counted
 
@@ -55,7 +55,7 @@ class TableAudit:
             for reading in self.readings
             for finding in _findings(reading)
         ]
-        if not self._comparisons:
+        if not self._comparisons and outcome_of(found) != "refuted":
             message = "no figure could be tested against another; give --column HEADING=ROLE"
             found.append(undecided("not_compared", "whole file", message))
         return found

@@ -39,9 +39,9 @@ def comparisons(entries: Sequence[Entry]) -> int:
         count += sum(sized and all((b.lower, b.upper, b.gap)) for b in entry.stages.values())
         count += bool(entry.time and entry.time_limit)
         count += sized and bool(entry.solved_percent)
-        count += (
-            sized and entry.solved is not None and (entry.instances != 1 or bool(entry.final.gap))
-        )
+        count += entry.solved is not None and entry.instances not in (None, 1)
+        all_solved = sized and entry.solved == entry.instances
+        count += bool(entry.final.gap) and (all_solved or has_unsolved(entry))
         count += entry.key in totals
     return count
 

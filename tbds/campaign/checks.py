@@ -79,8 +79,8 @@ def how_much_checked(
         "a known optimum": sum(row.instance in (optima or ()) for row in answered),
         "the baseline": len(_pairs(rows, baseline or ())),
     }
-    compared = [f"{count:,} with {other}" for other, count in counts.items() if count]
-    return f"{counted(len(rows), 'run')}; compared {', '.join(compared) or 'none with another'}"
+    compared = [f"{count:,} against {other}" for other, count in counts.items() if count]
+    return f"{counted(len(rows), 'run')}, {', '.join(compared) or 'each only against itself'}"
 
 
 def require_gate(slowdown: float, noise_seconds: float) -> None:

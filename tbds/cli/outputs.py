@@ -153,7 +153,7 @@ def present(
     if data is None:
         click.echo("\n".join(lines))
         _print_findings(findings)
-        click.echo(f"\n{tally(findings, checked)}")
+        click.echo(f"\nChecked: {checked}.\n{tally(findings)}")
     else:
         print_json(data)
     if reports:

@@ -94,8 +94,8 @@ def require_stored_options(name: str, stored: Any) -> None:
     """Refuse what `_stored` cannot have written. The readers check the values themselves."""
     require_keys(name, stored, (), [field.name for field in fields(Options)])
     for key, value in stored.items():
-        if key in _TEXT_OPTIONS:
-            require_type(f"{name}.{key}", value, str)
+        if key in _TEXT_OPTIONS or key == "seed":
+            require_type(f"{name}.{key}", value, int if key == "seed" else str)
 
 
 def provenance_of(problem: Problem, *, seed: int, gap: float) -> Provenance:

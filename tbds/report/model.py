@@ -64,7 +64,7 @@ def by_level(findings: Sequence[Finding]) -> dict[str, dict[str, list[Finding]]]
     return levels
 
 
-def tally(findings: Sequence[Finding], checked: str) -> str:
+def tally(findings: Sequence[Finding]) -> str:
     """The last line of an audit or a campaign."""
     levels = Counter(finding.level for finding in findings)
     head = {
@@ -73,4 +73,4 @@ def tally(findings: Sequence[Finding], checked: str) -> str:
         "not_established": "Not established",
     }[outcome_of(findings)]
     notes = f", {counted(levels['note'], 'note')}" if levels["note"] else ""
-    return f"{head}{notes}. Checked: {checked}."
+    return f"{head}{notes}."

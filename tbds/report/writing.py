@@ -51,7 +51,7 @@ def html(report: Document) -> str:
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     return environment.get_template("report.html").render(
         report=report,
-        tally=tally(report.findings, report.checked),
+        tally=tally(report.findings),
         outcome=outcome_of(report.findings),
         levels=by_level(report.findings),
         titles=_TITLES,
@@ -60,7 +60,7 @@ def html(report: Document) -> str:
 
 def markdown(report: Document) -> str:
     parts = [f"# {_text(report.title)}", *map(_text, report.summary)]
-    parts += ["## Findings", tally(report.findings, report.checked)]
+    parts += ["## Findings", _text(f"Checked: {report.checked}."), tally(report.findings)]
     for level, title in _TITLES.items():
         rows = [(f.kind, f.place, f.message) for f in report.findings if f.level == level]
         if rows:

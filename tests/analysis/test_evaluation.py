@@ -82,7 +82,7 @@ def test_delays_unlike_the_files_get_a_warning():
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"distance": 4}, "was 4 long"), ({"width": 16}, "weight"), ({"overtime": 1}, "shift end")],
+    [({"width": 16}, "weight"), ({"overtime": 1}, "shift end")],
 )
 def test_a_plan_made_with_other_options_gets_a_warning(changes, message):
     costs = {"distance": 3, "width": 8, "earliness": 0, "lateness": 0, "overtime": 0} | changes

@@ -23,7 +23,8 @@ def audit(tmp_path):
 
 
 def found(audit):
-    return [f"{'note ' * (not f.refutes)}{f.kind}: {f.place}" for f in audit.findings]
+    said = [f for f in audit.findings if not f.undecided]
+    return [f"{'note ' * (not f.refutes)}{f.kind}: {f.place}" for f in said]
 
 
 def tabular(*rows, before=""):
@@ -267,12 +268,30 @@ def test_printed_digits_are_kept(audit):
 
 def test_no_findings_comes_with_what_went_unchecked(tmp_path):
     path = tmp_path / "table.csv"
-    path.write_text("Instance,Method,z,UB,Time\na,A,12,10,3\n")
+    path.write_text("Instance,Method,z,LB,UB,Time\na,A,12,9,10,3\n")
     text = tbds("audit", "table", path, "--report", tmp_path / "report.md").stdout
     for answer in (text, (tmp_path / "report.md").read_text(encoding="utf-8")):
         assert answer.index("'z' (column 3)") < answer.index("No findings")
     assert "'z' (column 3)" in tbds_json("audit", "table", path)["unchecked"]
     with pytest.warns(InputWarning, match="not checked: 'z'"):
         assert audit_table(path) == []
-    tbds("audit", "table", path, "--column", "z=lower_bound", status=1)
+    tbds("audit", "table", path, "--column", "z=root_lower_bound", status=1)
     assert "a heading and its role" in refusal("audit", "table", path, "--column", "z")
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("Instance,UB,Time\na,10,3", 0),
+        ("Instance,Optimum\na,10.5\nb,12.5", 0),
+        ("Instance,Obj,Gap\na,10.5,0.00", 0),
+        ("Instance,LB,UB\na,9,10\nb,,12", 1),
+        ("Instance,LB,UB,Gap (%)\na,80.0,100.0,20.0\nb,90.0,100.0,10.0", 4),
+        ("Instance,Time\na,1.0\nb,3.0\nAverage,2.0", 1),
+    ],
+)
+def test_a_table_holds_only_if_something_was_compared(tmp_path, text, count):
+    (path := tmp_path / "table.csv").write_text(text)
+    answer = tbds_json("audit", "table", path, status=0 if count else 3)
+    assert answer["checked"].startswith(f"{count} comparison")
+    assert answer["outcome"] == ("holds" if count else "not_established")

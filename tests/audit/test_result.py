@@ -127,10 +127,11 @@ def test_rounded_windows_and_a_route_from_the_depot_are_understood(judge, ranked
         "route": [0, *best["route"], 0],
         "windows": [[round(end) for end in window] for window in best["windows"]],
     }
-    exact = judge(typed)
-    assert exact.refuted
-    assert 'add "decimals": 0' in said(exact)
-    assert "decimals" not in said(judge(typed | {"objective": 1.0}))
+    unsaid = judge(typed)
+    assert (unsaid.verdict, unsaid.outcome) == ("undecided", "not_established")
+    assert 'add "decimals": 0' in said(unsaid)
+    assert judge(typed | {"decimals": 15}).refuted
+    assert judge(typed | {"objective": 1.0}).refuted
     assert outcome(judge(typed | {"decimals": 0})) == ("confirmed", False)
 
 

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from tbds.audit import outcome_of
 from tbds.campaign import check_rows
+from tbds.campaign.checks import how_much_checked
 from tbds.errors import InputError
 from tbds.result import Statistics
 from tests.campaign.helpers import row
@@ -88,11 +90,41 @@ def test_an_instance_that_is_no_longer_solved_fails_the_gate():
 @pytest.mark.parametrize("mode", [{"as_published": True}, {"presolve": False}])
 def test_a_baseline_in_another_mode_is_not_compared(mode):
     other = replace(row(), options=row().options | mode)
-    assert kinds([other], baseline=[row()]) == ["not_compared"]
+    assert outcome_of(check_rows([other], baseline=[row()])) == "not_established"
 
 
-def test_a_gate_that_compares_nothing_does_not_pass():
-    assert kinds([row("a")], baseline=[row("b")]) == ["not_compared"]
+@pytest.mark.parametrize(
+    ("new", "old", "outcome"),
+    [
+        ("a", "b", "not_established"),
+        ("a", "abcdef", "not_established"),
+        ("abcdef", "a", "not_established"),
+        ("abc", "ab", "holds"),
+        ("ab", "abc", "holds"),
+    ],
+)
+def test_a_gate_must_share_two_thirds_of_its_runs(new, old, outcome):
+    assert outcome_of(check_rows(list(map(row, new)), baseline=list(map(row, old)))) == outcome
+
+
+def test_a_gate_may_leave_out_methods_and_says_how_much_it_compared():
+    baseline = [row(method=name) for name in ("BD", "TBD", "TBDS")]
+    assert outcome_of(check_rows([row()], baseline=baseline)) == "holds"
+    words = how_much_checked([row(), row("b")], {"b": 100}, baseline)
+    assert words == "2 runs, 1 against a known optimum, 1 against the baseline"
+
+
+@pytest.mark.parametrize("status", ["time_limit", "unsupported"])
+def test_runs_without_an_answer_compare_nothing(status):
+    rows = [row(status=status, **NONE)]
+    assert outcome_of(check_rows(rows, baseline=rows)) == "not_established"
+
+
+def test_optima_of_other_instances_establish_nothing():
+    assert outcome_of(check_rows([row()], optima={"b": 1})) == "not_established"
+
+
+def test_other_data_under_the_same_name_fail_the_gate():
     changed = [row("a", instance_hash="1" * 64), row("b")]
     assert kinds(changed, baseline=[row("a"), row("b")]) == ["changed_instance"]
 

@@ -53,8 +53,15 @@ def test_the_bound_shown_is_rounded_to_the_side_that_is_proved(sample, out):
 
 def test_a_weaker_bound_is_not_called_optimal(sample, out):
     out.write_text(sample[1].replace("117.74999999997343", "117.7"))
-    assert "NOT proved optimal" in tbds("audit", "certificate", sample[0], out).stdout
-    assert tbds_json("audit", "certificate", sample[0], out)["verdict"] == "bounded"
+    assert "NOT proved optimal" in tbds("audit", "certificate", sample[0], out, status=3).stdout
+    assert tbds_json("audit", "certificate", sample[0], out, status=3)["verdict"] == "bounded"
+    assert tbds_json("audit", "certificate", sample[0], out, "--gap=1e-3")["verdict"] == "optimal"
+
+
+@pytest.mark.parametrize(("bound", "status"), [("117.7499", 0), ("117.7498", 3)])
+def test_a_certificate_gets_the_gap_and_no_allowance(sample, out, bound, status):
+    out.write_text(sample[1].replace("117.74999999997343", bound))
+    tbds("audit", "certificate", sample[0], out, status=status)
 
 
 @pytest.mark.parametrize(

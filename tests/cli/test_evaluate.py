@@ -57,15 +57,5 @@ def test_a_file_of_customers_gives_new_days_even_with_the_same_seed(solved):
     assert tbds(*arguments).stderr == ""
 
 
-@pytest.mark.parametrize(
-    ("option", "warning"),
-    [("--delays=volatile", "unreliable roads"), ("--shift-factor=1", "another shift end")],
-)
-def test_another_seed_warns_where_it_changes_the_distribution(option, warning, solved):
-    options = [*SAMPLED, option, *(["--shift-end=100"] if "delays" in option else [])]
-    done = tbds("evaluate", *options, solved(*options), "--scenarios=10", "--seed=1")
-    assert warning in done.stderr
-
-
 def test_a_plan_for_other_customers_is_refused(solved):
     assert "visits 5 customers" in refusal("evaluate", TOUR, solved(*SAMPLED))

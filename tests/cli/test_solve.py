@@ -60,7 +60,7 @@ def test_what_a_solver_prints_from_c_stays_out_of_the_json(command, function, tm
 def test_out_holds_the_printed_object_with_a_format_and_a_version(tmp_path):
     printed = tbds_json("solve", TOUR, "--check", "--out", tmp_path / "plan.json")
     saved = json.loads((tmp_path / "plan.json").read_text())
-    assert saved == {"format": "tbds-result", "version": 1, **printed}
+    assert saved == {"format": "tbds-result", "version": 2, **printed}
     assert (printed["status"], printed["method"]) == ("optimal", "search")
     assert (printed["objective"], printed["bound"]) == pytest.approx((TOUR_OPTIMUM,) * 2)
     assert sorted(printed["route"]) == [1, 2, 3, 4, 5, 6]

@@ -22,7 +22,10 @@ def hard_tour(tmp_path_factory):
     return written(tour, tmp_path_factory.mktemp("hard") / "tour.json")
 
 
-def test_ctrl_c_gives_the_best_plan_and_a_bound(hard_tour, tmp_path):
+@pytest.mark.parametrize(
+    "signals", [[signal.SIGINT], [signal.SIGTERM] * 2], ids=["Ctrl-C", "as timeout does"]
+)
+def test_a_signal_gives_the_best_plan_and_a_bound(hard_tour, tmp_path, signals):
     command = [*COMMAND, "solve", hard_tour, "--json", "--out", tmp_path / "plan.json"]
     with subprocess.Popen(
         command,
@@ -33,7 +36,8 @@ def test_ctrl_c_gives_the_best_plan_and_a_bound(hard_tour, tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as solving:
         next(line for line in solving.stderr if "best" in line and "best -" not in line)
-        solving.send_signal(signal.SIGINT)
+        for number in signals:
+            solving.send_signal(number)
         answer = json.loads(solving.communicate()[0])
     assert (solving.returncode, answer["status"]) == (0, "interrupted")
     plan = read_result(tmp_path / "plan.json")

@@ -14,6 +14,7 @@ from tbds.formats import (
     results,
     tour_json,
     write,
+    write_result,
     write_schedule,
 )
 from tbds.formats.smps import writer
@@ -51,6 +52,14 @@ def test_a_lazy_row_binds_at_any_scale(samples):
 
 def test_a_result_opens_whole(samples):
     assert read_result(samples / "result-1.json") == result()
+
+
+def test_a_result_opens_with_its_provenance(samples, tmp_path):
+    stored = read_result(samples / "result-2.json")
+    assert stored.provenance.read_options == {"speed": 30, "seed": 3, "scenarios": 5}
+    assert stored.provenance.stop_names[0] == "Depot"
+    write_result(stored, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (samples / "result-2.json").read_text()
 
 
 def test_a_schedule_opens_whole_and_is_still_written_so(samples, tmp_path):

@@ -125,12 +125,16 @@ def test_an_external_program_may_take_mps_files():
     [
         ("raise SystemExit(4)", "it crashed"),
         ("print('7.5')", "its answer is malformed"),
-        ('print(\'{"status": "unsupported"}\')', "it answered no example"),
     ],
 )
 def test_an_external_program_that_gives_no_answer_fails(code, fault):
     report = verify(external([sys.executable, "-c", code]), **ONLY_THE_TOY)
     assert report["answers"].finding.fault.startswith(fault)
+
+
+def test_an_external_program_that_declines_all_establishes_nothing():
+    declines = external([sys.executable, "-c", 'print(\'{"status": "unsupported"}\')'])
+    assert verify(declines, **ONLY_THE_TOY).outcome == "not_established"
 
 
 def test_the_decorator_works_under_xdist(tmp_path):

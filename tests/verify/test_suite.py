@@ -6,10 +6,13 @@ import threading
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
+from hypothesis.strategies import just
 
 import tbds
 from tbds import InputError, Result, UnsupportedError, limits
+from tbds.benders import Cut
 from tbds.formats import write_result
 from tbds.toy import toy
 from tbds.verify import Subject, examples, verify
@@ -90,7 +93,8 @@ def test_declining_everything_is_no_pass():
         raise UnsupportedError("not today")
 
     report = verify(declines, **ONLY_GIVEN)
-    assert "nothing was verified" in report.findings[0].fault
+    assert (report.outcome, report.findings) == ("not_established", [])
+    assert "nothing was verified" in report["answers"].reason
     assert report.summary().endswith("(the toy; 1 undecided; seed 0)")
 
 
@@ -104,7 +108,7 @@ def test_a_rule_that_makes_no_cut_passes_no_check_of_cuts():
         "skipped",
     ]
     assert not report
-    assert report.summary().startswith("UNDECIDED")
+    assert report.summary().startswith("NOT ESTABLISHED")
 
 
 @pytest.fixture(scope="module")
@@ -135,7 +139,7 @@ def test_drawn_examples_do_not_speak_for_a_case_that_was_not_answered(oversize):
 
 def test_a_run_whose_named_checks_were_all_skipped_is_no_pass():
     report = verify(never_negative, checks=["optimum", "known-optimum"], oracle=False, **ONLY_GIVEN)
-    assert report.summary().startswith("UNDECIDED")
+    assert report.summary().startswith("NOT ESTABLISHED")
     assert "no value compared with the oracle's" in report.summary()
 
 
@@ -236,7 +240,7 @@ def test_without_the_oracle_a_rewriting_still_finds_the_fault():
     assert {finding.check for finding in report.findings} == {"negated-sense", "shifted-recourse"}
 
 
-def test_a_corner_never_reached_fails_the_run(monkeypatch):
+def test_a_corner_never_reached_is_no_pass(monkeypatch):
     def minimising():
         return programs().filter(lambda problem: not problem.maximize)
 
@@ -244,7 +248,53 @@ def test_a_corner_never_reached_fails_the_run(monkeypatch):
     monkeypatch.setattr(limits, "MAX_SPARE_EXAMPLES", 40)
     report = verify(sound, examples=2, seed=404, save=None)
     assert not report
-    assert "programs: maximisation" in report["corners"].finding.evidence
+    assert "no programs with maximisation" in report["corners"].reason
+
+
+def test_corners_count_only_the_examples_that_were_answered():
+    def minimises(problem):
+        if problem.maximize:
+            raise NotImplementedError
+        return sound(problem)
+
+    report = verify(minimises, examples=2, seed=404, save=None)
+    assert report.corners["programs"]["maximisation"] == 0
+    assert (report["corners"].verdict, report.outcome) == ("undecided", "not_established")
+
+
+@pytest.mark.parametrize(("declined", "outcome"), [(1, "holds"), (2, "not_established")])
+def test_a_subject_may_decline_a_third_of_its_examples(declined, outcome):
+    def picky(problem):
+        if problem.constant > 3 - declined:
+            raise NotImplementedError
+        return sound(problem)
+
+    cases = [earning(constant=constant) for constant in (1, 2, 3)]
+    assert verify(picky, cases=cases, checks=["optimum"], **ONLY_GIVEN).outcome == outcome
+
+
+def test_every_cut_of_a_given_case_is_checked_and_a_sample_is_called_one(monkeypatch):
+    def reports(problem, on_cut):
+        if problem.first.size == earning().first.size and problem.constant == 5:
+            zeros = np.zeros(problem.first.size)
+            for depth in range(98):
+                on_cut(
+                    Cut(
+                        kind="standard",
+                        scenario=0,
+                        point=zeros,
+                        coefficients=zeros,
+                        constant=-1e3 - depth,
+                    )
+                )
+        return sound(problem)
+
+    options = {"checks": ["cut-validity"], "save": None}
+    given = verify(reports, cases=[earning(constant=5)], examples=0, **options)
+    assert "98 of 98 cuts" in given["cut-validity"].detail
+    monkeypatch.setitem(examples.STRATEGIES, "programs", lambda: just(earning(constant=5)))
+    drawn = verify(reports, examples=1, seed=405, **options)
+    assert "49 of 98 cuts" in drawn["cut-validity"].detail
 
 
 @pytest.mark.parametrize(
