@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
 from typing import Any
 
 from tbds import limits
@@ -17,6 +18,11 @@ from tbds.formats.files import FilePath, located, quoted
 
 _LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].')
 _DIGITS = re.compile(r"[0#,]+(?:\.(?P<decimals>[0#?]*))?(?P<exponent>[Ee])?")
+_UNIT = re.compile(r"[0#?] *([^\W\d_]+)\.? *$")
+_DECORATION = re.compile(r'["\\]|\[[^\]]*\]|[_*].')
+_OF_COORDINATES = ("N", "E", "m", "º")
+_STRICT = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
+_UNCALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)|calcOnSave=.(0|false)")
 _MIDNIGHT = datetime.datetime.min
 _THOUSANDS_OR_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -35,7 +41,8 @@ def is_workbook(path: FilePath) -> bool:
 def read_sheets(path: FilePath, only: str | None = None, *, shown: bool = False) -> dict[str, str]:
     """Each visible sheet by name, the open one first; or `only` that sheet.
 
-    Numbers have all their digits or, if `shown`, those that the cell's format shows.
+    Numbers have all their digits and the unit that the cell's format shows or, if `shown`, only
+    the digits that it shows.
     """
     with located(path), warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it would lose on saving.
@@ -53,11 +60,17 @@ def _sheets(path: FilePath, only: str | None, shown: bool) -> Iterator[tuple[str
 
     # From a stream, since openpyxl would judge a path by its suffix.
     with open(path, "rb") as file:
-        if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > limits.MAX_WORKBOOK:
+        archive = zipfile.ZipFile(file)
+        if sum(part.file_size for part in archive.infolist()) > limits.MAX_WORKBOOK:
             raise InputError(
                 f"unpacked, the workbook passes the limit of {limits.MAX_WORKBOOK:,} bytes; "
                 "save the sheet as CSV"
             )
+        # openpyxl finds no sheet in a Strict workbook, and takes a missing fullCalcOnLoad for 1.
+        settings = archive.read("xl/workbook.xml")
+        if _STRICT in settings:
+            raise InputError("this is a Strict Open XML workbook; save it as an ordinary .xlsx")
+        calculated = not _UNCALCULATED.search(settings)
         values = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         formulas = openpyxl.load_workbook(file, read_only=True, keep_links=False)
         sheets = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
@@ -66,18 +79,23 @@ def _sheets(path: FilePath, only: str | None, shown: bool) -> Iterator[tuple[str
         if only is not None and not sheets:
             names = ", ".join(map(quoted, values.sheetnames))
             raise InputError(f"there is no sheet {quoted(only)}, only {names}")
+        if not sheets:
+            raise InputError("the workbook has no visible sheet")
         for sheet in sorted(sheets, key=lambda sheet: sheet is not values.active):
             text = io.StringIO()
-            rows = _rows(sheet, formulas[sheet.title], shown)
+            rows = _rows(sheet, formulas[sheet.title], shown=shown, calculated=calculated)
             csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(rows)
             yield sheet.title, text.getvalue()
 
 
-def _rows(values: Any, formulas: Any, shown: bool) -> Iterator[list[str]]:
+def _rows(values: Any, formulas: Any, *, shown: bool, calculated: bool) -> Iterator[list[str]]:
+    """Each row's cells. Unless `calculated`, a column whose formulas are all 0 is refused."""
     # Some programs state a wrong size, and openpyxl would stop reading there.
     values.reset_dimensions()
     formulas.reset_dimensions()
     cells = 0
+    zeros: dict[int, str] = {}
+    with_values = set()
     for row, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
         if (cells := cells + len(row) + 1) > limits.MAX_SHEET_CELLS:
             raise InputError(
@@ -85,13 +103,26 @@ def _rows(values: Any, formulas: Any, shown: bool) -> Iterator[list[str]]:
                 f"{limits.MAX_SHEET_CELLS:,} cells; save it as CSV"
             )
         for cell, source in zip(row, written, strict=True):
+            if source.data_type != "f":
+                continue
             # A formula that yields empty text has the type "str".
-            if cell.value is None and source.data_type == "f" and cell.data_type != "str":
-                raise InputError(
-                    f"sheet {quoted(values.title)}: the formula in {cell.coordinate} has no saved "
-                    "value; open the workbook in a spreadsheet program and save it"
-                )
+            if cell.value is None and cell.data_type != "str":
+                raise _not_calculated(values.title, cell.coordinate)
+            if cell.value:
+                with_values.add(cell.column)
+            elif not calculated and cell.value is not None:
+                zeros.setdefault(cell.column, cell.coordinate)
         yield [_text(cell.value, cell.number_format or "", shown) for cell in row]
+    # XlsxWriter saves 0 for every formula whose value its caller does not supply.
+    if columns := zeros.keys() - with_values:
+        raise _not_calculated(values.title, zeros[min(columns)])
+
+
+def _not_calculated(sheet: str, cell: str) -> InputError:
+    return InputError(
+        f"sheet {quoted(sheet)}: the formula in {cell} has no saved value; open the workbook in a "
+        "spreadsheet program, recalculate it and save it"
+    )
 
 
 def _text(value: object, number_format: str, shown: bool) -> str:
@@ -101,14 +132,32 @@ def _text(value: object, number_format: str, shown: bool) -> str:
         case bool():
             return str(value).upper()
         case int() | float():
-            return _number(value, _LITERALS.sub("", number_format).partition(";")[0], shown)
+            number = _number(value, _LITERALS.sub("", number_format).partition(";")[0], shown)
+            return number if shown else number + _unit(number_format)
         case datetime.datetime():
             return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
         case datetime.time():
             return _stopwatch(datetime.datetime.combine(datetime.date.min, value) - _MIDNIGHT)
         case datetime.timedelta():
             return _stopwatch(value)
-    return str(value).replace("\r\n", "\n").replace("\r", "\n")
+    return _unescaped(str(value)).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unescaped(text: str) -> str:
+    """Decode escapes such as _x000D_, each of which stands for one unit of UTF-16."""
+    if "_x" not in text:
+        return text
+    from openpyxl.utils.escape import unescape
+
+    return str(unescape(text)).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+@lru_cache
+def _unit(number_format: str) -> str:
+    """Return the word that the format shows after a number, behind a blank: " s" for 0 "s"."""
+    positive = number_format.partition(";")[0].replace("General", "0")
+    match = _UNIT.search(_DECORATION.sub("", positive))
+    return f" {match[1]}" if match and match[1] not in _OF_COORDINATES else ""
 
 
 def _stopwatch(time: datetime.timedelta) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -9,6 +10,7 @@ import pytest
 
 from tbds import limits
 from tbds.errors import InputError
+from tbds.formats import read
 from tbds.formats.workbook import is_workbook, read_sheets
 
 
@@ -27,7 +29,14 @@ def saved(path, value, number_format=None):
         (4.2, "0.00", "4.2", "4.20"),
         (52.09074, "0.00", "52.09074", "52.09"),
         (0.1 + 0.2, None, "0.3", "0.3"),
-        (1234567.5, '#,##0 "km"', "1234567.5", "1234568"),
+        (1234567.5, '#,##0 "km"', "1234567.5 km", "1234568"),
+        (90, r"0\ \s", "90 s", "90"),
+        (7, 'General" Min."', "7 Min", "7"),
+        (7, '[Blue]0.0 "h"_);(0.0)', "7 h", "7.0"),
+        (52.5, '0.0 "N"', "52.5", "52.5"),
+        (7, '"Stop "0', "7", "7"),
+        (700, "0.0E+00", "700", "7.0E+2"),
+        ("Mill_x000D_\nRoad_x0009__xD83D__xDE9A_", None, "Mill\nRoad\t🚚", "Mill\nRoad\t🚚"),
         (-2.5, "0.0;[Red](0.0)", "-2.5", "-2.5"),
         (0.125, "0.00%", "12.5%", "12.50%"),
         (123456, "0.00E+00", "123456", "1.23E+5"),
@@ -43,7 +52,7 @@ def test_a_cell_keeps_its_place_and_value(tmp_path, value, number_format, stored
     assert is_workbook(path)
     for as_shown, text in ((False, stored), (True, shown)):
         (sheet,) = read_sheets(path, shown=as_shown).values()
-        assert list(csv.reader(sheet.splitlines())) == [[], ["", text]]
+        assert list(csv.reader(sheet.splitlines(keepends=True))) == [[], ["", text]]
 
 
 def test_the_open_sheet_comes_first_and_a_hidden_one_only_by_name(tmp_path):
@@ -60,6 +69,71 @@ def test_the_open_sheet_comes_first_and_a_hidden_one_only_by_name(tmp_path):
 def test_a_formula_that_was_never_computed_is_no_blank(tmp_path):
     with pytest.raises(InputError, match="the formula in B2 has no saved value"):
         read_sheets(saved(tmp_path / "book.xlsx", "=1+1"))
+
+
+def edited(path, *changes):
+    """The workbook with each (old, new) replaced in all its parts."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            for old, new in changes:
+                text = re.sub(old, new, text)
+            archive.writestr(name, text)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("setting", "values", "refused"),
+    [
+        ('fullCalcOnLoad="1"', (0, 0, 0), "A1"),
+        ('calcMode="manual" calcOnSave="0"', (0, 0, 0), "A1"),
+        ('fullCalcOnLoad="true"', (0, 4, 0), "B2"),
+        ('fullCalcOnLoad="1"', (0, 4, 5), None),
+        ("", (0, 0, 0), None),
+    ],
+)
+def test_a_saved_zero_counts_only_if_it_was_calculated(tmp_path, setting, values, refused):
+    book = openpyxl.Workbook()
+    for cell, value in zip(("A1", "A2", "B2"), values, strict=True):
+        book.active[cell] = f"={value}"
+    book.save(path := tmp_path / "book.xlsx")
+    saved_values = r"<f>(\d)</f><v ?(/>|></v>)", r"<f>\1</f><v>\1</v>"
+    edited(path, saved_values, ('fullCalcOnLoad="1"', setting))
+    if refused:
+        with pytest.raises(InputError, match=f"the formula in {refused} has no saved value"):
+            read_sheets(path)
+    else:
+        assert read_sheets(path) == {"Sheet": '"{}"\n"{}","{}"\n'.format(*values)}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("schemas.openxmlformats.org/(spreadsheetml)/2006", r"purl.oclc.org/ooxml/\1", "Strict"),
+        ('state="visible"', 'state="hidden"', "no visible sheet"),
+    ],
+)
+def test_a_workbook_that_shows_no_sheet_is_not_called_empty(tmp_path, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        read_sheets(edited(saved(tmp_path / "book.xlsx", 1), (old, new)))
+
+
+@pytest.mark.parametrize(("unit", "minutes"), [("s", 1.5), ("min", 90), ("hours", 5400)])
+def test_the_unit_that_a_cell_shows_is_read(tmp_path, unit, minutes):
+    book = openpyxl.Workbook()
+    times = book.create_sheet("Times")
+    for row in (["name", "x", "y", "service"], ["Depot", 0, 0, 0], ["Mill", 3, 4, 90]):
+        book.active.append(row)
+    for row in ([0, 90], [90, 0]):
+        times.append(row)
+    for cell in (book.active["D3"], times["B1"], times["A2"]):
+        cell.number_format = f'0 "{unit}"'
+    book.active["B3"].number_format = '0.0 "km"'
+    book.save(path := tmp_path / "book.xlsx")
+    tour = read(path, matrix=path, scenarios=500)
+    assert (tour.service_time[1], tour.distance[0, 1]) == (minutes, 5)
+    assert tour.travel_time[:, 0, 1].mean() == pytest.approx(minutes, rel=0.02)
 
 
 def test_a_damaged_workbook_is_refused(tmp_path):
