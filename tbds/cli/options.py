@@ -13,7 +13,6 @@ from tbds.run import FORMULATIONS, METHODS, SOLVERS
 if TYPE_CHECKING:
     from tbds.formats import Source
     from tbds.formats.source import Problem
-    from tbds.twatsp.instance import Weights
 
 Options = dict[str, Any]
 Function = Callable[..., Any]
@@ -35,7 +34,7 @@ confidence_option = click.option(
 )  # fmt: skip
 
 
-def _weights(_context: click.Context, _option: object, text: str | None) -> "Weights | None":
+def _weights(_context: click.Context, _option: object, text: str | None) -> Options | None:
     from tbds.twatsp.instance import Weights
 
     if text is None:
@@ -44,8 +43,13 @@ def _weights(_context: click.Context, _option: object, text: str | None) -> "Wei
         width, deviation, overtime = map(float, text.split(","))
     except ValueError:
         raise click.BadParameter(f"give three numbers such as 1,3,4, not {text!r}") from None
-    return Weights(width=width, deviation=deviation, overtime=overtime)
+    return dict(vars(Weights(width=width, deviation=deviation, overtime=overtime)))
 
+
+_REPEATED: Options = {
+    "multiple": True,
+    "callback": lambda _context, _option, values: list(values) or None,
+}
 
 READING: dict[str, Options] = {
     "customers": {"type": int, "metavar": "N", "help": "Use N customers: the first N of a file."},
@@ -70,6 +74,23 @@ READING: dict[str, Options] = {
         "help": "Typical travel times between the stops: OSRM's table JSON or a square CSV.",
     },
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook that holds the stops."},
+    "history_sheet": {"metavar": "NAME", "help": "The sheet that holds the history."},
+    "matrix_sheet": {"metavar": "NAME", "help": "The sheet that holds the matrix."},
+    "column": {
+        **_REPEATED,
+        "metavar": "HEADING=ROLE",
+        "help": "A column of the stops or the history: Stay=service:min, Kg=ignore. Repeatable.",
+    },
+    "depot": {"metavar": "NAME", "help": "The name or id of the stop where tours start."},
+    "time_unit": {
+        "metavar": "UNIT",
+        "help": "The unit of the times in a matrix or a routing file: s, min, h, h:mm or mm:ss.",
+    },
+    "accept": {
+        **_REPEATED,
+        "metavar": "DOUBT",
+        "help": "Go on in spite of the doubt that a refusal names. Repeatable.",
+    },
     "start_time": {"metavar": "TIME", "help": "When the driver leaves: a number or 08:00."},
     "shift_end": {"metavar": "TIME", "help": "When overtime starts: a number, 16:30 or none."},
     "shift_factor": {
@@ -87,8 +108,7 @@ READING: dict[str, Options] = {
         "help": "The tour model as corrected or as the paper prints it.  [default: corrected]",
     },
     "first_stage": {
-        "multiple": True,
-        "callback": lambda _context, _option, patterns: list(patterns) or None,
+        **_REPEATED,
         "metavar": "PATTERN",
         "help": "First-stage variables of MPS or LP files, such as 'open*'. Repeatable.",
     },

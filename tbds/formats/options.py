@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, TypedDict
@@ -9,13 +10,24 @@ from typing import Any, NamedTuple, TypedDict
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, note, quoted
 from tbds.formats.json_text import require_keys
+from tbds.run import require_choice
+from tbds.text import visible
 from tbds.twatsp.instance import TourInstance, Weights
 from tbds.twatsp.sampling import relative_shift_end, require_count
 
-TOUR_OPTIONS = ("shift_end", "shift_factor", "start_time", "weights", "reading")
+TOUR_OPTIONS = ("shift_end", "shift_factor", "start_time", "weights", "reading", "accept")
 SAMPLING_OPTIONS = ("scenarios", "delays", "speed")
 MINUTES_PER_DAY = 24 * 60
+TIME_UNITS = {"s": 1 / 60, "min": 1.0, "h": 60.0, "h:mm": 60.0, "mm:ss": 1.0}
+"""The units that --time-unit and --column may state, and the minutes in each."""
+DOUBTS = (
+    *("far-stops", "long-trips", "zero-times", "matrix-order", "matrix-places", "estimates"),
+    *("short-roads", "odd-trips", "short-days", "other-stops", "rounding", "keywords"),
+    *("all-overtime", "unproved-shift"),
+)
+"""What `accept` may name: the doubts that no other option settles."""
 
+_LONGEST_NIGHT_SHIFT = 16 * 60
 _CLOCK = re.compile(
     r"(?P<hours>\d{1,2})(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d))?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?",
@@ -53,6 +65,16 @@ class ReadOptions(TypedDict, total=False):
     """Typical travel times between the stops: OSRM's table JSON, or a square CSV."""
     sheet: str | None
     """The sheet of a workbook that holds the stops."""
+    history_sheet: str | None
+    matrix_sheet: str | None
+    column: str | Sequence[str] | Mapping[str, str] | None
+    """The roles of columns of the stops or the history, such as "Stay=service:min"."""
+    depot: str | None
+    """The name or id of the stop where tours start."""
+    time_unit: str | None
+    """The unit of the times in a matrix or a routing file, such as s, min or h."""
+    accept: str | Sequence[str] | None
+    """The doubts, as refusals name them, in spite of which the files are read as they stand."""
     first_stage: str | Sequence[str] | None
     """Names or patterns, such as "open*", of the first-stage variables in MPS or LP files."""
     maximize: bool | None
@@ -63,7 +85,7 @@ class ReadOptions(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """`ReadOptions`, checked and with every key present."""
+    """`ReadOptions`, checked and with every key present. Each is a path or plain JSON."""
 
     customers: int | None = None
     scenarios: int | None = None
@@ -73,11 +95,17 @@ class Options:
     shift_end: float | str | None = None
     shift_factor: float | None = None
     start_time: float | str | None = None
-    weights: Weights | Mapping[str, float] | None = None
+    weights: Mapping[str, float] | None = None
     reading: str | None = None
     history: FilePath | None = None
     matrix: FilePath | None = None
     sheet: str | None = None
+    history_sheet: str | None = None
+    matrix_sheet: str | None = None
+    column: Sequence[str] | None = None
+    depot: str | None = None
+    time_unit: str | None = None
+    accept: Sequence[str] | None = None
     first_stage: str | Sequence[str] | None = None
     maximize: bool = False
     encoding: str | None = None
@@ -86,7 +114,17 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         require_keys("the options", dict(given), (), [field.name for field in fields(cls)])
-        return cls(**{name: value for name, value in given.items() if value is not None})
+        values = {name: value for name, value in given.items() if value is not None}
+        if isinstance(weights := values.get("weights"), Weights):
+            values["weights"] = dict(vars(weights))
+        elif not isinstance(weights, Mapping | None):
+            raise InputError(f"weights must be Weights or a mapping, but is {quoted(weights)}")
+        if isinstance(roles := values.get("column"), Mapping):
+            values["column"] = [f"{heading}={role}" for heading, role in roles.items()]
+        for name in values.keys() & {"column", "accept"}:
+            listed = values[name] if isinstance(values[name], list | tuple) else [values[name]]
+            values[name] = list(map(str, listed)) or None
+        return cls(**values)
 
     def __post_init__(self) -> None:
         for name in ("customers", "scenarios"):
@@ -94,6 +132,18 @@ class Options:
                 require_count(flag(name), getattr(self, name))
         if self.shift_end is not None and self.shift_factor is not None:
             raise InputError("give --shift-end or --shift-factor, not both")
+        if self.time_unit is not None:
+            require_choice("--time-unit", self.time_unit, tuple(TIME_UNITS))
+        for doubt in self.accept or ():
+            require_choice("--accept", doubt, DOUBTS)
+
+    def accepts(self, doubt: str) -> bool:
+        return doubt in (self.accept or ())
+
+    def question(self, doubt: str, cause: str) -> None:
+        """Refuse the input for `cause`, unless `doubt`, one of DOUBTS, is accepted."""
+        if not self.accepts(doubt):
+            raise InputError(f"{cause}; to go on as it stands, give {flag('accept', doubt)}")
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse an option that would do nothing. The seed also serves the solver, so it passes."""
@@ -103,27 +153,34 @@ class Options:
                 raise InputError(f"{flag(field.name)} does not apply to {kind}")
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def flag(name: str, value: str | None = None) -> str:
+    """Return the option as it is typed in a shell."""
+    option = "--" + name.replace("_", "-")
+    return option if value is None else f"{option} {shlex.quote(visible(value))}"
 
 
 def adjust_tour(instance: TourInstance, options: Options) -> TourInstance:
     """Apply the shift, the weights and the reading."""
     changes = _shift(instance, options)
-    if isinstance(options.weights, Mapping):
+    if options.weights is not None:
         named = require_keys("weights", dict(options.weights), (), vars(instance.weights))
         changes["weights"] = replace(instance.weights, **named)
-    elif options.weights is not None:
-        changes["weights"] = options.weights
     if options.reading is not None:
         changes["reading"] = options.reading
     if changes:
         instance = replace(instance, **changes)
     if options.shift_factor is not None:
-        return replace(instance, shift_end=relative_shift_end(instance, options.shift_factor))
+        proved = not options.accepts("unproved-shift")
+        end = relative_shift_end(instance, options.shift_factor, proved=proved)
+        return replace(instance, shift_end=end)
     moved = "start_time" in changes or "shift_end" in changes
     if moved and instance.shift_end is not None and instance.shift_end < instance.start_time:
-        note("the shift ends before it starts, so the whole tour is overtime")
+        options.question(
+            "all-overtime",
+            f"the shift ends at {instance.shift_end:g}, before it starts at "
+            f"{instance.start_time:g}, so the whole tour is overtime; --shift-end is a moment, "
+            "not a length",
+        )
     return instance
 
 
@@ -152,6 +209,12 @@ def _shift(instance: TourInstance, options: Options) -> dict[str, Any]:
         if start.clock and not end.clock and not instance.clock:
             raise InputError("--start-time is a time of day, so give --shift-end as one too: 16:30")
         overnight = end.clock and end.minutes < start.minutes
+        if overnight and end.minutes + MINUTES_PER_DAY - start.minutes > _LONGEST_NIGHT_SHIFT:
+            next_day = format_clock(end.minutes + MINUTES_PER_DAY)
+            raise InputError(
+                f"--shift-end {options.shift_end} is before the start; write an afternoon on the "
+                f"24-hour clock or, for the next day, give --shift-end {next_day}"
+            )
         if overnight:
             note(f"--shift-end {options.shift_end} is before the start, so it means the next day")
         changes["shift_end"] = end.minutes + MINUTES_PER_DAY * overnight

@@ -14,8 +14,15 @@ from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import Line, note, quoted, split_lines, to_float
-from tbds.formats.options import Options
-from tbds.formats.source import Customers, nodes_kept, without_depot_service
+from tbds.formats.options import TIME_UNITS, Options, parse_clock
+from tbds.formats.source import (
+    LONGEST_USUAL_TRIP,
+    LONGEST_USUAL_VISIT,
+    Customers,
+    nodes_kept,
+    typical_trip,
+    without_depot_service,
+)
 from tbds.text import counted
 from tbds.twatsp.sampling import euclidean
 
@@ -37,9 +44,13 @@ class Nodes:
     service_time: Floats | None = None
     windows: Floats | None = None
     demand: Floats | None = None
+    doubts: tuple[tuple[str, str], ...] = ()
+    """The arguments of each `Options.question` that the file raises."""
 
     def customers(self, name: str, options: Options) -> Customers:
         """The depot's window is the shift."""
+        for doubt in self.doubts:
+            options.question(*doubt)
         size = nodes_kept(self.count, options)
         kept = np.array([self.depot, *(node for node in range(size) if node != self.depot)][:size])
         windows = np.zeros((size, 2)) if self.windows is None else self.windows[kept]
@@ -52,18 +63,34 @@ class Nodes:
             note(f"the customers' own {what} are ignored: tbds assigns windows, for one vehicle")
         distance = self.distance(kept)
         np.fill_diagonal(distance, 0.0)
-        service = None if self.service_time is None else self.service_time[kept]
+        service = np.zeros(size) if self.service_time is None else self.service_time[kept]
+        _question_unit(distance, service[1:], options)
+        minutes = TIME_UNITS[options.time_unit or "min"]
         numbers = kept if self.numbers is None else self.numbers[kept]
         return Customers(
             name=name,
             stop_names=None if (numbers == np.arange(size)).all() else tuple(map(str, numbers)),
             summary=(f"Depot: node {numbers[0]}",),
-            distance=distance,
+            # Without a speed, the distances are times too.
+            distance=distance * minutes if options.speed is None else distance,
             coordinates=None if self.coordinates is None else self.coordinates[kept],
             geographic=self.geographic,
-            service_time=without_depot_service(service),
-            start_time=opens,
-            shift_end=closes or None,
+            service_time=without_depot_service(service * minutes),
+            start_time=opens * minutes,
+            shift_end=closes * minutes or None,
+        )
+
+
+def _question_unit(distance: Floats, service: Floats, options: Options) -> None:
+    """A routing file has no unit, and a time of day as the start would make it minutes."""
+    if options.time_unit or parse_clock(str(options.start_time)) is None:
+        return
+    trip, visit = typical_trip(distance), np.median(service)
+    if visit >= LONGEST_USUAL_VISIT or (options.speed is None and trip > LONGEST_USUAL_TRIP):
+        raise InputError(
+            f"with a time of day as the start, a trip of {trip:,.0f} and a visit of {visit:,.0f} "
+            "would be minutes; if the file counts seconds, give --time-unit s; if minutes, give "
+            "--time-unit min; distances that are not times need --speed, in their unit per hour"
         )
 
 

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 Problem: TypeAlias = "TourInstance | TwoStageProblem"
 P = TypeVar("P", bound=Problem)
 MINUTES_PER_HOUR = 60
-_LONGEST_USUAL_TRIP = 4 * MINUTES_PER_HOUR
+LONGEST_USUAL_TRIP = 4 * MINUTES_PER_HOUR
+LONGEST_USUAL_VISIT = 2 * MINUTES_PER_HOUR
 
 
 @dataclass(frozen=True)
@@ -163,10 +164,10 @@ def sampled_source(
     basis = "around the typical times"
     if free_flow is None:
         basis = f"on top of the distance at {options.speed or MINUTES_PER_HOUR:g} an hour"
-        if options.speed is None and not instance.clock:
+        if options.speed is None and (options.time_unit or not instance.clock):
             basis = "on top of a unit of time for each unit of distance"
         elif instance.clock and not instance.geographic:
-            _question_scale(empty)
+            _question_scale(empty, options)
 
     def draw(scenarios: int, rng: np.random.Generator) -> TourInstance:
         return with_days(instance, roads.travel_times(scenarios, rng))
@@ -175,13 +176,18 @@ def sampled_source(
     return Source(lambda: instance, draw, listed=False, summary=summary)
 
 
-def _question_scale(minutes: Floats) -> None:
-    middle = np.quantile(minutes[~np.eye(len(minutes), dtype=bool)], 0.5, method="lower")
-    if middle > _LONGEST_USUAL_TRIP:
-        note(
-            f"a trip typically takes {middle:,.0f} minutes; are the file's figures metres or "
-            "seconds? --speed counts them per hour: 30 km/h is 30000 metres, or 3600 seconds"
+def _question_scale(minutes: Floats, options: Options) -> None:
+    if (middle := typical_trip(minutes)) > LONGEST_USUAL_TRIP:
+        options.question(
+            "long-trips",
+            f"a trip typically takes {middle:,.0f} minutes; --speed counts the distances per hour, "
+            "so for metres at 30 km/h, give --speed 30000",
         )
+
+
+def typical_trip(minutes: Floats) -> float:
+    """Return the lower median of the entries off the diagonal."""
+    return float(np.quantile(minutes[~np.eye(len(minutes), dtype=bool)], 0.5, method="lower"))
 
 
 def without_depot_service(times: Floats | None) -> Floats | None:

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -19,14 +19,14 @@ from tbds.formats.files import (
     FileError,
     FilePath,
     located,
-    note,
     numbered,
     quoted,
     read_text,
     write_atomically,
 )
+from tbds.formats.options import flag
 from tbds.formats.workbook import is_workbook, read_sheets
-from tbds.text import visible
+from tbds.text import counted, name_key, tidy, visible
 
 # A spreadsheet set to split at semicolons starts a new cell after one, quotes or not.
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
@@ -37,7 +37,9 @@ Columns = Mapping[str, Sequence[str]]
 _SEPARATORS = ",;\t|"
 _HEAD = 1 << 16
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+_FITTING_COLUMNS = 3
 MARKS = (".", ",")
+IGNORE = "ignore"
 
 _LONGEST = 400
 _COMMON = re.compile(r"\d+(\.(\d\d?|\d{4,}))?", re.ASCII)
@@ -51,6 +53,15 @@ _PATTERNS = {
 }
 
 
+class Declaration(NamedTuple):
+    """What --column says of one heading."""
+
+    heading: str
+    role: str
+    """The name of a column to read, or IGNORE."""
+    unit: str | None
+
+
 @dataclass(frozen=True)
 class Header:
     cells: list[str]
@@ -59,13 +70,51 @@ class Header:
     lines: int
     """How many lines the title and the header take."""
     matches: int
+    declared: Mapping[int, Declaration] = field(default_factory=dict)
+    """By position."""
+
+    @property
+    def undeclared(self) -> list[str]:
+        """The headings, with those of declared columns left empty."""
+        return ["" if at in self.declared else cell for at, cell in enumerate(self.cells)]
+
+    @property
+    def roles(self) -> dict[str, int]:
+        """The position of each column that is declared and not ignored."""
+        return {said.role: at for at, said in self.declared.items() if said.role != IGNORE}
+
+    def find(self, heading: str) -> list[int]:
+        """Return the positions of this very heading, or else of those spelt like it."""
+        for key in (lambda cell: name_key(visible(tidy(cell))), heading_key):
+            if found := [
+                at for at, cell in enumerate(self.cells) if key(cell) == key(heading) != ""
+            ]:
+                return found
+        return []
+
+    def with_declarations(self, declarations: Sequence[Declaration]) -> "Header":
+        """Return the header with these columns declared. Any other role comes before IGNORE."""
+        declared: dict[int, Declaration] = {}
+        for said in sorted(declarations, key=lambda said: said.role != IGNORE):
+            found = self.find(said.heading)
+            if said.role != IGNORE and len(found) != 1:
+                raise InputError(
+                    f"row {self.row}: --column names {quoted(said.heading)}, but the header "
+                    f"{quoted(', '.join(self.cells))} has {counted(len(found), 'such column')}"
+                )
+            for at in found:
+                if declared.get(at, said).role not in (IGNORE, said.role):
+                    raise InputError(f"--column gives {quoted(said.heading)} two roles")
+                declared[at] = said
+        return replace(self, declared=declared)
 
     def positions(self, columns: Columns) -> dict[str, int]:
-        keys = [heading_key(cell) for cell in self.cells]
+        """Return where `columns` stand, among those that are not declared."""
+        keys = [heading_key(cell) for cell in self.undeclared]
         found: dict[str, int] = {}
         for name, others in columns.items():
             key = next((k for k in map(heading_key, (name, *others)) if k in keys), None)
-            if key is not None:
+            if key is not None and name not in self.roles:
                 found[name] = keys.index(key)
                 if keys.count(key) > 1:
                     heading = quoted(self.cells[found[name]])
@@ -90,11 +139,15 @@ class CsvTable:
     @property
     def ignored(self) -> list[str]:
         used = set(self.positions.values())
-        return [cell for at, cell in enumerate(self.header.cells) if cell and at not in used]
+        return [cell for at, cell in enumerate(self.header.undeclared) if cell and at not in used]
+
+    def error(self, message: str) -> InputError:
+        """Return an error that is placed at the header."""
+        return CsvRow(self, self.header.row, self.header.cells).error(message)
 
     def with_positions(self, positions: Mapping[str, int | None]) -> "CsvTable":
-        """The table with these columns too, or without those whose position is None."""
-        merged = {**self.positions, **positions}
+        """The table with these columns too, or without those at None. Declared ones stay."""
+        merged = {**self.positions, **positions, **self.header.roles}
         return replace(self, positions={k: at for k, at in merged.items() if at is not None})
 
     def with_columns(self, columns: Columns) -> "CsvTable":
@@ -183,19 +236,45 @@ def read_table(
 
 
 def table_text(
-    path: FilePath, columns: Columns, encoding: str | None = None, sheet: str | None = None
+    path: FilePath,
+    columns: Columns,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    option: str | None = None,
 ) -> str:
-    """A text file; or of a workbook, `sheet` or else the one whose header has most `columns`."""
+    """A text file; or of a workbook, `sheet` or else the one whose header fits `columns`.
+
+    `option` is the reading option that gives `sheet`, if there is one.
+    """
     if not is_workbook(path):
         if sheet is not None:
-            raise InputError("--sheet applies only to a workbook")
+            raise InputError(f"{flag(option or 'sheet')} applies only to a workbook")
         return read_text(path, encoding)
     sheets = read_sheets(path, sheet)
     matches = {name: columns_found(text, columns) for name, text in sheets.items()}
-    best = [name for name, found in matches.items() if found == max(matches.values())]
-    if len(best) > 1 and matches[best[0]]:
-        note(f"{os.fspath(path)}: the sheet {quoted(best[0])} is read, not {quoted(best[1])}")
-    return sheets[best[0]] if best else ""
+    enough = min(max(matches.values()), _FITTING_COLUMNS)
+    fitting = sorted(
+        (name for name in sheets if matches[name] >= enough), key=lambda n: -matches[n]
+    )
+    if len(fitting) > 1 and enough:
+        with located(path):
+            raise several_sheets(fitting, option)
+    return sheets[fitting[0]]
+
+
+def several_sheets(names: Sequence[str], option: str | None) -> InputError:
+    first, second = names[:2]
+    advice = "hide all but one"
+    if option:
+        advice = (
+            f"for the one, give {flag(option, first)}; for the other, give {flag(option, second)}"
+        )
+    return InputError(f"the sheets {quoted(first)} and {quoted(second)} both fit; {advice}")
+
+
+def with_declared(columns: Columns, declarations: Sequence[Declaration]) -> Columns:
+    """Return the columns by which a header is recognised: `columns`, and the declared headings."""
+    return {**columns, **{f"={said.heading}": () for said in declarations}}
 
 
 def columns_found(text: str, columns: Columns) -> int:
@@ -210,15 +289,17 @@ def parse_table(
     optional: Columns,
     numbers: Collection[str] | None,
     decimal: str | None,
+    declarations: Sequence[Declaration] = (),
 ) -> CsvTable:
     require_decimal(decimal)
     columns = {**required, **optional}
     with located(path):
-        header = find_header(text, columns)
+        header = find_header(text, with_declared(columns, declarations))
         if header is None:
             what = "there is no header row" if text.strip() else "the file is empty"
             raise InputError(f"{what}; the columns to read are {', '.join(columns)}")
-        positions = header.positions(columns)
+        header = header.with_declarations(declarations)
+        positions = header.positions(columns) | header.roles
         for name in required:
             if name not in positions:
                 found = quoted(", ".join(header.cells))
@@ -245,6 +326,7 @@ def _harmless(cell: object) -> str:
 def find_header(text: str, columns: Columns) -> Header | None:
     """The first row that has the most of these columns; None if no row has any."""
     known = {heading_key(h): name for name, others in columns.items() for h in (name, *others)}
+    known.pop("", None)
     best = None
     for separator in _SEPARATORS:
         reader = csv.reader(lines_of(text[:_HEAD]), delimiter=separator, skipinitialspace=True)

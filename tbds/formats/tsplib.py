@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,11 +10,11 @@ import numpy as np
 from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import Line, note, quoted, split_lines
+from tbds.formats.files import Line, quoted, split_lines
 from tbds.formats.routing import Nodes, line_values
 
 KNOWN = (
-    *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "SERVICE_TIME"),
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME"),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
     *("EDGE_WEIGHT_SECTION", "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "DEPOT_SECTION"),
     *("TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "DEMAND_SECTION"),
@@ -22,6 +22,10 @@ KNOWN = (
 _KEYWORD = re.compile(r"([A-Za-z]\w*) ?(:?) ?(.*)", re.ASCII)
 
 _TYPES = ("TSP", "ATSP", "TSPTW", "CVRP", "ACVRP", "VRPTW", "CVRPTW")
+_BY_NODE = (
+    *("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "TIME_WINDOW_SECTION"),
+    *("SERVICE_TIME_SECTION", "DEMAND_SECTION"),
+)
 _RESTRICTIONS = ("FIXED_EDGES_SECTION", "EDGE_DATA_SECTION")
 # The published tour lengths depend on these very digits.
 _PI = 3.141592
@@ -46,6 +50,13 @@ class Keywords:
         self.line(section)
         return np.asarray(self.sections[section])
 
+    def first_node(self, count: int) -> int:
+        """Return 0 if the file numbers its `count` nodes from 0, and else TSPLIB's 1."""
+        for section in _BY_NODE:
+            if values := self.sections.get(section):
+                return int(0 not in values[:: len(values) // count or 1])
+        return int(self.sections.get("DEPOT_SECTION", array("d"))[:1].tolist() != [0])
+
     def by_node(self, section: str, count: int, width: int) -> Floats:
         """A section of a node's number and `width` values each, in the order of the numbers."""
         values, line = self.numbers(section), self.line(section)
@@ -56,8 +67,9 @@ class Keywords:
             )
         table = values.reshape(count, width + 1)
         table = table[np.argsort(table[:, 0])]
-        if (table[:, 0] != np.arange(1, count + 1)).any():
-            raise line.error(f"{section} must list the nodes 1 to {count:,} once each")
+        nodes = self.first_node(count) + np.arange(count)
+        if (table[:, 0] != nodes).any():
+            raise line.error(f"{section} must list the nodes {nodes[0]} to {nodes[-1]:,} once each")
         return table[:, 1:]
 
 
@@ -112,19 +124,31 @@ def parse_tsplib(text: str) -> Nodes:
     if service is None and "SERVICE_TIME" in file.values:
         service = np.full((count, 1), file.line("SERVICE_TIME").value(0))
         service[depot] = 0.0
-    if unknown := [keyword for keyword in file.values if keyword not in KNOWN]:
-        note(f"these keywords are ignored: {quoted(', '.join(unknown))}")
     return Nodes(
         count=count,
         distance=distance,
         depot=depot,
-        numbers=np.arange(1, count + 1),
+        numbers=file.first_node(count) + np.arange(count),
         coordinates=shown,
         geographic=metric == "GEO",
         service_time=None if service is None else service[:, 0],
         windows=optional("TIME_WINDOW_SECTION", 2),
         demand=optional("DEMAND_SECTION", 1),
+        doubts=tuple(_doubts(file, metric, count)),
     )
+
+
+def _doubts(file: Keywords, metric: str, count: int) -> Iterator[tuple[str, str]]:
+    if unknown := [keyword for keyword in file.values if keyword not in KNOWN]:
+        line, listed = file.line(unknown[0]).number, quoted(", ".join(unknown))
+        yield "keywords", f"line {line}: {listed} may change the problem, but would be ignored"
+    rounded = metric not in ("EXPLICIT", "GEO", "EXACT_2D", "EXACT_3D")
+    if rounded and 0 < np.ptp(_points(file, metric, count), axis=0).max() < 1:
+        cause = (
+            f"{metric} rounds distances to whole numbers, and these points lie within 1 of each "
+            "other; EXACT_2D does not round, and GEO takes degrees"
+        )
+        yield "rounding", cause
 
 
 def _choice(file: Keywords, keyword: str, choices: Collection[str], default: str | None) -> str:
@@ -144,20 +168,23 @@ def _distance(file: Keywords, metric: str, count: int) -> Callable[[Ints], Float
         raise file.line("EDGE_WEIGHT_SECTION").error(
             f"weights are listed, but the type is {metric}"
         )
-    points = file.by_node("NODE_COORD_SECTION", count, 3 if metric.endswith("3D") else 2)
-    if metric.startswith(("EUC", "FLOOR")) and 0 < np.ptp(points, axis=0).max() < 1:
-        note(
-            f"{metric} rounds distances to whole numbers, and these points lie within 1 of each "
-            "other; EXACT_2D does not round, and GEO takes degrees"
-        )
+    points = _points(file, metric, count)
     return lambda kept: FUNCTIONS[metric](points[kept])
 
 
+def _points(file: Keywords, metric: str, count: int) -> Floats:
+    return file.by_node("NODE_COORD_SECTION", count, 3 if metric.endswith("3D") else 2)
+
+
 def _depot(file: Keywords, count: int) -> int:
-    listed = [node for node in file.sections.get("DEPOT_SECTION", ()) if node != -1] or [1.0]
-    if len(listed) > 1 or not (listed[0].is_integer() and 1 <= listed[0] <= count):
-        raise file.line("DEPOT_SECTION").error(f"expected one depot, a node from 1 to {count:,}")
-    return int(listed[0]) - 1
+    first = file.first_node(count)
+    listed = [node - first for node in file.sections.get("DEPOT_SECTION", ()) if node != -1]
+    depot, *others = listed or [0.0]
+    if others or not (depot.is_integer() and 0 <= depot < count):
+        raise file.line("DEPOT_SECTION").error(
+            f"expected one depot, a node from {first} to {first + count - 1:,}"
+        )
+    return int(depot)
 
 
 def degrees(points: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Random customers, random travel times, and a shift end that makes overtime matter."""
 
-import warnings
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from tbds import limits
 from tbds.arrays import Floats
-from tbds.errors import InputError, InputWarning
+from tbds.errors import InputError
 from tbds.run import Run, require_choice, require_range
 from tbds.twatsp.instance import TourInstance, require_tour_size
 
@@ -71,16 +70,23 @@ def euclidean(points: Floats) -> Floats:
     return np.asarray(np.hypot(x[:, None] - x, y[:, None] - y))
 
 
-def relative_shift_end(instance: TourInstance, factor: float = 1.0) -> float:
-    """The start time plus `factor` times the shortest tour's mean duration, service included."""
+def relative_shift_end(
+    instance: TourInstance, factor: float = 1.0, *, proved: bool = True
+) -> float:
+    """The start time plus `factor` times the shortest tour's mean duration, service included.
+
+    Unless it must be `proved`, the best tour found within the time limit serves as the shortest.
+    """
     from tbds.twatsp.shortest.tour import shortest_tour
 
     require_range("the shift factor", factor, Real, 0, limits.MAX_MAGNITUDE)
     run = Run(time_limit=limits.MAX_SHIFT_FACTOR_SECONDS)
     nodes = [0, *shortest_tour(instance.distance, run), 0]
-    if run.stop_reason():
-        message = "the shift end rests on a short tour that was not proved shortest in time"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if proved and run.stop_reason():
+        raise InputError(
+            "--shift-factor needs the shortest tour, and none was proved in time; use --shift-end "
+            "or, for the best tour found, give --accept unproved-shift"
+        )
     driving = instance.probability @ instance.travel_time[:, nodes[:-1], nodes[1:]].sum(axis=1)
     return instance.start_time + factor * float(driving + instance.service_time.sum())
 

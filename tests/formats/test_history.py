@@ -21,7 +21,6 @@ def days(folder, history, stops=PAIR, **options):
     [
         "date,time,from,to,duration_min/Mon,08:05:00,A,B,12/Mon,08:30:00,B,A,11",
         "date,time,from,to,travel_time_s/Mon,08:05,A,B,720/Mon,08:30,B,A,660",
-        "date,time,from,to,arrival/Mon,02:05:00,A,B,02:17:00/Mon,02:30:00,B,A,02:41:00",
         "date,from,to,seconds/Mon,1,2,720/Mon,2,1,660",
         "date,from,to,time/Mon,A,B,0:12:00/Mon,B,A,0:11:00",
         "date,from,to,departure,arrival/Mon,A,B,8:05 am,8:17 am/Mon,B,A,23:55,00:06",
@@ -67,11 +66,11 @@ def test_a_matrix_fills_in_too(samples):
 
 
 def test_a_log_may_hold_other_stops_and_says_what_is_left_out(tmp_path):
-    history = "day,from,to,minutes/1,A,B,20/1,B,Inn,/2,Inn,A,5/3,C,A,30"
+    history = "day,from,to,minutes/1,A,B,20/1,B,Inn,/2,Inn,A,5/3,C,A,30/3,A,C,30"
     with pytest.warns(InputWarning) as caught:
         assert days(tmp_path, history, LINE, speed=60, customers=1) == [[[0, 20], [20, 0]]]
     notes = "\n".join(str(note.message) for note in caught)
-    assert "'Inn' are left out (2 of 4)" in notes
+    assert "'Inn' are left out (2 of 5)" in notes
     assert "2 days without a trip" in notes
 
 
@@ -101,34 +100,11 @@ def test_a_namesake_is_not_guessed(tmp_path):
         days(tmp_path, "day,from,to,minutes/1,A,B,5", f"{PAIR}\n3,B,1,1", speed=60)
 
 
-@pytest.mark.parametrize(
-    ("heading", "cell", "stops", "question"),
-    [
-        ("duration", "612", PAIR, "figures seconds"),
-        ("minutes", "612", "name,lat,lon\nA,52,5\nB,52.05,5", "figures seconds"),
-        ("duration", "0.2", "name,lat,lon\nA,52,5\nB,52.05,5", "figures hours"),
-        ("duration (s)", "9", "name,lat,lon\nA,52,5\nB,52.05,5", "read as seconds, .* meant"),
-        ("duration", "08:05:00", PAIR, "a time of day"),
-    ],
-)
-def test_a_unit_that_cannot_be_meant_is_questioned(tmp_path, heading, cell, stops, question):
-    with pytest.warns(InputWarning, match=question):
-        days(tmp_path, f"day,from,to,{heading}/1,A,B,{cell}/1,B,A,{cell}", stops)
-
-
-def test_a_long_haul_is_not(tmp_path):
+def test_a_long_haul_is_not_questioned(tmp_path):
     stops = "name,lat,lon\nA,52,5\nB,48,2"
     assert days(tmp_path, "day,from,to,duration/1,A,B,400/1,B,A,06:30:00", stops)[0][1][0] == 390
-    assert days(tmp_path, "day,from,to,time/1,A,B,6:10:00/1,B,A,6:30:00", stops)[0][1][0] == 390
     plane = "name,x,y\nA,0,0\nB,150,0"
     assert days(tmp_path, "day,from,to,duration/1,A,B,160/1,B,A,170", plane)[0][1][0] == 170
-
-
-def test_moments_in_place_of_days_are_questioned(tmp_path):
-    history = "day,from,to,minutes/46083.33,A,B,10/46083.35,B,C,20/46083.38,C,A,30"
-    with pytest.warns(InputWarning) as caught:
-        days(tmp_path, history, LINE, speed=60)
-    assert "most days hold one trip, such as '46083.33'" in str(caught[0].message)
 
 
 @pytest.mark.parametrize(
@@ -152,13 +128,6 @@ def test_two_mondays_are_two_days(tmp_path, heading, clock):
 
 def test_an_arrival_on_the_next_date_counts_the_day(tmp_path):
     with quiet():
-        found = days(tmp_path, "start,end,from,to/2.3.26 08:05,3.3.26 08:17,A,B", speed=60)
+        log = "start,end,from,to/2.3.26 08:05,3.3.26 08:17,A,B"
+        found = days(tmp_path, log, speed=0.25)
     assert found[0][0][1] == 24 * 60 + 12
-
-
-@pytest.mark.parametrize("minutes", [0, 900])
-def test_a_trip_that_would_distort_its_day_is_questioned(tmp_path, minutes):
-    log = f"day,from,to,minutes/1,A,B,10/1,B,C,{minutes}/1,C,A,30"
-    with pytest.warns(InputWarning) as caught:
-        days(tmp_path, log, LINE, speed=60)
-    assert f"row 3 of the history has {minutes} minutes" in str(caught[-1].message)

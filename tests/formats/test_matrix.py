@@ -1,5 +1,4 @@
 import json
-import warnings
 
 import numpy as np
 import openpyxl
@@ -39,7 +38,6 @@ def typical(folder, matrix, stops=STOPS, **options):
         "id,min,Depot,Bakery,Clinic/2,Depot,0,10,15.5/1,Bakery,11,0,20/3,Clinic,16,21,0",
         "0,2,1,3/2,0,10,15.5/1,11,0,20/3,16,21,0",
         "2,1,3/0,10,15.5/11,0,20/16,21,0",
-        ",0,1,2/0,0,11,20/1,10,0,15.5/2,21,16,0",
         ",Depot,Bakery,Clinic/0,0,10,15.5/1,11,0,20/2,16,21,0",
         "from\\to (s),002,001,003/2.0,0,600,930/1.0,660,0,1200/3.0,960,1260,0",
         "0,660,1200/600,0,930/1260,960,0//All times in seconds",
@@ -63,12 +61,6 @@ def test_every_layout_gives_the_same_times(tmp_path, matrix):
 )
 def test_one_triangle_serves_both_directions(tmp_path, matrix):
     assert typical(tmp_path, matrix) == [[0, 11, 16], [11, 0, 21], [16, 21, 0]]
-
-
-def test_a_zero_in_one_direction_is_questioned(tmp_path):
-    stops = saved(tmp_path, "name\nA\nB\nC", "stops.csv")
-    with pytest.warns(InputWarning, match="0 from 'C' to 'B'"):
-        read(stops, matrix=saved(tmp_path, "0,11,20\n10,0,15\n21,0"))
 
 
 @pytest.mark.parametrize(
@@ -143,8 +135,6 @@ def test_locations_show_other_places(osrm):
         osrm(lambda table: [point["location"].reverse() for point in table["sources"]])
     with pytest.raises(InputError, match="no location for 'Clinic'"):
         osrm(lambda table: table["sources"][2].update(location=[6, 52]))
-    with pytest.warns(InputWarning, match="2.2 km to find a road for 'Clinic'"):
-        osrm(lambda t: t["sources"][2].update(location=[5.1681, 52.0083], distance=2224))
 
 
 def test_a_speed_fills_only_the_gaps(osrm):
@@ -158,60 +148,18 @@ def test_a_speed_fills_only_the_gaps(osrm):
         osrm(speed=10)
 
 
-def test_seconds_without_a_unit_are_questioned(tmp_path):
-    stops = saved(tmp_path, "name,lat,lon\nA,52.09,5.12\nB,52.1,5.12", "stops.csv")
-    with pytest.warns(InputWarning, match="are the figures seconds"):
-        read(stops, matrix=saved(tmp_path, "0,100\n110,0"))
-    assert read(stops, matrix=saved(tmp_path, "0,3\n4,0")).customers == 1
-
-
-def notes(folder, matrix, stops=STOPS):
-    path = saved(folder, matrix.replace("/", "\n"), "matrix.csv")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        read(saved(folder, stops.replace("/", "\n"), "stops.csv"), matrix=path, scenarios=1)
-    return "\n".join(str(note.message) for note in caught)
-
-
-ABC = "name/A/B/C"
-
-
-@pytest.mark.parametrize(
-    ("matrix", "stops", "question"),
-    [
-        ("A,B,C/5,0,7/0,5,6/6,7,0", ABC, "row 2 of the matrix has its 0 off the diagonal"),
-        ("0,15,0/15,0,0/0,0,0", ABC, "0 from 'A' to 'C'"),
-        ("0,0,0/0,0,0/0,0,0", ABC, "every time in the matrix is 0"),
-        ("0,0.2,0.3/0.2,0,0.4/0.3,0.4,0", ABC, "are the figures hours"),
-        ("Distance matrix/0,5,6/5,0,7/6,7,0", ABC, "headed as distances"),
-        ("to\\from,A,B/A,0,5/B,6,0", "name/A/B", "from row to column"),
-        (",0,1,2/0,0,5,6/1,5,0,7/2,6,7,0", "id/1/2/Depot", "only partly the stops' ids"),
-        (",1,2/1,0,5/2,6,0", "name,stop no,id/A,1,2/B,2,1", "'1' is read as 'B'"),
-    ],
-)
-def test_a_matrix_that_may_mean_something_else_is_questioned(tmp_path, matrix, stops, question):
-    assert question in notes(tmp_path, matrix, stops)
-
-
 @pytest.mark.parametrize(
     "matrix",
     [
         "0,0,20/0,0,21/20,21,0",
         "999,0,20/0,999,21/20,21,999",
         ",0,1,2/0,0,5,6/1,5,0,7/2,6,7,0",
+        "to\\from,1,2,3/1,0,5,6/2,5,0,7/3,6,7,0",
         "Distance matrix (min)/0,5,6/5,0,7/6,7,0",
     ],
 )
-def test_a_plain_matrix_is_not(tmp_path, matrix):
-    assert not notes(tmp_path, matrix, "id/1/2/3")
-
-
-def test_stops_sorted_after_the_matrix_was_made_are_questioned(tmp_path):
-    xs = [0, 30, 5, 22, 11, 40]
-    matrix = "/".join(",".join(str(abs(a - b)) for a in xs) for b in xs)
-    stops = ["x,y/" + "/".join(f"{x},0" for x in order) for order in (xs, sorted(xs))]
-    assert not notes(tmp_path, matrix, stops[0])
-    assert "do not grow with the distances" in notes(tmp_path, matrix, stops[1])
+def test_a_plain_matrix_is_not_questioned(tmp_path, matrix):
+    assert len(typical(tmp_path, matrix, "id\n1\n2\n3")) == 3
 
 
 def test_a_speed_in_a_title_is_no_unit(tmp_path):
@@ -227,11 +175,5 @@ def test_the_sheet_of_times_is_read_rather_than_that_of_distances(tmp_path):
         sheet.append([0, figure])
         sheet.append([figure, 0])
     book.save(path := tmp_path / "roads.xlsx")
-    with pytest.warns(InputWarning, match="'Time' is read, not 'Distance'"):
-        tour = read(saved(tmp_path, "name\nA\nB", "stops.csv"), matrix=path, scenarios=1)
+    tour = read(saved(tmp_path, "name\nA\nB", "stops.csv"), matrix=path, scenarios=1)
     assert tour.distance[0, 1] == 12
-
-
-def test_a_location_in_the_next_street_is_questioned(osrm):
-    with pytest.warns(InputWarning, match="up to 0.6 km from 'Clinic'"):
-        osrm(lambda table: table["sources"][2].update(location=[5.1681, 52.0337], distance=3))

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from tbds import limits
-from tbds.formats import tsplib
-from tbds.formats.planner import history, hours, stops
+from tbds.formats import options, tsplib
+from tbds.formats.planner import columns, depot, history, hours, stops
 from tbds.formats.smps import files
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -20,12 +20,13 @@ def page():
 
 
 def test_every_heading_keyword_and_suffix_is_named(page):
-    groups = stops.STOP_COLUMNS, stops.DEPOT_COLUMNS, hours.HOURS_COLUMNS
+    groups = stops.STOP_COLUMNS, depot.DEPOT_COLUMNS, hours.HOURS_COLUMNS
     groups += history.HISTORY_COLUMNS, history.CLOCK_COLUMNS
-    columns = [column for group in groups for column in group.items()]
-    headings = [heading for name, others in columns for heading in (name, *others)]
+    known = [column for group in groups for column in group.items()]
+    headings = [heading for name, others in known for heading in (name, *others)]
     suffixes = [suffix for group in files.SUFFIXES.values() for suffix in group]
     words = [*headings, *stops.NAME_ENDINGS, *tsplib.KNOWN, *tsplib.FUNCTIONS, *suffixes]
+    words += [*options.DOUBTS, *options.TIME_UNITS, *columns.STOP_ROLES, *columns.HISTORY_ROLES]
     assert [word for word in words if f"`{word}`" not in page] == []
 
 

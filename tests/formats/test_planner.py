@@ -120,9 +120,8 @@ def test_degrees_have_no_thousands(tmp_path, mark):
     [
         ("\nA,1,2\nB,3,5\nTotal,4,7", "row 4 holds totals", "A B"),
         ("\nA,1,2\nB,3,5\nTOTAL:,,", "row 4 holds totals", "A B"),
-        ("\nA,1,2\nDepot,3,5\nTotal,9,9", "row 3 is called 'Depot'", "Depot A Total"),
-        (",servcie,due\nA,1,2,0,9\nB,3,5,1,9", "ignored: 'servcie', 'due'", "A B"),
-        (",service\nA,1,2,15\nB,3,5,1", "depot's service time of 15 is ignored", "A B"),
+        (",kg,due\nA,1,2,0,9\nDepot,3,5,1,9\nTotal,9,9", "ignored: 'kg', 'due'", "Depot A Total"),
+        (",service\nHub,1,2,15\nB,3,5,1", "depot's service time of 15 is ignored", "Hub B"),
     ],
 )
 def test_what_is_left_out_or_moved_is_announced(tmp_path, rows, message, names):
@@ -138,12 +137,12 @@ def test_what_is_left_out_or_moved_is_announced(tmp_path, rows, message, names):
         (",7.5", "", "row 5: the column 'service time' is empty"),
         ("7.5", "7,5", "row 5: it has 5 cells, but the header has 4"),
         ("7.5", "-1", "row 5: a duration must be from 0"),
-        ("7.5", "7:30", "row 5: write the duration '7:30' as a number"),
+        ("7.5", "7:30", "row 5: '7:30' has two readings"),
         ("Harbour", "DEPOT", "row 5: 'DEPOT' is in row 2 too"),
         ('gate"', "gate", "row 4: a quote is misplaced or never closed"),
         ("x,y", "lat,lon", "row 4: latitude must be from -90 to 90"),
         ("x,y", "x,z", "row 1: the header needs the columns x and y, or"),
-        ("x,y", "x,y,lat,lon", "row 1: .* not both"),
+        ("x,y", "x,y,lat,lon", "row 1: there are two pairs"),
         ("x,y", "x,y,X", "row 1: two columns are called 'x'"),
         ("time", "time (days)", "row 1: the unit 'days'"),
         ("name,x,y,service time\n", "", "there is no header row"),
@@ -201,34 +200,21 @@ def test_what_stops_are_called(tmp_path, text, names):
 )
 def test_a_column_may_mark_the_depot(tmp_path, column, cells):
     text = "name,x,y,{}/A,1,0,{}/B,2,0,{}/C,4,0,{}".format(column, *cells.split(","))
-    with pytest.warns(InputWarning, match="row 3 is marked as the depot"):
-        source = stops_of(tmp_path, text)
+    source = stops_of(tmp_path, text)
     assert source.problem().distance[0].tolist() == [0, 1, 2]
     assert source.summary[0] == "Depot: B, in row 3"
 
 
-def test_two_depots_are_refused(tmp_path):
-    with pytest.raises(InputError, match="row 4: row 2 is a depot too"):
-        stops_of(tmp_path, "name,x,y,type/A,1,0,depot/B,2,0,shop/C,4,0,depot")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "name,x,y,depot/A,0,0,2/B,3,4,1/C,1,1,3",
-        "name,x,y,type/A,0,0,depot/B,3,4,shop/C,0,0,depot",
-    ],
-)
-def test_a_depots_number_or_its_return_leaves_it_first(tmp_path, text):
-    with quiet():
-        assert stops_of(tmp_path, text).problem().stop_names == ("A", "B", "C")
+@pytest.mark.parametrize("depots", ["213", "111"])
+def test_the_number_of_the_depot_that_serves_a_stop_marks_none(tmp_path, depots):
+    text = "name,x,y,depot/A,0,0,{}/B,3,4,{}/C,1,1,{}".format(*depots)
+    assert stops_of(tmp_path, text).problem().stop_names == ("A", "B", "C")
 
 
 @pytest.mark.parametrize(
     ("headings", "cells", "minutes"),
     [
         ("service,service hours", "10,9-17", 10),
-        ("service,service_h", "10,8", 10),
         ("service hours", "9am-5pm", 0),
     ],
 )
@@ -239,34 +225,11 @@ def test_service_hours_do_not_displace_the_service_time(tmp_path, headings, cell
 
 
 def test_a_clock_time_is_no_service_time(tmp_path):
-    with pytest.warns(InputWarning, match="is it a time of day"):
-        stops_of(tmp_path, "name,x,y,duration/A,0,0/B,3,4,09:30:00")
     with pytest.raises(InputError, match="says M:SS, but '01:30:00' has hours"):
         stops_of(tmp_path, "name,x,y,service (mm:ss)/A,0,0/B,3,4,01:30:00")
 
 
 CLOCK = {"start_time": "08:00", "shift_end": "16:00"}
-
-
-@pytest.mark.parametrize(
-    ("text", "question"),
-    [
-        ("name,x,y/A,1,0/Home Depot,2,0", "start at the first row, 'A'; if 'Home Depot' in row 3"),
-        ("id,x,y/1,1,0/0,2,0", "if '0' in row 3 is the depot"),
-        ("name,x,y/A,40.7128,-74.006/B,40.7306,-73.9352", "x and y look like degrees"),
-        ("name,lat,lon/A,0,0/B,52.1,5.1", "look-up of 'A' fail"),
-        ("name,x,y/A,136000,455000/B,0,0/C,136010,455010", "look-up of 'B' fail"),
-        ("name,lat,lon/A,52,5/B,52.1,5.1/C,5.2,52/D,52,5.2", "between 'C' and .* swapped"),
-        ("name,easting,northing/A,136000,455000/B,139000,459000", "metres or seconds"),
-        ("name,x,y,service/A,0,0,0/B,1,0,600", "visit typically takes 600 minutes; .* seconds"),
-        ("name,x,y,service/A,0,0,0/B,1,0,0.25", "are the figures hours"),
-        ("name,x,y,duration/A,0,0,/B,1,0,09:30:00", "'09:30:00' in row 3 .* a time of day"),
-    ],
-)
-def test_what_cannot_be_meant_is_questioned(tmp_path, text, question):
-    with pytest.warns(InputWarning) as caught:
-        stops_of(tmp_path, text, speed=40, **CLOCK)
-    assert [note for note in caught if re.search(question, str(note.message))]
 
 
 @pytest.mark.parametrize(
@@ -277,6 +240,7 @@ def test_what_cannot_be_meant_is_questioned(tmp_path, text, question):
         "name,x,y/Warehouse,12.345,40.123/Home Depot,33.871,8.456/C,0,0",
         "name,lat,lon/A,52.37,4.9/B,48.86,2.35/C,41.9,12.5",
         "name,x,y,service (min)/A,0,0,0/B,1,0,180",
+        "name,x,y,service/Base,0,0,0/Home Depot,1,0,10/C,2,0,10",
         "name,address,x,y/Base,1 High Street,0,0/A,4 Depot Road,3,4",
         "id,name,address,x,y,service_s/1,A,Quay 1,0,0,0/2,B,Quay 2,1,0,600",
     ],

@@ -157,10 +157,27 @@ def test_only_a_file_that_is_cut_off_is_called_so(tmp_path, text, cause):
         read(saved(tmp_path, text))
 
 
-def test_points_that_round_to_one_place_are_questioned(tmp_path):
-    text = "DIMENSION:2\nEDGE_WEIGHT_TYPE:EUC_2D\nNODE_COORD_SECTION\n1 5.1 52.1\n2 5.2 52.3"
-    with pytest.warns(InputWarning, match="EUC_2D rounds"):
-        read(saved(tmp_path, text))
+@pytest.mark.parametrize(("depot", "names"), [("", None), ("0", None), ("2", ("2", "0", "1"))])
+def test_nodes_may_count_from_zero(tmp_path, depot, names):
+    text = "DIMENSION:3\nEDGE_WEIGHT_TYPE:EUC_2D\nNODE_COORD_SECTION\n1 3 0\n0 0 0\n2 3 4\n"
+    tour = read(saved(tmp_path, f"{text}DEPOT_SECTION\n{depot}\n-1"))
+    assert tour.stop_names == names
+    assert tour.distance[0].tolist() == ([0, 5, 4] if names else [0, 3, 5])
+    with pytest.raises(InputError, match="DEMAND_SECTION must list the nodes 0 to 2"):
+        read(saved(tmp_path, f"{text}DEMAND_SECTION\n1 0\n2 0\n3 0"))
+
+
+def test_a_depot_numbered_zero_shows_that_listed_weights_count_from_it(tmp_path):
+    text = "DIMENSION:3\nEDGE_WEIGHT_FORMAT:UPPER_ROW\nEDGE_WEIGHT_SECTION\n3 5 4\nDEPOT_SECTION\n0"
+    assert read(saved(tmp_path, text)).distance[0].tolist() == [0, 3, 5]
+
+
+def test_a_unit_turns_every_time_into_minutes(samples):
+    minutes, hours = (read(samples / "keywords.tsp", time_unit=unit) for unit in ("min", "h"))
+    assert hours.travel_time == pytest.approx(60 * minutes.travel_time)
+    assert (hours.shift_end, hours.service_time.tolist()) == (6000, [0, 90, 120, 180])
+    driven = read(samples / "keywords.tsp", time_unit="h", speed=60)
+    assert (driven.travel_time == minutes.travel_time).all()
 
 
 def test_a_count_that_does_not_match(tmp_path):

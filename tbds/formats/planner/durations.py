@@ -1,16 +1,20 @@
-"""Durations as people write them, and the question to ask when their unit cannot be meant."""
+"""Durations as people write them, and the refusal when their unit cannot be meant."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from tbds import limits
 from tbds.arrays import Floats
-from tbds.formats.files import note, quoted
-from tbds.formats.tables import CsvRow, CsvTable, heading_key, heading_unit
+from tbds.errors import InputError
+from tbds.formats.files import quoted
+from tbds.formats.planner.columns import column_flag
+from tbds.formats.tables import CsvRow, CsvTable, heading_key, heading_unit, readings
 
 UNITS = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), "minutes"),
@@ -23,7 +27,9 @@ UNITS = {
 MINUTES_PER = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0, "H:MM": 60.0, "M:SS": 1.0}
 EARLIEST_CLOCK = 240.0
 """From 04:00:00 on, a cell is more likely a time of day than one trip or one visit."""
+ROWS_TRIED = 50
 
+_SYMBOLS = {"minutes": "min", "seconds": "s", "hours": "h", "H:MM": "h:mm", "M:SS": "mm:ss"}
 _STOPWATCH = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 _LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 # Seconds read as minutes are 60 times too long, and no jam comes near a quarter of that.
@@ -36,19 +42,68 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
 
 
-def duration_column(headings: Sequence[str], known: Sequence[str]) -> int | None:
-    """Where the first of the `known` headings stands, or else one with a unit, as duration_s."""
-    with_unit: dict[str, int] = {}
-    for at, heading in reversed(list(enumerate(headings))):
-        *rest, last = words(heading) or [""]
-        stem = "".join(rest[:-1] if rest[-1:] == ["in"] else rest)
-        if stem and last in UNITS:
-            with_unit[stem] = at
-            if last != "m":  # travel_m is metres
-                with_unit[f"{stem}time"] = at
-    plain = {heading_key(heading): headings.index(heading) for heading in headings}
-    keys = list(map(heading_key, known))
-    return next((found[key] for found in (plain, with_unit) for key in keys if key in found), None)
+def duration_column(table: CsvTable, role: str, known: Sequence[str]) -> int | None:
+    """Return the position of the column with a `known` heading, to which a unit may be appended.
+
+    Two such columns that both hold durations are refused, unless the `role` is declared.
+    """
+    headings, keys = table.header.undeclared, list(map(heading_key, known))
+    plain = [
+        at for key in keys for at, heading in enumerate(headings) if heading_key(heading) == key
+    ]
+    with_unit = [at for at, heading in enumerate(headings) if _stems(heading).intersection(keys)]
+    filled = [at for at in dict.fromkeys(plain + with_unit) if holds_durations(table.rows, at)]
+    if len(filled) > 1 and role not in table.header.roles:
+        first, second = (headings[at] for at in filled[:2])
+        raise table.error(
+            f"both {quoted(first)} and {quoted(second)} may be the {role}; for the one, give "
+            f"{column_flag(first, role)}; for the other, give {column_flag(second, role)}"
+        )
+    # "service hours" may say when a visit can be made.
+    sure = [at for at in with_unit if UNITS[words(headings[at])[-1]] != "hours"]
+    return next(iter(filled + plain + sure), None)
+
+
+def _stems(heading: str) -> set[str]:
+    """Return the keys of the headings to which this one adds a unit: travel_s is a travel time."""
+    *rest, last = words(heading) or [""]
+    stem = "".join(rest[:-1] if rest[-1:] == ["in"] else rest)
+    if not stem or last not in UNITS:
+        return set()
+    return {stem} if last == "m" else {stem, f"{stem}time"}  # travel_m is metres
+
+
+def holds_durations(rows: Iterable[CsvRow], at: int) -> bool:
+    """Whether most of the first cells that this column has could be durations."""
+    cells = [cell for row in islice(rows, ROWS_TRIED) for cell in row.cells[at : at + 1] if cell]
+    return 2 * sum(map(_is_duration, cells)) > len(cells)
+
+
+def _is_duration(cell: str) -> bool:
+    if match := _STOPWATCH.fullmatch(cell):
+        return 60 * int(match[1]) < EARLIEST_CLOCK
+    suffix = unit_suffix(cell)
+    return suffix.lower() in UNITS and bool(readings(cell.removesuffix(suffix).rstrip()))
+
+
+def unit_suffix(cell: str) -> str:
+    return cell[len(cell.rstrip(_LETTERS)) :]
+
+
+def stated_unit(heading: str) -> str | None:
+    """Return the unit in a heading: empty if it has none, and None if it has an unknown one."""
+    if unit := heading_unit(heading).removeprefix("in ").rstrip("."):
+        return UNITS.get(unit)
+    *rest, last = words(heading) or [""]
+    said = [last, *(word for word in rest if word in ("seconds", "minutes", "hours"))]
+    return next((UNITS[word] for word in said if word in UNITS), "")
+
+
+def _unknown_unit(unit: str, flag: Callable[[str], str]) -> str:
+    return (
+        f"the unit {quoted(unit)} is not one of min, s and h; for minutes, give {flag('min')}; "
+        f"for seconds, give {flag('s')}"
+    )
 
 
 @dataclass
@@ -56,8 +111,12 @@ class Durations:
     """Reads cells as minutes, and remembers how they were written."""
 
     place: str
-    """Where a unit is or would be stated, such as: the heading 'service'."""
+    """Where the unit is stated, such as: the heading 'service'."""
+    flag: Callable[[str], str]
+    """Returns the flag that declares a unit, such as s."""
     unit: str = ""
+    declared: bool = False
+    """The unit is from that flag, and is not questioned."""
     written: set[str] = field(default_factory=set)
     """The units that the cells were read in. Empty text stands for minutes, unstated."""
     time_of_day: str = ""
@@ -65,13 +124,13 @@ class Durations:
 
     @classmethod
     def of(cls, table: CsvTable, column: str) -> "Durations":
-        heading = table.columns[column]
-        unit = heading_unit(heading).removeprefix("in ").rstrip(".")
-        if unit not in UNITS:
-            header = CsvRow(table, table.header.row, table.header.cells)
-            raise header.error(f"the unit {quoted(unit)} is not one of min, s and h")
-        stated = UNITS[unit] if unit else UNITS.get(words(heading)[-1], "")
-        return cls(f"the heading {quoted(heading)}", stated)
+        heading, said = table.columns[column], table.header.declared.get(table.positions[column])
+        flag = partial(column_flag, heading, column)
+        if said and said.unit:
+            return cls("--column", flag, UNITS[said.unit], declared=True)
+        if (unit := stated_unit(heading)) is None:
+            raise table.error(_unknown_unit(heading_unit(heading), flag))
+        return cls(f"the heading {quoted(heading)}", flag, unit)
 
     @property
     def units(self) -> str:
@@ -81,11 +140,14 @@ class Durations:
         cell = row.text(column)
         if ":" in cell:
             return self._stopwatch(row, cell)
-        suffix = cell[len(cell.rstrip(_LETTERS)) :]
-        own = UNITS.get(suffix.lower(), "")
+        suffix = unit_suffix(cell)
+        own = UNITS.get(suffix.lower())
         unit = own or self.unit
         self.written.add(unit)
-        value = MINUTES_PER.get(unit, 1.0) * row.number(column, suffix=suffix if own else "")
+        if own is None and not self.declared and readings(cell.removesuffix(suffix).rstrip()):
+            raise row.error(_unknown_unit(suffix, self.flag))
+        number = row.number(column, suffix=suffix if suffix != cell else "")
+        value = MINUTES_PER.get(unit, 1.0) * number
         if value and unit == "H:MM":
             raise row.error(f"{self.place} says H:MM, but {quoted(cell)} is a plain number")
         if not 0 <= value <= limits.MAX_MAGNITUDE:
@@ -96,8 +158,13 @@ class Durations:
 
     def _stopwatch(self, row: CsvRow, cell: str) -> float:
         match = _STOPWATCH.fullmatch(cell)
-        if not match or not (match[3] or ":" in self.unit):
+        if not match:
             raise row.error(f"write the duration {quoted(cell)} as a number or as H:MM:SS")
+        if not (match[3] or ":" in self.unit):
+            raise row.error(
+                f"{quoted(cell)} has two readings; for hours and minutes, give "
+                f"{self.flag('h:mm')}; for minutes and seconds, give {self.flag('mm:ss')}"
+            )
         if match[3] and self.unit == "M:SS" and int(match[1]):
             raise row.error(
                 f"{self.place} says M:SS, but {quoted(cell)} has hours; a spreadsheet takes 1:30 "
@@ -120,12 +187,12 @@ class Durations:
         *,
         any_scale: bool = True,
     ) -> None:
-        """Note it if `minutes`, each one `what`, are too long or too short to be meant.
+        """Refuse `minutes`, each one `what`, that are too long or too short to be meant.
 
         `usual` is about what each should take. Failing that, `share` is the shift per stop.
         With `any_scale` and neither of them, small figures may be those of a made-up problem.
         """
-        if not minutes.any():
+        if self.declared or not minutes.any():
             return
         middle, unstated = float(np.median(minutes[minutes > 0])), "" in self.written
         if usual is not None and usual.any():
@@ -137,10 +204,15 @@ class Durations:
             long = middle >= max(most, _SHORT) or bool(self.time_of_day)
             short = unstated and middle < 1 and (share is not None or not any_scale)
         if long and self.time_of_day:
-            note(f"{self.time_of_day} is read as how long {what} takes; is it a time of day?")
-        elif long or short:
-            ask = "is that meant?"
+            raise InputError(
+                f"{self.time_of_day} may be a time of day; if it is how long {what} takes, give "
+                f"{self.flag(_SYMBOLS.get(self.unit, 'min'))}"
+            )
+        if long or short:
+            advice = f"if that is meant, give {self.flag(_SYMBOLS.get(self.unit, 'min'))}"
             if self.units == "minutes":
-                unit, sign = ("seconds", "s") if long else ("hours", "h")
-                ask = f"are the figures {unit}? If so, write ({sign}) in {self.place}"
-            note(f"read as {self.units}, {what} typically takes {middle:.4g} minutes; {ask}")
+                unit = "seconds" if long else "hours"
+                advice = f"if the figures are {unit}, give {self.flag(_SYMBOLS[unit])}; {advice}"
+            raise InputError(
+                f"read as {self.units}, {what} typically takes {middle:.4g} minutes; {advice}"
+            )

@@ -1,5 +1,6 @@
 """Observed travel times: day, from, to, minutes. Each day is a scenario."""
 
+import difflib
 import re
 from array import array
 from collections.abc import Callable
@@ -14,11 +15,25 @@ import numpy as np
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, note, quoted
-from tbds.formats.options import MINUTES_PER_DAY, Options, parse_clock
-from tbds.formats.planner.durations import EARLIEST_CLOCK, Durations, duration_column
+from tbds.formats.options import MINUTES_PER_DAY, Options, flag, parse_clock
+from tbds.formats.planner.columns import (
+    HISTORY_ROLES,
+    TRAVEL,
+    column_flag,
+    declarations,
+    require_declared,
+)
+from tbds.formats.planner.durations import EARLIEST_CLOCK, ROWS_TRIED, Durations, duration_column
 from tbds.formats.planner.places import some
 from tbds.formats.planner.stops import AMBIGUOUS, Stops, note_ignored_columns
-from tbds.formats.tables import CsvRow, CsvTable, heading_key, parse_table, table_text
+from tbds.formats.tables import (
+    CsvRow,
+    CsvTable,
+    heading_key,
+    parse_table,
+    table_text,
+    with_declared,
+)
 from tbds.text import counted, name_key
 from tbds.twatsp.instance import require_tour_size
 
@@ -26,8 +41,8 @@ HISTORY_COLUMNS = {
     "day": ("date", "scenario", "timestamp", "datetime"),
     "from": ("origin", "from stop", "from name", "from id", "origin id", "source"),
     "to": ("destination", "to stop", "to name", "to id", "destination id"),
-    "minutes": (
-        *("travel minutes", "travel time", "travel time minutes", "travel time min", "min"),
+    TRAVEL: (
+        *("minutes", "travel minutes", "travel time minutes", "travel time min", "min"),
         *("mins", "duration", "driving time", "drive time", "seconds", "time"),
     ),
 }
@@ -42,8 +57,8 @@ _TIMESTAMP = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _REPEATING = re.compile(r"[^\W\d]+\.?|\d\d?")
-_ROWS_TRIED = 50
-_WORST_JAM = 5.0
+_WORST_JAM = 8.0
+_LABELS_TRIED, _ALIKE = 1000, 0.8
 _NEXT_DOOR, _SHORT_BREAK = 5.0, 30.0
 
 
@@ -63,8 +78,9 @@ class History:
     timed: bool
     """The file tells when trips were made, so a road may well be there twice in a day."""
 
-    def travel_times(self, typical: Floats | None, origin: str) -> Floats:
-        """Days × nodes × nodes. A road not driven takes `typical`, which comes from `origin`."""
+    def travel_times(self, typical: Floats | None, options: Options) -> Floats:
+        """Days × nodes × nodes. A road not driven takes `typical`, from the matrix or the speed."""
+        origin = "--matrix" if options.matrix else "--speed"
         nodes, count = len(self.stops.kept), len(self.days)
         require_tour_size(nodes - 1, count)
         trips, times = self._means(repeats=self.timed or typical is not None)
@@ -85,6 +101,7 @@ class History:
                 f"driven, give --matrix or --speed ({lacking.sum():,} missing in all)"
             )
         else:
+            self._question_trips(typical.ravel()[self.road], options)
             taken, usual = (np.bincount(day, t, count) for t in (times, typical.ravel()[road]))
             slowness = np.divide(taken, usual, out=np.ones(count), where=usual > 1e-9)
             result = np.outer(slowness, typical)
@@ -94,11 +111,10 @@ class History:
                 f"not driven, and are filled in from {origin}, times the day's slowness "
                 f"({slowness.min():.2f} to {slowness.max():.2f})"
             )
-            self._question_trips(typical.ravel()[self.road])
         result[day, road] = times
         return result.reshape(count, nodes, nodes)
 
-    def _question_trips(self, usual: Floats) -> None:
+    def _question_trips(self, usual: Floats, options: Options) -> None:
         """One trip that holds a break, or that was not timed, would scale all of its day."""
         if not (timed := (usual > 1e-9) & (self.minutes > 0)).any():
             return
@@ -106,11 +122,12 @@ class History:
         slow = self.minutes > _WORST_JAM * usual + _SHORT_BREAK
         odd = np.flatnonzero(slow | (~timed & (usual > _NEXT_DOOR)))
         for at in odd[:1]:
-            note(
-                f"row {self.rows[at]} of the history has {self.minutes[at]:.4g} minutes "
+            options.question(
+                "odd-trips",
+                f"row {self.rows[at]} has {self.minutes[at]:.4g} minutes "
                 f"{self.stops.trip(*divmod(self.road[at], len(self.stops.kept)))}, where about "
-                f"{usual[at]:.3g} are usual ({counted(len(odd), 'such trip')}); it counts towards "
-                "its day's slowness, so remove it unless it is driving time"
+                f"{usual[at]:.3g} are usual ({counted(len(odd), 'such trip')}); it would scale "
+                "its whole day, so remove it if it was not timed or holds a break",
             )
 
     def _means(self, *, repeats: bool) -> tuple[Ints, Floats]:
@@ -134,15 +151,21 @@ class History:
         return trips, self.minutes[first] + np.bincount(which, excess) / np.bincount(which)
 
 
-def read_history(path: FilePath, stops: Stops, options: Options, *, long_haul: bool) -> History:
+def read_history(path: FilePath, stops: Stops, options: Options) -> History:
     """With a matrix or a speed the file is a log, which may hold other stops and other days."""
     is_log = options.matrix is not None or options.speed is not None
-    table, timed = _table(path, options, is_log=is_log, long_haul=long_haul)
+    table, timed = _table(path, options, is_log=is_log)
+    require_declared(options, [stops.table.header, table.header])
     read: Callable[[CsvRow], float] = _elapsed
-    durations = Durations("a column of durations", written={"arrival less departure"})
-    if "minutes" in table.positions:
-        durations = Durations.of(table, "minutes")
-        read = partial(durations.minutes, column="minutes")
+    durations = Durations(
+        place="",
+        flag=lambda unit: flag("accept", "odd-trips"),
+        declared=options.accepts("odd-trips"),
+        written={"arrival less departure"},
+    )
+    if TRAVEL in table.positions:
+        durations = Durations.of(table, TRAVEL)
+        read = partial(durations.minutes, column=TRAVEL)
     dates: dict[str, int] = {}
     labels: dict[str, int] = {}
     faults: dict[tuple[int, int], InputError] = {}
@@ -161,7 +184,7 @@ def read_history(path: FilePath, stops: Stops, options: Options, *, long_haul: b
     if not minutes:
         raise InputError("there are no travel times below the header")
     trips = np.asarray(numbers).reshape(-1, 4)
-    node = _nodes(stops, list(labels), trips, skip=is_log)
+    node = _nodes(stops, list(labels), trips, options, skip=is_log)
     for (origin, target), fault in faults.items():
         if node[origin] != node[target] and min(node[origin], node[target]) >= 0:
             raise fault
@@ -178,8 +201,11 @@ def read_history(path: FilePath, stops: Stops, options: Options, *, long_haul: b
     firsts = np.flatnonzero(counts)[np.sort(np.unique(day[counts], return_index=True)[1])]
     if idle := int(day.max()) + 1 - len(firsts):
         note(f"{counted(idle, 'day')} without a trip between two stops of this tour: left out")
-    if is_log and len(trips) > 2 and len(trips) < 1.5 * (day.max() + 1):
-        note(f"most days hold one trip, such as {quoted(days[0])}; is that a day, or a moment?")
+    if is_log and 2 < len(trips) < 1.5 * (day.max() + 1):
+        options.question(
+            "short-days",
+            f"most days hold one trip, so {quoted(days[0])} may be a moment and not a day",
+        )
     order = np.zeros(day.max() + 1, dtype=np.int64)
     order[day[firsts]] = np.arange(len(firsts))
     note_ignored_columns(table)
@@ -195,55 +221,68 @@ def read_history(path: FilePath, stops: Stops, options: Options, *, long_haul: b
     )
 
 
-def _table(
-    path: FilePath, options: Options, *, is_log: bool, long_haul: bool
-) -> tuple[CsvTable, bool]:
+def _table(path: FilePath, options: Options, *, is_log: bool) -> tuple[CsvTable, bool]:
     """The table with its columns settled, and whether one of them tells the time of day."""
-    text = table_text(path, HISTORY_COLUMNS | CLOCK_COLUMNS, options.encoding)
-    table = parse_table(path, text, {}, HISTORY_COLUMNS, ("minutes",), options.decimal)
-    headings, table = table.header.cells, table.with_columns(CLOCK_COLUMNS)
+    declared = declarations(options, HISTORY_ROLES)
+    columns = with_declared(HISTORY_COLUMNS | CLOCK_COLUMNS, declared)
+    text = table_text(path, columns, options.encoding, options.history_sheet, "history_sheet")
+    table = parse_table(path, text, {}, HISTORY_COLUMNS, (TRAVEL,), options.decimal, declared)
+    table = _with_times(table.with_columns(CLOCK_COLUMNS))
 
-    def lacking(what: str) -> InputError:
-        header = quoted(", ".join(headings))
-        return InputError(f"row {table.header.row}: the header {header} has no column {what}")
+    def lacking(role: str, why: str) -> InputError:
+        return table.error(
+            f"the header {quoted(', '.join(table.header.cells))} has no column {role!r}{why}; "
+            f"{column_flag('HEADING', role)} names it"
+        )
 
     for end in ("from", "to"):
         if end not in table.positions:
-            raise lacking(f"{end!r}; a row is one trip, from one stop to another")
-    # A heading "time" says least, so any other column of durations comes before it.
-    time = duration_column(headings, ("time",))
-    others = ["" if at == time else heading for at, heading in enumerate(headings)]
-    minutes = duration_column(others, ("minutes", *HISTORY_COLUMNS["minutes"]))
-    is_clock = _mostly(table.with_positions({"time": time}), _time_is_departure)
-    if long_haul and minutes is None and "arrival" not in table.positions:
-        is_clock = False
-    table = table.with_positions(
-        {
-            "minutes": time if minutes is None and not is_clock else minutes,
-            "departure": table.positions.get("departure", time if is_clock else None),
-        }
-    )
+            raise lacking(end, ", and a row is one trip from one stop to another")
     timed = not CLOCK_COLUMNS.keys().isdisjoint(table.positions)
     table = table.with_positions({"day": _day_column(table, is_log=is_log)})
     if "day" not in table.positions:
-        raise lacking("'day', nor departures such as 2026-03-02 08:05")
-    if "minutes" not in table.positions and not CLOCK_COLUMNS.keys() <= table.positions.keys():
-        why = "" if time is None else f"; {quoted(headings[time])} holds times of day"
-        raise lacking(f"'minutes', nor 'departure' and 'arrival'{why}")
+        raise lacking("day", ", nor departures such as 2026-03-02 08:05")
+    if TRAVEL not in table.positions and not CLOCK_COLUMNS.keys() <= table.positions.keys():
+        raise lacking(TRAVEL, ", nor 'departure' and 'arrival'")
     return table, timed
 
 
+def _with_times(table: CsvTable) -> CsvTable:
+    """Settle the travel time, and whether a column "time" is that or the departure."""
+    known = [heading for heading in (TRAVEL, *HISTORY_COLUMNS[TRAVEL]) if heading != "time"]
+    table = table.with_positions({TRAVEL: duration_column(table, TRAVEL, known)})
+    if (time := duration_column(table, TRAVEL, ["time"])) is None:
+        return table
+    timed, found = table.with_positions({"time": time}), table.positions
+    is_clock = _mostly(timed, _is_time_of_day)
+    if TRAVEL in found or (is_clock and "arrival" in found):
+        is_departure = is_clock and "departure" not in found
+        return table.with_positions({"departure": time}) if is_departure else table
+    heading = table.header.cells[time]
+    if is_clock:
+        raise table.error(
+            f"{quoted(heading)} holds times of day, and there is no travel time; if they are "
+            f"durations, give {column_flag(heading, TRAVEL, 'h:mm')}"
+        )
+    # At night the hour does not tell a departure from a duration.
+    lacks_departure = "arrival" in found and "departure" not in found
+    if lacks_departure and _mostly(timed, lambda row: ":" in row.optional_text("time")):
+        raise table.error(
+            f"{quoted(heading)} may be the departure or the travel time; for the one, give "
+            f"{column_flag(heading, 'departure')}; for the other, give "
+            f"{column_flag(heading, TRAVEL)}"
+        )
+    return table.with_positions({TRAVEL: time})
+
+
 def _mostly(table: CsvTable, test: Callable[[CsvRow], object]) -> bool:
-    passed = [bool(test(row)) for row in islice(table.rows, _ROWS_TRIED)]
+    passed = [bool(test(row)) for row in islice(table.rows, ROWS_TRIED)]
     return 2 * sum(passed) > len(passed)
 
 
-def _time_is_departure(row: CsvRow) -> bool:
+def _is_time_of_day(row: CsvRow) -> bool:
     cell = row.optional_text("time")
-    time, arrival = _clock(cell) or 0.0, _clock(row.optional_text("arrival")) or 0.0
-    # At night the hour does not tell, but an arrival shortly after it does.
-    before_arrival = time < arrival < 2 * time and not row.optional_text("departure")
-    return _date(cell) != cell or time >= EARLIEST_CLOCK or before_arrival
+    return _date(cell) != cell or (_clock(cell) or 0.0) >= EARLIEST_CLOCK
 
 
 def _day_column(table: CsvTable, *, is_log: bool) -> int | None:
@@ -257,7 +296,7 @@ def _day_column(table: CsvTable, *, is_log: bool) -> int | None:
     return table.positions.get("date", table.positions["departure"] if dated else day)
 
 
-def _nodes(stops: Stops, labels: list[str], trips: Ints, *, skip: bool) -> Ints:
+def _nodes(stops: Stops, labels: list[str], trips: Ints, options: Options, *, skip: bool) -> Ints:
     """Each label's node in the tour, or −1."""
     found = stops.find(labels)
     unknown = [label for label, stop in enumerate(found) if stop < 0]
@@ -265,16 +304,44 @@ def _nodes(stops: Stops, labels: list[str], trips: Ints, *, skip: bool) -> Ints:
         if not skip or found[label] == AMBIGUOUS or len(unknown) == len(labels):
             row = trips[(trips[:, 2:] == label).any(axis=1).argmax(), 0]
             raise InputError(f"row {row}: {stops.unfound(labels[label], found[label])}")
+    stops.require_one_naming(labels)
     if unknown:
+        _question_strangers(stops, [labels[at] for at in unknown], found, options)
         left_out = int(np.isin(trips[:, 2:], unknown).any(axis=1).sum())
         note(
             f"the history's trips to and from {some([labels[at] for at in unknown])} are left out "
-            f"({left_out:,} of {len(trips):,}): {stops.unfound(labels[unknown[0]])}"
+            f"({left_out:,} of {len(trips):,}), since they are not among the stops"
         )
-    for doubt in stops.doubts(labels):
-        note(f"in the history, {doubt}")
     nodes = {stop: node for node, stop in enumerate(stops.kept)}
     return np.array([nodes.get(stop, -1) for stop in found])
+
+
+def _question_strangers(
+    stops: Stops, strangers: list[str], found: list[int], options: Options
+) -> None:
+    """A log may hold other customers, but a stranger may also be a stop under another name."""
+    if stops.kept[0] not in found:
+        options.question(
+            "other-stops",
+            f"no trip is from or to the depot, {quoted(stops.names[stops.kept[0]])}, which may be "
+            f"among those that would be left out: {some(strangers)}",
+        )
+    # C21 is no misspelling of C12, so only labels with the same digits are compared.
+    by_digits: dict[str, dict[str, str]] = {}
+    for name in (naming[stop] for _, naming in stops.namings for stop in stops.kept):
+        by_digits.setdefault(_digits(name), {})[name_key(name)[:80]] = name
+    for label in strangers[:_LABELS_TRIED]:
+        names = by_digits.get(_digits(label), {})
+        for close in difflib.get_close_matches(name_key(label)[:80], names, 1, _ALIKE):
+            options.question(
+                "other-stops",
+                f"{quoted(label)} is not one of the stops, so its trips would be left out, but it "
+                f"may mean {quoted(names[close])}",
+            )
+
+
+def _digits(label: str) -> str:
+    return re.sub(r"\D", "", label).lstrip("0")
 
 
 def _date(label: str) -> str:

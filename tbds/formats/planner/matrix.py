@@ -4,13 +4,15 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tbds import limits
 from tbds.arrays import Floats
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, located, note, quoted
+from tbds.formats.files import FileError, FilePath, quoted
+from tbds.formats.options import Options, flag
 from tbds.formats.planner.durations import UNITS, Durations, words
 from tbds.formats.planner.history import HISTORY_COLUMNS
 from tbds.formats.planner.places import some
@@ -23,6 +25,7 @@ from tbds.formats.tables import (
     first_rows,
     heading_unit,
     lines_of,
+    several_sheets,
     split_rows,
 )
 from tbds.formats.workbook import read_sheets
@@ -30,7 +33,9 @@ from tbds.formats.workbook import read_sheets
 BY_ROWS = "in the order of the stops' rows"
 
 _NO_VALUE = ("", "-", "–", "—", "x", "na", "n/a", "#n/a", "nan", "null", "none", "inf")
-_FIGURE = re.compile(r"[+-]?[.,]?\d[\d.,:'’\s]*(?:[eE][+-]?\d+)?(?:mins?|minutes?|s|secs?|h|hrs?)?")
+_FIGURE = re.compile(
+    r"[+-]?[.,]?\d[\d.,:'’\s]*(?:[eE][+-]?\d+)?\s*(?:mins?|minutes?|s|secs?|seconds?|h|hrs?|hours?|)"
+)
 _LENGTHS = frozenset(("m", "km", "kilometres", "kilometers", "metres", "meters", "mi", "miles"))
 _ASIDE = re.compile(
     r"(?i)\b(?:km ?/ ?h|\d+ ?(?:km(?: ?/ ?h)?|miles|minutes|seconds|mins?|secs?))\b"
@@ -50,8 +55,8 @@ class Matrix:
     order: str
     """How rows and columns were matched to the stops."""
     kilometres: Floats | None = None
-    doubts: tuple[str, ...] = ()
-    """Notes to give if this matrix is used; a workbook's other sheets are only tried."""
+    doubts: tuple[tuple[str, str], ...] = ()
+    """For `Options.question`, if this matrix is used; a workbook's other sheets are only tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,26 +78,37 @@ def require_all_stops(size: int, stops: Stops) -> None:
         )
 
 
-def workbook_matrix(path: FilePath, stops: Stops, decimal: str | None) -> Matrix:
+def matrix_durations(place: str, unit: str, options: Options) -> Durations:
+    """Return the reader of a matrix's cells, in the `unit` that `place` states or --time-unit."""
+    declare = partial(flag, "time_unit")
+    if options.time_unit is None:
+        return Durations(place, declare, unit)
+    return Durations("--time-unit", declare, UNITS[options.time_unit], declared=True)
+
+
+def workbook_matrix(path: FilePath, stops: Stops, options: Options) -> Matrix:
     """The sheet that is a matrix of these stops. If none is, the fault of the likeliest."""
-    found, faults = {}, []
-    for name, text in read_sheets(path).items():
+    found, fitting, faults = {}, [], []
+    for name, text in read_sheets(path, options.matrix_sheet).items():
+        place = f"{os.fspath(path)}: sheet {quoted(name)}"
         try:
-            with located(place := f"{os.fspath(path)}: sheet {quoted(name)}"):
-                found[name] = parse_matrix(place, text, stops, decimal, title=name)
+            found[name] = parse_matrix(place, text, stops, options, title=name)
+            fitting.append(name)
+        except FileError as error:  # a matrix of these stops, with a faulty cell
+            fitting.append(name)
+            faults.append((-1, 0, str(error)))
         except InputError as error:
             is_other = columns_found(text, STOP_COLUMNS | HISTORY_COLUMNS) > 1
-            faults.append((is_other, -len(text), name, error))
+            faults.append((is_other, -len(text), f"{place}: {error}"))
+    if len(fitting) > 1:
+        raise several_sheets(fitting, "matrix_sheet")
     if not found:
-        raise min(faults)[-1] if faults else InputError("the workbook has no visible sheet")
-    first, *others = sorted(found, key=lambda name: len(found[name].doubts))
-    if others:
-        note(f"{os.fspath(path)}: the sheet {quoted(first)} is read, not {quoted(others[0])}")
-    return found[first]
+        raise FileError(min(faults)[-1])
+    return found[fitting[0]]
 
 
 def parse_matrix(
-    path: FilePath, text: str, stops: Stops, decimal: str | None, title: str = ""
+    path: FilePath, text: str, stops: Stops, options: Options, title: str = ""
 ) -> Matrix:
     separator = _separator(text)
     remarks, rows = _grid(_rows(text, separator), stops)
@@ -114,13 +130,15 @@ def parse_matrix(
     down = _positions(names[1], "row", stops) if side else None
     if not (across or down):
         require_all_stops(size, stops)
-    place = "the corner cell" if top and side else "a title above the matrix"
+    else:
+        stops.require_one_naming(names[0 if across else 1])
     corner = head[0] if top and side else ""
-    durations = Durations(place, _unit(corner, [*remarks, title]))
+    unit = "" if options.time_unit else _unit(corner, [*remarks, title])
+    durations = matrix_durations("the corner or a title", unit, options)
     headings = head if top else [str(at + 1) for at in range(len(head))]
     positions = {str(at): at + side for at in range(size)}
     header = Header(headings, separator, row=0, lines=0, matches=0)
-    table = _Figures(path, "", header, positions, positions, decimal, body)
+    table = _Figures(path, "", header, positions, positions, options.decimal, body)
     minutes = np.zeros((len(stops.kept), len(stops.kept)))
     chosen = [CsvRow(table, *body[at]) for at in down or across or stops.kept]
     columns = list(map(str, across or down or stops.kept))
@@ -131,16 +149,16 @@ def parse_matrix(
                 minutes[origin, target] = np.nan if blank else durations.minutes(row, column)
     order = f"{'matched by name' if across or down else BY_ROWS}, from row to column"
     doubts = _doubt_diagonal(chosen, columns, minutes)
-    doubts += _doubt_words(corner, [*remarks, title], durations.unit)
-    if across or down:
-        doubts += (f"in the matrix, {doubt}" for doubt in stops.doubts(names[0 if across else 1]))
-    else:
+    if not (across or down):
         doubts += _doubt_count(names[0] or names[1], stops)
     given = minutes > 0
     # A road atlas prints one triangle, and a spreadsheet fills the other with zeros.
     if given.sum() > 1 and not (given & given.T).any():
         minutes, order = np.where(given.T, minutes.T, minutes), f"{order} and back"
-    return Matrix(minutes, durations, order, doubts=tuple(doubts))
+    turned = [word for word in words(corner) if word in ("from", "to")] == ["to", "from"]
+    if turned and not np.array_equal(minutes, minutes.T, equal_nan=True):
+        doubts.append(f"the corner says {quoted(corner)}, but trips are read from row to column")
+    return Matrix(minutes, durations, order, doubts=tuple(("matrix-order", d) for d in doubts))
 
 
 def _require_headings(head: list[str], side: int, body: Rows) -> None:
@@ -161,25 +179,10 @@ def _doubt_diagonal(rows: list[CsvRow], columns: list[str], minutes: Floats) -> 
         is_time = re.search("[1-9]", cell) and diagonal.count(cell) < len(diagonal)
         if is_time and (times == 0).sum() > 1:
             return [
-                f"row {row.position} of the matrix has its 0 off the diagonal; does it lack a "
-                "cell, or are rows and columns in different orders?"
+                f"row {row.position} has its 0 off the diagonal, so it may lack a cell, or rows "
+                "and columns may be in different orders"
             ]
     return []
-
-
-def _doubt_words(corner: str, titles: list[str], unit: str) -> list[str]:
-    doubts = []
-    if [word for word in words(corner) if word in ("from", "to")] == ["to", "from"]:
-        doubts.append(
-            f"the matrix's corner says {quoted(corner)}, but trips are read from row to column"
-        )
-    said = set(words(" ".join([corner, *titles])))
-    if not unit and said & {"distance", "distances"} and not said & {"time", "times"}:
-        doubts.append(
-            "the matrix is headed as distances, but read as minutes; if it holds times, write "
-            "min, s or h in its corner or title"
-        )
-    return doubts
 
 
 def _doubt_count(labels: list[str], stops: Stops) -> list[str]:
@@ -189,8 +192,8 @@ def _doubt_count(labels: list[str], stops: Stops) -> list[str]:
     if not found or (in_order and found[-1] - found[0] == len(found) - 1):
         return []
     return [
-        f"the matrix's labels {labels[0]} to {labels[-1]} are only partly the stops' ids, so it is "
-        f"read {BY_ROWS}; if they are ids, give each stop its own"
+        f"the labels {labels[0]} to {labels[-1]} are only partly the stops' ids, so the matrix "
+        f"would be read {BY_ROWS}; if they are ids, each stop needs its own"
     ]
 
 
@@ -313,8 +316,15 @@ def _unit(corner: str, titles: list[str]) -> str:
         if unit := next((UNITS[w] for w in stated if UNITS.get(w) and w not in _LENGTHS), ""):
             return unit
         if _LENGTHS.intersection(stated):
-            raise InputError(
-                f"{quoted(written)} says that these are distances, but --matrix takes travel "
-                "times; if they are times, write min, s or h there"
-            )
+            raise _not_times(written)
+    said = set(words(" ".join([corner, *titles])))
+    if said & {"distance", "distances"} and not said & {"time", "times"}:
+        raise _not_times(" ".join([corner, *titles]).strip())
     return ""
+
+
+def _not_times(title: str) -> InputError:
+    return InputError(
+        f"{quoted(title)} says that these are distances, but --matrix takes travel times; if they "
+        "are minutes, give --time-unit min"
+    )

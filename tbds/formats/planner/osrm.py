@@ -5,19 +5,20 @@ from typing import Any
 import numpy as np
 
 from tbds import limits
-from tbds.arrays import Floats, describe, require
+from tbds.arrays import Bools, Floats, describe, require
 from tbds.errors import InputError
-from tbds.formats.files import note, quoted
+from tbds.formats.files import quoted
 from tbds.formats.json_text import number, numbers, parse_json, require_type
-from tbds.formats.planner.durations import Durations
-from tbds.formats.planner.matrix import BY_ROWS, Matrix, require_all_stops
+from tbds.formats.options import Options
+from tbds.formats.planner.durations import MINUTES_PER
+from tbds.formats.planner.matrix import BY_ROWS, Matrix, matrix_durations, require_all_stops
 from tbds.formats.planner.places import great_circle, some
 from tbds.formats.planner.stops import Stops
 
 _SAME_KM, _CLOSE_KM, _NEAR_KM = 0.05, 0.2, 1.0
 
 
-def parse_osrm(text: str, stops: Stops, degrees: Floats | None) -> Matrix:
+def parse_osrm(text: str, stops: Stops, degrees: Floats | None, options: Options) -> Matrix:
     """`degrees` are the longitude and latitude of the tour's nodes, if they are known."""
     data = parse_json(text)
     if str(data.get("code", "Ok")).strip().lower() != "ok":
@@ -33,9 +34,10 @@ def parse_osrm(text: str, stops: Stops, degrees: Floats | None) -> Matrix:
         down, across = (_matched(*end, stops, degrees) for end in (sources, targets))
         off = great_circle(degrees, sources[0][down]).diagonal() - sources[1][down]
         if others := [stops.names[stops.kept[node]] for node in np.flatnonzero(off > _CLOSE_KM)]:
-            note(
-                f"OSRM's locations are up to {off.max():.1f} km from {some(others)}; was the "
-                "table made for these stops?"
+            options.question(
+                "matrix-places",
+                f"its locations are up to {off.max():.1f} km from {some(others)}, so it may have "
+                "been made for other stops",
             )
     else:
         require_all_stops(len(seconds), stops)
@@ -44,15 +46,37 @@ def parse_osrm(text: str, stops: Stops, degrees: Floats | None) -> Matrix:
     if sources and (moved := np.flatnonzero(sources[1][down] > _NEAR_KM)).size:
         names = some([stops.names[stops.kept[node]] for node in moved])
         farthest = sources[1][down].max()
-        note(f"OSRM went up to {farthest:,.1f} km to find a road for {names}; is the place right?")
+        cause = f"OSRM went up to {farthest:,.1f} km to find a road for {names}"
+        options.question("matrix-places", f"{cause}, so the place may be wrong")
     chosen, kilometres = np.ix_(down, across), None
+    estimated = _estimated(data, len(seconds))[chosen] & ~np.eye(len(down), dtype=bool)
+    if estimated.any():
+        options.question(
+            "estimates",
+            f"OSRM found no route {stops.trip(*np.argwhere(estimated)[0])}, and estimated the time "
+            f"from the straight line ({estimated.sum():,} in fallback_speed_cells)",
+        )
     if data.get("distances") is not None:
         metres = _square(data, "distances")
         if metres.shape != seconds.shape:
             raise InputError(f"distances is {describe(metres.shape)}, unlike durations")
         kilometres = metres[chosen] / 1000
     order = BY_ROWS if down == across == stops.kept else "matched by their locations"
-    return Matrix(seconds[chosen] / 60, Durations("", "seconds"), order, kilometres)
+    durations = matrix_durations("OSRM", "seconds", options)
+    # A division keeps whole minutes whole.
+    minutes = seconds[chosen] / (1 / MINUTES_PER[durations.unit])
+    return Matrix(minutes, durations, order, kilometres)
+
+
+def _estimated(data: dict[str, Any], size: int) -> Bools:
+    """Return whether OSRM filled each cell in from its fallback speed."""
+    key, estimated = "fallback_speed_cells", np.zeros((size, size), dtype=bool)
+    if data.get(key):
+        cells = numbers(key, data[key])
+        if cells.shape[1:] != (2,) or not np.isin(cells, np.arange(size)).all():
+            raise InputError(f"{key} must list pairs of a row and a column, counted from 0")
+        estimated[tuple(cells.astype(np.int64).T)] = True
+    return estimated
 
 
 def _square(data: dict[str, Any], key: str) -> Floats:

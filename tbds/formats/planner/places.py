@@ -1,4 +1,4 @@
-"""The stops' coordinates, and the questions to ask when they cannot be meant."""
+"""The stops' coordinates, and the refusals when they cannot be meant."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from tbds import limits
 from tbds.arrays import Floats
-from tbds.errors import InputError
-from tbds.formats.files import note, quoted
+from tbds.formats.files import quoted
+from tbds.formats.options import Options
+from tbds.formats.planner.columns import column_flag
 from tbds.formats.tables import CsvRow, CsvTable
 
 EARTH_RADIUS_KM = 6371.0088
@@ -24,17 +25,24 @@ _MOST_NAMED = 5
 def axes_of(table: CsvTable, *, needed: bool) -> tuple[str, ...]:
     """The columns of the coordinates, if there are any."""
     pairs = [pair for pair in (PLANE, GLOBE) if set(pair) <= set(table.columns)]
-    if len(pairs) > 1 or (not pairs and (needed or set(table.columns) & {*PLANE, *GLOBE})):
-        more = ", but not both pairs" if pairs else "; with --matrix, both may be left out"
-        raise InputError(
-            f"row {table.header.row}: the header needs the columns x and y, or latitude and "
-            f"longitude{more}"
+    pairs = [pair for pair in pairs if table.header.roles.keys() & pair] or pairs
+    if len(pairs) > 1:
+        plane, globe = (column_flag(table.columns[axis], axis) for axis in ("x", "latitude"))
+        raise table.error(
+            f"there are two pairs of coordinates; for latitude and longitude, give {globe}; for x "
+            f"and y, give {plane}"
+        )
+    if not pairs and (needed or set(table.columns) & {*PLANE, *GLOBE}):
+        raise table.error(
+            "the header needs the columns x and y, or latitude and longitude; --column "
+            "HEADING=latitude names one, and with --matrix both may be left out"
         )
     return pairs[0] if pairs else ()
 
 
 def number(row: CsvRow, axis: str) -> float:
-    return row.number(axis, suffix="°", thousands=axis in PLANE)
+    suffix = "km" if axis in PLANE and row.text(axis).endswith("km") else "°"
+    return row.number(axis, suffix=suffix, thousands=axis in PLANE)
 
 
 def coordinate(row: CsvRow, axis: str) -> float:
@@ -52,29 +60,42 @@ def great_circle(points: Floats, others: Floats) -> Floats:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
 
 
-def question_places(points: Floats, names: Sequence[str], *, geographic: bool) -> None:
-    zero = np.abs(points).sum(axis=1) == 0
+def question_plane(table: CsvTable, points: Floats) -> None:
+    """Refuse x and y that look like degrees, unless one of them is declared."""
+    located = points[points.any(axis=1)]
+    if table.header.roles.keys() & PLANE or len(located) < 2 or not _look_like_degrees(located):
+        return
+    x, y = (table.columns[axis] for axis in PLANE)
+    across, along = (x, y) if np.abs(located[:, 1]).max() <= _LARGEST["latitude"] else (y, x)
+    raise table.error(
+        f"{quoted(x)} and {quoted(y)} look like degrees, which a plane would distort; if "
+        f"{quoted(along)} is the latitude, give {column_flag(across, 'longitude')} "
+        f"{column_flag(along, 'latitude')}; for a plane, give {column_flag(x, 'x')}"
+    )
+
+
+def question_far_stops(
+    points: Floats, names: Sequence[str], options: Options, *, geographic: bool
+) -> None:
+    zero = ~points.any(axis=1)
     others = points[~zero]
     if not len(others):
         return
-    degrees = not geographic and _look_like_degrees(others)
-    if degrees:
-        note(
-            "x and y look like degrees, but are read as points in a plane, which distorts every "
-            "distance; if they are degrees, call the columns longitude and latitude"
-        )
     # In a made-up plane, 0, 0 is a place like any other.
     nearest = np.abs(others).max(axis=1).min()
-    if zero.any() and (degrees or nearest > (2.0 if geographic else _MAP_GRID)):
-        at_zero = some([name for name, is_zero in zip(names, zero, strict=True) if is_zero])
-        note(f"0, 0 is far from the other stops; did the look-up of {at_zero} fail?")
+    if zero.any() and nearest > (2.0 if geographic else _MAP_GRID):
+        at_zero = some([names[stop] for stop in np.flatnonzero(zero).tolist()])
+        options.question(
+            "far-stops", f"0, 0 is far from the other stops, as if the look-up of {at_zero} failed"
+        )
     if geographic and len(others) > 2:
         away = great_circle(points, np.median(others, axis=0)[None])[:, 0] * ~zero
         far = np.flatnonzero(away > max(_FAR_KM, _FAR_FACTOR * np.median(away[~zero]))).tolist()
         if far:
-            note(
+            options.question(
+                "far-stops",
                 f"{away[far].min():,.0f} km or more lie between {some([names[i] for i in far])} "
-                "and the other stops; is a sign lost, or are latitude and longitude swapped?"
+                "and the other stops, as if a sign were lost or latitude and longitude swapped",
             )
 
 
@@ -83,9 +104,7 @@ def _look_like_degrees(points: Floats) -> bool:
     narrow, wide = np.sort(np.abs(points).max(axis=0))
     fine = np.abs(points - points.round(1)) > 1e-9
     region = np.ptp(points, axis=0).max() <= min(_REGION_DEGREES, wide / 4)
-    return bool(
-        len(points) > 1 and narrow <= 90 and 2 < wide <= 180 and fine.mean() > 0.5 and region
-    )
+    return bool(narrow <= 90 and 2 < wide <= 180 and fine.mean() > 0.5 and region)
 
 
 def some(names: Sequence[str], most: int = _MOST_NAMED) -> str:

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats.files import located
@@ -15,38 +13,26 @@ from tbds.formats.options import (
     adjust_tour,
     shift_length,
 )
-from tbds.formats.planner.durations import Durations
+from tbds.formats.planner.columns import require_declared
 from tbds.formats.planner.history import History, read_history
 from tbds.formats.planner.hours import hours_check
 from tbds.formats.planner.roads import Roads, straight_lines, with_matrix
-from tbds.formats.planner.stops import (
-    SERVICE,
-    Stops,
-    note_ignored_columns,
-    read_stops,
-)
-from tbds.formats.source import (
-    Customers,
-    Source,
-    listed_source,
-    sampled_source,
-    without_depot_service,
-)
+from tbds.formats.planner.service import service_times
+from tbds.formats.planner.stops import Stops, note_ignored_columns, read_stops
+from tbds.formats.source import Customers, Source, listed_source, sampled_source
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import CONGESTION
 
 
 def stops_source(path: Path, text: str, options: Options) -> Source:
-    shared = ("customers", "decimal", "sheet", "matrix", "speed", *TOUR_OPTIONS)
-    if options.history is None:
-        options.allow("a list of stops", *shared, *SAMPLING_OPTIONS)
-    else:
-        options.allow("stops with --history, whose days are the scenarios", *shared, "history")
+    _require_applicable(options)
     stops = read_stops(path, text, options)
+    if options.history is None:
+        require_declared(options, [stops.table.header])
     rows = [stops.rows[stop] for stop in stops.kept]
     names = tuple(stops.names[stop] for stop in stops.kept)
     roads = straight_lines(stops, names, options)
-    service_time, service = _service_times(stops)
+    service_time, service = service_times(stops)
     note_ignored_columns(stops.table)
     length = shift_length(options)
     share = length and length / len(rows)
@@ -78,15 +64,28 @@ def stops_source(path: Path, text: str, options: Options) -> Source:
     return replace(source, summary=summary, missed_hours=hours_check(stops.table, rows, instance))
 
 
+def _require_applicable(options: Options) -> None:
+    allowed = ["customers", "decimal", "sheet", "column", "depot", "speed", *TOUR_OPTIONS]
+    if options.matrix is not None:
+        allowed += "matrix", "matrix_sheet", "time_unit"
+    elif options.time_unit is not None:
+        raise InputError("--time-unit is for a matrix; a column takes its unit from --column")
+    if options.history is None:
+        options.allow("a list of stops", *allowed, *SAMPLING_OPTIONS)
+    else:
+        kind = "stops with --history, whose days are the scenarios"
+        options.allow(kind, *allowed, "history", "history_sheet")
+
+
 def _days(
     customers: Customers, roads: Roads, stops: Stops, options: Options, share: float | None
 ) -> Source:
     if options.history is not None:
         with located(options.history):
-            history = read_history(options.history, stops, options, long_haul=roads.long_haul)
-            days = history.travel_times(roads.typical, "--matrix" if options.matrix else "--speed")
-        usual = _usual_minutes(history, roads, share)
-        history.durations.question("a trip of the history", history.minutes, share, usual)
+            history = read_history(options.history, stops, options)
+            usual = _usual_minutes(history, roads, share)
+            history.durations.question("a trip", history.minutes, share, usual)
+            days = history.travel_times(roads.typical, options)
         source = listed_source(adjust_tour(customers.with_days(days), options))
         return replace(source, summary=(f"Observed travel times: {history.durations.units}",))
     if options.matrix is not None and roads.typical is not None:
@@ -110,16 +109,3 @@ def _usual_minutes(history: History, roads: Roads, share: float | None) -> Float
     distance = roads.distance.ravel()[history.road]
     alike = distance.sum() / 2 <= history.minutes.sum() <= 4 * distance.sum()
     return distance if alike and share is None else None
-
-
-def _service_times(stops: Stops) -> tuple[Floats | None, Durations | None]:
-    if SERVICE not in stops.table.positions:
-        return None, None
-    service = Durations.of(stops.table, SERVICE)
-    depot, *customers = (stops.rows[stop] for stop in stops.kept)
-    # Read apart, so that the depot's usual 0 says nothing about the unit.
-    at_depot = depot.optional_text(SERVICE) and replace(service, written=set()).minutes(
-        depot, SERVICE
-    )
-    times = np.array([at_depot or 0.0, *(service.minutes(row, SERVICE) for row in customers)])
-    return without_depot_service(times), service

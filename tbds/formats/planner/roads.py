@@ -10,24 +10,17 @@ import numpy as np
 from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, located, note, read_text
-from tbds.formats.options import (
-    Options,
-)
+from tbds.formats.options import Options
 from tbds.formats.planner import places
 from tbds.formats.planner.matrix import BY_ROWS, Matrix, parse_matrix, workbook_matrix
 from tbds.formats.planner.osrm import parse_osrm
-from tbds.formats.planner.stops import (
-    Stops,
-)
-from tbds.formats.source import (
-    at_speed,
-)
+from tbds.formats.planner.stops import Stops
+from tbds.formats.source import at_speed
 from tbds.formats.workbook import is_workbook
 from tbds.twatsp.sampling import euclidean
 
 _USUAL_MINUTES_PER_KM = 2.0
 _NOT_NEXT_DOOR_MINUTES = 5.0
-_LONG_HAUL_KM = 150.0
 _ZEROS_TRIED = 1000
 _FEWEST_COMPARED, _LEAST_CORRELATION = 5, 0.5
 
@@ -51,12 +44,6 @@ class Roads:
         """Minutes that are surely of the right size, so that a wrong unit shows."""
         return None if self.kilometres is None else _USUAL_MINUTES_PER_KM * self.kilometres
 
-    @property
-    def long_haul(self) -> bool:
-        """Whether a trip may well take four hours, and so look like a time of day."""
-        apart = np.empty(0) if self.kilometres is None else self.kilometres[self.kilometres > 0]
-        return bool(apart.size and np.median(apart) > _LONG_HAUL_KM)
-
 
 def straight_lines(stops: Stops, names: Sequence[str], options: Options) -> Roads:
     axes = places.axes_of(stops.table, needed=False)
@@ -66,7 +53,9 @@ def straight_lines(stops: Stops, names: Sequence[str], options: Options) -> Road
         return Roads(measure="the typical minutes, for lack of coordinates")
     points = np.array([[places.coordinate(stops.rows[at], x) for x in axes] for at in stops.kept])
     geographic = axes == places.GLOBE
-    places.question_places(points, names, geographic=geographic)
+    if not geographic:
+        places.question_plane(stops.table, points)
+    places.question_far_stops(points, names, options, geographic=geographic)
     distance = places.great_circle(points, points) if geographic else euclidean(points)
     return Roads(
         points=points,
@@ -85,14 +74,14 @@ def with_matrix(
         matrix = _read_matrix(path, stops, None if roads.usual is None else roads.points, options)
         typical = _completed(matrix.minutes, roads.typical, stops)
         if matrix.kilometres is not None:
-            distance = _road_kilometres(matrix.kilometres, roads.kilometres, stops)
+            distance = _road_kilometres(matrix.kilometres, roads.kilometres, stops, options)
             roads = replace(roads, distance=distance, measure="kilometres by road, from the matrix")
-    for doubt in matrix.doubts:
-        note(doubt)
-    _question_zeros(typical, stops)
-    if straight is not None and matrix.order.startswith(BY_ROWS):
-        _question_order(typical, straight)
-    matrix.durations.question("a trip of the matrix", typical, share, roads.usual, any_scale=False)
+        for doubt in matrix.doubts:
+            options.question(*doubt)
+        _question_zeros(typical, stops, options)
+        if straight is not None and matrix.order.startswith(BY_ROWS):
+            _question_order(typical, straight, options)
+        matrix.durations.question("a trip", typical, share, roads.usual, any_scale=False)
     return replace(
         roads,
         distance=typical if roads.distance is None else roads.distance,
@@ -103,11 +92,13 @@ def with_matrix(
 
 def _read_matrix(path: FilePath, stops: Stops, degrees: Floats | None, options: Options) -> Matrix:
     if is_workbook(path):
-        return workbook_matrix(path, stops, options.decimal)
+        return workbook_matrix(path, stops, options)
+    if options.matrix_sheet is not None:
+        raise InputError("--matrix-sheet applies only to a workbook")
     text = read_text(path, options.encoding)
     if Path(path).suffix.lower() == ".json" or re.match(r"\s*(\{|\[\s*[\[{])", text):
-        return parse_osrm(text, stops, degrees)
-    return parse_matrix(path, text, stops, options.decimal)
+        return parse_osrm(text, stops, degrees, options)
+    return parse_matrix(path, text, stops, options)
 
 
 def _completed(minutes: Floats, by_speed: Floats | None, stops: Stops) -> Floats:
@@ -125,33 +116,37 @@ def _completed(minutes: Floats, by_speed: Floats | None, stops: Stops) -> Floats
     return np.where(np.isnan(minutes), by_speed, minutes)
 
 
-def _question_zeros(minutes: Floats, stops: Stops) -> None:
+def _question_zeros(minutes: Floats, stops: Stops, options: Options) -> None:
     """Stops with no time between them are at one place, so their other times are alike."""
     if not minutes.any():
-        note("every time in the matrix is 0; are the times missing?")
+        options.question("zero-times", "every time is 0, as if the times were missing")
     for road in np.argwhere((minutes == 0) & ~np.eye(len(minutes), dtype=bool))[:_ZEROS_TRIED]:
         shorter, longer = np.sort(minutes[road], axis=0)
         if (longer > 2 * shorter + _NOT_NEXT_DOOR_MINUTES).any():
-            note(f"the matrix has 0 {stops.trip(*road)}, which lie apart; is a time missing?")
-            return
+            cause = f"the time is 0 {stops.trip(*road)}, which lie apart, so it may be missing"
+            options.question("zero-times", cause)
 
 
-def _question_order(minutes: Floats, straight: Floats) -> None:
+def _question_order(minutes: Floats, straight: Floats, options: Options) -> None:
     """Sorting the stops after the matrix was made leaves no other trace."""
     roads = ~np.eye(len(minutes), dtype=bool)
     # Ranks, since a large figure may stand for a closed road.
     ranks = [np.unique(values[roads], return_inverse=True)[1] for values in (minutes, straight)]
     varied = len(minutes) >= _FEWEST_COMPARED and all(rank.any() for rank in ranks)
     if varied and np.min(np.corrcoef(ranks)) < _LEAST_CORRELATION:
-        note(f"the matrix's times do not grow with the distances; is it {BY_ROWS}, as read?")
+        cause = f"the times do not grow with the distances, so they may not be {BY_ROWS}"
+        options.question("matrix-order", cause)
 
 
-def _road_kilometres(roads: Floats, straight: Floats | None, stops: Stops) -> Floats:
+def _road_kilometres(
+    roads: Floats, straight: Floats | None, stops: Stops, options: Options
+) -> Floats:
     roads = np.where(np.eye(len(roads), dtype=bool), 0.0, roads)
     if straight is None:
         for gap in np.argwhere(np.isnan(roads))[:1]:
             raise InputError(f"the matrix has no distance {stops.trip(*gap)}")
         return roads
     if np.nansum(roads) < straight[~np.isnan(roads)].sum() / 10:
-        note("the matrix's distances are far below the straight lines; are they metres, as read?")
+        cause = "read as metres, the distances are far below the straight lines"
+        options.question("short-roads", cause)
     return np.where(np.isnan(roads), straight, roads)
