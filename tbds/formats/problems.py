@@ -23,11 +23,11 @@ from tbds.formats.json_text import parse_json
 from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOptions, adjust_tour
 from tbds.formats.planner.history import CLOCK_COLUMNS, HISTORY_COLUMNS
 from tbds.formats.planner.reader import stops_source
-from tbds.formats.planner.stops import STOP_COLUMNS
+from tbds.formats.planner.stops import STOP_COLUMNS, stops_sheet
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.files import MODEL_SUFFIXES, file_kind, is_index, is_smps
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
-from tbds.formats.tables import columns_found, table_text
+from tbds.formats.tables import columns_found
 from tbds.formats.tsplib import parse_tsplib
 from tbds.formats.workbook import is_workbook
 from tbds.twatsp.instance import TourInstance
@@ -47,8 +47,9 @@ def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
     """The tour or two-stage program in the file at `path`, whose kind is told from its content.
 
     The options are customers, scenarios, delays, speed, seed, shift_end, shift_factor, start_time,
-    weights, reading, history, matrix, sheet, first_stage, maximize, encoding and decimal;
-    `ReadOptions` describes each. One that does not apply to the file is an InputError.
+    weights, reading, history, matrix, sheet, history_sheet, matrix_sheet, column, depot, time_unit,
+    accept, first_stage, maximize, encoding and decimal; `ReadOptions` describes each. One that
+    does not apply to the file is an InputError.
     """
     source = read_source(path, **options)
     with located(path):
@@ -62,8 +63,7 @@ def read_source(path: FilePath, **options: Unpack[ReadOptions]) -> Source:
         if os.path.isdir(path):
             return _program_source(Path(path), None, checked)
         if checked.sheet is not None or is_workbook(path):
-            text = table_text(path, STOP_COLUMNS, sheet=checked.sheet)
-            return stops_source(Path(path), text, checked)
+            return stops_source(Path(path), stops_sheet(path, checked), checked)
         return _text_source(Path(path), read_text(path, checked.encoding), checked)
 
 
@@ -85,7 +85,7 @@ def _text_source(path: Path, text: str, options: Options) -> Source:
         raise InputError("these are travel times; give the CSV of stops, and this as --history")
     if not named_csv and (parse := counted_parser(text)):
         return routing_source(path, text, parse, options)
-    if named_csv or stop_columns > 1:
+    if named_csv or stop_columns > 1 or options.column:
         return stops_source(path, text, options)
     if path.suffix.lower() == ".json" or re.match(r"\s*\[", text):
         return _json_source(text, options)
@@ -154,7 +154,7 @@ def counted_parser(text: str) -> Parser | None:
 
 
 def routing_source(path: Path, text: str, parse: Parser, options: Options) -> Source:
-    options.allow("a routing file", "customers", *SAMPLING_OPTIONS, *TOUR_OPTIONS)
+    options.allow("a routing file", "customers", "time_unit", *SAMPLING_OPTIONS, *TOUR_OPTIONS)
     return sampled_source(parse(text).customers(path.stem, options), options)
 
 
