@@ -66,7 +66,9 @@ class ReadOptions(TypedDict, total=False):
     sheet: str | None
     """The sheet of a workbook that holds the stops."""
     history_sheet: str | None
+    """The sheet that holds the history."""
     matrix_sheet: str | None
+    """The sheet that holds the matrix."""
     column: str | Sequence[str] | Mapping[str, str] | None
     """The roles of columns of the stops or the history, such as "Stay=service:min"."""
     depot: str | None

@@ -85,10 +85,9 @@ class Header:
 
     def find(self, heading: str) -> list[int]:
         """Return the positions of this very heading, or else of those spelt like it."""
-        for key in (lambda cell: name_key(visible(tidy(cell))), heading_key):
-            if found := [
-                at for at, cell in enumerate(self.cells) if key(cell) == key(heading) != ""
-            ]:
+        for key in (_heading_as_typed, heading_key):
+            found = [at for at, cell in enumerate(self.cells) if key(cell) == key(heading)]
+            if found and key(heading):
                 return found
         return []
 
@@ -253,9 +252,7 @@ def table_text(
     sheets = read_sheets(path, sheet)
     matches = {name: columns_found(text, columns) for name, text in sheets.items()}
     enough = min(max(matches.values()), _FITTING_COLUMNS)
-    fitting = sorted(
-        (name for name in sheets if matches[name] >= enough), key=lambda n: -matches[n]
-    )
+    fitting = [name for name, found in matches.items() if found >= enough]
     if len(fitting) > 1 and enough:
         with located(path):
             raise several_sheets(fitting, option)
@@ -375,6 +372,10 @@ def heading_key(heading: str) -> str:
     """Service time, SERVICE_TIME and ServiceTime (min) are one heading."""
     plain = _UNIT.sub("", unicodedata.normalize("NFKC", heading)).casefold()
     return "".join(filter(str.isalnum, plain))
+
+
+def _heading_as_typed(heading: str) -> str:
+    return name_key(visible(tidy(heading)))
 
 
 def heading_unit(heading: str) -> str:

@@ -64,6 +64,7 @@ def test_another_role_keeps_a_heading_that_the_stops_ignore(tmp_path):
     ("heading", "cells"),
     [
         *[("demand", "0,8,5"), ("Weight (kg)", ",80,55"), ("postcode", "3511,3512,3581")],
+        ("height (m)", "4,8,5"),
         *[("seq", "0,2,1"), ("delivery time", ",09:30,10:00"), ("stop minutes", "0,0,")],
         *[("service level", ",gold,silver"), ("floor", ",,2"), ("phone", ",0301234567,0307654321")],
     ],

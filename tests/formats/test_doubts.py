@@ -77,7 +77,8 @@ def test_a_doubtful_depot(stops, cause, depots):
         ("stop minutes", "0,8,5", "'stop minutes' may be the service time", [8, 0]),
         ("seconds on site", "60,90,30", "may be the service time", [1.5, 0]),
         ("servcie", "5,8,5", "may be the service time", [8, 0]),
-        ("Standzeit", ",8,5", "may be the service time", [8, 0]),
+        ("Standzeit", "5,8,5", "may be the service time", [8, 0]),
+        ("Sosta", ",8,5", "may be the service time", [8, 0]),
         ("Aufenthalt", "1 min,90 s,5 min", "may be the service time", [1.5, 0]),
         ("halt (mm:ss)", ",7:30,5:00", "may be the service time", [7.5, 0]),
         ("a=b's time", "0,8,5", "may be the service time", [8, 0]),
@@ -94,6 +95,11 @@ def test_a_doubtful_depot(stops, cause, depots):
 def test_a_doubtful_service_time(heading, cells, cause, minutes):
     stops = "name,x,y,{}/Depot,0,0,{}/B,3,4,{}/C,6,8,{}".format(heading, *cells.split(","))
     assert [tour.service_time[1] for tour in settled(cause, stops, CLOCK)] == minutes
+
+
+def test_durations_are_not_taken_for_names():
+    tours = settled("may be the service time", "x,y,halt/0,0,0 min/3,4,8 min")
+    assert [tour.service_time[1] for tour in tours] == [8, 0]
 
 
 def test_two_columns_of_service_times():
@@ -236,7 +242,7 @@ def test_customers_with_other_numbers_are_no_misspellings():
 
 def test_two_sheets_of_stops_or_of_trips():
     sheets = {"Mon": PAIR, "Tue 2": "name,x,y,service/A,0,0,0/B,6,8,5"}
-    assert [tour.distance[0, 1] for tour in settled("both fit", sheets)] == [10, 5]
+    assert [tour.distance[0, 1] for tour in settled("both fit", sheets)] == [5, 10]
     weeks = {f"Week {n}": f"day,from,to,min/1,A,B,{n}/1,B,A,{n}" for n in (8, 9)}
     assert mean_trips(settled("both fit", PAIR, history=weeks)) == [8, 9]
 

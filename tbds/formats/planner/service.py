@@ -20,7 +20,10 @@ from tbds.formats.planner.stops import Stops
 from tbds.formats.source import without_depot_service
 from tbds.formats.tables import IGNORE
 
-_OF_TIME = re.compile("servic|time|duration|dwell|stay|unload|handling|wait")
+_OF_TIME = re.compile(
+    r"servic|time|\bdur|dwell|stay|unload|handling|wait|on site|minut|\b(mins|secs)\b"
+    r"|zeit|dauer|tijd|temps|tiempo"
+)
 _PLAUSIBLE = re.compile(r"(?=.*[1-9])\d{1,4}([.,]\d+)?(e0)?")
 _OF_GOODS = re.compile(
     r"demand|quantit|qty|weight|volume|parcel|package|pallet|box|crate|item|order|piece|unit"
@@ -67,7 +70,8 @@ def _may_be_service(stops: Stops, at: int) -> bool:
     if not holds_durations(rows[1:], at):
         return unit == "M:SS"
     misspelt = difflib.get_close_matches("service", said.split(), cutoff=0.75)
-    if unit or misspelt or _OF_TIME.search(said) or any(map(_has_unit, cells)):
+    has_unit = unit and said.split()[-1:] != ["m"]  # which may be metres
+    if has_unit or misspelt or _OF_TIME.search(said) or any(map(_shows_unit, cells)):
         return True
     # In any language, a service time is something that customers have and the depot has not.
     counts = set(cells[1:]) == set(map(str, range(1, len(cells))))
@@ -76,5 +80,5 @@ def _may_be_service(stops: Stops, at: int) -> bool:
     return mostly and not at_depot and not counts and not _OF_GOODS.search(said)
 
 
-def _has_unit(cell: str) -> bool:
+def _shows_unit(cell: str) -> bool:
     return ":" in cell or unit_suffix(cell) not in ("", cell)

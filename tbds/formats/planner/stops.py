@@ -18,7 +18,7 @@ from tbds.formats.options import Options
 from tbds.formats.planner import places
 from tbds.formats.planner.columns import SERVICE, STOP_ROLES, column_flag, declarations
 from tbds.formats.planner.depot import DEPOT_COLUMNS, find_depot
-from tbds.formats.planner.durations import Durations, duration_column, words
+from tbds.formats.planner.durations import Durations, duration_column, holds_durations, words
 from tbds.formats.planner.hours import HOURS_COLUMNS
 from tbds.formats.source import nodes_kept
 from tbds.formats.tables import (
@@ -145,9 +145,10 @@ def read_stops(path: Path, text: str, options: Options) -> Stops:
     if (ids := table.header.roles.get("id")) is not None:
         namings.insert(0, (table.header.cells[ids], columns[ids]))
     stops = Stops(table, rows, names, namings, kept=[])
-    depot = (
-        find_depot(rows, names, labels) if options.depot is None else _named(stops, options.depot)
-    )
+    if options.depot is None:
+        depot = find_depot(rows, names, labels)
+    else:
+        depot = _named(stops, options.depot)
     kept = [depot, *(stop for stop in range(nodes) if stop != depot)][:nodes]
     return replace(stops, kept=kept)
 
@@ -203,7 +204,8 @@ def _naming_columns(table: CsvTable, rows: list[CsvRow]) -> dict[int, list[str]]
     found += [at for end in NAME_ENDINGS for at in others if words(headings[at])[-1:] == [end]]
     found += [roles["id"]] if "id" in roles else []
     if not found:
-        found = [at for at in others if any(map(str.isalpha, "".join(cells(at))))][:1]
+        texts = [at for at in others if any(map(str.isalpha, "".join(cells(at))))]
+        found = [at for at in texts if not holds_durations(rows, at)][:1]
     return {at: cells(at) for at in found}
 
 
