@@ -84,7 +84,10 @@ def check_result(
     if audit is not None and (verdict := _by_certificate(alone, audit)).passed is not None:
         return replace(verdict, message=f"{verdict.message} {obstacle}")
     if not alone.solution.attained:
-        message = f"there is no solution to re-evaluate. {obstacle} {shortfall}"
+        cause = (
+            alone.solution.doubt if claim.has_solution else "there is no solution to re-evaluate"
+        )
+        message = f"{cause}. {obstacle} {shortfall}"
         return _verdict(alone, None, None, message.strip())
     message = (
         "optimality was not checked. The solution was re-evaluated independently: it is feasible, "

@@ -22,4 +22,4 @@ class SolverError(TbdsError):
 
 
 class InputWarning(UserWarning):
-    """Input was accepted, but part of it was ignored or looks unintended."""
+    """Input was accepted, but part of it was left out or filled in."""

@@ -14,6 +14,7 @@ from tbds.arrays import Bools, Floats, frozen_floats, require, require_shape
 from tbds.errors import InputError
 from tbds.formats import Source
 from tbds.formats.files import note
+from tbds.formats.options import Options
 from tbds.formats.provenance import origin_of, require_same_first_stage
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
@@ -209,7 +210,8 @@ def _require_its_instance(
     told = {} if origin is None else origin.options
     other_days = not _as_planned(plan_costs(instance, route, windows).total, result)
     if other_days and result.provenance is None and told.get("delays") == "volatile":
-        note("the result does not say its seed, which picks the unreliable roads; give --seed")
+        cause = "the plan was made on other days, and the seed picks the unreliable roads"
+        Options.of(told).question("other-days", f"{cause}; give the --seed that it was solved with")
     if other_days and "shift_factor" in told:
         raise InputError(
             "these are not the days that the plan was made on, so --shift-factor gives another "

@@ -1,5 +1,6 @@
 """The problems that an analysis solves: new samples, single scenarios and the mean scenario."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from tbds.errors import InputError
 from tbds.formats import Source
-from tbds.formats.files import note
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, Problem, listed_source, probability_of, sampled_source
 from tbds.problem import NO_SCENARIOS, Blocks, SecondStage, TwoStageProblem
@@ -32,14 +32,22 @@ def _refuse_blocks(problem: object) -> None:
 
 
 def with_delays(
-    instance: Problem, delays: str, *, speed: float | None = None, seed: int = 0
+    instance: Problem,
+    delays: str,
+    *,
+    speed: float | None = None,
+    seed: int = 0,
+    accept: str | Sequence[str] | None = None,
 ) -> Source:
-    """`instance`, with further days: `delays`, `speed` and `seed` are those of `tbds generate`."""
+    """`instance`, with further days: `delays`, `speed` and `seed` are those of `tbds generate`.
+
+    Days that are unlike the instance's own are an InputError, unless `accept` names other-days.
+    """
     if not isinstance(instance, TourInstance):
         raise InputError("--delays does not apply to a two-stage program")
-    options = Options(delays=delays, speed=speed, seed=seed)
+    options = Options.of({"delays": delays, "speed": speed, "seed": seed, "accept": accept})
     roads = sampled_source(Customers(distance=instance.distance), options)
-    _note_unlike(instance, require_tour(roads.problem()), delays)
+    _question_unlike(instance, require_tour(roads.problem()), options)
 
     def draw(count: int, rng: np.random.Generator) -> TourInstance:
         return with_days(instance, require_tour(roads.draw(count, rng)).travel_time)
@@ -47,21 +55,23 @@ def with_delays(
     return Source(lambda: instance, draw, listed=False)
 
 
-def _note_unlike(instance: TourInstance, sampled: TourInstance, delays: str) -> None:
+def _question_unlike(instance: TourInstance, sampled: TourInstance, options: Options) -> None:
     """An instance file does not say how its days were made, but the right guess repeats them."""
     observed = _mean_time(instance)
     if np.abs(sampled.travel_time[0] - instance.travel_time[0]).max() <= _ROUNDING * observed:
         return
     modelled = _mean_time(sampled)
     if abs(modelled - observed) > _PLAUSIBLE_MEAN_SHIFT * observed:
-        note(
+        options.question(
+            "other-days",
             f"a trip takes {observed:.4g} on average in the file, but {modelled:.4g} with "
-            f"{delays} delays, so the sampled days may not be like the file's"
+            f"{options.delays} delays; give the file's --speed and --delays",
         )
-    elif delays == "volatile":
-        note(
+    elif options.delays == "volatile":
+        options.question(
+            "other-days",
             "the file was not generated with these delays and this seed, so other roads are "
-            "unreliable in the sampled days than in the file's; give its --seed"
+            "unreliable in the sampled days than in the file's; give its --seed",
         )
 
 

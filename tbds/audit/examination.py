@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tbds.agreement import Agreement, agreement_for
 from tbds.audit.recosting import (
     exact_costs,
@@ -72,7 +74,7 @@ def _wrong_parts(claimed: Costs, true: Costs, same: Agreement) -> tuple[str, ...
 
 
 def _examine_first_stage(problem: "TwoStageProblem", claim: Claim, seconds: float) -> Examination:
-    from tbds.audit.models import cheapest_completion
+    from tbds.audit.models import cheapest_completion, rounding_error
 
     values, names = claim.first_stage, set(problem.first.names)
     if values is None:
@@ -84,10 +86,25 @@ def _examine_first_stage(problem: "TwoStageProblem", claim: Claim, seconds: floa
         checked = recost_first_stage(problem, values)
         if checked.objective is None:
             return Examination(violations=checked.violations)
-        return Examination.costing(sense_of(problem) * checked.objective)
+        if checked.doubt:
+            return Examination(doubt=f"{checked.doubt}, which may be a solver's tolerance")
+        cost = sense_of(problem) * checked.objective
+        return _within(problem, claim, Examination.costing(cost), checked.error)
     lowest = cheapest_completion(problem, values, claim.rounding, seconds)
     if lowest is None:
         return Examination()
     if lowest == math.inf:
         return Examination(violations=("no feasible solution has these first-stage values",))
-    return Examination(lowest=lowest, attained=problem.lazy_rows is None)
+    error = rounding_error(problem, np.array(list(values.values())))
+    completed = Examination(lowest=lowest, attained=problem.lazy_rows is None)
+    return _within(problem, claim, completed, error)
+
+
+def _within(problem: Problem, claim: Claim, found: Examination, error: float) -> Examination:
+    """`found`, unless its rounding `error` matters and the claim does not bear it out."""
+    cost, same = found.lowest, agreement_for(problem)
+    said = claim.objective and claim.objective.signed(sense_of(problem))
+    if same.agree(cost + error, cost) or (said and said.meets(cost, cost, same)):
+        return found
+    doubt = f"rounding may change its cost by {error:.2g}"
+    return Examination(lowest=cost - error, highest=found.highest + error, doubt=doubt)

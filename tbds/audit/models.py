@@ -6,6 +6,7 @@ part or in rounded figures.
 
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +25,8 @@ _OPTIMAL, _LIMIT, _INFEASIBLE = 0, 1, 2
 _BATCH_COLUMNS = 2_000
 
 
-def first_stage_violations(problem: TwoStageProblem, point: Floats) -> list[str]:
+def first_stage_violations(problem: TwoStageProblem, point: Floats, reach: float) -> list[str]:
+    """What the point breaks. The tolerance grows with a row's terms, up to the size `reach`."""
     first = problem.first
     if not np.isfinite(point).all():
         return [f"{first.names[i]} is not finite" for i in np.flatnonzero(~np.isfinite(point))]
@@ -33,20 +35,41 @@ def first_stage_violations(problem: TwoStageProblem, point: Floats) -> list[str]
         f"{first.names[i]} is {point[i]:.10g}, but must be a whole number"
         for i in np.flatnonzero(fractional)
     ]
-    violations += _outside(first.names, point, first.lower, first.upper, abs(point))
+    extent, entries = abs(_from_origin(problem, point)), abs(first.matrix)
+    slack = _slack(extent, abs(point), reach)
+    violations += _outside(first.names, point, first.lower, first.upper, slack)
     violations += _outside(
         [f"row {name}" for name in first.row_names],
         first.matrix @ point,
         first.row_lower,
         first.row_upper,
-        abs(first.matrix) @ abs(point),
+        _slack(entries @ extent, entries @ abs(point), reach),
     )
     if not violations and problem.lazy_rows is not None and problem.lazy_rows(point):
         violations.append("the solution breaks one of the problem's lazy rows")
     return violations
 
 
-def scenario_costs(problem: TwoStageProblem, point: Floats) -> Floats:
+def _from_origin(problem: TwoStageProblem, point: Floats) -> Floats:
+    return np.asarray(point - np.clip(0, problem.first.lower, problem.first.upper))
+
+
+def _slack(extent: Floats, size: Floats, reach: float) -> Floats:
+    """A solver's tolerance on terms of this `extent` from their origin, and the floats' own."""
+    return np.asarray(tolerances.FEASIBILITY * np.clip(extent, 1.0, reach) + tolerances.ZERO * size)
+
+
+def rounding_error(problem: TwoStageProblem, point: Floats) -> float:
+    """How much the last digits of the largest values may change the objective."""
+    first, second = problem.first, problem.second
+    limits = ((second.lower, second.upper), (second.row_lower, second.row_upper))
+    forced = [max(lower.max(initial=0), -upper.min(initial=0)) for lower, upper in limits]
+    dearest = np.maximum(second.cost.max(axis=0), -second.cost.min(axis=0))
+    terms = max(abs(point).max(initial=0), *forced) * (abs(first.cost).sum() + dearest.sum())
+    return float(4 * tolerances.ROUNDING * (terms + abs(problem.constant)))
+
+
+def scenario_costs(problem: TwoStageProblem, point: Floats, reach: float) -> Floats:
     """Each scenario's recourse cost, as a minimum: +inf if it cannot be served, −inf if unbounded.
 
     A scenario of probability zero only has to be feasible, and costs 0.
@@ -57,12 +80,15 @@ def scenario_costs(problem: TwoStageProblem, point: Floats) -> Floats:
     costs = np.empty(second.scenarios)
     for start in range(0, second.scenarios, batch):
         scenarios = range(start, min(start + batch, second.scenarios))
-        costs[scenarios] = _recourse(problem, point, scenarios, 0.0)
+        costs[scenarios] = _recourse(problem, point, scenarios)
         for scenario in scenarios:
             if len(scenarios) > 1 and not math.isfinite(costs[scenario]):
-                costs[scenario] = _recourse(problem, point, [scenario], 0.0)[0]
+                costs[scenario] = _recourse(problem, point, [scenario])[0]
             if costs[scenario] == math.inf:
-                costs[scenario] = _recourse(problem, point, [scenario], tolerances.FEASIBILITY)[0]
+                technology = second.technology[scenario]
+                extent = abs(technology @ _from_origin(problem, point))
+                slack = _slack(extent, abs(technology) @ abs(point), reach)
+                costs[scenario] = _recourse(problem, point, [scenario], slack)[0]
     return costs
 
 
@@ -128,14 +154,13 @@ def _has_falling_ray(
 
 
 def _recourse(
-    problem: TwoStageProblem, point: Floats, scenarios: Sequence[int], tolerance: float
+    problem: TwoStageProblem, point: Floats, scenarios: Sequence[int], slack: Floats | float = 0.0
 ) -> Floats:
     second = problem.second
     chosen = list(scenarios)
     sense = -1.0 if problem.maximize else 1.0
     cost = sense * second.cost[chosen] * (second.probability[chosen] > 0)[:, None]
     used = np.concatenate([second.technology[s] @ point for s in chosen])
-    slack = tolerance * np.maximum(1.0, abs(used))
     answer = minimise(
         cost.ravel(),
         np.tile(second.integer, len(chosen)),
@@ -154,9 +179,8 @@ def _recourse(
 
 
 def _outside(
-    names: Sequence[str], values: Floats, lower: Floats, upper: Floats, size: Floats
+    names: Sequence[str], values: Floats, lower: Floats, upper: Floats, slack: Floats
 ) -> list[str]:
-    slack = tolerances.FEASIBILITY * np.maximum(1.0, size)
     return [
         f"{names[i]} is {values[i]:.10g}, but must be {rule} {side[i]:.10g}"
         for rule, side, broken in (
@@ -174,7 +198,11 @@ def cheapest_windows(
     rounding: float,
     seconds: float,
 ) -> Windows | None:
-    """The best windows for `route`, within `rounding` of `near` if given. None if out of time."""
+    """The best windows for `route`, within `rounding` of `near` if given. None if out of time.
+
+    Its times count from the start, and the windows are exact fractions, so that no digit is lost.
+    """
+    start = instance.start_time
     n, days, weights = instance.customers, instance.scenarios, instance.weights
     printed = instance.reading == "printed"
     # Columns: the starts, the ends, then per day the departures, earliness, lateness and overtime.
@@ -191,21 +219,22 @@ def cheapest_windows(
         for before, node in pairwise([0, *route]):
             j, service = node - 1, instance.service_time[node]
             step = travel[before, node] + service
-            if before:
-                rows.append(({departure + j: 1, departure + before - 1: -1}, step))
-            else:
-                rows.append(({departure + j: 1}, instance.start_time + step))
+            previous = {departure + before - 1: -1} if before else {}
+            rows.append(({departure + j: 1, **previous}, step))
             rows.append(({early + j: 1, departure + j: 1, j: -1}, -service if printed else service))
             rows.append(({late + j: 1, departure + j: -1, n + j: 1}, 0))
             if instance.shift_end is not None and (printed or node == route[-1]):
                 rows.append(
-                    ({overtime: 1, departure + j: -1}, travel[node, 0] - instance.shift_end)
+                    (
+                        {overtime: 1, departure + j: -1},
+                        travel[node, 0] - (instance.shift_end - start),
+                    )
                 )
     lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
     if near is not None:
-        ends = np.array(near).T.ravel()
+        ends = np.array(near).T.ravel() - start
         reach = rounding + tolerances.FEASIBILITY
-        lower[: 2 * n], upper[: 2 * n] = np.maximum(0, ends - reach), ends + reach
+        lower[: 2 * n], upper[: 2 * n] = np.maximum(-start, ends - reach), ends + reach
     entries = [(i, column, v) for i, (terms, _) in enumerate(rows) for column, v in terms.items()]
     indices, columns, values = zip(*entries, strict=True)
     matrix = sparse.csr_array((values, (indices, columns)), shape=(len(rows), len(cost)))
@@ -213,7 +242,8 @@ def cheapest_windows(
     point = minimise(cost, np.zeros(len(cost), np.bool_), (lower, upper), matrix, sides, seconds)
     if point is None or isinstance(point, float):
         return None
-    return list(zip(point[:n], point[n : 2 * n], strict=True))
+    exact = [Fraction(start) + Fraction(end) for end in point[: 2 * n]]
+    return list(zip(exact[:n], exact[n:], strict=True))
 
 
 def cheapest_completion(
@@ -229,7 +259,8 @@ def cheapest_completion(
         if name in values:
             reach = 0.0 if first.integer[index] else rounding
             value = values[name]
-            slack = tolerances.FEASIBILITY * max(1.0, abs(value))
+            extent = abs(value - min(max(0.0, lower[index]), upper[index]))
+            slack = tolerances.FEASIBILITY * max(1.0, extent) + tolerances.ZERO * abs(value)
             if lower[index] - slack <= value <= upper[index] + slack:
                 value = min(max(value, lower[index]), upper[index])
             lower[index] = max(lower[index], value - reach)

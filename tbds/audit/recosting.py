@@ -7,7 +7,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,13 +15,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tbds import tolerances
+from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.result import Costs, Result
 from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
     from tbds.problem import TwoStageProblem
-Windows = Sequence[Sequence[float]]
+Windows = Sequence[Sequence[float | Fraction]]
+
+_SURE_REACH = 1e3
+"""Up to terms of this size, a miss within the relative tolerance is surely a solver's own."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +35,10 @@ class Recosting:
     objective: float | None = None
     violations: tuple[str, ...] = ()
     costs: Costs | None = None
+    error: float = 0.0
+    """How far rounding may have moved `objective`. A tour's is exact."""
+    doubt: str = ""
+    """A miss that is small beside the row's terms, but too large to overlook."""
 
 
 def recost(problem: "TourInstance | TwoStageProblem", result: Result) -> Recosting:
@@ -54,8 +62,6 @@ def recost_plan(instance: TourInstance, route: Sequence[int], windows: Windows) 
 
 
 def recost_first_stage(problem: "TwoStageProblem", values: Mapping[str, float]) -> Recosting:
-    from tbds.audit import models
-
     names = problem.first.names
     known = set(names)
     violations = [f"{name} is no first-stage variable" for name in values if name not in known]
@@ -63,14 +69,24 @@ def recost_first_stage(problem: "TwoStageProblem", values: Mapping[str, float]) 
     if violations:
         return Recosting(violations=tuple(violations))
     point = np.array([values[name] for name in names], dtype=np.float64)
-    if violations := models.first_stage_violations(problem, point):
+    sure = _recost_point(problem, point, _SURE_REACH)
+    if sure.violations and not (loose := _recost_point(problem, point, math.inf)).violations:
+        return replace(loose, doubt=sure.violations[0])
+    return sure
+
+
+def _recost_point(problem: "TwoStageProblem", point: Floats, reach: float) -> Recosting:
+    from tbds.audit import models
+
+    if violations := models.first_stage_violations(problem, point, reach):
         return Recosting(violations=tuple(violations))
-    costs = models.scenario_costs(problem, point)
+    costs = models.scenario_costs(problem, point, reach)
     unserved = np.flatnonzero(costs == np.inf)
     if len(unserved):
         others = f", nor can {len(unserved) - 1} more" if len(unserved) > 1 else ""
         return Recosting(violations=(f"scenario {unserved[0] + 1} cannot be served{others}",))
-    return Recosting(objective=models.objective(problem, point, costs))
+    error = models.rounding_error(problem, point)
+    return Recosting(objective=models.objective(problem, point, costs), error=error)
 
 
 class Stop(NamedTuple):
@@ -109,7 +125,7 @@ def window_violations(
         return [f"there are {len(windows)} windows for {instance.customers} customers"]
     violations = []
     for customer, (start, end) in enumerate(windows, 1):
-        window = f"the window of customer {customer}, [{start:.10g}, {end:.10g}],"
+        window = f"the window of customer {customer}, [{float(start):.10g}, {float(end):.10g}],"
         if not (math.isfinite(start) and math.isfinite(end)):
             violations.append(f"{window} is not finite")
             continue
@@ -134,6 +150,7 @@ def exact_costs(
             instance.weights.overtime,
         )
     )
+    windows = [(Fraction(start), Fraction(end)) for start, end in windows]
     unit = math.lcm(deviation.denominator, overtime.denominator)
     arcs = pairwise([0, *route, 0])
     costs = {
@@ -164,10 +181,10 @@ def _stops(
     ]
     shift = (instance.start_time, instance.shift_end or 0.0)
     # The denominator of a float is a power of two, so the largest is a multiple of all.
-    scale = max(float(time).as_integer_ratio()[1] for row in (*times, shift) for time in row)
+    scale = max(time.as_integer_ratio()[1] for row in (*times, shift) for time in row)
 
-    def whole(time: float) -> int:
-        numerator, denominator = float(time).as_integer_ratio()
+    def whole(time: float | Fraction) -> int:
+        numerator, denominator = time.as_integer_ratio()
         return numerator * (scale // denominator)
 
     printed = instance.reading == "printed"

@@ -227,7 +227,10 @@ def read_distribution(
     model = {name: read_options[name] for name in ("delays", "speed") if name in read_options}
     if "delays" in model and _is_json(path, read_options.get("encoding")):
         others = {name: value for name, value in read_options.items() if name not in model}
-        return with_delays(read_as_solved(path, others, stored).problem(), seed=seed, **model)
+        accept = read_options.get("accept")
+        return with_delays(
+            read_as_solved(path, others, stored).problem(), seed=seed, accept=accept, **model
+        )
     source = read_as_solved(path, read_options, stored)
     if scenarios is None or source.listed:
         return source

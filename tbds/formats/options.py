@@ -23,7 +23,7 @@ TIME_UNITS = {"s": 1 / 60, "min": 1.0, "h": 60.0, "h:mm": 60.0, "mm:ss": 1.0}
 DOUBTS = (
     *("far-stops", "long-trips", "zero-times", "matrix-order", "matrix-places", "estimates"),
     *("short-roads", "odd-trips", "short-days", "other-stops", "rounding", "keywords"),
-    *("all-overtime", "unproved-shift"),
+    *("all-overtime", "unproved-shift", "other-days"),
 )
 """What `accept` may name: the doubts that no other option settles."""
 

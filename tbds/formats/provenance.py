@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,12 +20,15 @@ from tbds.twatsp.instance import TourInstance
 
 SIDE_FILES = ("history", "matrix")
 """The options that name files. They are stored relative to the instance's folder."""
-_TEXT_OPTIONS = (*SIDE_FILES, "delays", "reading", "sheet", "encoding", "decimal")
+_LISTS = {"column", "accept"}
+"""The options to which those that are given add."""
 _REPLACES = {
     "shift_end": "shift_factor",
     "shift_factor": "shift_end",
     "delays": "history",
     "scenarios": "history",
+    "history": "history_sheet",
+    "matrix": "matrix_sheet",
 }
 """An option that is given, and the stored one that cannot go with it."""
 
@@ -83,8 +86,6 @@ def _relative(path: FilePath, folder: Path) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     return np.asarray(value).tolist()
@@ -92,10 +93,16 @@ def _plain(value: Any) -> Any:
 
 def require_stored_options(name: str, stored: Any) -> None:
     """Refuse what `_stored` cannot have written. The readers check the values themselves."""
-    require_keys(name, stored, (), [field.name for field in fields(Options)])
-    for key, value in stored.items():
-        if key in _TEXT_OPTIONS or key == "seed":
-            require_type(f"{name}.{key}", value, int if key == "seed" else str)
+    types = {field.name: field.type for field in fields(Options)}
+    for key, value in require_keys(name, stored, (), types).items():
+        place = f"{name}.{key}"
+        if types[key] in (str | None, FilePath | None):
+            require_type(place, value, str)
+        elif key == "seed":
+            require_type(place, value, int)
+        elif key in _LISTS:
+            for item in require_type(place, value, list):
+                require_type(place, item, str)
 
 
 def provenance_of(problem: Problem, *, seed: int, gap: float) -> Provenance:
@@ -127,7 +134,9 @@ def inherited_options(stored: Mapping[str, Any], given: Mapping[str, Any], path:
     kept = {name: stored[name] for name in stored.keys() - map(_REPLACES.get, given)}
     for name in kept.keys() & SIDE_FILES:
         kept[name] = Path(os.path.realpath(path.parent), kept[name])
-    merged = Options.of(kept | dict(given))
+    added = {name: kept[name] + given[name] for name in _LISTS & kept.keys() & given.keys()}
+    distinct = {name: list(dict.fromkeys(values)) for name, values in added.items()}
+    merged = Options.of(kept | dict(given) | distinct)
     return _Inherited(**vars(merged), given=Options.of(given))
 
 

@@ -45,6 +45,8 @@ class Examination:
     """Whether some feasible solution is known to cost `lowest`."""
     wrong_parts: tuple[str, ...] = ()
     """The parts of a tour's cost that are misstated."""
+    doubt: str = "its cost could not be recomputed"
+    """Why `lowest` is not known to be attained."""
 
     @classmethod
     def costing(cls, cost: float, wrong_parts: tuple[str, ...] = ()) -> "Examination":

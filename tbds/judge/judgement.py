@@ -168,7 +168,7 @@ class Judgement:
             return
         proved = "no bound" if floor == -math.inf else f"only the bound {self._shown(floor)}"
         if self.claim.has_solution and not self.solution.attained:
-            yield "solution", "its cost could not be recomputed"
+            yield "solution", self.solution.doubt
         elif value is None and bound is None:
             yield "status", "there is no solution to recost and no bound to test"
         elif not self._is_costed_right:

@@ -73,10 +73,11 @@ def test_delays_give_a_generated_file_new_days_on_its_own_roads():
     assert not np.isin(fresh.travel_time[:, 0, 1], instance.travel_time[:, 0, 1]).any()
 
 
-def test_delays_unlike_the_files_get_a_warning():
-    with pytest.warns(InputWarning, match="other roads are unreliable"):
+def test_delays_unlike_the_files_are_refused_unless_accepted():
+    assert not with_delays(two_stops(), "gamma", accept="other-days").listed
+    with pytest.raises(InputError, match="other roads are unreliable"):
         with_delays(random_tour(customers=5, delays="volatile", seed=3), "volatile", seed=4)
-    with pytest.warns(InputWarning, match="on average in the file"):
+    with pytest.raises(InputError, match="on average in the file"):
         with_delays(two_stops(), "gamma")
 
 

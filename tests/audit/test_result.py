@@ -24,7 +24,9 @@ def plans(tour):
     """Every route with its best windows, cheapest first."""
     found = []
     for route in permutations(range(1, tour.customers + 1)):
-        windows = [list(window) for window in cheapest_windows(tour, route, None, 0, 60)]
+        windows = [
+            list(map(float, window)) for window in cheapest_windows(tour, route, None, 0, 60)
+        ]
         cost = recost_plan(tour, route, windows).objective
         found.append({"objective": cost, "route": list(route), "windows": windows})
     return sorted(found, key=lambda plan: plan["objective"])

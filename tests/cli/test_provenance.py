@@ -124,6 +124,12 @@ def test_a_result_without_provenance_is_not_accused_on_another_sample():
     assert "--seed" in tbds(*command, *SAMPLED[:-1], status=3).stdout
 
 
+def test_a_result_without_provenance_asks_for_the_seed_of_its_roads():
+    command = ["evaluate", "stops.csv", without_provenance(solved("stops.csv", *SAMPLED))]
+    assert "--accept other-days" in refusal(*command, *SAMPLED[:-1])
+    tbds(*command, *SAMPLED[:-1], "--accept=other-days")
+
+
 def test_a_result_without_provenance_asks_for_its_weights():
     result = without_provenance(solved("stops.csv", *OBSERVED, "--weights=2,3,4"))
     assert "--weights" in refusal("evaluate", "stops.csv", result, *OBSERVED[:-1])

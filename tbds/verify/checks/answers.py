@@ -144,8 +144,10 @@ def _first_stage_cost(case: Case, result: Result) -> tuple[str, float]:
     if not np.isfinite(point).all() or (abs(whole - point) > tolerances.AGREEMENT).any():
         return text, case.sign * math.inf
 
+    extent = np.maximum(1, abs(whole - np.clip(0, first.lower, first.upper)))
+
     def cheapest_within(radius: float) -> float:
-        room = radius * np.maximum(1, abs(whole)) * ~first.integer
+        room = (radius * extent + bool(radius) * np.spacing(abs(whole))) * ~first.integer
         lower, upper = np.maximum(first.lower, whole - room), np.minimum(first.upper, whole + room)
         near = replace(program, first=replace(first, lower=lower, upper=upper))
         return float(oracle.solve(near).objective)
@@ -172,6 +174,7 @@ def _plan_cost(instance: TourInstance, result: Result) -> tuple[str, float]:
     given = np.array(result.windows)
     starts = np.maximum(given[:, 0], 0)
     allowed = np.column_stack([starts, np.maximum(given[:, 1], starts + instance.service_time[1:])])
-    if not np.isfinite(given).all() or not all(map(agree, given.flat, allowed.flat)):
+    since_start = ((ends - instance.start_time).flat for ends in (given, allowed))
+    if not np.isfinite(given).all() or not all(map(agree, *since_start)):
         return text, math.inf
     return text, oracle.tour.plan_cost(instance, result.route, allowed)
