@@ -30,7 +30,7 @@ PARAMETERS = {
 def _environment(process: int, thread: int) -> gp.Env:
     """An environment must stay within the process and thread that started it."""
     try:
-        return gp.Env(params=dict(PARAMETERS))
+        return gp.Env(params={"OutputFlag": 0})
     except gp.GurobiError as error:
         if "expired" in str(error).lower():  # it shares its error code with every licence fault
             raise LicenceError(
@@ -60,6 +60,9 @@ def new_model(size: int, time_limit: float = math.inf) -> Iterator[gp.Model]:
             probe.addVars(PIP_LICENCE_SIZE + 1)
             optimize(probe)
     with gp.Model(env=_environment(os.getpid(), threading.get_ident())) as model:
+        model.resetParams()  # gurobi.env may give the licence, but no cutoff or limit
+        for name, value in PARAMETERS.items():
+            model.setParam(name, value)
         model.Params.TimeLimit = time_limit
         yield model
 

@@ -24,6 +24,15 @@ except ImportError:
     ) from None
 
 _LIMITS = (GRB.TIME_LIMIT, GRB.INTERRUPTED)
+_PARAMETERS = {
+    "OutputFlag": 0,
+    "MIPGapAbs": 0.0,
+    # With less, Gurobi 14.0.0 can miss the optimum where a column is bounded only above.
+    "NumericFocus": 3,
+    "FeasibilityTol": tolerances.MIP_FEASIBILITY,
+    "IntFeasTol": tolerances.MIP_FEASIBILITY,
+    "OptimalityTol": tolerances.SOLVER_FEASIBILITY,
+}
 _per_thread = threading.local()
 
 
@@ -74,6 +83,9 @@ def _loaded(program: Program, run: Run) -> Iterator[tuple[Any, list[Any]]]:
     rows = program.rows
     try:
         with gp.Model(env=_environment()) as model:
+            model.resetParams()  # gurobi.env may give the licence, but no cutoff or limit
+            for name, value in _PARAMETERS.items():
+                model.setParam(name, value)
             kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
             x = model.addMVar(
                 len(kinds), lb=program.lower, ub=program.upper, obj=program.cost, vtype=kinds
@@ -100,17 +112,8 @@ def _senses(rows: Rows) -> dict[str, Bools]:
 
 def _environment() -> Any:
     if not hasattr(_per_thread, "environment"):
-        parameters = {
-            "OutputFlag": 0,
-            "MIPGapAbs": 0.0,
-            # With less, Gurobi 14.0.0 can miss the optimum where a column is bounded only above.
-            "NumericFocus": 3,
-            "FeasibilityTol": tolerances.MIP_FEASIBILITY,
-            "IntFeasTol": tolerances.MIP_FEASIBILITY,
-            "OptimalityTol": tolerances.SOLVER_FEASIBILITY,
-        }
         try:
-            _per_thread.environment = gp.Env(params=parameters)
+            _per_thread.environment = gp.Env(params={"OutputFlag": 0})
         except gp.GurobiError as error:
             if "expired" in str(error).lower():  # it shares its error code with every licence fault
                 raise LicenceError(
