@@ -45,7 +45,14 @@ GUROBI_STATUSES = {
     # Gurobi has found a ray, and says nothing about feasibility.
     GRB.UNBOUNDED: "infeasible_or_unbounded",
     GRB.TIME_LIMIT: "time_limit",
+    GRB.WORK_LIMIT: "time_limit",
     GRB.INTERRUPTED: "interrupted",
+    GRB.ITERATION_LIMIT: "interrupted",
+    GRB.NODE_LIMIT: "interrupted",
+    GRB.SOLUTION_LIMIT: "interrupted",
+    GRB.USER_OBJ_LIMIT: "interrupted",
+    GRB.MEM_LIMIT: "interrupted",
+    GRB.CUTOFF: "interrupted",
 }
 
 
@@ -241,7 +248,7 @@ def _kinds(mip: Mip) -> NDArray[np.str_]:
 def as_gurobi(problem: TwoStageProblem) -> Models[gp.Model]:
     """`problem` as gurobipy models: silent, on one thread, and with no MIP gap."""
     try:
-        environment = gp.Env(params={"OutputFlag": 0, "Threads": 1, "MIPGap": 0})
+        environment = gp.Env(params={"OutputFlag": 0})
     except gp.GurobiError as error:
         raise LicenceError(f"Gurobi did not start: {error}") from None
     return Models(problem, partial(_gurobi_model, environment))
@@ -249,6 +256,8 @@ def as_gurobi(problem: TwoStageProblem) -> Models[gp.Model]:
 
 def _gurobi_model(environment: gp.Env, title: str, mip: Mip) -> gp.Model:
     model = gp.Model(title, environment)
+    model.resetParams()  # gurobi.env may give the licence, but no cutoff or limit
+    model.Params.OutputFlag, model.Params.Threads, model.Params.MIPGap = 0, 1, 0
     variables = model.addMVar(mip.size, mip.lower, mip.upper, mip.cost, _kinds(mip), mip.names)
     model.addMConstr(mip.matrix, variables, *_senses(mip))
     model.update()

@@ -236,3 +236,29 @@ def test_mistakes_in_the_glue_are_named():
     ]:
         with pytest.raises(InputError, match=message):
             mistake()
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "status"),
+    [
+        ("WorkLimit", 0, "time_limit"),
+        ("IterationLimit", 0, "interrupted"),
+        ("NodeLimit", 0, "interrupted"),
+        ("SolutionLimit", 1, "interrupted"),
+        ("BestObjStop", 0, "interrupted"),
+        ("SoftMemLimit", 0, "interrupted"),
+        ("Cutoff", -1000, "interrupted"),
+    ],
+)
+def test_a_gurobi_model_that_met_a_limit_answers_with_valid_bounds(limit, value, status):
+    weights = [[23, 31, 29, 44, 53, 38, 63, 85, 89, 82]]
+    values = [-92, -57, -49, -68, -60, -43, -67, -84, -87, -72]
+    first = FirstStage(cost=values, upper=1, integer=True, matrix=weights, row_upper=170)
+    second = SecondStage(probability=[1], cost=[1], technology=[[0] * 10], recourse=[[1]])
+    models = as_gurobi(TwoStageProblem(first, second))
+    for name, setting in {"Presolve": 0, "Cuts": 0, limit: value}.items():
+        models.whole.setParam(name, setting)
+    models.whole.optimize()
+    answer = models.answer(models.whole)
+    assert answer["status"] == status
+    assert answer.get("bound", -INF) <= -309 <= answer.get("objective", INF)
