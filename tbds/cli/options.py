@@ -93,6 +93,15 @@ READING: dict[str, Options] = {
         "help": "First-stage variables of MPS or LP files, such as 'open*'. Repeatable.",
     },
     "maximize": {"is_flag": True, "default": None, "help": "Maximise a program's objective."},
+    "normalize": {
+        "is_flag": True,
+        "default": None,
+        "help": "Scale a program's probabilities to a sum of 1.",
+    },
+    "unbounded_integers": {
+        "type": click.Choice(["binary", "general"]),
+        "help": "What an integer column without bounds is in an MPS file.",
+    },
     "encoding": {"metavar": "NAME", "help": "The text encoding, such as cp1252."},
     "decimal": {
         "type": click.Choice([".", ","]),

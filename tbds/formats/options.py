@@ -56,6 +56,10 @@ class ReadOptions(TypedDict, total=False):
     first_stage: str | Sequence[str] | None
     """Names or patterns, such as "open*", of the first-stage variables in MPS or LP files."""
     maximize: bool | None
+    normalize: bool | None
+    """Scale a program's probabilities to a sum of 1."""
+    unbounded_integers: str | None
+    """What an integer column without bounds is in MPS: binary or general."""
     encoding: str | None
     decimal: str | None
     """The decimal mark, "." or ",", where a CSV leaves it in doubt."""
@@ -80,6 +84,8 @@ class Options:
     sheet: str | None = None
     first_stage: str | Sequence[str] | None = None
     maximize: bool = False
+    normalize: bool = False
+    unbounded_integers: str | None = None
     encoding: str | None = None
     decimal: str | None = None
 
@@ -94,6 +100,9 @@ class Options:
                 require_count(flag(name), getattr(self, name))
         if self.shift_end is not None and self.shift_factor is not None:
             raise InputError("give --shift-end or --shift-factor, not both")
+        if self.unbounded_integers not in (None, "binary", "general"):
+            found = quoted(self.unbounded_integers)
+            raise InputError(f"--unbounded-integers must be binary or general, but is {found}")
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse an option that would do nothing. The seed also serves the solver, so it passes."""
