@@ -263,6 +263,10 @@ class Blocks(TwoStageProblem):
     """An extensive form. Its scenarios are only independent blocks, under made-up weights."""
 
 
+class MeanCosts(TwoStageProblem):
+    """Its first-stage costs are the means of random ones: exact, but not for one scenario alone."""
+
+
 NO_SCENARIOS = (
     "the blocks of an extensive form are not scenarios with known probabilities, so they cannot be "
     "sampled, averaged or solved alone; give one model per scenario, or SMPS"
@@ -325,13 +329,25 @@ def _probabilities(values: ArrayLike) -> Floats:
             f"but is {describe(array.shape)}"
         )
     require("second.probability", array, array >= 0, "must not be negative")
-    error = round(abs(float(array.sum()) - 1), 12)
-    message = f"the probabilities sum to {array.sum():.9g}, not 1"
-    if error > tolerances.PROBABILITY_SUM_ROUNDED:
-        raise InputError(message)
-    if error > tolerances.PROBABILITY_SUM:
-        warnings.warn(f"{message}; they are used as written", InputWarning, stacklevel=3)
+    summing_to_one(array)
+    if round(abs(float(array.sum()) - 1), 12) > tolerances.PROBABILITY_SUM:
+        message = f"the probabilities sum to {array.sum():.9g}, not 1; they are used as written"
+        warnings.warn(message, InputWarning, stacklevel=3)
     return array
+
+
+def summing_to_one(
+    probability: Floats, what: str = "the probabilities", *, normalize: bool = False
+) -> Floats:
+    """`probability` as written, if its sum is near enough to 1; with `normalize`, scaled to 1."""
+    total = float(probability.sum())
+    if normalize and 0 < total < np.inf:
+        return probability / total
+    if round(abs(total - 1), 12) > tolerances.PROBABILITY_SUM_ROUNDED:
+        raise InputError(
+            f"{what} sum to {total:.9g}, not 1; correct them, or scale a file's with --normalize"
+        )
+    return probability
 
 
 def _matrix(name: str, values: Any) -> Matrix:

@@ -12,8 +12,8 @@ FEASIBILITY = 1e-6
 PROBABILITY_SUM = 1e-6
 """Probabilities this close to a sum of one are accepted silently."""
 
-PROBABILITY_SUM_ROUNDED = 1e-2
-"""Published two-stage programs round their probabilities; up to this they get a warning."""
+PROBABILITY_SUM_ROUNDED = 1e-3
+"""Published two-stage programs round their probabilities; up to this they stay as written."""
 
 CANCELLATION = 1e-12
 """A sum this small, relative to the size of its terms, is rounding and counts as zero."""

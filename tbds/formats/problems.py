@@ -47,8 +47,9 @@ def read(path: FilePath, **options: Unpack[ReadOptions]) -> Problem:
     """The tour or two-stage program in the file at `path`, whose kind is told from its content.
 
     The options are customers, scenarios, delays, speed, seed, shift_end, shift_factor, start_time,
-    weights, reading, history, matrix, sheet, first_stage, maximize, encoding and decimal;
-    `ReadOptions` describes each. One that does not apply to the file is an InputError.
+    weights, reading, history, matrix, sheet, first_stage, maximize, normalize, unbounded_integers,
+    encoding and decimal; `ReadOptions` describes each. One that does not apply to the file is an
+    InputError.
     """
     source = read_source(path, **options)
     with located(path):
@@ -128,8 +129,8 @@ def _json_source(text: str, options: Options) -> Source:
     from tbds.formats import program_json
 
     if data.get("format") == program_json.FORMAT:
-        options.allow("a two-stage program in JSON", "maximize")
-        problem = program_json.parse_program(data)
+        options.allow("a two-stage program in JSON", "maximize", "normalize")
+        problem = program_json.parse_program(data, normalize=options.normalize)
         return listed_source(replace(problem, maximize=problem.maximize or options.maximize))
     if data.get("format") == results.FORMAT:
         raise InputError("this is a result, not a problem")

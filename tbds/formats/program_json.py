@@ -17,7 +17,14 @@ from tbds.formats.json_text import (
     require_keys,
     require_type,
 )
-from tbds.problem import FirstStage, ListedRows, Matrix, SecondStage, TwoStageProblem
+from tbds.problem import (
+    FirstStage,
+    ListedRows,
+    Matrix,
+    SecondStage,
+    TwoStageProblem,
+    summing_to_one,
+)
 
 FORMAT = "tbds-two-stage"
 VERSION = 2
@@ -27,14 +34,14 @@ _NO_LIMIT = {"lower": -np.inf, "upper": np.inf, "row_lower": -np.inf, "row_upper
 _SHARED_KEYS = (*_NO_LIMIT, "integer", "names", "row_names")
 
 
-def parse_program(data: dict[str, Any]) -> TwoStageProblem:
+def parse_program(data: dict[str, Any], *, normalize: bool = False) -> TwoStageProblem:
     require_format(data, FORMAT, VERSION)
     required = ("format", "version", "first", "second")
     require_keys("the program", data, required, ("name", "maximize", "constant", "lazy_rows"))
     first = _first_stage(data["first"])
     return TwoStageProblem(
         first,
-        _second_stage(data["second"], first.size),
+        _second_stage(data["second"], first.size, normalize),
         name=require_type("name", data.get("name", ""), str),
         maximize=require_type("maximize", data.get("maximize", False), bool),
         constant=number("constant", data.get("constant", 0)),
@@ -59,11 +66,12 @@ def _first_stage(data: Any) -> FirstStage:
     return FirstStage(matrix=_matrix("first.matrix", data.get("matrix", []), shape), **fields)
 
 
-def _second_stage(data: Any, first_size: int) -> SecondStage:
+def _second_stage(data: Any, first_size: int, normalize: bool) -> SecondStage:
     require_keys("second", data, ("probability", "cost", "technology", "recourse"), _SHARED_KEYS)
     fields, (rows, size) = _vectors("second", data)
+    probability = numbers("second.probability", data["probability"])
     return SecondStage(
-        probability=numbers("second.probability", data["probability"]),
+        probability=summing_to_one(probability, normalize=True) if normalize else probability,
         technology=_matrices("second.technology", data["technology"], (rows, first_size)),
         recourse=_matrices("second.recourse", data["recourse"], (rows, size)),
         **fields,
