@@ -1,9 +1,10 @@
 """Make a two-stage program of plain linear models: one per scenario, or one extensive form."""
 
+import difflib
 import fnmatch
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from tbds.arrays import Bools, Floats, Ints, frozen_floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import note, quoted
 from tbds.formats.source import require_entries
-from tbds.problem import Blocks, FirstStage, Matrix, SecondStage, TwoStageProblem
+from tbds.problem import Blocks, FirstStage, Matrix, MeanCosts, SecondStage, TwoStageProblem
 
 Patterns = str | Sequence[str] | Set[str]
 _OF_COLUMNS = ("names", "cost", "lower", "upper", "integer")
@@ -24,6 +25,9 @@ _OF_ROWS = ("row_names", "row_lower", "row_upper")
 FIELDS = (*_OF_COLUMNS, *_OF_ROWS, "matrix")
 """What a `Model` has in common with a `FirstStage`."""
 _ALL = slice(None)
+_MISSPELLINGS_SOUGHT = 20
+_ALIKE = 0.65
+"""The least similarity, by difflib's measure, of a misspelt name to the right one."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,6 +106,24 @@ def matching(patterns: Patterns | None, names: Iterable[str]) -> Bools:
     return np.array([name in chosen for name in names], dtype=np.bool_)
 
 
+def lookalikes(unused: list[str], names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Each `unused` name that may be a misspelling, with the other of `names` that it resembles.
+
+    A name that differs from another only in its index, as x3 from x1, is no misspelling.
+    """
+
+    def family(name: str) -> str:
+        return re.sub(r"[\[(].*|\d+", "", name)
+
+    if not unused:
+        return
+    families = {family(name): name for name in sorted(set(names).difference(unused))}
+    folded = {key.casefold(): name for key, name in families.items()}
+    for name in [name for name in unused if family(name) not in families][:_MISSPELLINGS_SOUGHT]:
+        for close in difflib.get_close_matches(family(name).casefold(), folded, 1, _ALIKE):
+            yield name, folded[close]
+
+
 class Scenario(NamedTuple):
     label: str
     model: Model
@@ -136,9 +158,8 @@ def from_scenarios(scenarios: list[Scenario], probability: ArrayLike | None) -> 
         for one, two, rows in zip(early, late, in_first, strict=True)
     ]
     second = _second_stage(parts, weights)
-    _note_unlike(late)
     costs = np.array([model.cost for model in early])
-    if (costs != costs[0]).any():
+    if averaged := (costs != costs[0]).any():
         note("random costs of the first stage are replaced by their means")
     first = replace(
         early[0].take(in_first[0], _ALL),
@@ -148,7 +169,8 @@ def from_scenarios(scenarios: list[Scenario], probability: ArrayLike | None) -> 
         integer=np.logical_or.reduce([model.integer for model in early]),
     )
     constant = float(_mean(np.array([model.constant for model in early]), weights))
-    return TwoStageProblem(_first_stage(first), second, constant=constant, maximize=first.maximize)
+    kind = MeanCosts if averaged else TwoStageProblem
+    return kind(_first_stage(first), second, constant=constant, maximize=first.maximize)
 
 
 def within_limits(given: Iterable[Scenario]) -> list[Scenario]:
@@ -210,17 +232,6 @@ def _with_bounds(part: _Part, early: Model, columns: Ints) -> _Part:
         row_upper=np.append(own.row_upper, early.upper[columns]),
     )
     return _Part(sparse.vstack([part.technology, units], format="csr"), recourse)
-
-
-def _note_unlike(models: list[Model]) -> None:
-    """It is represented exactly, but it is also what a stray model among the others looks like."""
-    holders = Counter(name for model in models for name in dict.fromkeys(model.names))
-    for name, count in holders.most_common()[-1:]:
-        if count < len(models):
-            note(
-                f"the scenarios have different second-stage variables: {quoted(name)} is in "
-                f"{count:,} of {len(models):,}"
-            )
 
 
 def _mean(values: Floats, probability: Floats) -> Any:

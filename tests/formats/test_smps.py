@@ -6,6 +6,7 @@ import pytest
 
 from tbds.errors import InputError, InputWarning, UnsupportedError
 from tbds.formats import read, read_source, write
+from tbds.problem import MeanCosts
 from tests.formats.helpers import inf, optimum, plain, program, quiet, smps
 
 CERTAIN = "INDEP DISCRETE\n"
@@ -74,15 +75,52 @@ def test_bounds(tmp_path, bounds, expected):
     assert (first.lower[0], first.upper[0], first.integer[0]) == expected
 
 
-def test_conventions_that_solvers_differ_on_are_announced(tmp_path):
-    with pytest.warns(InputWarning, match="lower bound -infinity"):
-        assert read(smps(tmp_path, CERTAIN, "BOUNDS\n UP B X -1\n")).first.lower[0] == -inf
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("BOUNDS\n UP B X -1\n", "'X' has a negative upper bound.* MI for none, or LO"),
+        (" OTHER E 9\n", "line 14: RHS has the sets 'RHS' and 'OTHER'"),
+        ("RANGES\n R D 1\n S A 1\n", "line 16: RANGES has the sets 'R' and 'S'"),
+        ("BOUNDS\n UP B X 1\n UP C Z 1\n", "line 16: BOUNDS has the sets 'B' and 'C'"),
+    ],
+)
+def test_what_solvers_read_differently_is_refused(tmp_path, more, message):
+    with pytest.raises(InputError, match=message):
+        read(smps(tmp_path, CERTAIN, more))
+
+
+def test_an_integer_column_without_bounds_is_what_the_option_says(tmp_path):
     marked = ("COLUMNS\n", "COLUMNS\n M 'MARKER' 'INTORG'\n")
-    with pytest.warns(InputWarning, match="read as binary"):
-        problem = read(smps(tmp_path, CERTAIN, change=marked))
-    assert (problem.first.upper[0], problem.second.integer.all()) == (1, True)
-    with pytest.warns(InputWarning, match="RHS has 2 sets"):
-        assert read(smps(tmp_path, CERTAIN, " OTHER D 9\n")).second.row_lower[0, 0] == 3
+    with pytest.raises(InputError, match=r"'X' has no bounds.* --unbounded-integers binary or"):
+        read(smps(tmp_path, CERTAIN, "BOUNDS\n LO B Z 0\n UP B W 7\n", marked))
+    for kind, upper in (("binary", 1), ("general", inf)):
+        problem = read(tmp_path, unbounded_integers=kind)
+        assert [*problem.first.upper, *problem.second.upper[0]] == [upper, inf, 7]
+    with pytest.raises(InputError, match="must be binary or general, but is 'yes'"):
+        read(tmp_path, unbounded_integers="yes")
+
+
+@pytest.mark.parametrize(
+    "stoch",
+    [
+        "INDEP DISCRETE\n RHS D 4 Stage 1 .5\n RHS D 8 .5 $ high\n",
+        "BLOCKS DISCRETE\n BL B Stage 1 .5\n RHS D 4\n BL B\tStage 1\t.5\n RHS D 8\n",
+        "SCENARIOS\n SC A ROOT .5 Stage 1\n RHS D 4\n SC B ROOT .5 Stage 1 -1e20\n RHS D 8\n",
+    ],
+)
+@pytest.mark.parametrize(
+    "periods",
+    [
+        " X A Stage 0\n Z D\tStage 1\n",
+        " Stage 0\n Stage 1\nROWS\n A Stage 0\n D Stage 1\n E Stage 1\n"
+        "COLUMNS\n X Stage 0\n Z Stage 1\n W Stage 1\n",
+    ],
+)
+def test_a_periods_name_may_hold_blanks(tmp_path, stoch, periods):
+    change = (" X A T1\n Z D T2\n", periods)
+    assert read(smps(tmp_path, stoch, change=change)).second.row_lower[:, 0].tolist() == [4, 8]
+    with pytest.raises(InputError, match="there is no period 'Stage"):
+        read(smps(tmp_path, stoch.replace("Stage 1", "Stage 2"), change=change))
 
 
 @pytest.mark.parametrize("sense", ["OBJSENSE\n MAX\n", "OBJSENSE MAXIMIZE\n", "OBJSENSE\nMAX\n"])
@@ -120,12 +158,31 @@ def test_random_first_stage_costs_enter_by_their_means_with_one_warning(tmp_path
     with pytest.warns(InputWarning, match="replaced by their means") as warned:
         problem = read(smps(tmp_path, stoch))
     assert (problem.first.cost[0], problem.constant, len(warned)) == (5, -2, 1)
+    assert isinstance(problem, MeanCosts)
 
 
 def test_rounded_probabilities_are_used_as_written(tmp_path):
     with pytest.warns(InputWarning, match="used as written"):
-        problem = read(smps(tmp_path, "INDEP DISCRETE\n RHS D 1 .33\n RHS D 2 .66\n"))
-    assert problem.second.probability.tolist() == [0.33, 0.66]
+        problem = read(smps(tmp_path, "INDEP DISCRETE\n RHS D 1 .333\n RHS D 2 .666\n"))
+    assert problem.second.probability.tolist() == [0.333, 0.666]
+
+
+def test_probabilities_further_from_one_are_scaled_only_on_request(tmp_path):
+    write(
+        read(smps(tmp_path, f"{CERTAIN} RHS D 1 .25\n RHS D 2 .75\n")), file := tmp_path / "p.json"
+    )
+    file.write_text(file.read_text().replace("0.25", "0.33").replace("0.75", "0.66"))
+    for path in (file, smps(tmp_path, f"{CERTAIN} RHS D 1 .33\n RHS D 2 .66\n")):
+        with pytest.raises(InputError, match=r"sum to 0\.99, not 1; .* --normalize"):
+            read(path)
+        assert read(path, normalize=True).second.probability == pytest.approx([1 / 3, 2 / 3])
+
+
+def test_the_errors_of_independent_entries_add_up(tmp_path):
+    stoch = "".join(f" RHS {row} {value} .333\n" for row in "DE" for value in (1, 2, 3))
+    with pytest.raises(InputError, match=r"sum to 0\.998001, not 1; .* --normalize"):
+        read(smps(tmp_path, CERTAIN + stoch))
+    assert read(tmp_path, normalize=True).second.probability == pytest.approx([1 / 9] * 9)
 
 
 @pytest.mark.parametrize(
@@ -137,6 +194,9 @@ def test_rounded_probabilities_are_used_as_written(tmp_path):
         (" RHS D 1 T3 1\n", None, InputError, "line 3: there is no period 'T3'"),
         (" RHS D 1 1\nBLOCKS\n BL B 1\n RHS D 2\n", None, InputError, "already has a distribution"),
         (" RHS A 1 .5\n RHS A 2 .5\n", None, UnsupportedError, "first stage, but is random"),
+        (" RHS D 1 E 2 1\n", None, InputError, "line 3: there is no period 'E 2'"),
+        ("RISK CVAR\n", None, UnsupportedError, "line 3: 'RISK' sections are not supported"),
+        ("ENDATA\nINDEP DISCRETE\n", None, UnsupportedError, "line 4: INDEP after ENDATA"),
         ("CHANCE\n", None, UnsupportedError, "CHANCE sections"),
         ("", (" Z D T2", " Z D T2\n W E T3"), UnsupportedError, "only two-stage.* lists 3"),
         ("", (" W E 1", " W A 1"), InputError, "second-stage column in a first-stage row"),
@@ -157,6 +217,7 @@ def test_every_way_to_name_the_problem(samples, tmp_path):
     (tmp_path / "program-1.tim").unlink()
     with pytest.raises(InputError, match=r"names 'program-1\.tim', but there is no such file"):
         read(tmp_path)
+    (tmp_path / "program-1.smps").unlink()
     with pytest.raises(InputError, match="no SMPS time file"):
         read(tmp_path / "program-1.cor")
 

@@ -10,14 +10,15 @@ import numpy as np
 from tbds.arrays import Bools
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import Line, note, quoted, to_float
-from tbds.formats.models import Model
+from tbds.formats.models import Model, lookalikes
 from tbds.formats.smps.files import Names, limit_value, records
 
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
-_UNSUPPORTED = {
+_FEATURES = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
     **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
     **dict.fromkeys(("NODES", "ARCS"), "networks"),
+    **dict.fromkeys(("NLCONS", "NLOBJ"), "nonlinear constraints and objectives"),
     "CSECTION": "cones",
     "INDICATORS": "indicator constraints",
     "LAZYCONS": "lazy constraints",
@@ -41,6 +42,7 @@ _PLAIN_BOUNDS = {
 }
 _TIME_SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "COLS")
 _SORTED = "PuLP and SCIP sort columns, so list each one's period under PERIODS EXPLICIT"
+_BY_GLPK = re.compile(r"(?m)^\* Non-zeros: +\d+\s+\* Format: +(Fixed|Free) MPS")
 PLACEHOLDER = "* tbds-placeholder"
 """This comment names an empty row that is there only for the time file to name."""
 
@@ -64,9 +66,12 @@ class Core:
     senses: list[str] = field(default_factory=list)
     integer: set[int] = field(default_factory=set)
     values: dict[Cell, float] = field(default_factory=dict)
-    sets: dict[str, list[str]] = field(default_factory=dict)
-    """The names under RHS, RANGES and BOUNDS. Only the first of each is used."""
+    sets: dict[str, str] = field(default_factory=dict)
+    """The name of the set under each of RHS, RANGES and BOUNDS."""
     placeholder: int | None = None
+
+    def has(self, name: str) -> bool:
+        return self.rows.get(name) is not None or self.columns.get(name) is not None
 
     def value(self, cell: Cell) -> float:
         """NaN stands for no range."""
@@ -82,23 +87,28 @@ class Core:
         return f"the {cell.kind} bound of column {column}"
 
 
-def parse_core(text: str, *, fixed: bool) -> Core:
+def parse_core(text: str, *, fixed: bool, unbounded_integers: str | None) -> Core:
     reader = _CoreReader()
-    for section, header, line in records(text, _SECTIONS, _UNSUPPORTED, fixed=fixed):
+    core = reader.core
+    for section, header, line in records(text, _SECTIONS, _FEATURES, fixed=fixed, is_name=core.has):
         if header:
             reader.start(section, line)
         else:
             reader.read(section, line)
     if match := re.search(rf"{re.escape(PLACEHOLDER)} (\S+)", text):
-        reader.core.placeholder = reader.core.rows.get(match[1])
+        core.placeholder = core.rows.get(match[1])
     # PuLP marks a maximum only by this comment.
-    if reader.core.maximize is None and re.search(r"(?im)^[ \t]*\* *SENSE: *Max", text):
-        reader.core.maximize = True
-    return reader.finish()
+    if core.maximize is None and re.search(r"(?im)^[ \t]*\* *SENSE: *Max", text):
+        core.maximize = True
+    reader.finish(unbounded_integers)
+    # GLPK writes the objective's constant as it is, where MPS has its negative.
+    if (constant := Cell("rhs", core.objective)) in core.values and _BY_GLPK.search(text):
+        core.values[constant] *= -1
+    return core
 
 
 def core_of(model: Model, objective: str) -> Core:
-    """A core in LP format, whose every row is an equation or has one side."""
+    """A core in LP format, whose every row must be an equation or have one side."""
     core = Core(maximize=model.maximize, objective=0, senses=["N"])
     for names, listed in ((core.rows, [objective, *model.row_names]), (core.columns, model.names)):
         for name in listed:
@@ -106,6 +116,9 @@ def core_of(model: Model, objective: str) -> Core:
     core.integer = set(np.flatnonzero(model.integer).tolist())
     core.values[Cell("rhs", 0)] = -model.constant
     for row, (low, high) in enumerate(zip(model.row_lower, model.row_upper, strict=True), start=1):
+        if low != high and math.isfinite(high - low):
+            name = quoted(core.rows[row])
+            raise UnsupportedError(f"the core's row {name} has two sides; write it as two rows")
         core.senses.append("E" if low == high else "G" if high == math.inf else "L")
         core.values[Cell("rhs", row)] = low if high == math.inf else high
     for column, cost in enumerate(model.cost):
@@ -122,8 +135,7 @@ class _CoreReader:
         self.core = Core()
         self.objective_name: Line | None = None
         self.marked = False
-        self.used_set: dict[str, str] = {}
-        self.ignored_sets: dict[tuple[str, str], None] = {}
+        self.undeclared: dict[str, Line] = {}
 
     def start(self, section: str, line: Line) -> None:
         rest = Line(line.number, line.fields[1:])
@@ -185,11 +197,12 @@ class _CoreReader:
         if len(fields) < 2:
             raise line.expected("a set's name, then pairs of a row and a value")
         named = len(fields) % 2
-        if self._in_first_set(section, fields[0] if named else ""):
-            for at in range(named, len(fields), 2):
-                row = self.core.rows.find(fields[at], line)
-                cell = Cell("rhs" if section == "RHS" else "range", row)
-                self._set(cell, limit_value(line, at + 1), line)
+        if named:
+            self._require_one_set(section, fields[0], line)
+        for at in range(named, len(fields), 2):
+            row = self.core.rows.find(fields[at], line)
+            cell = Cell("rhs" if section == "RHS" else "range", row)
+            self._set(cell, limit_value(line, at + 1), line)
 
     def _bound(self, line: Line) -> None:
         core, fields, kind = self.core, line.fields, line.fields[0].upper()
@@ -208,21 +221,27 @@ class _CoreReader:
             bounds = _PLAIN_BOUNDS[kind]
         else:
             raise line.expected("a bound's type, a set's name, a column and a value")
-        if self._in_first_set("BOUNDS", fields[1] if at == 2 else ""):
-            column = core.columns.find(fields[at], line)
-            if kind == "BV":  # Gurobi fixes a binary first, and then declares it
-                lower, upper = (core.value(Cell(side, -1, column)) for side in bounds)
-                bounds = {"lower": max(lower, 0.0), "upper": min(upper, 1.0)}
-            core.values.update({Cell(side, -1, column): value for side, value in bounds.items()})
-            if kind in ("BV", "LI", "UI"):
-                core.integer.add(column)
+        if at == 2:
+            self._require_one_set("BOUNDS", fields[1], line)
+            # Some writers leave a column without entries out of COLUMNS.
+            if core.columns.get(fields[2]) is None and to_float(fields[2]) is None:
+                core.columns.add(fields[2], line)
+                self.undeclared[fields[2]] = line
+        column = core.columns.find(fields[at], line)
+        if kind == "BV":  # Gurobi fixes a binary first, and then declares it
+            lower, upper = (core.value(Cell(side, -1, column)) for side in bounds)
+            bounds = {"lower": max(lower, 0.0), "upper": min(upper, 1.0)}
+        core.values.update({Cell(side, -1, column): value for side, value in bounds.items()})
+        if kind in ("BV", "LI", "UI"):
+            core.integer.add(column)
 
-    def _in_first_set(self, section: str, name: str) -> bool:
-        """A line without a name belongs to the first set."""
-        if name and self.used_set.setdefault(section, name).casefold() != name.casefold():
-            self.ignored_sets[section, name] = None
-            return False
-        return True
+    def _require_one_set(self, section: str, name: str, line: Line) -> None:
+        first = self.core.sets.setdefault(section, name)
+        if first.casefold() != name.casefold():
+            raise line.error(
+                f"{section} has the sets {quoted(first)} and {quoted(name)}, and solvers differ on "
+                "whether the second counts; delete one, or give them one name"
+            )
 
     def _set(self, cell: Cell, value: float, line: Line) -> None:
         # Solvers add up a repeated entry, or keep one; they agree only on an equal right-hand side.
@@ -230,7 +249,7 @@ class _CoreReader:
             raise line.error(f"{self.core.describe(cell)} is given twice")
         self.core.values[cell] = value
 
-    def finish(self) -> Core:
+    def finish(self, unbounded_integers: str | None) -> None:
         core = self.core
         if "N" not in core.senses:
             raise InputError("there is no objective: ROWS needs a row of type N")
@@ -239,39 +258,34 @@ class _CoreReader:
             core.objective = core.rows.find(line.fields[0], line)
             if core.senses[core.objective] != "N":
                 raise line.error("OBJNAME must name a row of type N")
-        core.sets = {section: [name] for section, name in self.used_set.items()}
-        for section, name in self.ignored_sets:
-            core.sets[section].append(name)
-        for section, names in core.sets.items():
-            if len(names) > 1:
-                note(
-                    f"{section} has {len(names)} sets; only the first, {quoted(names[0])}, is used"
-                )
-        self._default_bounds()
-        return core
+        for name, meant in lookalikes(list(self.undeclared), core.columns.positions):
+            raise self.undeclared[name].error(
+                f"there is no column {quoted(name)}; write {quoted(meant)} if that is meant, "
+                "or else delete the line"
+            )
+        for name in list(self.undeclared)[:1]:
+            note(f"the column {quoted(name)} is only in BOUNDS, so it has no cost and is in no row")
+        self._default_bounds(unbounded_integers)
 
-    def _default_bounds(self) -> None:
-        """Solvers disagree on these two cases, so the choice made is announced."""
+    def _default_bounds(self, unbounded_integers: str | None) -> None:
+        """Solvers disagree on these two cases, so neither is guessed."""
         core = self.core
-        binary, free = [], []
-        for column in range(len(core.columns)):
+        for name, column in core.columns.positions.items():
             lower, upper = Cell("lower", -1, column), Cell("upper", -1, column)
             if lower in core.values:
                 continue
             if core.value(upper) < 0:
-                core.values[lower] = -math.inf
-                free.append(column)
-            elif upper not in core.values and column in core.integer:
-                core.values[upper] = 1.0
-                binary.append(column)
-        for columns, what in (
-            (binary, "integer columns without bounds are read as binary"),
-            (free, "a negative upper bound without a lower bound makes the lower bound -infinity"),
-        ):
-            if columns:
-                note(
-                    f"{what}: {len(columns):,} in all, the first {quoted(core.columns[columns[0]])}"
+                raise InputError(
+                    f"the column {quoted(name)} has a negative upper bound, and solvers differ on "
+                    "its lower bound then; give it one under BOUNDS: MI for none, or LO"
                 )
+            if upper not in core.values and column in core.integer:
+                if unbounded_integers is None:
+                    raise InputError(
+                        f"the integer column {quoted(name)} has no bounds, which to some solvers "
+                        "means binary; give --unbounded-integers binary or general"
+                    )
+                core.values[upper] = 1.0 if unbounded_integers == "binary" else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -283,7 +297,7 @@ class Stages:
 
 def parse_stages(text: str, core: Core, *, fixed: bool) -> Stages:
     lines: dict[str, list[Line]] = {section: [] for section in _TIME_SECTIONS}
-    for section, header, line in records(text, _TIME_SECTIONS, (), fixed=fixed):
+    for section, header, line in records(text, _TIME_SECTIONS, {}, fixed=fixed, is_name=core.has):
         if not header:
             if section in ("TIME", "NAME"):
                 raise line.expected("PERIODS")
@@ -293,9 +307,12 @@ def parse_stages(text: str, core: Core, *, fixed: bool) -> Stages:
         kind = UnsupportedError if count > 2 else InputError
         raise kind(f"only two-stage problems are supported, but PERIODS lists {count}")
     periods = Names("period")
+    explicit = lines["ROWS"] or lines["COLUMNS"]
     for line in lines["PERIODS"]:
-        periods.add(line.fields[-1], line)
-    if lines["ROWS"] or lines["COLUMNS"]:
+        # A period's name may hold blanks. Where rows and columns are listed, it may stand alone.
+        alone = len(line.fields) < 3 or (explicit and not core.has(line.fields[0]))
+        periods.add(" ".join(line.fields[0 if alone else 2 :]), line)
+    if explicit:
         optional = np.array(core.senses) == "N"
         rows = _listed(lines["ROWS"], core.rows, periods, optional)
         required = np.zeros(len(core.columns), dtype=bool)
@@ -311,7 +328,7 @@ def parse_stages(text: str, core: Core, *, fixed: bool) -> Stages:
 def _in_order(first: Line, second: Line, *, core: Core) -> tuple[Bools, Bools]:
     """Each period names its first column and row, and runs up to the next period's."""
     for line in (first, second):
-        if len(line.fields) != 3:
+        if len(line.fields) < 3:
             raise line.expected("a column, a row and a period's name")
     columns = [core.columns.find(line.fields[0], line) for line in (first, second)]
     rows = [core.rows.find(line.fields[1], line) for line in (first, second)]
@@ -319,9 +336,9 @@ def _in_order(first: Line, second: Line, *, core: Core) -> tuple[Bools, Bools]:
     if columns[1] < columns[0] or (constraints and rows[1] < rows[0]):
         raise second.error(f"the second period starts before the first in the core file; {_SORTED}")
     if columns[0]:
-        note(
-            f"the column {quoted(core.columns[0])} comes before the first period's first, and is "
-            f"read as first-stage; {_SORTED}"
+        raise first.error(
+            f"the column {quoted(core.columns[0])} comes before the first period's first. If all "
+            f"such columns are of the first stage, name it here; {_SORTED}"
         )
     return np.arange(len(core.rows)) >= rows[1], np.arange(len(core.columns)) >= columns[1]
 
@@ -329,12 +346,12 @@ def _in_order(first: Line, second: Line, *, core: Core) -> tuple[Bools, Bools]:
 def _listed(lines: list[Line], names: Names, periods: Names, optional: Bools) -> Bools:
     stage = np.full(len(names), -1)
     for line in lines:
-        if len(line.fields) != 2:
+        if len(line.fields) < 2:
             raise line.expected(f"a {names.noun} and its period")
         position = names.find(line.fields[0], line)
         if stage[position] >= 0:
             raise line.error(f"the {names.noun} {quoted(line.fields[0])} is listed twice")
-        stage[position] = periods.find(line.fields[1], line)
+        stage[position] = periods.find(" ".join(line.fields[1:]), line)
     for missing in np.flatnonzero((stage < 0) & ~optional):
         raise InputError(f"the {names.noun} {quoted(names[int(missing)])} has no period")
     return np.asarray(stage == 1)

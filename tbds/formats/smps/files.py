@@ -3,11 +3,12 @@
 import math
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import Line, located, note, numbered, quoted, read_text
+from tbds.formats.files import Line, located, numbered, quoted, read_text
 from tbds.limits import INFINITY
 
 SUFFIXES = {
@@ -24,11 +25,12 @@ _SIGNS = {
     "stochastic": r"STOCH([ \t].*)?|(INDEP|BLOCKS|SCENARIOS)[ \t]+DISCRETE.*",
     "core": r"ROWS",
 }
-_OR_SPLIT = "To read an extensive form, give --first-stage"
+_GIVE_INDEX = "give an .smps index that names the three files to use"
 _INDEX_BYTES = 4096
 _FIXED = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _FIXED_WIDTH = 61
 _SET_SECTIONS = ("RHS", "RANGES", "BOUNDS")
+_HEADER = re.compile(r"(?<!\S)[A-Za-z][\w-]{2,}(\s+[A-Za-z]\S*)?\s*$")
 
 
 def file_kind(text: str) -> str | None:
@@ -71,39 +73,81 @@ def is_index(path: Path, text: str) -> bool:
 
 def find_files(path: Path, text: str | None, encoding: str | None) -> dict[str, File]:
     """The path and text of each kind of file. `text` is that of `path`, None for a folder."""
-    if text is not None and (kind := file_kind(text)):
-        lone = _lone_files(path.parent)
-        # No two share a name, so none is a problem of its own. An .mps may be an extensive form.
-        unlike = len(set(map(_stem, lone.values()))) == len(SUFFIXES)
-        if unlike and lone[kind] == path and not _is_plain_model(lone["core"]):
-            return _together(lone, encoding)
-        return _around((path, text), kind, encoding)
-    if text is not None:
+    if text is None:
+        if indexes := files_in(path, (".smps",)):
+            with located(index := _only(indexes, ".smps")):
+                return _indexed(*_read(index, encoding), encoding)
+        return _paired(_only(files_in(path, SUFFIXES["stochastic"]), "stochastic"), {}, encoding)
+    kind = file_kind(text)
+    if kind is None:
         return _indexed(path, text, encoding)
-    indexes = files_in(path, (".smps",))
+    if kind == "stochastic":
+        return _paired(path, {}, encoding)
+    try:
+        return _around(path, kind, encoding)
+    except InputError as error:
+        if _is_plain_model(path):
+            raise InputError(f"{error}. To read an extensive form, give --first-stage") from None
+        raise
+
+
+def _around(path: Path, kind: str, encoding: str | None) -> dict[str, File]:
+    """The files of the stochastic file that is paired with this core or time file."""
+
+    def is_paired(stochastic: Path) -> bool:
+        with suppress(InputError):
+            return path.samefile(_paired(stochastic, {kind: path}, encoding)[kind][0])
+        return False
+
+    candidates = namesakes(path, "stochastic") or files_in(path.parent, SUFFIXES["stochastic"])
+    if len(candidates) > 1:
+        candidates = list(filter(is_paired, candidates)) or candidates
+    files = _paired(stochastic := _only(candidates, "stochastic"), {kind: path}, encoding)
+    if not path.samefile(other := files[kind][0]):
+        raise InputError(f"{stochastic.name} belongs with {other.name}; {_GIVE_INDEX}")
+    return files
+
+
+def _paired(stochastic: Path, given: dict[str, Path], encoding: str | None) -> dict[str, File]:
+    """By an index; else by the longest stem that begins its name; else the folder's only ones."""
+    folder = stochastic.parent
+    indexes = files_in(folder, (".smps",))
+    indexes = [i for i in indexes if stochastic.name in _listed(read_text(i, encoding))]
     if indexes:
-        with located(index := _only(indexes, ".smps")):
+        own = [index for index in indexes if _stem(index) == _stem(stochastic)]
+        with located(index := _only(own or indexes, ".smps")):
             return _indexed(*_read(index, encoding), encoding)
-    # Whoever gives a folder pairs its files, unless two are of a problem whose core is gone.
-    if (lone := _lone_files(path)) and _stem(lone["time"]) != _stem(lone["stochastic"]):
-        return _together(lone, encoding)
-    if not files_in(path, SUFFIXES["core"]):
-        raise _missing("core")
-    stochastic = _only(files_in(path, SUFFIXES["stochastic"]), "stochastic")
-    return _around(_read(stochastic, encoding), "stochastic", encoding)
+    found = {kind: files_in(folder, SUFFIXES[kind]) for kind in ("time", "core")}
+    found |= {kind: sorted({path, *found[kind]}) for kind, path in given.items()}
+    times = _longest_stems(found["time"], stochastic)
+    time = _read(_only(times or found["time"], "time"), encoding)
+    found["core"] = [file for file in found["core"] if _may_be_core(file, time, encoding)]
+    cores = _longest_stems(found["core"], stochastic)
+    if not (times and cores):
+        _only(found["time"], "time")
+        cores = found["core"]
+    core = _read(_only(cores, "core"), encoding)
+    return {"core": core, "time": time, "stochastic": _read(stochastic, encoding)}
 
 
-def _lone_files(folder: Path) -> dict[str, Path]:
-    """Empty unless the folder has exactly one file of each kind."""
-    found = {kind: files_in(folder, suffixes) for kind, suffixes in SUFFIXES.items()}
-    lone = {kind: files[0] for kind, files in found.items() if len(files) == 1}
-    return lone if len(lone) == len(SUFFIXES) else {}
+def _longest_stems(files: list[Path], stochastic: Path) -> list[Path]:
+    """Those with the longest stem that begins the name of `stochastic`. s1 does not begin s10."""
+    name = _stem(stochastic)
+    files = [f for f in files if re.match(re.escape(_stem(f)) + r"(?!(?<=\d)\d)", name)]
+    longest = max((len(file.stem) for file in files), default=0)
+    return [file for file in files if len(file.stem) == longest]
 
 
-def _together(lone: dict[str, Path], encoding: str | None) -> dict[str, File]:
-    names = ", ".join(file.name for file in lone.values())
-    note(f"the folder's only SMPS file of each kind is used, though their names differ: {names}")
-    return {kind: _read(file, encoding) for kind, file in lone.items()}
+def _may_be_core(path: Path, time: File, encoding: str | None) -> bool:
+    """An .mps may be a copy of a .cor, or another model, which lacks the time file's names."""
+    if not _is_plain_model(path):
+        return True
+    if not all(map(_is_plain_model, namesakes(path, "core"))):
+        return False
+    if _stem(path) == _stem(time[0]):
+        return True
+    entries = re.findall(r"(?m)^[ \t]+(\S+)[ \t]+(?!\d+$)\S", time[1].casefold())
+    return set(entries) <= set(read_text(path, encoding).casefold().split())
 
 
 def _indexed(index: Path, text: str, encoding: str | None) -> dict[str, File]:
@@ -130,88 +174,7 @@ def _listed(text: str) -> list[str]:
     return [name for name in names if name and not name.startswith(("*", "#"))]
 
 
-def _around(given: File, kind: str, encoding: str | None) -> dict[str, File]:
-    """The time file comes first, since it tells a core from another model of the same name."""
-    found, (path, text) = {kind: given}, given
-    for core in _namesakes(path, "core") if _is_plain_model(path) else ():
-        if not _is_plain_model(core) and read_text(core, encoding).split() != text.split():
-            raise InputError(f"the SMPS core of this name is {core.name}; give that. {_OR_SPLIT}")
-    for other in ("time", "core", "stochastic"):
-        if other not in found:
-            found[other] = _sibling(path, other, found, encoding)
-    return found
-
-
-def _sibling(path: Path, kind: str, found: dict[str, File], encoding: str | None) -> File:
-    """The file of this kind that has the name of `path`, or else the only one that is akin."""
-    candidates = files_in(path.parent, SUFFIXES[kind])
-    if kind == "core" and len(candidates) > 1:
-        time, periods = found["time"]
-        candidates = (
-            _cores(path, periods, encoding) or _cores(time, periods, encoding) or candidates
-        )
-    if namesakes := [file for file in candidates if _stem(file) == _stem(path)]:
-        return _read(_only(namesakes, kind), encoding)
-    others = (_read(file, encoding) for file in candidates)
-    akin = [o[0] for o in others if _is_akin(o, found) and not _is_taken(o, path, found, encoding)]
-    if not akin and (candidates or _is_plain_model(path)):
-        sentences = [f"there is no SMPS {kind} file for {path.name}"]
-        if candidates:
-            sentences.append(f"{candidates[0].name} seems to be another problem's")
-            sentences.append("If it is not, give an .smps index that names the three files")
-        if _is_plain_model(path):
-            sentences.append(_OR_SPLIT)
-        raise InputError(". ".join(sentences))
-    file = _only(akin, kind)
-    note(f"no {kind} file has the name of {path.name}, so {file.name} is used")
-    return _read(file, encoding)
-
-
-def _cores(path: Path, time: str, encoding: str | None) -> list[Path]:
-    """The cores named like `path`. An .mps may be a copy, or a model that `time` does not fit."""
-    files = _namesakes(path, "core")
-    if certain := [file for file in files if not _is_plain_model(file)]:
-        return certain
-    lines = [line.split() for line in time.casefold().split("\n") if line[:1].isspace()]
-    names = {word for words in lines for word in words[:-1]}
-    return [file for file in files if names <= set(read_text(file, encoding).casefold().split())]
-
-
-def _is_taken(file: File, path: Path, found: dict[str, File], encoding: str | None) -> bool:
-    """Many stochastic files may share a core. Two names with a core each are two problems."""
-    time = found.get("time", file)[1]
-    both, known = (file[0], path), found["core"][0] if "core" in found else None
-    has_core = [one == known or _cores(one, time, encoding) for one in both]
-    return all(has_core) or all(_namesakes(one, "time") for one in both)
-
-
-def _is_akin(file: File, found: dict[str, File]) -> bool:
-    """By the files' names, as storm and storm_8, or else by the names in their first lines."""
-    if any(_extends(_stem(file[0]), _stem(path)) for path, _ in found.values()):
-        return True
-    title, titles = _title(file[1]), [t for _, text in found.values() if (t := _title(text))]
-    if title and titles:
-        return any(_extends(title, other) for other in titles)
-    # Nothing speaks for it, so nothing may suggest that either side is a problem of its own.
-    return not any(
-        _is_plain_model(path) or (_namesakes(path, "time") and _namesakes(path, "stochastic"))
-        for path, _ in (file, *found.values())
-    )
-
-
-def _extends(one: str, other: str) -> bool:
-    short, long = sorted((one, other), key=len)
-    return long.startswith(short) and not long[len(short) :][:1].isalnum()
-
-
-def _title(text: str) -> str:
-    """Empty where a writer has put its default."""
-    match = re.search(r"(?im)^[ \t]*(?:NAME|TIME|STOCH)[ \t]+(\S+)", text[:_HEAD])
-    title = match[1].casefold() if match else ""
-    return "" if title in ("tbds", "model", "unknown", "noname") else title
-
-
-def _namesakes(path: Path, kind: str) -> list[Path]:
+def namesakes(path: Path, kind: str) -> list[Path]:
     return [file for file in files_in(path.parent, SUFFIXES[kind]) if _stem(file) == _stem(path)]
 
 
@@ -223,17 +186,13 @@ def _is_plain_model(path: Path) -> bool:
     return path.suffix.lower() in MODEL_SUFFIXES
 
 
-def _missing(kind: str) -> InputError:
-    return InputError(f"the folder has no SMPS {kind} file ({', '.join(SUFFIXES[kind])})")
-
-
 def _only(files: list[Path], kind: str) -> Path:
     if not files:
-        raise _missing(kind)
+        raise InputError(f"the folder has no SMPS {kind} file ({', '.join(SUFFIXES[kind])})")
     if len(files) > 1:
         raise InputError(
             f"the folder has several {kind} files, such as {files[0].name} and {files[1].name}; "
-            "give an .smps index that names the three to use"
+            f"{_GIVE_INDEX}"
         )
     return files[0]
 
@@ -252,12 +211,23 @@ def _read(path: Path, encoding: str | None) -> File:
 
 
 def records(
-    text: str, sections: Collection[str], unsupported: Collection[str], *, fixed: bool
+    text: str,
+    sections: Collection[str],
+    features: Mapping[str, str],
+    *,
+    fixed: bool,
+    is_name: Callable[[str], bool],
 ) -> Iterator[tuple[str, bool, Line]]:
-    """(section, is its header, line) up to ENDATA. With `fixed`, names may hold blanks."""
-    keywords = {*sections, *unsupported, "ENDATA"}
-    section, margin = "", 0
-    for number, raw in numbered(text):
+    """Yield (section, is its header, line) up to ENDATA, and refuse all but these `sections`.
+
+    `features` says what some other sections hold. With `fixed`, names may hold blanks. A field
+    that starts with $ begins a comment, unless it `is_name`.
+    """
+    keywords = {*sections, *features, "ENDATA"}
+    section, margin, lines = "", 0, numbered(text)
+    for number, raw in lines:
+        if "$" in raw:
+            raw = _without_comment(raw, is_name)
         fields = raw.split()
         if not fields:
             continue
@@ -271,27 +241,45 @@ def records(
             set_entry = word in _SET_SECTIONS and len(fields) > 2
             if word in keywords and (len(fields) == 1 or (at_margin and not set_entry)):
                 if word == "ENDATA":
+                    _require_end(lines, keywords)
                     return
-                if word in unsupported:
-                    message = f"{word} sections are not supported"
-                    if isinstance(unsupported, dict):
-                        message += f" ({unsupported[word]})"
+                if word in features:
+                    message = f"{word} sections are not supported ({features[word]})"
                     raise Line(number, fields).error(message, UnsupportedError)
                 section, margin = word, margin if section else indent
                 yield section, True, Line(number, fields)
                 continue
         if not section:
             raise Line(number, fields).expected(f"a header such as {next(iter(sections))}")
+        # In the time file and under OBJSENSE and OBJNAME, a word or two may be data.
+        if len(fields) < 3 and features and "OBJ" not in section and _HEADER.match(raw, margin):
+            message = f"{quoted(fields[0])} sections are not supported, only {', '.join(sections)}"
+            raise Line(number, fields).error(message, UnsupportedError)
         if fixed and (match := _FIXED.fullmatch(raw.rstrip().ljust(_FIXED_WIDTH))):
             fields = [field.strip() for field in match.groups() if not field.isspace()]
         yield section, False, Line(number, fields)
     raise InputError("there is no ENDATA line, so the file may be cut off")
 
 
+def _without_comment(raw: str, is_name: Callable[[str], bool]) -> str:
+    for field in list(re.finditer(r"\S+", raw))[2:]:
+        if field[0].startswith("$") and not is_name(field[0]):
+            return raw[: field.start()]
+    return raw
+
+
+def _require_end(lines: Iterator[tuple[int, str]], keywords: Collection[str]) -> None:
+    """Refuse a section after ENDATA, where some writers put quadratic terms."""
+    for number, raw in lines:
+        word = "".join(raw.split()[:1])
+        if word in keywords and word != "ENDATA":
+            raise UnsupportedError(f"line {number}: {word} after ENDATA is not supported")
+
+
 def has_blanks_in_names(core: str) -> bool:
     """Whether the core keeps to MPS's fixed columns throughout and has a blank inside a name."""
     found = False
-    for _, raw in numbered(core):
+    for _, raw in numbered(re.sub(r" \$ .*", "", core)):
         if raw.startswith(" ") and not raw.isspace():
             match = _FIXED.fullmatch(raw.rstrip().ljust(_FIXED_WIDTH))
             if not match or "\t" in raw or any(" " in match[i].strip() for i in (4, 6)):

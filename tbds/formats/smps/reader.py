@@ -25,7 +25,7 @@ from tbds.formats.smps.core import (
 from tbds.formats.smps.files import Names, find_files, has_blanks_in_names, is_lp
 from tbds.formats.smps.stoch import parse_stoch
 from tbds.formats.source import Source, require_entries, require_scenarios
-from tbds.problem import FirstStage, Matrix, SecondStage, TwoStageProblem
+from tbds.problem import FirstStage, Matrix, MeanCosts, SecondStage, TwoStageProblem
 from tbds.twatsp.sampling import generator
 
 Index = tuple[int, ...]
@@ -34,7 +34,7 @@ Place = tuple[str, int]
 
 
 def smps_source(path: Path, text: str | None, options: Options) -> Source:
-    options.allow("an SMPS problem", "scenarios", "maximize")
+    options.allow("an SMPS problem", "scenarios", "maximize", "normalize", "unbounded_integers")
     if options.scenarios is not None:
         require_scenarios(options.scenarios)
     files = find_files(path, text, options.encoding)
@@ -42,11 +42,16 @@ def smps_source(path: Path, text: str | None, options: Options) -> Source:
     lp = is_lp(core_text)
     fixed = not lp and has_blanks_in_names(core_text)
     with located(core_path):
-        core = core_of(*parse_lp(core_text)) if lp else parse_core(core_text, fixed=fixed)
+        if lp:
+            core = core_of(*parse_lp(core_text))
+        else:
+            core = parse_core(core_text, fixed=fixed, unbounded_integers=options.unbounded_integers)
     with located(files["time"][0]):
         stages = parse_stages(files["time"][1], core, fixed=fixed)
     with located(files["stochastic"][0]):
-        distribution = parse_stoch(files["stochastic"][1], core, stages.periods, fixed=fixed)
+        distribution = parse_stoch(
+            files["stochastic"][1], core, stages.periods, fixed=fixed, normalize=options.normalize
+        )
         assembly = Assembly(core, stages, distribution.cells)
     maximize = bool(options.maximize or core.maximize)
 
@@ -65,7 +70,10 @@ def smps_source(path: Path, text: str | None, options: Options) -> Source:
             raise InputError(f"{error}; sample fewer with --scenarios") from None
         return assembly.problem(*scenarios, maximize=maximize)
 
-    return Source(problem, draw, listed=distribution.listed)
+    paths = [file for file, _ in files.values()]
+    unlike = len({file.stem.lower() for file in paths}) > 1
+    summary = ("Files: " + ", ".join(file.name for file in paths),) if unlike else ()
+    return Source(problem, draw, listed=distribution.listed, summary=summary)
 
 
 def without_stages(core: Core) -> TwoStageProblem:
@@ -123,9 +131,9 @@ class Assembly:
 
     def problem(self, probability: Floats, values: Floats, *, maximize: bool) -> TwoStageProblem:
         """`values` is scenarios × cells."""
-        early = self._first_stage_values(probability, values)
+        early, averaged = self._first_stage_values(probability, values)
         first = {k: v[0] if k in _PER_SCENARIO else v for k, v in self._stage(0, early).items()}
-        return TwoStageProblem(
+        return (MeanCosts if averaged else TwoStageProblem)(
             FirstStage(matrix=self._matrices("technology", 0, early)[0], **first),
             SecondStage(
                 probability=probability,
@@ -139,8 +147,8 @@ class Assembly:
             name=self.core.name,
         )
 
-    def _first_stage_values(self, probability: Floats, values: Floats) -> Floats:
-        """One row for all scenarios. Only the objective may vary, and enters by its mean."""
+    def _first_stage_values(self, probability: Floats, values: Floats) -> tuple[Floats, bool]:
+        """One row for all scenarios, and whether a cost in it is a mean. Only costs may vary."""
         early, averaged = values[:1].copy(), False
         for (name, stage), cells in self.random.items():
             for position in cells.values() if stage == 0 and name != "unused" else ():
@@ -150,10 +158,11 @@ class Assembly:
                 if name not in ("cost", "constant") or not np.isfinite(column).all():
                     what = self.core.describe(self.cells[position])
                     raise UnsupportedError(f"{what} belongs to the first stage, but is random")
-                early[0, position], averaged = (probability / probability.sum()) @ column, True
+                early[0, position] = (probability / probability.sum()) @ column
+                averaged |= name == "cost"
         if averaged:
             note("random costs of the first stage are replaced by their means")
-        return early
+        return early, averaged
 
     def _stage(self, stage: int, values: Floats) -> dict[str, Any]:
         rows, columns = self.rows[stage], self.columns[stage]

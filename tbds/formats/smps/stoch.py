@@ -10,17 +10,23 @@ import numpy as np
 from tbds import limits, tolerances
 from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import Line, quoted
+from tbds.formats.files import Line, quoted, to_float
 from tbds.formats.smps.core import VALUED_BOUNDS, Cell, Core
 from tbds.formats.smps.files import Names, limit_value, records
 from tbds.formats.source import choose, require_entries
+from tbds.problem import summing_to_one
 
 CORE = -1
 """The parent of an outcome that starts from the core file's values."""
 _SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
-_UNSUPPORTED = ("SIMPLE", "ROBUST", "PLINQUAD", "CHANCE", "ICC", "NODES", "DISTRIB")
+_FEATURES = {
+    **dict.fromkeys(("SIMPLE", "ROBUST", "PLINQUAD"), "penalties in place of recourse"),
+    **dict.fromkeys(("CHANCE", "ICC"), "chance constraints"),
+    "NODES": "scenario trees by node",
+    "DISTRIB": "random variables of their own",
+}
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
-_EARLY_PERIOD = re.compile(r"(?i)[a-z]\D*0*[12]|[a-z_-]*(one|two|first|second)[a-z_-]*")
+_EARLY_PERIOD = re.compile(r"(?i)[a-z][^\d ]*0*[12]|[a-z_-]*(one|two|first|second)[a-z_-]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,13 +140,9 @@ class Outcomes:
         self._values.append(value)
         return None
 
-    def factor(self, core: Core) -> Discrete:
-        probability = np.array(self.probability)
-        if round(abs(probability.sum() - 1), 12) > tolerances.PROBABILITY_SUM_ROUNDED:
-            raise InputError(
-                f"line {self.line.number}: the probabilities of {self.description} "
-                f"sum to {probability.sum():.9g}, not 1"
-            )
+    def factor(self, core: Core, normalize: bool) -> Discrete:
+        what = f"line {self.line.number}: the probabilities of {self.description}"
+        probability = summing_to_one(np.array(self.probability), what, normalize=normalize)
         table = np.empty((len(self), len(self.cells)))
         base = np.array([core.value(cell) for cell in self.cells])
         positions, values = np.asarray(self._positions), np.asarray(self._values)
@@ -152,9 +154,11 @@ class Outcomes:
         return Discrete(list(self.cells), table, probability)
 
 
-def parse_stoch(text: str, core: Core, periods: Names, *, fixed: bool) -> Distribution:
+def parse_stoch(
+    text: str, core: Core, periods: Names, *, fixed: bool, normalize: bool
+) -> Distribution:
     reader = _StochReader(core, periods)
-    for section, header, line in records(text, _SECTIONS, _UNSUPPORTED, fixed=fixed):
+    for section, header, line in records(text, _SECTIONS, _FEATURES, fixed=fixed, is_name=core.has):
         if section in ("STOCH", "NAME"):
             if not header:
                 raise line.expected("INDEP, BLOCKS or SCENARIOS")
@@ -164,7 +168,7 @@ def parse_stoch(text: str, core: Core, periods: Names, *, fixed: bool) -> Distri
             reader.independent(line)
         else:
             reader.joint(section, line)
-    return reader.finish()
+    return reader.finish(normalize)
 
 
 class _StochReader:
@@ -189,10 +193,9 @@ class _StochReader:
     def independent(self, line: Line) -> None:
         """A cell, a value, perhaps a period, and a probability or a second parameter."""
         at = 3 if self._is_bound(line) else 2
-        if len(line.fields) - at not in (2, 3):
+        if len(line.fields) - at < 2:
             raise line.expected("a column, a row, a value, a period and a probability")
-        if len(line.fields) - at == 3:
-            self._require_period(line.fields[-2], line)
+        self._require_period(line.fields[at + 1 : -1], line)
         cells = self._bound_cells(line) if at == 3 else [self._cell(line, 1)]
         if self.law != "DISCRETE":
             self.continuous.append((line, self._continuous(cells, line, at)))
@@ -232,11 +235,14 @@ class _StochReader:
             raise line.expected("a column, then pairs of a row and a value")
 
     def _scenario(self, line: Line) -> Outcomes:
-        if len(line.fields) not in (4, 5):
+        if len(line.fields) < 4:
             raise line.expected("SC, a name, a parent, a probability and a period")
         _, name, parent, _, *period = line.fields
-        if period:
-            self._require_period(period[0], line)
+        # After the period, SCIP takes a lower bound on the scenario's cost, which is only a hint.
+        hinted = len(period) > 1 and to_float(period[-1]) is not None
+        if hinted and self.periods.get(" ".join(period)) is None:
+            period.pop()
+        self._require_period(period, line)
         root = parent.strip("'\"").upper() == "ROOT" and parent not in self.scenarios.positions
         if not root and self.mode != "REPLACE":
             message = f"{self.mode} is supported only for scenarios whose parent is ROOT"
@@ -248,10 +254,9 @@ class _StochReader:
         return self.factors["SC"]
 
     def _block(self, line: Line) -> Outcomes:
-        if len(line.fields) not in (3, 4):
+        if len(line.fields) < 3:
             raise line.expected("BL, a name, a period and a probability")
-        if len(line.fields) == 4:
-            self._require_period(line.fields[2], line)
+        self._require_period(line.fields[2:-1], line)
         key = ("BL", line.fields[1])
         if key not in self.factors:
             self.factors[key] = Outcomes(f"block {quoted(line.fields[1])}", line)
@@ -260,9 +265,10 @@ class _StochReader:
         block.start(line, -1, 0 if len(block) else CORE)
         return block
 
-    def _require_period(self, name: str, line: Line) -> None:
+    def _require_period(self, words: list[str], line: Line) -> None:
         """PySP writes TIME2 in the time file and PERIOD2 here. A third period stays an error."""
-        if not _EARLY_PERIOD.fullmatch(name):
+        name = " ".join(words)
+        if name and not _EARLY_PERIOD.fullmatch(name):
             self.periods.find(name, line)
 
     def _names_an_entry(self, line: Line) -> bool:
@@ -287,16 +293,16 @@ class _StochReader:
 
     def _find_cell(self, name: str, row: int, line: Line) -> Cell:
         core = self.core
-        sides, ranges = ([n.upper() for n in core.sets.get(s, [])] for s in ("RHS", "RANGES"))
+        sets = {"rhs": core.sets.get("RHS", ""), "range": core.sets.get("RANGES", "")}
         word = name.upper()
-        kinds = [k for k, used in (("rhs", sides), ("range", ranges)) if word in used[:1]]
-        if name in core.columns.positions and name not in core.sets.get("RHS", [])[:1]:
+        kinds = [kind for kind, used in sets.items() if word == used.upper()]
+        if name in core.columns.positions and name != sets["rhs"]:
             return Cell("entry", row, core.columns.positions[name])
         if name in core.columns.positions or len(kinds) > 1:
             raise line.error(f"{quoted(name)} names the right-hand side and something else too")
         if kinds:
             return Cell(kinds[0], row)
-        if core.columns.get(name) is None and word not in sides + ranges:
+        if core.columns.get(name) is None:
             # Published files do not always repeat the core's name for its right-hand side.
             if word.startswith(("RHS", "RIGHT")):
                 return Cell("rhs", row)
@@ -323,14 +329,14 @@ class _StochReader:
             )
         return combined
 
-    def finish(self) -> Distribution:
+    def finish(self, normalize: bool) -> Distribution:
         entries = sum(len(outcomes) * len(outcomes.cells) for outcomes in self.factors.values())
         if entries > limits.MAX_ARRAY_ENTRIES:
             raise InputError(
                 f"the outcomes need {entries:,} numbers; the limit is {limits.MAX_ARRAY_ENTRIES:,}"
             )
         factors: list[tuple[Line, Discrete | Continuous]] = [
-            *((outcomes.line, outcomes.factor(self.core)) for outcomes in self.factors.values()),
+            *((own.line, own.factor(self.core, normalize)) for own in self.factors.values()),
             *self.continuous,
         ]
         owners: dict[Cell, Line] = {}
