@@ -31,6 +31,7 @@ from tbds.formats.source import (
     probability_of,
     sense_of,
 )
+from tbds.problem import MeanCosts
 from tbds.result import Result
 from tbds.run import Run, require_range
 from tbds.twatsp.instance import TourInstance
@@ -150,6 +151,8 @@ def perfect_information_value(
     `on_step` and `solve_options` are as in `estimate_gap`.
     """
     best, shares = _proved(optimum), probability_of(problem) / probability_of(problem).sum()
+    if isinstance(problem, MeanCosts):
+        return Comparison(reason="only the means of the random first-stage costs are kept")
     likely, objective = np.flatnonzero(shares).tolist(), 0.0
     for done, scenario in enumerate(likely):
         if on_step is not None:
