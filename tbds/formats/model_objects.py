@@ -1,8 +1,9 @@
 """gurobipy and Pyomo models as a two-stage program. The caller's models are only read."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import compress
+from itertools import accumulate, compress
 from typing import Any
 
 import numpy as np
@@ -26,19 +27,30 @@ Probability = Sequence[float] | Mapping[Any, float] | None
 Reader = Callable[[Any, Patterns | None], tuple[Model, Bools]]
 """Gives a library's model as ours, and which of its variables are of the first stage."""
 
-_GUROBI_UNSUPPORTED = {
+# Gurobi has an attribute Num... or Is... for each kind of thing in a model. Only these may be set.
+_GUROBI_LINEAR = (
+    *("NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumNZs", "NumObj", "IsMIP"),
+    *("IsConvex", "NumStart", "NumTagged", "NumObjPasses"),
+)
+_GUROBI_FEATURES = {
     "NumQNZs": "quadratic terms in the objective",
     "NumQConstrs": "quadratic terms in constraints",
     "NumSOS": "SOS constraints",
+    "NumGenConstrs": "indicator and other general constraints",
+    "IsNLP": "nonlinear constraints and objectives",
     "NumPWLObjVars": "piecewise-linear objectives",
     "IsMultiObj": "several objectives (setObjectiveN)",
     "NumScenarios": "several scenarios in one model (NumScenarios)",
 }
-_GUROBI_USER_CUT = -1
 _PYOMO_READ = (
     *("Block", "Var", "Constraint", "Objective", "Expression", "Param", "Suffix", "Port"),
     *("Set", "SetOf", "RangeSet", "ContinuousSet", "BuildAction", "BuildCheck", "BooleanVar"),
 )
+_PYOMO_HINTS = (
+    *("dual", "rc", "slack", "sstatus", "ipopt_zL_in", "ipopt_zU_in"),
+    *("scaling_factor", "priority", "direction", "branch"),
+)
+"""The suffixes that guide a solver without changing the model."""
 
 
 def from_gurobi(
@@ -51,9 +63,9 @@ def from_gurobi(
     """
     if hasattr(models, "getVars"):
         return _extensive_form(_gurobi_model, models, first_stage, probability)
-    labelled = dict(_labelled(models))
-    scenarios = within_limits(_scenarios(_gurobi_model, labelled.items(), first_stage))
-    return from_scenarios(scenarios, _in_order(probability, list(labelled)))
+    scenarios = within_limits(_scenarios(_gurobi_model, _labelled(models), first_stage))
+    keys = models if isinstance(models, Mapping) else range(len(scenarios))
+    return from_scenarios(scenarios, _in_order(probability, list(keys)))
 
 
 def from_pyomo(
@@ -98,12 +110,19 @@ def _labelled(models: Any) -> Iterable[tuple[Any, Any]]:
     # A Pyomo model is iterable too.
     if isinstance(models, str) or hasattr(models, "ctype") or not isinstance(models, Iterable):
         raise InputError(f"models must be this library's model, or several, not {quoted(models)}")
+    listed = models.values() if isinstance(models, Mapping) else models
+    if isinstance(listed, Collection) and len(listed) > 1 and len(set(map(id, listed))) == 1:
+        raise InputError(
+            "all the models are one object, which holds only its latest changes; give a copy for "
+            "each scenario, or a generator that yields the model after each change"
+        )
     return models.items() if isinstance(models, Mapping) else enumerate(models)
 
 
 def _scenarios(
     read: Reader, models: Iterable[tuple[Any, Any]], patterns: Patterns | None
 ) -> Iterator[Scenario]:
+    """Each model is read before the next is asked for, since a generator may reuse one object."""
     for key, model in models:
         label = f"scenario {quoted(key)}"
         with located(label):
@@ -143,14 +162,7 @@ def _gurobi_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
     if not hasattr(model, "getA"):
         raise InputError(f"expected a gurobipy model, but found {quoted(model)}")
     model.update()  # until then, Gurobi hides what was added last
-    for attribute, what in _GUROBI_UNSUPPORTED.items():
-        if model.getAttr(attribute):
-            raise unsupported(what)
-    for general in model.getGenConstrs():
-        name = quoted(general.GenConstrName)
-        raise unsupported(f"indicator and other general constraints, such as {name},")
-    if model.Params.LazyConstraints:
-        raise unsupported("lazy constraints from a callback (the parameter LazyConstraints)")
+    _require_linear_attributes(model)
     variables, rows = model.getVars(), model.getConstrs()
     names, kinds, cost, lower, upper = (
         np.array(model.getAttr(key, variables)) for key in ("VarName", "VType", "Obj", "LB", "UB")
@@ -159,10 +171,13 @@ def _gurobi_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
         np.array(model.getAttr(key, rows)) for key in ("ConstrName", "Sense", "RHS", "Lazy")
     )
     first = matching(patterns, names.tolist())
-    for name in names[np.isin(kinds, ("S", "N"))].tolist():
-        raise unsupported(f"semi-continuous and semi-integer variables, such as {quoted(name)},")
-    for name in row_names[lazy == _GUROBI_USER_CUT].tolist():
-        raise unsupported(f"user cuts, such as {quoted(name)},")
+    for owners, values, known, others in (
+        (names, kinds, ("C", "I", "B"), "semi-continuous and other special variables"),
+        (row_names, senses, ("<", "=", ">"), "rows of another sense than <, = and >"),
+        (row_names, lazy, (0, 1, 2, 3), "user cuts"),
+    ):
+        for value in set(values.tolist()).difference(known):
+            raise unsupported(f"{others}, such as {quoted(str(owners[values == value][0]))},")
     ours = Model.of(
         names=names,
         cost=cost,
@@ -179,25 +194,30 @@ def _gurobi_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
     return ours, first
 
 
+def _require_linear_attributes(model: Any) -> None:
+    """Whatever Gurobi counts in the model is refused, unless it is known to be linear."""
+    counters = [name for name in dir(model) if name.startswith(("Num", "Is"))]
+    for name in _GUROBI_FEATURES | dict.fromkeys(counters):  # those with a plain name first
+        if name not in _GUROBI_LINEAR and getattr(model, name, False):
+            raise unsupported(_GUROBI_FEATURES.get(name, f"models with Gurobi's attribute {name}"))
+    if model.Params.LazyConstraints:
+        raise unsupported("lazy constraints from a callback (the parameter LazyConstraints)")
+
+
 def _pyomo_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
     if not hasattr(model, "parent_block") or model.parent_block() is not None:
         raise InputError(f"expected a whole Pyomo ConcreteModel, but found {quoted(model)}")
     import pyomo.environ as pyo
 
-    _require_plain(model)
+    _require_linear_components(model)
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise UnsupportedError(f"one active objective is needed, but there are {len(objectives)}")
-    every = list(model.component_data_objects(pyo.Var))
-    if patterns is None:
-        variables = _root_variables(model)
-    else:
-        variables = list(compress(every, matching(patterns, [v.name for v in every])))
-    first = len(variables)
+    first = _root_variables(model) if patterns is None else _matching_variables(model, patterns)
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     lines = [_linear(objectives[0], "expr"), *(_linear(row, "body") for row in rows)]
     used = [variable for line in lines for variable in line.linear_vars]
-    variables = list({id(variable): variable for variable in (*variables, *used)}.values())
+    variables = _unique([*first, *used])
     columns = {id(variable): at for at, variable in enumerate(variables)}
     entries = (
         [value for line in lines for value in line.linear_coefs],
@@ -205,11 +225,14 @@ def _pyomo_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
         np.cumsum([0, *(len(line.linear_vars) for line in lines)]),
     )
     matrix = Matrix(entries, (len(lines), len(variables)), dtype=float)
-    constants = np.array([line.constant for line in lines], dtype=float)
     domains = np.array([_domain(variable, model) for variable in variables]).reshape(-1, 3)
-    row_limits = np.array(list(map(_limits, rows))).reshape(-1, 2).T - constants[1:]
+    row_limits = np.array(list(map(_row_limits, rows, lines[1:]))).reshape(-1, 2).T
+    names = [variable.name for variable in variables]
+    if patterns is None and hasattr(model, "_ef_scenario_names"):
+        # A bundle of mpi-sppy takes its first stage from one of its scenarios: scen2.buy is buy.
+        names[: len(first)] = map(_name_in_scenario, first)
     ours = Model.of(
-        names=[variable.name for variable in variables],
+        names=names,
         cost=matrix[:1].toarray()[0],
         lower=domains[:, 0],
         upper=domains[:, 1],
@@ -218,18 +241,25 @@ def _pyomo_model(model: Any, patterns: Patterns | None) -> tuple[Model, Bools]:
         row_lower=row_limits[0],
         row_upper=row_limits[1],
         matrix=matrix[1:],
-        constant=float(constants[0]),
+        constant=float(lines[0].constant),
         maximize=not objectives[0].is_minimizing(),
     )
-    return ours, np.arange(len(variables)) < first
+    return ours, np.arange(len(variables)) < len(first)
 
 
-def _require_plain(model: Any) -> None:
+def _require_linear_components(model: Any) -> None:
     """Any kind of component that is not read may restrict the model, so it is refused."""
     if not model.is_constructed():
         raise InputError("the model is abstract; give what its create_instance() returns")
     for component in model.component_objects(active=True):
-        kind = "SOSConstraint" if component.local_name == "sosno" else component.ctype.__name__
+        kind, name = component.ctype.__name__, component.local_name
+        if (
+            kind == "Suffix"
+            and component.export_enabled()
+            and component
+            and name not in _PYOMO_HINTS
+        ):
+            raise unsupported(f"suffixes that may restrict the model, such as {component.name!r},")
         if kind not in _PYOMO_READ:
             parts = component.values() if component.is_indexed() else [component]
             if any(getattr(part, "active", True) for part in parts):
@@ -247,7 +277,32 @@ def _root_variables(model: Any) -> list[Any]:
         )
     listed = [*nodes[0].nonant_vardata_list, *getattr(nodes[0], "nonant_ef_suppl_vardata_list", ())]
     surrogates = set(map(id, getattr(nodes[0], "surrogate_vardatas", ())))
-    return list({id(v): v for v in listed if id(v) not in surrogates}.values())
+    return _unique(variable for variable in listed if id(variable) not in surrogates)
+
+
+def _matching_variables(model: Any, patterns: Patterns) -> list[Any]:
+    """The variables that `patterns` select, by their own name or by that of a `Reference`."""
+    from pyomo.core.base.component_namer import index_repr
+    from pyomo.environ import Var
+
+    variables = list(model.component_data_objects(Var))
+    names = [variable.name for variable in variables]
+    for component in model.component_objects(Var):
+        for index, variable in component.items() if component.is_reference() else ():
+            variables.append(variable)
+            names.append(component.name + ("" if index is None else index_repr(index)))
+    return _unique(compress(variables, matching(patterns, names)))
+
+
+def _unique(variables: Iterable[Any]) -> list[Any]:
+    return list({id(variable): variable for variable in variables}.values())
+
+
+def _name_in_scenario(variable: Any) -> str:
+    block = variable.parent_block()
+    while block.parent_block() not in (None, variable.model()):
+        block = block.parent_block()
+    return str(variable.getname(fully_qualified=True, relative_to=block))
 
 
 @contextmanager
@@ -275,15 +330,47 @@ def _limits(item: Any) -> tuple[float, float]:
     return -np.inf if lower is None else float(lower), np.inf if upper is None else float(upper)
 
 
+def _row_limits(row: Any, line: Any) -> list[float]:
+    """The row's limits, less its constant."""
+    size = _constant_size(row.body) if line.constant or not line.linear_vars else 0.0
+    if not size:
+        return [limit - line.constant for limit in _limits(row)]
+    return [_without_rounding(limit - line.constant, size + abs(limit)) for limit in _limits(row)]
+
+
+def _without_rounding(value: float, size: float) -> float:
+    """The short decimal that `value` misses only by the rounding of numbers of this `size`."""
+    if not math.isfinite(value + size):
+        return value
+    noise = 2 * math.ulp(size)
+    decimal = round(value, -2 - math.floor(math.log10(noise)))
+    return decimal if abs(decimal - value) <= noise else value
+
+
+def _constant_size(node: Any) -> float:
+    """The size of the numbers that are rounded on the way to a linear expression's constant."""
+    if not hasattr(node, "is_fixed"):
+        return abs(float(node))
+    if not node.is_expression_type():
+        return abs(float(node())) if node.is_fixed() else 0.0
+    kind = "sum" if node.is_named_expression_type() else node.getname()
+    if kind == "sum":
+        return sum(accumulate(filter(None, map(_constant_size, node.args))), 0.0)
+    if kind in ("prod", "mon", "neg"):
+        return math.prod(map(_constant_size, node.args))
+    if kind == "div":
+        return _constant_size(node.args[0]) / _constant_size(node.args[1])
+    return abs(float(node())) if node.is_fixed() else 0.0
+
+
 def _domain(variable: Any, model: Any) -> tuple[float, float, bool]:
     """Its bounds, and whether it is integer."""
-    name = quoted(variable.name)
     if variable.model() is not model:
-        raise InputError(f"the variable {name} belongs to another model")
+        raise InputError(f"the variable {quoted(variable.name)} belongs to another model")
     if variable.fixed:
         with _evaluating(variable):
             value = float(variable.value)
         return value, value, variable.is_integer() and value.is_integer()
     if not variable.is_integer() and not variable.is_continuous():
-        raise unsupported(f"domains with gaps, as that of {name},")
+        raise unsupported(f"domains with gaps, as that of {quoted(variable.name)},")
     return *_limits(variable), variable.is_integer()

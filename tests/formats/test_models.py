@@ -171,8 +171,24 @@ def test_names_of_their_own_do_not_widen_the_scenarios(env):
     for at, model in enumerate(models):
         model.update()
         model.getVarByName("short").VarName = f"short_{at}"
-    with pytest.warns(InputWarning, match="different second-stage variables"):
-        assert tbds.from_gurobi(models, "order").second.size == 1
+    assert tbds.from_gurobi(models, "order").second.size == 1
+
+
+def test_mean_first_stage_costs_give_the_optimum_but_no_value_of_information(env):
+    models = [shop(env, 4), shop(env, 4)]
+    models[1].update()
+    models[1].getVarByName("order").Obj = 6
+    with pytest.warns(InputWarning, match="replaced by their means"):
+        problem = tbds.from_gurobi(models, "order")
+    best = tbds.solve(problem, threads=1)
+    # The true value is 16 - (8 + 20) / 2. From the means alone it would be 0.
+    assert (best.objective, perfect_information_value(problem, best).value) == (16, None)
+
+
+NONLINEAR = (
+    (lambda m, x, y: m.addConstr(x * x * x <= 27), "nonlinear constraints"),
+    (lambda m, x, y: m.setObjective(y + gp.nlfunc.exp(x)), "nonlinear .*objectives"),
+)
 
 
 @pytest.mark.parametrize(
@@ -180,6 +196,8 @@ def test_names_of_their_own_do_not_widen_the_scenarios(env):
     [
         (lambda m, x, y: m.setObjective(x * y), "quadratic terms"),
         (lambda m, x, y: m.addConstr(x * x <= 4), "quadratic terms"),
+        (lambda m, x, y: m.addConstr(y == gp.nlfunc.exp(x)), "constraints"),
+        *(NONLINEAR if hasattr(gp.Model, "setNLObj") else ()),
         (lambda m, x, y: m.addSOS(1, [x, y]), "SOS"),
         (lambda m, x, y: m.addGenConstrIndicator(m.addVar(vtype="B"), 1, y <= 1), "indicator"),
         (lambda m, x, y: m.addGenConstrMax(y, [x], 1), "general constraints"),
@@ -222,10 +240,45 @@ def test_models_that_do_not_fit_together(env, change, options, message):
         tbds.from_gurobi([shop(env, 5), model], **{"first_stage": "order", **options})
 
 
+def test_a_feature_of_a_later_gurobi_is_refused_by_its_attribute(env):
+    class Later(gp.Model):
+        NumCones = 1
+
+    with pytest.raises(UnsupportedError, match="attribute NumCones"):
+        tbds.from_gurobi(Later(env=env), "order")
+
+
+def test_what_only_guides_gurobi_is_no_feature(env):
+    (model := shop(env, 4)).update()
+    order, need = model.getVarByName("order"), model.getConstrByName("need")
+    order.VType, order.Start, order.BranchPriority, order.VTag, need.Lazy = "I", 7, 2, "tag", 1
+    model.optimize()
+    assert optimum(tbds.from_gurobi([model], "order")) == 8
+
+
+def test_one_model_that_is_changed_in_a_loop(env):
+    def changed(model, change):
+        for demand in (4, 10):
+            change(demand)
+            yield model
+
+    (one := shop(env, 0)).update()
+    other = creator("0")
+    total = sum(other.order.values()) + other.short
+    for read, model, change in (
+        (tbds.from_gurobi, one, lambda demand: one.getConstrByName("need").setAttr("RHS", demand)),
+        (tbds.from_pyomo, other, lambda demand: other.need.set_value(total >= demand)),
+    ):
+        assert optimum(read(changed(model, change), "order")) == 21
+        for stored in (list(changed(model, change)), dict(enumerate(changed(model, change)))):
+            with pytest.raises(InputError, match="all the models are one object"):
+                read(stored, "order")
+
+
 def test_the_size_is_limited(env, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ARRAY_ENTRIES", 10)
     with pytest.raises(InputError, match="10 numbers at scenario 1"):
-        tbds.from_gurobi([shop(env, 4)] * 3, "order")
+        tbds.from_gurobi([shop(env, 4) for _ in range(3)], "order")
 
 
 def creator(name, probability="uniform"):
@@ -254,6 +307,61 @@ def test_mpi_sppys_supplementary_variables_are_of_the_first_stage():
     for model in models:
         model._mpisppy_node_list[0].nonant_ef_suppl_vardata_list = [model.short]
     assert optimum(tbds.from_pyomo(models)) == 2 * 8 + 5 * 2
+
+
+def test_bundles_of_mpi_sppy_share_their_first_stage():
+    from mpisppy.utils.sputils import attach_root_node, create_EF
+
+    shares = {"probability": {"4": 0.5, "5": 0.125, "6": 0.125, "10": 0.25}}
+    bundles = [create_EF(names, creator, shares) for names in (["4", "10"], ["5", "6"])]
+    for bundle in bundles:
+        attach_root_node(bundle, 0, list(bundle.ref_vars.values()))
+    with quiet():
+        problem = tbds.from_pyomo(bundles)
+    assert (problem.first.names, optimum(problem)) == (("order[a]", "order[b]"), 16.875)
+
+
+@pytest.mark.parametrize("first_stage", ["both", ["both[a]", "order"], ["one", "both[b]"]])
+def test_a_reference_names_the_first_stage(first_stage):
+    models = [creator("4"), creator("10")]
+    for model in models:
+        model.both, model.one = pyo.Reference(model.order[:]), pyo.Reference(model.order["a"])
+    problem = tbds.from_pyomo(models, first_stage)
+    assert (sorted(problem.first.names), optimum(problem)) == (["order[a]", "order[b]"], 21)
+
+
+@pytest.mark.parametrize(
+    ("row", "best"),
+    [
+        (lambda m, a, b, total: a + b == 3580246791.3, 8),
+        (lambda m, a, b, total: a + b == total, 8),
+        (lambda m, a, b, total: -(total - b) / 10 * 3 == -0.3 * a, 8),
+        (lambda m, a, b, total: m.named == 0, 8),
+        (lambda m, a, b, total: m.short + a + b == total, 8),
+        (lambda m, a, b, total: m.short + total == a + b + 1.5, 12.5),
+        (lambda m, a, b, total: sum([a / 1000] * 1000) == a, 8),
+        (lambda m, a, b, total: a + b == total + 0.0001, None),
+    ],
+)
+def test_the_rounding_of_fixed_variables_decides_nothing(row, best):
+    model = creator("4")
+    model.fund = pyo.Var(range(3), initialize=[1234567890.1, 2345678901.2, 3580246791.3])
+    model.fund.fix()
+    model.named = pyo.Expression(expr=model.fund[0] + model.fund[1] - model.fund[2])
+    model.budget = pyo.Constraint(expr=row(model, *model.fund.values()))
+    result = tbds.solve(tbds.from_pyomo([model]), threads=1)
+    assert result.objective == (best and pytest.approx(best, abs=1e-9))
+
+
+def test_a_suffix_is_refused_unless_it_is_known_to_be_a_hint():
+    model = creator("4")
+    model.priority, model.sosno = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(2))
+    model.mine = pyo.Suffix()
+    model.priority[model.short] = model.mine[model.short] = 1
+    assert optimum(tbds.from_pyomo([model])) == 8
+    model.sosno[model.short] = 1
+    with pytest.raises(UnsupportedError, match=r"suffixes .* such as 'sosno'"):
+        tbds.from_pyomo([model])
 
 
 def test_what_is_fixed_or_deactivated_in_pyomo_counts_as_such():
