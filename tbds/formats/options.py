@@ -80,6 +80,10 @@ class ReadOptions(TypedDict, total=False):
     first_stage: str | Sequence[str] | None
     """Names or patterns, such as "open*", of the first-stage variables in MPS or LP files."""
     maximize: bool | None
+    normalize: bool | None
+    """Scale a program's probabilities to a sum of 1."""
+    unbounded_integers: str | None
+    """What an integer column without bounds is in MPS: binary or general."""
     encoding: str | None
     decimal: str | None
     """The decimal mark, "." or ",", where a CSV leaves it in doubt."""
@@ -110,6 +114,8 @@ class Options:
     accept: Sequence[str] | None = None
     first_stage: str | Sequence[str] | None = None
     maximize: bool = False
+    normalize: bool = False
+    unbounded_integers: str | None = None
     encoding: str | None = None
     decimal: str | None = None
 
@@ -134,6 +140,8 @@ class Options:
                 require_count(flag(name), getattr(self, name))
         if self.shift_end is not None and self.shift_factor is not None:
             raise InputError("give --shift-end or --shift-factor, not both")
+        if self.unbounded_integers is not None:
+            require_choice("--unbounded-integers", self.unbounded_integers, ("binary", "general"))
         if self.time_unit is not None:
             require_choice("--time-unit", self.time_unit, tuple(TIME_UNITS))
         for doubt in self.accept or ():
