@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.helpers import process, refusal, tbds
+from tests.cli.helpers import COMMAND, process, refusal, tbds
 
 CASES = sorted((Path(__file__).parents[2] / "fixtures" / "files").iterdir())
 STATUSES = {"says": (0,), "refuses": (2,), "prints": (0, 2)}
@@ -21,8 +21,8 @@ STATUSES = {"says": (0,), "refuses": (2,), "prints": (0, 2)}
 def run(command):
     """The exit status, the standard output, and all output."""
     program, *words = shlex.split(command)
-    if program == "python":
-        done = process("-B", *words, command=[sys.executable])
+    if ".py" in command:  # a case's own code must not stay imported here
+        done = process(*words, command=[sys.executable] if program == "python" else COMMAND)
         return done.returncode, done.stdout, done.stdout + done.stderr
     done = tbds(*words, status=(0, 1, 2, 3))
     return done.exit_code, done.stdout, done.output

@@ -76,7 +76,7 @@ def test_a_bad_value_is_named_with_its_file(samples, tmp_path, name, keys, value
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        ("version", 2, "newer"),
+        ("version", 3, "newer"),
         ("status", "good", "status must be one of"),
         ("route", [1], "route has 1 customers but windows has 2"),
         ("route", [1.5, 2], r"route\[0\] must be a whole number"),

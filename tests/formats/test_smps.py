@@ -96,7 +96,7 @@ def test_an_integer_column_without_bounds_is_what_the_option_says(tmp_path):
     for kind, upper in (("binary", 1), ("general", inf)):
         problem = read(tmp_path, unbounded_integers=kind)
         assert [*problem.first.upper, *problem.second.upper[0]] == [upper, inf, 7]
-    with pytest.raises(InputError, match="must be binary or general, but is 'yes'"):
+    with pytest.raises(InputError, match="must be one of binary, general, but is 'yes'"):
         read(tmp_path, unbounded_integers="yes")
 
 
