@@ -12,7 +12,6 @@ import numpy as np
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, recording_notes
 from tbds.formats.fingerprints import fingerprint, first_stage_fingerprint
-from tbds.formats.json_text import require_keys, require_type
 from tbds.formats.options import Options, flag
 from tbds.formats.source import Problem, Source
 from tbds.result import Provenance
@@ -89,20 +88,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     return np.asarray(value).tolist()
-
-
-def require_stored_options(name: str, stored: Any) -> None:
-    """Refuse what `_stored` cannot have written. The readers check the values themselves."""
-    types = {field.name: field.type for field in fields(Options)}
-    for key, value in require_keys(name, stored, (), types).items():
-        place = f"{name}.{key}"
-        if types[key] in (str | None, FilePath | None):
-            require_type(place, value, str)
-        elif key == "seed":
-            require_type(place, value, int)
-        elif key in _LISTS:
-            for item in require_type(place, value, list):
-                require_type(place, item, str)
 
 
 def provenance_of(problem: Problem, *, seed: int, gap: float) -> Provenance:

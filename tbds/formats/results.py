@@ -1,5 +1,6 @@
 """A result in files: the object of `tbds solve --json`, and a tour's plan as a CSV schedule."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from itertools import pairwise
 from typing import Any, get_args
@@ -17,8 +18,7 @@ from tbds.formats.json_text import (
     require_keys,
     require_type,
 )
-from tbds.formats.options import format_clock
-from tbds.formats.provenance import require_stored_options
+from tbds.formats.options import Options, format_clock
 from tbds.formats.tables import write_table
 from tbds.result import Costs, Progress, Provenance, Result, Statistics, Status
 from tbds.run import Run, require_choice
@@ -124,6 +124,20 @@ def _texts(name: str, value: Any) -> tuple[str, ...]:
     return tuple(require_type(f"{name}[{i}]", item, str) for i, item in enumerate(items))
 
 
+def _read_options(name: str, value: Any) -> dict[str, Any]:
+    """Only the types are checked here. The readers check the values."""
+    types = {field.name: field.type for field in fields(Options)}
+    options = dict(require_keys(name, value, (), types))
+    for key, item in options.items():
+        if types[key] in (str | None, FilePath | None):
+            require_type(f"{name}.{key}", item, str)
+        elif types[key] in (int, int | None):
+            options[key] = _whole(f"{name}.{key}", item)
+        elif types[key] == Sequence[str] | None:
+            _texts(f"{name}.{key}", item)
+    return options
+
+
 def _provenance(name: str, value: Any) -> Provenance:
     data = dict(require_keys(name, value, [field.name for field in fields(Provenance)]))
     for key in ("instance", "instance_hash", "first_stage_hash"):
@@ -135,7 +149,7 @@ def _provenance(name: str, value: Any) -> Provenance:
     if data["stop_names"] is not None:
         data["stop_names"] = _texts(f"{name}.stop_names", data["stop_names"])
     if data["read_options"] is not None:
-        require_stored_options(f"{name}.read_options", data["read_options"])
+        data["read_options"] = _read_options(f"{name}.read_options", data["read_options"])
     return Provenance(**data)
 
 
