@@ -21,12 +21,13 @@ class Agreement:
     """Nothing is relatively close to 0, so two values this small both count as zero."""
     rounding: float = 0.0
     """A difference this small says nothing, whatever the values."""
+    relative: float = tolerances.AGREEMENT
 
     def agree(self, value: float, other: float) -> bool:
         if math.isinf(value) or math.isinf(other):
             return value == other
         size = max(abs(value), abs(other))
-        allowed = tolerances.AGREEMENT * size + self.rounding
+        allowed = self.relative * size + self.rounding
         return bool(size <= self.zero or abs(value - other) <= allowed)
 
     def exceeds(self, value: float, other: float) -> bool:

@@ -11,6 +11,7 @@ from tbds import tolerances
 from tbds.certificate.writing import as_checked
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, text_stream
+from tbds.formats.provenance import origin_of
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.evidence import Evidence
 from tbds.judge.findings import Finding, Outcome, outcome_of, undecided
@@ -71,13 +72,15 @@ def audit_certificate(
     the file is no certificate.
     """
     Run(gap=gap)
-    problem = as_checked(problem)
+    origin, problem = origin_of(problem), as_checked(problem)
     with text_stream(certificate) as file:
         try:
             bound, objective, violation = checker.check(problem, file)
         except checker.Rejected as error:
             place, message = str(error).split(": ", 1)
-            return CertificateAudit(verdict="rejected", findings=(Finding("step", place, message),))
+            # It may be a sound proof of another sample, which it does not record.
+            failed = undecided if origin and origin.sampled else Finding
+            return CertificateAudit(verdict="rejected", findings=(failed("step", place, message),))
         except checker.Malformed as error:
             raise InputError(f"this is no certificate: {error}") from None
         if max(abs(bound or 0), abs(objective or 0)) > sys.float_info.max:

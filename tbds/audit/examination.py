@@ -42,7 +42,7 @@ def _examine_plan(instance: TourInstance, claim: Claim, seconds: float) -> Exami
     if windows is not None:
         violations += window_violations(instance, windows, rounding=claim.rounding)
     if violations or route is None:
-        return Examination(violations=tuple(violations))
+        return Examination(violations=tuple(violations), doubt="the windows need their route")
     if windows is not None and not claim.rounding:
         costs = recost_plan(instance, route, windows).costs
         assert costs is not None

@@ -10,16 +10,17 @@ from tbds import tolerances
 from tbds.agreement import agreement_for
 from tbds.api import solve
 from tbds.audit.certificate import CertificateAudit, audit_certificate, certificate_lines
-from tbds.audit.claim_file import StatedClaim, read_claim, rounding_of
+from tbds.audit.claim_file import StatedClaim, read_claim
 from tbds.audit.examination import examine
+from tbds.audit.guesses import guess_behind
 from tbds.certificate.writing import certify, require_certifiable
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
-from tbds.formats.provenance import origin_of, require_same_instance
+from tbds.formats.provenance import require_same_instance
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.claim import Claim
-from tbds.judge.evidence import Evidence, Examination
-from tbds.judge.findings import Finding, Outcome, outcome_of, undecided
+from tbds.judge.evidence import Evidence
+from tbds.judge.findings import Finding, Outcome, outcome_of
 from tbds.judge.judgement import ClaimVerdict, Judgement
 from tbds.report.model import Document, Table, findings_dict
 from tbds.result import Progress, Result
@@ -134,10 +135,14 @@ def _audit(
     judgement, best = alone, None
     if not alone.solution.violations:
         best = solve(problem, **options)
-        judgement = replace(alone, evidence=_proved_by(problem, best, alone, seconds))
+        evidence = _proved_by(problem, best, alone, seconds)
+        judgement = replace(alone, evidence=evidence)
+        if stated.claim.windows is not None and stated.claim.route is None:
+            on_ours = _alone(problem, replace(stated.claim, route=best.route), gap, seconds)
+            if replace(on_ours, evidence=evidence).verdict == "confirmed":
+                judgement = replace(on_ours, evidence=evidence)
     verdict, findings = judgement.verdict, judgement.findings
-    doubt = _doubt_of_sample(problem, stated, judgement)
-    if doubt := doubt or _doubt_of_rounding(problem, stated, judgement, seconds):
+    if doubt := guess_behind(problem, stated, judgement, seconds):
         notes = [replace(found, refutes=False) for found in findings if not found.undecided]
         verdict, findings = "undecided", [doubt, *notes]
     known = alone.solution.attained and math.isfinite(alone.solution.lowest)
@@ -165,43 +170,7 @@ def _how_much(judgement: Judgement, best: Result | None) -> str:
     parts = ["the solution, by recosting it"] if judgement.claim.has_solution else []
     if best is not None:
         parts.append(f"the claim, by a fresh solve, to a gap of {judgement.gap:g}")
-    return " and ".join(parts) or "the windows"
-
-
-def _doubt_of_sample(problem: Problem, stated: StatedClaim, judgement: Judgement) -> Finding | None:
-    """A sample that we drew says nothing about the distribution, nor about another sample."""
-    origin = origin_of(problem)
-    if origin is None or not origin.sampled or stated.provenance is not None:
-        return None
-    claim, solution = judgement.claim, judgement.solution
-    if (
-        solution.violations
-        or replace(judgement, evidence=Evidence(), solution=Examination()).refutations
-    ):
-        return None
-    recosts = claim.objective and solution.attained and judgement.verdict != "wrongly_costed"
-    if recosts and not stated.typed:  # to all its digits, so it is of this very sample
-        return None
-    message = (
-        "the scenarios are a sample, and nothing shows that the claim is about this one. Give its "
-        "own scenarios or --seed; to judge it on this sample, write that with `tbds generate`"
-    )
-    return undecided("sample", "instance", message)
-
-
-def _doubt_of_rounding(
-    problem: Problem, stated: StatedClaim, judgement: Judgement, seconds: float
-) -> Finding | None:
-    """A typed solution may be exact or rounded. It is refuted only if it fails either way."""
-    decimals = stated.typed_decimals
-    if decimals is None or judgement.verdict not in ("infeasible", "wrongly_costed"):
-        return None
-    claim = replace(judgement.claim, rounding=rounding_of(decimals))
-    rounded = replace(judgement, claim=claim, solution=examine(problem, claim, seconds))
-    if rounded.refutations:
-        return None
-    message = f'if its values are rounded, add "decimals": {decimals}; if exact, "decimals": 15'
-    return undecided("rounding", "solution", message)
+    return " and ".join(parts)
 
 
 def _with_certificate(

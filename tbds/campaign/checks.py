@@ -10,7 +10,7 @@ from tbds.campaign.store import FAILED, CampaignRow, mode_of
 from tbds.errors import InputError
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Evidence
-from tbds.judge.findings import Finding, undecided
+from tbds.judge.findings import Finding, outcome_of, undecided
 from tbds.judge.judgement import Judgement
 from tbds.text import counted
 
@@ -49,16 +49,17 @@ def check_rows(
         for row in rows
         if row.status in (*FAILED, "unsupported")
     ]
-    if all(row.status == "unsupported" for row in rows):
-        findings.append(undecided("not_compared", "campaign", "no method took any instance"))
+    answered = {row.instance for row in rows if _has_answer(row)}
+    if not answered and outcome_of(findings) != "refuted":
+        findings.append(undecided("not_compared", "campaign", "no run has a solution or a bound"))
     for (name, _), members in _by_instance(rows).items():
         findings += _conflict("methods_disagree", members, [_witness(row) for row in members])
         if optima and name in optima:
             known = Evidence.exactly(_sense(members[0]) * optima[name])
             words = f"the known optimum is {optima[name]:.10g}"
             findings += _conflict("wrong_optimum", members, [_Witness(known, words)])
-    if optima is not None and not any(row.instance in optima for row in rows):
-        findings.append(undecided("not_compared", "optima", "they are of none of these instances"))
+    if optima is not None and answered and answered.isdisjoint(optima):
+        findings.append(undecided("not_compared", "optima", "none is of an answered instance"))
     if baseline is not None:
         pairs = _pairs(rows, baseline)
         findings += _changed_optima(rows, baseline)

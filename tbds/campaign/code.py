@@ -2,6 +2,7 @@
 
 import dis
 import hashlib
+import pickle
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
@@ -58,7 +59,7 @@ class _Walk:
                 return [thing.__code__, *defaults, *_closure(thing), *self._named_by(thing)]
             case type():
                 members = vars(thing).items()
-                return [*thing.__bases__, *(v for k, v in members if k[0] != "_" or callable(v))]
+                return [*thing.__bases__, *(v for k, v in members if k[:2] != "__" or callable(v))]
             case MethodType():
                 return [thing.__func__, thing.__self__]
             case partial():
@@ -73,10 +74,8 @@ class _Walk:
                 return list(thing)
             case set() | frozenset():
                 return sorted(thing, key=repr)
-        module = type(thing).__module__
-        if module.startswith("tbds.") or self._is_users(module, given):
-            return [type(thing), getattr(thing, "__dict__", None)]
-        return [getattr(thing, "__wrapped__", None)]  # cached, compiled, or a static method
+        # A cached or compiled function says what it wraps. The rest of its state comes and goes.
+        return [getattr(thing, "__wrapped__", None) or (type(thing), _state(thing))]
 
     def _is_users(self, module: str | None, given: bool = False) -> bool:
         package = (module or "__main__").partition(".")[0]
@@ -101,6 +100,14 @@ class _Walk:
         for step in steps:
             if step.opname == "IMPORT_NAME":
                 yield _source_of(step.argval)
+
+
+def _state(thing: object) -> Any:
+    """What pickle would store of an object; None for an open file, a solver's model and such."""
+    with suppress(Exception):
+        recipe = thing.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+        return [list(part) if isinstance(part, Iterator) else part for part in recipe[1:]]
+    return None
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

@@ -23,7 +23,7 @@ def describe(rows: Runs, optima: int) -> str:
         counted(len({row.method for row in rows}), "method"),
         counted(len({row.seed for row in rows}), "seed"),
     )
-    known = f" Known optima were checked on {optima} of {instances}." if optima else ""
+    known = f" Optima are known for {optima} of {instances}." if optima else ""
     if published := dict.fromkeys(row.method for row in rows if mode_of(row)["as_published"]):
         known += f" As published: {', '.join(published)}."
     return f"{counted(len(rows), 'run')}: {' × '.join(sizes)}.{known}"

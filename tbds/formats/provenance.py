@@ -1,13 +1,12 @@
 """What a result is a result of: record it, read the instance again by it, and refuse another."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
-
-import numpy as np
 
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, recording_notes
@@ -85,9 +84,14 @@ def _relative(path: FilePath, folder: Path) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return np.asarray(value).tolist()
+    match value:
+        case str() | bool():
+            return value
+        case Mapping():
+            return {str(key): _plain(item) for key, item in value.items()}
+        case Iterable():
+            return list(map(_plain, value))
+    return int(value) if isinstance(value, Integral) else float(value)
 
 
 def provenance_of(problem: Problem, *, seed: int, gap: float) -> Provenance:

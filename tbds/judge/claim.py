@@ -80,7 +80,7 @@ class Claim:
 
     @property
     def has_solution(self) -> bool:
-        return self.route is not None or self.first_stage is not None
+        return any(part is not None for part in (self.route, self.windows, self.first_stage))
 
 
 def _exact(value: float | None) -> Figure | None:

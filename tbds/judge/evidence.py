@@ -43,13 +43,13 @@ class Examination:
     highest: float = math.inf
     attained: bool = False
     """Whether some feasible solution is known to cost `lowest`."""
-    wrong_parts: tuple[str, ...] = ()
-    """The parts of a tour's cost that are misstated."""
+    wrong_parts: tuple[str, ...] | None = None
+    """The parts of a tour's cost that are misstated; None if they were not recomputed."""
     doubt: str = "its cost could not be recomputed"
     """Why `lowest` is not known to be attained."""
 
     @classmethod
-    def costing(cls, cost: float, wrong_parts: tuple[str, ...] = ()) -> "Examination":
+    def costing(cls, cost: float, wrong_parts: tuple[str, ...] | None = None) -> "Examination":
         """Of a feasible solution that is given in full."""
         return cls(lowest=cost, highest=cost, attained=True, wrong_parts=wrong_parts)
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+from tbds import tolerances
 from tbds.agreement import Agreement
 from tbds.judge.claim import Claim, Figure
 from tbds.judge.evidence import Evidence, Examination, less_gap
@@ -120,7 +121,8 @@ class Judgement:
                 worth = f"{self._shown(solution.highest)} at worst"
             message = f"the solution is worth {worth}, not {objective}"
             yield Finding("wrongly_costed", "objective", message)
-        yield from (Finding("wrongly_costed", "costs", text) for text in solution.wrong_parts)
+        for text in solution.wrong_parts or ():
+            yield Finding("wrongly_costed", "costs", text)
 
     def _possibility(self) -> list[Finding]:
         objective, bound, status = self._objective, self._bound, self.claim.status
@@ -161,7 +163,9 @@ class Judgement:
     def _doubts(self) -> Iterator[tuple[str, str]]:
         """Each part of the claim that the evidence does not prove, with its place."""
         status, value, bound = self.claim.status, self._value, self._bound
-        floor, ceiling, exceeds = self._floor, self._ceiling, self.same.exceeds
+        floor, ceiling = self._floor, self._ceiling
+        # Values that merely agree refute nothing, but a proof gets no more than the usual gap.
+        strictly = replace(self.same, relative=tolerances.DEFAULT_GAP).exceeds
         if status in ("infeasible", "unbounded"):
             if (floor < math.inf) if status == "infeasible" else (ceiling > -math.inf):
                 yield "status", f"the problem was not proved {status}"
@@ -174,9 +178,14 @@ class Judgement:
         elif not self._is_costed_right:
             worth = f"{self._shown(self.solution.lowest)} with its best recourse"
             yield "objective", f"the solution is worth {worth}; {self._objective} may be another's"
-        elif value is not None and exceeds(ceiling, value.high):
+        elif value is not None and not self.solution.attained and strictly(ceiling, value.high):
             yield "objective", f"no solution as good as {value} was found"
-        if status == "optimal" and value and exceeds(less_gap(value.low, self.gap), floor):
-            yield "status", f"{value} is called optimal, but {proved} was proved"
-        elif bound is not None and exceeds(bound.low, floor):
+        elif self.claim.costs is not None and self.solution.wrong_parts is None:
+            yield "costs", "they can be recomputed only from a route with its exact windows"
+        if status == "optimal" and value is not None:
+            cost = self.solution.lowest if self.solution.attained else value.low
+            if strictly(less_gap(cost, self.gap), floor):
+                yield "status", f"{value} is called optimal, but {proved} was proved"
+                return
+        if bound is not None and self.same.exceeds(bound.low, floor):
             yield "bound", f"{bound} is claimed, but {proved} was proved"

@@ -14,7 +14,9 @@ from typing import Any
 
 from tbds import limits
 from tbds.errors import InputError
+from tbds.formats.files import note
 from tbds.run import require_range
+from tbds.text import counted
 from tbds.toy import toy
 from tbds.verify.checks import CHECKS, Check, select
 from tbds.verify.checks.check import NEEDS_ORACLE
@@ -101,6 +103,10 @@ class Session:
         if self.given and not taken:
             kind = self.given[0].kind
             raise InputError(f"{self.subject.name} takes no {kind}, and every given case is one")
+        if left := len(self.given) - len(taken):
+            note(
+                f"{counted(left, 'given case')} of a kind that the subject does not take: left out"
+            )
         self.given = taken
         share = options.examples / DEFAULT_EXAMPLES
         # Repeats hunt for shortcuts in outside code. In our MIPs they would double the time.

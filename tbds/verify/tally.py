@@ -97,8 +97,8 @@ class Tally:
         # The toy is in every run, so it cannot speak for examples that were not judged.
         if self._undecided and not self._idle:
             return "undecided", next(iter(self._undecided))
-        if self._judged:
-            return "passed", ""
         if self._idle and self.check is cuts.validity:  # the subject promised cuts
             return "undecided", self._idle
+        if self._judged:
+            return "passed", ""
         return "skipped", self.unmet_need or self._idle or "no example was of its kind"

@@ -73,6 +73,26 @@ def test_any_part_of_a_true_claim_is_confirmed(judge, ranked, keys):
     assert outcome(judge({key: ranked[0][key] for key in keys.split()})) == ("confirmed", False)
 
 
+def test_a_part_that_cannot_be_recosted_is_not_confirmed(judge, ranked):
+    best, costs = ranked[0], dict.fromkeys(vars(solve(TOUR).costs), 1.0)
+    for part in ({"windows": [[0, 1000]] * 4}, {"route": best["route"], "costs": costs}):
+        assert judge({"objective": best["objective"], **part}).outcome == "not_established"
+
+
+@pytest.mark.parametrize(
+    ("claim", "outcome"),
+    [
+        ({"first_stage": {"open": 1, "buy": 6}}, "holds"),
+        ({"first_stage": {"open": 1, "buy": 4}}, "not_established"),
+        ({"objective": 500012.0}, "not_established"),
+        ({"objective": 500010.0}, "refuted"),
+    ],
+)
+def test_values_that_only_agree_are_no_proof(judge, claim, outcome):
+    """The optimum is 500016, and buying 4 costs 6e-6 more."""
+    assert judge(claim, replace(newsvendor(), constant=5e5)).outcome == outcome
+
+
 def test_a_lowered_objective_is_wrongly_costed_and_impossible(judge, ranked):
     audit = judge(ranked[0] | {"objective": ranked[0]["objective"] - 0.01})
     assert outcome(audit) == ("wrongly_costed", True)

@@ -117,7 +117,8 @@ def test_a_gate_may_leave_out_methods_and_says_how_much_it_compared():
 @pytest.mark.parametrize("status", ["time_limit", "unsupported"])
 def test_runs_without_an_answer_compare_nothing(status):
     rows = [row(status=status, **NONE)]
-    assert outcome_of(check_rows(rows, baseline=rows)) == "not_established"
+    for gate in ({}, {"baseline": rows}, {"optima": {"a": 1}}):
+        assert outcome_of(check_rows(rows, **gate)) == "not_established"
 
 
 def test_optima_of_other_instances_establish_nothing():

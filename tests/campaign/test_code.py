@@ -12,10 +12,20 @@ HELPER = "def depth():\n    return 1\n"
 RULES = """
 import functools
 import numpy as np
+import dataclasses, fractions, logging, types
 import helper
 
 LIMIT = 10
 UNUSED = 20
+SETTINGS = types.SimpleNamespace(depth=30, share=fractions.Fraction(1, 3), log=logging.getLogger())
+
+
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    depth: int
+
+
+SLOTTED = Slotted(40)
 
 
 @functools.cache
@@ -27,11 +37,12 @@ def rule(candidate, share=0.5):
     import late
 
     # A comment.
+    print(SETTINGS, SLOTTED)
     return [np.sum(twice(LIMIT)) + helper.depth() + late.depth() for _ in range(3)]
 
 
 class Rule:
-    SIZE = 7
+    _SIZE = 7
 
     def __init__(self, weight):
         self.weight = weight
@@ -84,6 +95,9 @@ def hashed(tmp_path, monkeypatch):
         ("my_rules", '"cuts"', '"none"'),
         ("my_rules", "Rule(4)", "Rule(6)"),
         ("my_rules", "closure(5)", "closure(6)"),
+        ("my_rules", "depth=30", "depth=31"),
+        ("my_rules", "(1, 3)", "(1, 4)"),
+        ("my_rules", "Slotted(40)", "Slotted(41)"),
         ("helper", "1", "2"),
         ("late", "1", "2"),
     ],

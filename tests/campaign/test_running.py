@@ -58,7 +58,7 @@ def test_methods_run_side_by_side_against_optima_and_a_baseline(tmp_path):
 
     saved = out.read_text()
     (folder / "optima.csv").write_text(f"name,objective\ntour,{search.objective:.5f}\nother,\n")
-    assert "Known optima were checked on 1 of 1" in bench(*arguments).stdout
+    assert "2 against a known optimum" in bench(*arguments).stdout
     (folder / "optima.csv").write_text(f"name,objective\ntour,{search.objective - 0.1}\n")
     wrong = bench(*arguments)
     assert (wrong.exit_code, "wrong optimum" in wrong.stdout) == (1, True)

@@ -5,9 +5,10 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from tbds import InputError, read, solve
+from tbds import InputError, Weights, read, solve
 from tbds.analysis import estimate_gap, evaluate_plan
 from tbds.audit import audit_result
 from tbds.formats import read_result, write_result
@@ -133,6 +134,22 @@ def test_a_result_without_provenance_asks_for_the_seed_of_its_roads():
 def test_a_result_without_provenance_asks_for_its_weights():
     result = without_provenance(solved("stops.csv", *OBSERVED, "--weights=2,3,4"))
     assert "--weights" in refusal("evaluate", "stops.csv", result, *OBSERVED[:-1])
+    audit = ["audit", "result", "stops.csv", result]
+    assert "--weights" in tbds(*audit, *OBSERVED[:-1], status=3).stdout
+    tbds(*audit, *OBSERVED, status=1)
+    tbds(*audit, *OBSERVED, "--weights=2,3,4")
+
+
+def test_a_certificate_is_not_refuted_on_another_sample():
+    tbds("solve", "stops.csv", *SAMPLED, "--certificate=proof")
+    tbds("audit", "certificate", "stops.csv", "proof", *SAMPLED)
+    tbds("audit", "certificate", "stops.csv", "proof", *SAMPLED[:-1], status=3)
+
+
+def test_options_from_python_are_stored_as_plain_values():
+    options = {"customers": np.int64(3), "speed": np.float32(30), "weights": Weights(width=2)}
+    write_result(solve(read("stops.csv", **options)), "r.json")
+    tbds("audit", "result", "stops.csv", "r.json")
 
 
 def test_a_typed_claim_is_judged_on_a_sample_only_once_that_is_a_file():

@@ -273,6 +273,16 @@ def test_a_subject_may_decline_a_third_of_its_examples(declined, outcome):
     assert verify(picky, cases=cases, checks=["optimum"], **ONLY_GIVEN).outcome == outcome
 
 
+def test_the_toys_cuts_do_not_speak_for_a_given_case():
+    def only_on_the_toy(problem, on_cut):
+        return tbds.solve(problem, "BD", on_cut=None if problem.constant else on_cut)
+
+    report = verify(
+        only_on_the_toy, cases=earning(constant=5), checks=["cut-validity"], **ONLY_GIVEN
+    )
+    assert report.outcome == "not_established"
+
+
 def test_every_cut_of_a_given_case_is_checked_and_a_sample_is_called_one(monkeypatch):
     def reports(problem, on_cut):
         if problem.first.size == earning().first.size and problem.constant == 5:
