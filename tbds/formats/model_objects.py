@@ -110,13 +110,19 @@ def _labelled(models: Any) -> Iterable[tuple[Any, Any]]:
     # A Pyomo model is iterable too.
     if isinstance(models, str) or hasattr(models, "ctype") or not isinstance(models, Iterable):
         raise InputError(f"models must be this library's model, or several, not {quoted(models)}")
-    listed = models.values() if isinstance(models, Mapping) else models
-    if isinstance(listed, Collection) and len(listed) > 1 and len(set(map(id, listed))) == 1:
-        raise InputError(
-            "all the models are one object, which holds only its latest changes; give a copy for "
-            "each scenario, or a generator that yields the model after each change"
-        )
-    return models.items() if isinstance(models, Mapping) else enumerate(models)
+    labelled = models.items() if isinstance(models, Mapping) else enumerate(models)
+    if not isinstance(models, Collection):
+        return labelled
+    stored = list(labelled)
+    keys: dict[int, Any] = {}
+    for key, model in stored:
+        if (first := keys.setdefault(id(model), key)) is not key:
+            raise InputError(
+                f"the scenarios {quoted(first)} and {quoted(key)} are one object, which holds only "
+                "its latest changes; give a copy for each, or a generator that yields the model "
+                "after each change"
+            )
+    return stored
 
 
 def _scenarios(
@@ -332,7 +338,8 @@ def _limits(item: Any) -> tuple[float, float]:
 
 def _row_limits(row: Any, line: Any) -> list[float]:
     """The row's limits, less its constant."""
-    size = _constant_size(row.body) if line.constant or not line.linear_vars else 0.0
+    with _evaluating(row):
+        size = _constant_size(row.body) if line.constant or not line.linear_vars else 0.0
     if not size:
         return [limit - line.constant for limit in _limits(row)]
     return [_without_rounding(limit - line.constant, size + abs(limit)) for limit in _limits(row)]
@@ -359,8 +366,11 @@ def _constant_size(node: Any) -> float:
     if kind in ("prod", "mon", "neg"):
         return math.prod(map(_constant_size, node.args))
     if kind == "div":
-        return _constant_size(node.args[0]) / _constant_size(node.args[1])
-    return abs(float(node())) if node.is_fixed() else 0.0
+        return _constant_size(node.args[0]) / (_constant_size(node.args[1]) or math.inf)
+    from pyomo.repn import generate_standard_repn
+
+    # Calling the node would need a value of y for y**0.
+    return abs(float(generate_standard_repn(node).constant))
 
 
 def _domain(variable: Any, model: Any) -> tuple[float, float, bool]:

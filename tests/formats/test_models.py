@@ -270,9 +270,10 @@ def test_one_model_that_is_changed_in_a_loop(env):
         (tbds.from_pyomo, other, lambda demand: other.need.set_value(total >= demand)),
     ):
         assert optimum(read(changed(model, change), "order")) == 21
-        for stored in (list(changed(model, change)), dict(enumerate(changed(model, change)))):
-            with pytest.raises(InputError, match="all the models are one object"):
-                read(stored, "order")
+        stored = [model.copy() if model is one else model.clone(), *changed(model, change)]
+        for models in (stored, dict(enumerate(stored))):
+            with pytest.raises(InputError, match="the scenarios 1 and 2 are one object"):
+                read(models, "order")
 
 
 def test_the_size_is_limited(env, monkeypatch):
@@ -351,6 +352,18 @@ def test_the_rounding_of_fixed_variables_decides_nothing(row, best):
     model.budget = pyo.Constraint(expr=row(model, *model.fund.values()))
     result = tbds.solve(tbds.from_pyomo([model]), threads=1)
     assert result.objective == (best and pytest.approx(best, abs=1e-9))
+
+
+@pytest.mark.parametrize(
+    "one",
+    [lambda y: y**0, lambda y: (y + 1) ** 1 - y, lambda y: 1 / y**0, lambda y: (2 * y) ** 0],
+)
+def test_a_constant_term_needs_no_value_of_its_variable(one):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var(bounds=(0, 1))
+    model.cost = pyo.Objective(expr=model.y - model.x)
+    model.row = pyo.Constraint(expr=model.x + one(model.y) <= 12)
+    assert optimum(tbds.from_pyomo([model], "x")) == -11
 
 
 def test_a_suffix_is_refused_unless_it_is_known_to_be_a_hint():
