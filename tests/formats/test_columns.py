@@ -64,7 +64,10 @@ def test_another_role_keeps_a_heading_that_the_stops_ignore(tmp_path):
     ("heading", "cells"),
     [
         *[("demand", "0,8,5"), ("Weight (kg)", ",80,55"), ("postcode", "3511,3512,3581")],
-        ("height (m)", "4,8,5"),
+        *[("height (m)", "4,8,5"), ("zip", ",1010,1020"), ("house number", ",10,15")],
+        *[("Etage", ",2,3"), ("bags", "0,5,12"), ("time zone", "1,1,1"), ("visits", ",2,1")],
+        ("sequence", "0,10,20"),
+        *[("service level", ",1,2"), ("loading dock", ",4,2"), ("load", "0,10,20")],
         *[("seq", "0,2,1"), ("delivery time", ",09:30,10:00"), ("stop minutes", "0,0,")],
         *[("service level", ",gold,silver"), ("floor", ",,2"), ("phone", ",0301234567,0307654321")],
     ],

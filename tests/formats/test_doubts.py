@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from tbds import limits
-from tbds.formats import read
+from tbds.formats import read, read_source
 from tests.cli.helpers import refusal, tbds
 from tests.formats.helpers import saved
 
@@ -61,6 +61,8 @@ def settled(cause, stops, flags="", **files):
         ("id,name,x,y/0,A,1,0/1,Warehouse,2,0", "'Warehouse' may be", ["Warehouse", "A"]),
         ("name,x,y,service/A,1,0,5/Ann's,2,0,0/C,3,0,5", "may be the depot", ["Ann's", "A"]),
         ("name,x,y,depot/A,1,0,/B,2,0,ja", "'B' may be the depot", ["B", "A"]),
+        ("name,x,y,type/A,1,0,/B,2,0,Start", "'B' may be the depot", ["B", "A"]),
+        ("name,x,y,type/A,1,0,Kunde/B,2,0,Hof/C,3,0,kunde", "'B' may be the depot", ["B", "A"]),
         ("name,x,y,service/A,1,0,5/B,2,0,8", "no stop is marked as the depot", ["A"]),
         ("name,x,y,type/A,1,0,depot/B,2,0,shop/C,1,0,depot", "row 4: row 2 is a depot too", ["A"]),
         ("name,x,y,type/A,1,0,depot/Depot,2,0,shop", "row 3: row 2 is a depot too", ["A"]),
@@ -78,7 +80,10 @@ def test_a_doubtful_depot(stops, cause, depots):
         ("seconds on site", "60,90,30", "may be the service time", [1.5, 0]),
         ("servcie", "5,8,5", "may be the service time", [8, 0]),
         ("Standzeit", "5,8,5", "may be the service time", [8, 0]),
-        ("Sosta", ",8,5", "may be the service time", [8, 0]),
+        ("Sosta", ",10,5", "may be the service time", [10, 0]),
+        ("Loading", "30,8,5", "may be the service time", [8, 0]),
+        ("Visit length", "5,8,5", "may be the service time", [8, 0]),
+        ("order handling time", "5,8,5", "may be the service time", [8, 0]),
         ("Aufenthalt", "1 min,90 s,5 min", "may be the service time", [1.5, 0]),
         ("halt (mm:ss)", ",7:30,5:00", "may be the service time", [7.5, 0]),
         ("a=b's time", "0,8,5", "may be the service time", [8, 0]),
@@ -107,6 +112,52 @@ def test_two_columns_of_service_times():
     assert [tour.service_time[1] for tour in tours] == [10, 25]
 
 
+@pytest.mark.parametrize(
+    ("headings", "minutes"),
+    [
+        ("duration,Service time at customer (min)", [25, 10]),
+        ("service (min),actual service time", [25, 10]),
+        ("duration,stop minutes", [10, 25]),
+    ],
+)
+def test_a_rival_of_a_short_heading(headings, minutes):
+    tours = settled("may be the service time", f"x,y,{headings}/0,0,0,0/3,4,25,10")
+    assert [tour.service_time[1] for tour in tours] == minutes
+
+
+@pytest.mark.parametrize(
+    ("stops", "cause", "minutes"),
+    [
+        ("Service times in seconds//x,y,service/0,0,0/3,4,45", "title .* seconds", [0.75, 45]),
+        ("Monday,all times in hours/x,y,service/0,0,0/3,4,2", "title .* hours", [120, 2]),
+        ("x,y,service,unit/0,0,0,/3,4,45,s", "the column 'unit' says seconds", [0.75, 45]),
+    ],
+)
+def test_a_unit_that_is_stated_elsewhere(stops, cause, minutes):
+    assert [tour.service_time[1] for tour in settled(cause, stops)] == minutes
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [
+        "Service times in minutes/x,y,service/0,0,0/3,4,45",
+        "Ann's second round,opening hours,shift of 8 hours/x,y,service/0,0,0/3,4,45",
+        "Times in seconds/x,y,service/0,0,0/3,4,2700 s",
+        "x,y,service,size,priority/0,0,0,,/3,4,45,S,H/6,8,5,M,L",
+    ],
+)
+def test_what_is_no_other_unit(stops):
+    tbds("generate", written("stops.csv", stops), "--out=tour.json")
+    assert read("tour.json").service_time[1] == 45
+
+
+def test_a_plane_counts_in_any_unit_until_a_speed_makes_it_minutes():
+    stops = "x,y,service/0,0,0/3,4,300"
+    assert read_source(written("stops.csv", stops)).summary[1] == "Service times: as written"
+    tours = settled("300 minutes", stops, "--speed 30")
+    assert [tour.service_time[1] for tour in tours] == [5, 300]
+
+
 def test_a_unit_may_follow_a_declaration_without_one():
     stops, flags = "x,y,stay/0,0,0/3,4,600", f"{CLOCK} --column stay=service"
     assert [tour.service_time[1] for tour in settled("600 minutes", stops, flags)] == [10, 600]
@@ -117,6 +168,7 @@ def test_a_unit_may_follow_a_declaration_without_one():
     [
         ("name,x,y/A,5.12,52.01/B,5.12,52.11", "look like degrees", [11.12, 0.1]),
         ("name,x,y/A,35.61,139.75/B,35.71,139.75", "'x' is the latitude", [11.12, 0.1]),
+        ("x,y/-0.1276,51.5072/12.4964,41.9028", "look like degrees", [1434, 15.86]),
         ("x,y,lat,lon/0,0,52,5/3,4,52.1,5", "two pairs of coordinates", [11.12, 5]),
         ("name,lat,lon/A,0,0/B,3,0", "look-up of 'A' failed", [333.6]),
         ("name,x,y/A,0,0/B,30000,40000", "look-up of 'A' failed", [50000]),
@@ -209,6 +261,8 @@ def test_estimates_count_only_between_the_stops_of_the_tour():
         (PAIR, "time", "6:10:00", "'time' holds times of day", [370]),
         (PAIR, "time,arrival", "00:05:00,00:17:00", "the departure or the travel time", [12, 5]),
         (PAIR, "duration,drive time", "25,12", "may be the travel time", [25, 12]),
+        (PAIR, "duration,actual drive time", "25,12", "may be the travel time", [25, 12]),
+        (PAIR, "duration,unit", "45,sec", "the column 'unit' says seconds", [0.75, 45]),
         (TOWN, "start,end", "08:00,18:00", "arrival less departure", [600]),
     ],
 )

@@ -236,6 +236,8 @@ CLOCK = {"start_time": "08:00", "shift_end": "16:00"}
     "text",
     [
         "name,x,y/A,0,0/B,0.8127,0.1346/C,0.3355,0.9781",
+        "name,x,y/A,8.1274,41.3462/B,33.5517,9.7813/C,20.0431,27.9158",
+        "name,x,y,type/Acme,0,0,office/A,3,4,shop/B,1,1,shop/Fresh Start,2,2,cafe",
         "name,x,y/A,40,50/B,45,52/C,42,48",
         "name,x,y/Warehouse,12.345,40.123/Home Depot,33.871,8.456/C,0,0",
         "name,lat,lon/A,52.37,4.9/B,48.86,2.35/C,41.9,12.5",

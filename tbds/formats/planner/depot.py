@@ -1,6 +1,7 @@
 """Which row of the stops is the depot."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from tbds.formats.files import quoted
@@ -15,11 +16,12 @@ DEPOT_COLUMNS = {"type": ("kind", "role", "stop type", "location type"), "is dep
 _YES = frozenset(("1", "1.0", "x", "y", "yes", "true"))
 _NO = frozenset(("", "-", "0", "0.0", "n", "no", "false"))
 _DEPOT_WORDS = frozenset(("depot", "dépôt", "warehouse", "hub", "dc"))
+_DEPOT_LABELS = _DEPOT_WORDS | {"start", "origin", "base"}
 
 
 def find_depot(rows: Sequence[CsvRow], names: Sequence[str], namings: list[list[str]]) -> int:
     """Return the stop that is marked as the depot, or else the first, unless that is in doubt."""
-    types = [row.optional_text("type") for row in rows]
+    types = [name_key(row.optional_text("type")) for row in rows]
     labels = [set(map(name_key, cells)) for cells in zip(*namings, types, strict=True)]
     answers = [name_key(row.optional_text("is depot")) for row in rows]
     flagged = _where(answer in _YES for answer in answers)
@@ -35,13 +37,16 @@ def find_depot(rows: Sequence[CsvRow], names: Sequence[str], namings: list[list[
         )
     if marked:
         return marked[0]
+    count = Counter(types)
     hints = (
         # Depot Road and Washington DC are addresses, so labels count only as a whole.
-        _where(_DEPOT_WORDS & called for called in labels),
+        _where(_DEPOT_LABELS & called for called in labels),
         _only(answer not in _NO for answer in answers),
         _only(map(_lacks_service, rows)),
         _where(_DEPOT_WORDS & {*words(f"{n} {t}")} for n, t in zip(names, types, strict=True)),
         _where("0" in called for called in labels),
+        # A depot shares its type with no customer.
+        _where(count[kind] == 1 for kind in types) if types[0] and count[types[0]] > 1 else [],
     )
     _question_first_row(rows, names, next(filter(None, hints), []))
     return 0

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 from tbds.formats.planner.columns import column_flag
-from tbds.formats.tables import CsvRow, CsvTable, heading_key, heading_unit, readings
+from tbds.formats.tables import CsvRow, CsvTable, first_rows, heading_key, heading_unit, readings
 
 UNITS = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), "minutes"),
@@ -32,6 +32,11 @@ ROWS_TRIED = 50
 _SYMBOLS = {"minutes": "min", "seconds": "s", "hours": "h", "H:MM": "h:mm", "M:SS": "mm:ss"}
 _STOPWATCH = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 _LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+_ASIDE = re.compile(
+    r"(?i)\b(?:km ?/ ?h|\d+ ?(?:km(?: ?/ ?h)?|miles|minutes|seconds|mins?|secs?))\b"
+)
+_BEFORE_UNIT = ("in", "unit", "units", "time", "times", "duration", "durations")
+_OTHER_MEANINGS = ("s", "m", "h", "mi", "second", "minute", "hour", "hours")
 # Seconds read as minutes are 60 times too long, and no jam comes near a quarter of that.
 _SLOWEST, _FASTEST = 15.0, 1 / 8
 _SHORT, _LONG = 30.0, 120.0
@@ -53,6 +58,12 @@ def duration_column(table: CsvTable, role: str, known: Sequence[str]) -> int | N
     ]
     with_unit = [at for at, heading in enumerate(headings) if _stems(heading).intersection(keys)]
     filled = [at for at in dict.fromkeys(plain + with_unit) if holds_durations(table.rows, at)]
+    phrases = [phrase for phrase in known if " " in phrase]
+    if len(filled) == 1 and heading_key(headings[filled[0]]) in set(known).difference(phrases):
+        # One word, such as "duration", says less than "actual travel time" does.
+        said = [" ".join(words(heading)) for heading in headings]
+        longer = [at for at, text in enumerate(said) if any(phrase in text for phrase in phrases)]
+        filled += [at for at in longer if at not in filled and holds_durations(table.rows, at)]
     if len(filled) > 1 and role not in table.header.roles:
         first, second = (headings[at] for at in filled[:2])
         raise table.error(
@@ -99,6 +110,30 @@ def stated_unit(heading: str) -> str | None:
     return next((UNITS[word] for word in said if word in UNITS), "")
 
 
+def unit_words(title: str, *, is_corner: bool = False) -> list[str]:
+    """Return what may be a unit in a title. "Rush hour" and "at 30 km/h" hold none of time."""
+    text = _ASIDE.sub("", title)
+    *rest, last = words(text) or [""]
+    is_unit = not rest or rest[-1] in _BEFORE_UNIT or (is_corner and last != "hour")
+    sure = [word for word in words(text) if word not in _OTHER_MEANINGS]
+    return [text.lower(), heading_unit(text), last if is_unit else "", *sure]
+
+
+def _other_units(table: CsvTable) -> Iterator[tuple[str, str]]:
+    """Yield each title and column that names a unit other than minutes, and that unit."""
+    header, rows = table.header, list(islice(table.rows, ROWS_TRIED))
+    titles = chain.from_iterable(first_rows(table.text, header.separator, header.row - 1))
+    places = [(f"the title {quoted(title)}", unit_words(title)) for title in titles]
+    for at, heading in enumerate(header.undeclared):
+        cells = [cell.casefold() for row in rows for cell in row.cells[at : at + 1] if cell]
+        # S and M are sizes, and H and M priorities.
+        only_units = all(cell in UNITS and cell != "m" for cell in cells)
+        if heading and only_units and len(cells) >= len(rows) - 1:
+            places.append((f"the column {quoted(heading)}", cells))
+    for place, said in places:
+        yield from ((place, UNITS[w]) for w in said if UNITS.get(w) in ("seconds", "hours"))
+
+
 def _unknown_unit(unit: str, flag: Callable[[str], str]) -> str:
     return (
         f"the unit {quoted(unit)} is not one of min, s and h; for minutes, give {flag('min')}; "
@@ -121,6 +156,8 @@ class Durations:
     """The units that the cells were read in. Empty text stands for minutes, unstated."""
     time_of_day: str = ""
     """The first cell that looks like one, with its row."""
+    elsewhere: tuple[str, str] | None = None
+    """Another place in the file that names a unit, and the unit, which may or may not apply."""
 
     @classmethod
     def of(cls, table: CsvTable, column: str) -> "Durations":
@@ -130,7 +167,8 @@ class Durations:
             return cls("--column", flag, UNITS[said.unit], declared=True)
         if (unit := stated_unit(heading)) is None:
             raise table.error(_unknown_unit(heading_unit(heading), flag))
-        return cls(f"the heading {quoted(heading)}", flag, unit)
+        elsewhere = None if unit else next(_other_units(table), None)
+        return cls(f"the heading {quoted(heading)}", flag, unit, elsewhere=elsewhere)
 
     @property
     def units(self) -> str:
@@ -148,6 +186,12 @@ class Durations:
             raise row.error(_unknown_unit(suffix, self.flag))
         number = row.number(column, suffix=suffix if suffix != cell else "")
         value = MINUTES_PER.get(unit, 1.0) * number
+        if value and not unit and self.elsewhere:
+            place, other = self.elsewhere
+            raise row.error(
+                f"{place} says {other}; if {quoted(cell)} is in {other}, give "
+                f"{self.flag(_SYMBOLS[other])}; if in minutes, give {self.flag('min')}"
+            )
         if value and unit == "H:MM":
             raise row.error(f"{self.place} says H:MM, but {quoted(cell)} is a plain number")
         if not 0 <= value <= limits.MAX_MAGNITUDE:

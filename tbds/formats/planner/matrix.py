@@ -13,7 +13,7 @@ from tbds.arrays import Floats
 from tbds.errors import InputError
 from tbds.formats.files import FileError, FilePath, quoted
 from tbds.formats.options import Options, flag
-from tbds.formats.planner.durations import UNITS, Durations, words
+from tbds.formats.planner.durations import UNITS, Durations, unit_words, words
 from tbds.formats.planner.history import HISTORY_COLUMNS
 from tbds.formats.planner.places import some
 from tbds.formats.planner.stops import AMBIGUOUS, STOP_COLUMNS, Stops
@@ -23,7 +23,6 @@ from tbds.formats.tables import (
     Header,
     columns_found,
     first_rows,
-    heading_unit,
     lines_of,
     several_sheets,
     split_rows,
@@ -37,11 +36,6 @@ _FIGURE = re.compile(
     r"[+-]?[.,]?\d[\d.,:'’\s]*(?:[eE][+-]?\d+)?\s*(?:mins?|minutes?|s|secs?|seconds?|h|hrs?|hours?|)"
 )
 _LENGTHS = frozenset(("m", "km", "kilometres", "kilometers", "metres", "meters", "mi", "miles"))
-_ASIDE = re.compile(
-    r"(?i)\b(?:km ?/ ?h|\d+ ?(?:km(?: ?/ ?h)?|miles|minutes|seconds|mins?|secs?))\b"
-)
-_BEFORE_UNIT = ("in", "unit", "units", "time", "times", "duration", "durations")
-_OTHER_MEANINGS = ("s", "m", "h", "mi", "second", "minute", "hour", "hours")
 Rows = list[tuple[int, list[str]]]
 """Each row's number and cells."""
 
@@ -306,13 +300,9 @@ def _positions(labels: list[str], edge: str, stops: Stops) -> list[int] | None:
 
 
 def _unit(corner: str, titles: list[str]) -> str:
-    """The first unit that is stated. "Rush hour", "Ann's week" and "at 30 km/h" state none."""
+    """The first unit that is stated."""
     for at, written in enumerate((corner, *titles)):
-        text = _ASIDE.sub("", written)
-        *rest, last = words(text) or [""]
-        is_unit = not rest or rest[-1] in _BEFORE_UNIT or (at == 0 and last != "hour")
-        sure = [word for word in words(text) if word not in _OTHER_MEANINGS]
-        stated = [text.lower(), heading_unit(text), last if is_unit else "", *sure]
+        stated = unit_words(written, is_corner=at == 0)
         if unit := next((UNITS[w] for w in stated if UNITS.get(w) and w not in _LENGTHS), ""):
             return unit
         if _LENGTHS.intersection(stated):

@@ -100,11 +100,13 @@ def question_far_stops(
 
 
 def _look_like_degrees(points: Floats) -> bool:
-    """Fine digits, within a region that is small for its distance from 0, 0."""
-    narrow, wide = np.sort(np.abs(points).max(axis=0))
-    fine = np.abs(points - points.round(1)) > 1e-9
-    region = np.ptp(points, axis=0).max() <= min(_REGION_DEGREES, wide / 4)
-    return bool(narrow <= 90 and 2 < wide <= 180 and fine.mean() > 0.5 and region)
+    """Two decimals in a small region far from 0, 0; or four, in a band far from an axis."""
+    reach, spread = np.abs(points).max(axis=0), np.ptp(points, axis=0)
+    two, four = (np.mean(np.abs(points - points.round(n)) > 1e-9) > 0.5 for n in (1, 3))
+    region = spread.max() <= min(_REGION_DEGREES, reach.max() / 4)
+    band = (spread <= reach / 2).any()
+    on_globe = reach.min() <= 90 and 2 < reach.max() <= 180
+    return bool(on_globe and ((two and region) or (four and band)))
 
 
 def some(names: Sequence[str], most: int = _MOST_NAMED) -> str:

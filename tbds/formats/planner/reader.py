@@ -50,10 +50,12 @@ def stops_source(path: Path, text: str, options: Options) -> Source:
     source = _days(customers, roads, stops, options, share)
     instance = source.problem()
     assert isinstance(instance, TourInstance)
-    # Points in a plane, with no clock and no other file, may count time in any unit.
-    in_minutes = instance.clock or instance.geographic or options.matrix or options.history
+    # Points in a plane, with no clock, speed or other file, may count time in any unit.
+    in_minutes = instance.clock or options.speed or options.matrix or options.history
     if service and (in_minutes or service.time_of_day):
         service.question("a visit", instance.service_time, share)
+    elif service and service.written == {""}:
+        service = replace(service, written={"as written"})
     summary = (
         f"Depot: {names[0]}, in row {rows[0].position}",
         f"Service times: {service.units if service else 'none in the file'}",

@@ -18,17 +18,20 @@ from tbds.formats.planner.durations import (
 )
 from tbds.formats.planner.stops import Stops
 from tbds.formats.source import without_depot_service
-from tbds.formats.tables import IGNORE
+from tbds.formats.tables import IGNORE, heading_key
 
 _OF_TIME = re.compile(
-    r"servic|time|\bdur|dwell|stay|unload|handling|wait|on site|minut|\b(mins|secs)\b"
-    r"|zeit|dauer|tijd|temps|tiempo"
+    r"(?<!life)time(?! ?(zone|slot))|\bdur|minut|\b(mins|secs)\b|zeit|dauer|tijd|temps|tiempo"
 )
-_PLAUSIBLE = re.compile(r"(?=.*[1-9])\d{1,4}([.,]\d+)?(e0)?")
-_OF_GOODS = re.compile(
+_OF_VISIT = re.compile(
+    r"servic|dwell|stay|unload|loading|handling|wait|on ?site|visit\b|(stop|call) length"
+)
+_OF_OTHER_THINGS = re.compile(
     r"demand|quantit|qty|weight|volume|parcel|package|pallet|box|crate|item|order|piece|unit"
-    r"|load|capacit|priorit|\bkg\b"
+    r"|capacit|priorit|level|number|code|zip|floor|dock|price|cost|value|revenue|zone|route|seq"
+    r"|\b(load|kg|id|no|nr)\b"
 )
+_ROUND = re.compile(r"(5|[1-9]\d?[05])([.,]0+)?(e0)?")
 
 
 def service_times(stops: Stops) -> tuple[Floats | None, Durations | None]:
@@ -36,6 +39,8 @@ def service_times(stops: Stops) -> tuple[Floats | None, Durations | None]:
     if SERVICE not in stops.table.positions:
         _question_unread_columns(stops)
         return None, None
+    if heading_key(stops.table.header.undeclared[stops.table.positions[SERVICE]]) == "duration":
+        _question_unread_columns(stops)  # it may be that of a trip
     service = Durations.of(stops.table, SERVICE)
     depot, *customers = (stops.rows[stop] for stop in stops.kept)
     # Read apart, so that the depot's usual 0 says nothing about the unit.
@@ -69,15 +74,16 @@ def _may_be_service(stops: Stops, at: int) -> bool:
     said, unit = " ".join(words(heading)), stated_unit(heading)
     if not holds_durations(rows[1:], at):
         return unit == "M:SS"
-    misspelt = difflib.get_close_matches("service", said.split(), cutoff=0.75)
     has_unit = unit and said.split()[-1:] != ["m"]  # which may be metres
-    if has_unit or misspelt or _OF_TIME.search(said) or any(map(_shows_unit, cells)):
+    if has_unit or _OF_TIME.search(said):
         return True
-    # In any language, a service time is something that customers have and the depot has not.
-    counts = set(cells[1:]) == set(map(str, range(1, len(cells))))
-    # A longer figure is a postcode or a telephone number.
-    mostly = 2 * sum(bool(_PLAUSIBLE.fullmatch(cell)) for cell in cells[1:]) > len(at_customers)
-    return mostly and not at_depot and not counts and not _OF_GOODS.search(said)
+    if _OF_OTHER_THINGS.search(said):
+        return False
+    misspelt = difflib.get_close_matches("service", said.split(), cutoff=0.75)
+    if misspelt or _OF_VISIT.search(said) or any(map(_shows_unit, cells)):
+        return True
+    # In any language, people guess a visit in fives, and give the depot none.
+    return not at_depot and all(map(_ROUND.fullmatch, cells[1:]))
 
 
 def _shows_unit(cell: str) -> bool:
