@@ -14,7 +14,7 @@ from math import ceil, floor, lcm
 from operator import add, le, mul, sub
 from typing import Any, NamedTuple, TextIO
 
-FORMAT, BY_POSITION, VERSION = "tbds-certificate", "tbds-position-certificate", 1
+FORMAT, BY_POSITION, VERSION = "tbds-certificate", "tbds-position-certificate", 2
 MAX_CHARACTERS, MAX_LINE, MAX_LISTS, MAX_WAITING, MAX_LEMMA_BYTES = 2**30, 2**24, 4096, 2048, 2**29
 SHORTEST_LINE, MAX_CITED, INFINITE, ZERO = 64, 2**18, 10**20, Fraction(0)
 TOLERANCE = Fraction(1, 10**6)  # a solution's larger miss is rejected, and a smaller one reported
@@ -45,8 +45,9 @@ def check(problem: Any, file: TextIO) -> Proved:
     try:
         if (header := steps.read()) is None or header.get("format") not in (FORMAT, BY_POSITION):
             raise Malformed(f'it does not start with an object whose "format" is "{FORMAT}"')
-        if header.whole("version") != VERSION:
-            raise Malformed(f"this checker reads version {VERSION} only; upgrade tbds")
+        steps.version = header.whole("version")
+        if not 1 <= steps.version <= VERSION:
+            raise Malformed(f"this checker reads versions 1 to {VERSION} only; upgrade tbds")
         tour = Tour if header["format"] == FORMAT else import_module(POSITIONS).TourByPosition
         model = tour(problem) if hasattr(problem, "travel_time") else Program(problem)
         require(header.get("kind") == model.kind, f"the certificate is not for a {model.kind}")
@@ -89,14 +90,12 @@ class Step(dict[str, Any]):
 
 class Steps:
     def __init__(self, file: TextIO) -> None:
-        self.file, self.characters, self.line = file, 0, 0
+        self.file, self.characters, self.line, self.version = file, 0, 0, VERSION
 
     def read(self) -> Step | None:
         while text := self.file.readline(MAX_LINE + 1):
-            self.line, self.characters = (
-                self.line + 1,
-                self.characters + max(len(text), SHORTEST_LINE),
-            )
+            self.line += 1
+            self.characters += max(len(text), SHORTEST_LINE)
             lists = text.count("[") + text.count("{")
             if len(text) > MAX_LINE or lists > MAX_LISTS or self.characters > MAX_CHARACTERS:
                 raise Malformed("the line or the file is larger than the format allows")
@@ -151,10 +150,11 @@ class Tour:
         b = [max(end, start + service) for start, end, service in zip(a, b, s, strict=True)]
         arcs = list(zip([0, *route], [*route, 0], strict=True))
         cost = sum(Fraction(self.d.item(arc)) for arc in arcs) + self.sigma * (sum(b) - sum(a))
+        origin = self.t0 if steps.version > 1 else ZERO  # of the times in "leave"
         for p, t in zip(self.p, self.t, strict=True):
             w, deviation, overtime = self.t0, ZERO, ZERO
             for (i, j), wish in zip(arcs[:-1], steps.take("day").numbers("leave", n), strict=True):
-                w = max(w + Fraction(t.item(i, j)) + s[j], Fraction(wish))
+                w = max(w + Fraction(t.item(i, j)) + s[j], origin + Fraction(wish))
                 early = a[j] - (w + s[j] if self.printed else w - s[j])  # E6
                 deviation += max(ZERO, early) + max(ZERO, w - b[j])
                 if self.printed or j == route[-1]:  # E7

@@ -39,19 +39,24 @@ def solve_integers(problem: Any, x: Sequence[float]) -> Answer:
     lower, upper = np.append(first.lower, second.lower), np.append(first.upper, second.upper)
     integers = np.flatnonzero(first.integer)
     lower[integers] = upper[integers] = x
+    cost = np.append(first.cost, second.probability[:, None] * second.cost)
     value, values = _minimise(
-        sign * np.append(first.cost, second.probability[:, None] * second.cost),
+        sign * cost,
         np.vstack([*rows, np.eye(len(lower))]),
         np.concatenate([first.row_lower, second.row_lower.ravel(), lower]),
         np.concatenate([first.row_upper, second.row_upper.ravel(), upper]),
     )
     if math.isinf(value):
         return Answer("infeasible" if value > 0 else "unbounded", sign * value)
-    return Answer("optimal", sign * value + problem.constant, point=values[: len(first.cost)])
+    objective = sign * value + problem.constant
+    if np.abs(cost) @ np.abs(values) > 1e9 * max(abs(objective), 1):
+        raise OracleError("the objective is too small beside its terms to be summed in floats")
+    return Answer("optimal", objective, point=values[: len(first.cost)])
 
 
 def solve_route(instance: Any, route: Sequence[int]) -> Answer:
-    """The whole cost of a route with its best windows."""
+    """The whole cost of a route with its best windows. Times count from the start."""
+    t0 = instance.start_time
     n, weights, printed = len(route), instance.weights, instance.reading == "printed"
     # Each expression is a row of coefficients; a row r with side h means r'values ≥ h.
     unit = np.eye(2 * n + len(instance.probability) * (3 * n + 1))
@@ -65,16 +70,16 @@ def solve_route(instance: Any, route: Sequence[int]) -> Answer:
         cost = cost + p * weights.overtime * overtime
         for i, j in pairwise([0, *route]):
             leave, early, late, s = next(fresh), next(fresh), next(fresh), instance.service_time[j]
-            rows.append((leave - previous, t[i, j] + s + (0 if i else instance.start_time)))
+            rows.append((leave - previous, t[i, j] + s))
             rows.append((early - window[j][0] + leave, -s if printed else s))
             rows.append((late - leave + window[j][1], 0.0))
             if instance.shift_end is not None and (printed or j == route[-1]):
-                rows.append((overtime - leave, t[j, 0] - instance.shift_end))
+                rows.append((overtime - leave, t[j, 0] - (instance.shift_end - t0)))
             cost, previous = cost + p * weights.deviation * (early + late), leave
     matrix, sides = map(np.array, zip(*rows, strict=True))
     value, values = _minimise(cost, matrix, sides, np.full(len(sides), np.inf))
     value += sum(float(instance.distance[arc]) for arc in pairwise([0, *route, 0]))
-    windows = tuple(zip(values[0 : 2 * n : 2], values[1 : 2 * n : 2], strict=True))
+    windows = tuple((t0 + values[2 * j], t0 + values[2 * j + 1]) for j in range(n))
     return Answer("optimal", value, route=tuple(route), windows=windows)
 
 

@@ -1,4 +1,7 @@
-"""The extensive form of the TWATSP-ST, (1) to (14), under both readings. Node 0 is the depot."""
+"""The extensive form of the TWATSP-ST, (1) to (14), under both readings. Node 0 is the depot.
+
+Its times count from the start t_0, so that a large one costs no digits.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,8 +31,9 @@ def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
         for i, j in permutations(nodes[1:], 2):
             model.addConstr(place[j] >= place[i] + 1 - n * (1 - x[i, j]))
         # Some optimum never leaves a customer after this horizon (E9).
-        horizon = instance.start_time + sum(s[j] + t[:, :, j].max() for j in nodes[1:])
-        _, unit = _add_costs(model, instance, x, big_m=float(horizon + t.max() + s.max()))
+        horizon = sum(s[j] + t[:, :, j].max() for j in nodes[1:])
+        big_m = float(horizon + t.max() + s.max()) - min(_shift_length(instance), 0)
+        _, unit = _add_costs(model, instance, x, big_m)
         _optimize(model)
         successor = {i: j for (i, j), chosen in x.items() if chosen.X > 0.5}
         route = [successor[0]]
@@ -43,19 +47,22 @@ def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
 
 def solve_route(instance: Any, route: Sequence[int], windows: Any = None) -> Answer:
     """The whole cost of a route, with its best windows unless `windows` are given."""
-    n = len(instance.service_time) - 1
+    n, t0 = len(instance.service_time) - 1, instance.start_time
     if sorted(route) != list(range(1, n + 1)):
         raise ValueError(f"a route must visit customers 1 to {n} once each, but is {route}")
     with new_model(len(instance.travel_time) * 3 * n) as model:
         x = dict.fromkeys(pairwise([0, *route, 0]), 1)
         ends, unit = _add_costs(model, instance, x, big_m=0)
         if windows is not None:
-            for (start, end), given in zip(ends, windows, strict=True):
-                model.addConstr(start == float(given[0]))
-                model.addConstr(end == float(given[1]))
+            for j, ((start, end), (a, b)) in enumerate(zip(ends, windows, strict=True), 1):
+                start.LB = end.LB = -t0
+                a, b, s = float(a), float(b), float(instance.service_time[j])
+                model.addConstr(start == a - t0)
+                # Far from zero, b may be a + s rounded down.
+                model.addConstr(end == (max(b - t0, a - t0 + s) if a + s <= b else b - t0))
         if optimize(model) != GRB.OPTIMAL:  # a window opens before 0 or is too narrow
             return Answer("infeasible", math.inf)
-        found = tuple((start.X, end.X) for start, end in ends)
+        found = tuple((t0 + start.X, t0 + end.X) for start, end in ends)
         return Answer("optimal", unit * model.ObjVal, route=tuple(map(int, route)), windows=found)
 
 
@@ -73,7 +80,7 @@ def plan_cost(instance: Any, route: Sequence[int], windows: Iterable[Any]) -> fl
 def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> tuple[list[Any], float]:
     """Add the windows, every scenario and the objective. Returns the windows and its unit."""
     s, weights = instance.service_time.tolist(), instance.weights
-    printed = instance.reading == "printed"
+    printed, shift = instance.reading == "printed", _shift_length(instance)
     customers = range(1, len(s))
     start, end = model.addVars(customers), model.addVars(customers)
     cost = gp.quicksum(float(instance.distance[arc]) * x[arc] for arc in x)
@@ -81,7 +88,7 @@ def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> tuple[l
         model.addConstr(end[j] - start[j] >= s[j])  # (4)
         cost += weights.width * (end[j] - start[j])
     for p, t in zip(instance.probability.tolist(), instance.travel_time.tolist(), strict=True):
-        w: dict[int, Any] = {0: instance.start_time, **model.addVars(customers)}  # (12)
+        w: dict[int, Any] = {0: 0, **model.addVars(customers)}  # (12)
         early, late, overtime = model.addVars(customers), model.addVars(customers), model.addVar()
         for i, j in x:
             if j != 0:  # (8), with E8
@@ -92,9 +99,13 @@ def _add_costs(model: gp.Model, instance: Any, x: Arcs, big_m: float) -> tuple[l
             model.addConstr(late[j] >= w[j] - end[j])  # (10)
             if instance.shift_end is not None and (printed or (j, 0) in x):
                 not_last = 0 if printed else 1 - x[j, 0]  # (11), with E7
-                model.addConstr(overtime >= w[j] + t[j][0] - instance.shift_end - big_m * not_last)
+                model.addConstr(overtime >= w[j] + t[j][0] - shift - big_m * not_last)
         cost += p * (weights.deviation * (early.sum() + late.sum()) + weights.overtime * overtime)
     return [(start[j], end[j]) for j in customers], set_objective(model, cost)
+
+
+def _shift_length(instance: Any) -> float:
+    return math.inf if instance.shift_end is None else instance.shift_end - instance.start_time
 
 
 def _optimize(model: gp.Model) -> None:

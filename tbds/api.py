@@ -157,7 +157,8 @@ def _solve(
 
         model = formulate(problem, formulation)
         program = replace(model.problem, proposer=WindowFlow(model, run))
-        return answer.tour_result(model, solve_program(program, method, run, on_cut), run)
+        result = solve_program(program, method, run.with_reserve(), on_cut)
+        return answer.tour_result(model, result, run)
     if not isinstance(problem, TwoStageProblem):
         raise InputError(
             f"solve needs a TwoStageProblem or a TourInstance, but was given {problem!r:.80}; "

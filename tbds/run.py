@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -66,27 +66,38 @@ class Run:
         """How far a bound may lie from `objective` and still prove it optimal."""
         return max(self.gap, tolerances.CANCELLATION) * abs(objective)
 
-    def meets(self, objective: float, bound: float, rounding: float, *, last: bool = False) -> bool:
+    def meets(
+        self, objective: float, bound: float, zero: float = 0.0, *, last: bool = False
+    ) -> bool:
         """Whether `bound` proves a minimum optimal, relative to the objective itself.
 
-        `rounding` is the error of the sum that gave the objective; it lets zero be proved. If no
+        Nothing is relatively close to 0, so it also does if both are within `zero` of that. If no
         work would raise the bound, it is the `last`, and need not be closer than floats allow.
         """
         floor = tolerances.NUMERICAL_GAP * abs(objective) if last else 0.0
-        return objective < math.inf and objective - bound <= max(
-            self.slack(objective), floor, rounding
-        )
+        is_zero = max(abs(objective), abs(bound)) <= min(zero, tolerances.LARGEST_ZERO)
+        within_gap = objective - bound <= max(self.slack(objective), floor)
+        return objective < math.inf and (within_gap or is_zero)
 
-    def status(self, objective: float, bound: float, rounding: float, sign: float = 1.0) -> Status:
-        """How a solve has ended. Nothing else says "optimal". `sign` is −1 if it maximised."""
-        if self.meets(objective, bound, rounding, last=True):
+    def status(
+        self, objective: float, bound: float, zero: float = 0.0, *, sign: float = 1, why: str = ""
+    ) -> Status:
+        """How a solve has ended. Nothing else says "optimal". `sign` is −1 if it maximised.
+
+        Raises SolverError, with `why` as the likely cause, if it has neither a proof nor a limit.
+        """
+        if self.meets(objective, bound, zero, last=True):
             return "optimal"
         if reason := self.stop_reason():
             return reason
         raise SolverError(
             f"rounding left the solve without a proof (objective {sign * objective:.9g}, "
-            f"bound {sign * bound:.9g})"
+            f"bound {sign * bound:.9g}){why and f'. {why}'}"
         )
+
+    def with_reserve(self) -> "Run":
+        """This run with a smaller gap, for a solve whose solution has yet to be rounded."""
+        return replace(self, gap=self.gap - min(self.gap, tolerances.DEFAULT_GAP) / 2)
 
     def report(self, objective: float | None, bound: float | None) -> None:
         """Record the best objective and a proved bound, in the problem's own sense."""

@@ -21,8 +21,17 @@ CANCELLATION = 1e-12
 ROUNDING = 4e-16
 """Every recomputed bound is lowered by this share of the size of its terms."""
 
+ROW_ROUNDING = 1e-14
+"""No solution can be asked to meet a row more closely than this share of the size of its terms."""
+
 ZERO = 1e-13
 """A cost or bound that cancels to this share of its terms is zero, so that zero can be proved."""
+
+LARGEST_ZERO = DEFAULT_GAP
+"""Nothing larger counts as zero, however large the terms that it is summed from."""
+
+NEGLIGIBLE_COST = 1e-9
+"""Rounding that is worth less than this share of a plan's cost needs no care."""
 
 DUAL_NOISE = 1e-11
 """A reduced cost that cancels to this share of its terms is zero if its variable is unbounded."""

@@ -53,8 +53,19 @@ def tight_tours(draw):
     return replace(instance, shift_end=relative_shift_end(instance, factor))
 
 
+@st.composite
+def tours_with_long_roads_home(draw, customers=5):
+    """Under the printed reading, on every day or on some."""
+    instance, random = draw(sampled_tours(customers)), draw(seeds)
+    times, days = np.array(instance.travel_time), draw(st.sampled_from([1, instance.scenarios]))
+    is_long = random.random((days, instance.customers)) < draw(st.sampled_from([0.3, 0.7]))
+    times[:, 1:, 0] += is_long * instance.shift_end * random.uniform(0.2, 2, instance.customers)
+    return replace(instance, travel_time=times, reading="printed")
+
+
 def any_tours(customers=5):
-    return tours(max_customers=customers) | sampled_tours(customers)
+    kinds = tours(max_customers=customers), sampled_tours(customers)
+    return st.one_of(*kinds, tours_with_long_roads_home(customers))
 
 
 @st.composite

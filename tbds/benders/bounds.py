@@ -92,7 +92,7 @@ class Bounds:
         """Whether `bound` meets the best solution, or else shows that there is none."""
         if self.point is None:
             return bound == math.inf
-        return self.run.meets(self.objective, bound, self._rounding, last=last)
+        return self.run.meets(self.objective, bound, self._zero, last=last)
 
     def end_root(self) -> None:
         self._root = self._root or (self.objective, min(self.bound, self.objective))
@@ -109,7 +109,7 @@ class Bounds:
                 f"a solution beats the proved bound ({objective:.9g} against {bound:.9g}): either "
                 "a rule is invalid, or the solution meets its rows only to their tolerance"
             )
-        status = self.run.status(self.objective, self.bound, self._rounding, self._sign)
+        status = self.run.status(self.objective, self.bound, self._zero, sign=self._sign)
         self._report()
         names, point = self.problem.first.names, self.point
         root_objective, root_bound = self._root
@@ -124,18 +124,20 @@ class Bounds:
         )
 
     @property
-    def _rounding(self) -> float:
+    def _zero(self) -> float:
         return tolerances.CANCELLATION * self._size
 
     def _passes(self, bound: float, share: float) -> bool:
-        return bound > self.objective + share * self._size
+        """Whether `bound` passes the objective by this share of its terms, or by the gap."""
+        gap = max(tolerances.DEFAULT_GAP * abs(self.objective), tolerances.LARGEST_ZERO)
+        return bound > self.objective + min(share * self._size, gap)
 
     def _test_claim(self) -> None:
         if self._passes(self._claimed, tolerances.NUMERICAL_GAP):
             self.distrust()
 
     def _bound_to_show(self) -> float:
-        return self.objective if self.bound >= self.objective - self._rounding else self.bound
+        return min(self.bound, self.objective)
 
     def _shown(self, value: float) -> float | None:
         return self._sign * value + 0.0 if math.isfinite(value) else None

@@ -20,7 +20,7 @@ from tbds.run import Run
 from tbds.solvers.duality import total
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
-from tbds.solvers.program import Outcome, Program, Rows, Stopped, check_stop
+from tbds.solvers.program import Outcome, Program, Rows, Stopped, check_stop, row_rounding
 from tbds.solvers.scaling import is_well_scaled, made_well_scaled, within_reach
 from tbds.solvers.tree import Relaxation
 
@@ -141,7 +141,7 @@ class _Extensive:
         values = np.clip(values, program.lower, program.upper)
         values = np.where(program.integer, np.round(values), values)
         rows = program.rows
-        exact = bool((rows.violation(values) <= tolerances.CANCELLATION * rows.sizes(values)).all())
+        exact = bool((rows.violation(values) <= row_rounding(rows.sizes(values))).all())
         if exact:
             self._offer(values)
         return exact

@@ -56,11 +56,13 @@ class FirstStageSet:
 
     def nearly_holds(self, point: Floats) -> bool:
         """Whether any point belongs to the set, to the tolerance of a reported solution."""
-        allowed = tolerances.FEASIBILITY * np.abs(point).max(initial=1.0)
+        allowed = tolerances.FEASIBILITY * np.maximum(np.abs(point), 1.0)
         if (self.lower > self.upper).any() or (np.abs(point - self.rounded(point)) > allowed).any():
             return False
         rows = Rows.join([self._rows, self.violated_lazy_rows(self.rounded(point))])
-        return bool((rows.violation(point) <= allowed).all())
+        largest = np.ones(len(rows))
+        np.maximum.at(largest, rows.entry_rows, np.abs(point[rows.columns]))
+        return bool((rows.violation(point) <= tolerances.FEASIBILITY * largest).all())
 
     def fixed_at(self, point: Floats) -> tuple[Floats, Floats]:
         """The bounds with x fixed at the point's."""

@@ -18,6 +18,7 @@ from tbds.benders.normal_form import (
     scenario_floors,
     within_range,
 )
+from tbds.benders.origin import Origin
 from tbds.benders.rules import (
     ArtificialScenario,
     Candidate,
@@ -41,14 +42,16 @@ def candidate_at(
     There is no presolve, no scenario is retained, and every cut that the rule lifts gets its MIP.
     With `as_published`, two-step cuts come from solving each SP again.
     """
-    parts = _decomposition(problem, Run(solver=solver, as_published=as_published))
+    origin, parts = _decomposition(problem, Run(solver=solver, as_published=as_published))
     parts.lifting.rationed = False
-    return MasterSolution(parts, point)
+    inner = MasterSolution(parts, origin.apply_point(checked_point(problem, point)))
+    return origin.candidate(inner)
 
 
 def setting_for(problem: TwoStageProblem, *, solver: str = "open", seed: int = 0) -> Setting:
     """What a retention or artificial-scenario rule is handed for `problem`, `solver` and `seed`."""
-    return _decomposition(problem, Run(solver=solver, seed=seed)).setting()
+    origin, parts = _decomposition(problem, Run(solver=solver, seed=seed))
+    return origin.setting(parts.setting())
 
 
 def master_bound(
@@ -63,9 +66,10 @@ def master_bound(
     The master holds the `retained` and the `artificial` scenarios, and is solved on `solver`.
     """
     require_continuous_recourse(problem)
-    bounds = Bounds(within_range(problem), Run(solver=solver))
+    origin, near_zero = _near_zero(problem, run := Run(solver=solver))
+    bounds = Bounds(near_zero, run)
     kept = scenario_indices(retained, problem.second.scenarios, "retained").tolist()
-    scenarios = vetted_artificial(artificial, problem, kept)
+    scenarios = list(map(origin.apply_scenario, vetted_artificial(artificial, problem, kept)))
     floors = scenario_floors(bounds.problem.second)
     program = Master(bounds, FirstStageSet(bounds.problem), floors, kept, scenarios).program
     relaxed = Lp(program, bounds.run, "the master's relaxation").solve()
@@ -80,7 +84,8 @@ def evaluate_first_stage(problem: TwoStageProblem, point: ArrayLike) -> float:
     It is the worst infinity if `point` breaks the first stage or cannot serve some scenario.
     """
     values, sign = checked_point(problem, point), -1.0 if problem.maximize else 1.0
-    problem = minimised(within_range(problem))
+    origin, problem = _near_zero(problem, Run())
+    values = origin.apply_point(values)
     if not FirstStageSet(problem).nearly_holds(values):
         return sign * math.inf
     if problem.second.integer.any():
@@ -98,6 +103,14 @@ def evaluate_first_stage(problem: TwoStageProblem, point: ArrayLike) -> float:
         return sign * (math.inf if cost(costless(problem)) == math.inf else -math.inf)
 
 
-def _decomposition(problem: TwoStageProblem, run: Run) -> Decomposition:
+def _decomposition(problem: TwoStageProblem, run: Run) -> tuple[Origin, Decomposition]:
     require_continuous_recourse(problem)
-    return Decomposition(minimised(within_range(problem)), run, None)
+    origin, near_zero = _near_zero(problem, run)
+    return origin, Decomposition(near_zero, run, None)
+
+
+def _near_zero(problem: TwoStageProblem, run: Run) -> tuple[Origin, TwoStageProblem]:
+    """The problem's origin, and its minimisation in variables that count from there."""
+    problem = minimised(within_range(problem))
+    origin = Origin(problem, run)
+    return origin, origin.apply(problem)

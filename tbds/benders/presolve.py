@@ -22,6 +22,7 @@ from tbds.benders.artificial import combine
 from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
 from tbds.benders.cuts import Cut, Observer
 from tbds.benders.normal_form import minimised
+from tbds.benders.restated import Restated
 from tbds.benders.rules import (
     Aggregate,
     ArtificialScenario,
@@ -70,17 +71,18 @@ class Presolve:
         given, tightened = minimised(self._given), minimised(self._tightened or self._given)
         retention, artificial, units = variant.retention, variant.artificial, self._first_units
         separation = variant.separation
+        change = None if self._units is None else _Units(self._units, len(units))
         own_rows = Decomposition(given, self._run, None) if self._tightened else None
 
         def cuts(presolved: Any) -> list[Cut]:
-            seen = presolved if self._units is None else _InOwnUnits(presolved, tightened, units)
+            seen = presolved if change is None else Restated(presolved, tightened, change)
             if own_rows is None:
                 made = vetted_cuts(variant.cuts(seen), given)
             else:
                 own_rows.retain(presolved.parts.retained)
                 own_rows.subproblems.counters = presolved.parts.subproblems.counters
                 made = _OnOwnRows(own_rows, seen).cuts_of(variant.cuts)
-            return made if self._units is None else [_cut_in(1 / units, cut) for cut in made]
+            return made if change is None else list(map(change.apply_cut, made))
 
         def retained(setting: Setting) -> Iterable[int]:
             costs: Any = setting.opportunity_costs
@@ -210,36 +212,29 @@ def _key(cut: Cut) -> Key:
     return cut.scenario, cut.constant, np.asarray(cut.coefficients).tobytes()
 
 
-class _InOwnUnits:
-    """A candidate of the rescaled problem, in the units of `problem`. Row duals are the same."""
+class _Units:
+    """Implements `Substitution` for variables that are divided by `units`."""
 
-    def __init__(self, rescaled: Candidate, problem: TwoStageProblem, units: Floats) -> None:
-        self._rescaled, self._units, self.problem = rescaled, units, problem
-        self.point, self.tightened = checked_point(problem, rescaled.point * units), self
-        self.integral, self.scenarios = rescaled.integral, rescaled.scenarios
+    def __init__(self, units: Floats, first_stage_size: int) -> None:
+        self._all, self._first = units, units[:first_stage_size]
 
-    @property
-    def earlier_cuts(self) -> Sequence[Cut]:
-        return [_cut_in(self._units, cut) for cut in self._rescaled.earlier_cuts]
+    def apply_point(self, point: Floats) -> Floats:
+        return point / self._first
 
-    def recourse(self, scenario: int, point: Floats | None = None) -> Recourse:
-        solved = self._rescaled.recourse(scenario, self._inward(point))
-        return replace(solved, cut=solved.cut and _cut_in(self._units, solved.cut))
+    def invert_point(self, point: Floats) -> Floats:
+        return point * self._first
 
-    def standard_cuts(self, point: Floats | None = None) -> list[Cut]:
-        cuts = self._rescaled.standard_cuts(self._inward(point))
-        return [_cut_in(self._units, cut) for cut in cuts]
+    def apply_cut(self, cut: Cut) -> Cut:
+        return _cut_in(1 / self._first, cut)
 
-    def aggregate(self) -> Aggregate:
-        solved = self._rescaled.aggregate()
-        cut, *cuts = (_cut_in(self._units, cut) for cut in (solved.cut, *solved.scenario_cuts))
-        return replace(solved, point=solved.point * self._units, cut=cut, scenario_cuts=tuple(cuts))
+    def invert_cut(self, cut: Cut) -> Cut:
+        return _cut_in(self._first, cut)
 
-    def lift(self, cut: Cut) -> Cut:
-        return _cut_in(self._units, self._rescaled.lift(_cut_in(1 / self._units, cut)))
+    def invert_value(self, value: float, scenario: int | None) -> float:
+        return value
 
-    def _inward(self, point: Floats | None) -> Floats | None:
-        return None if point is None else checked_point(self.problem, point) / self._units
+    def invert_problem(self, problem: TwoStageProblem) -> TwoStageProblem:
+        return rescaled(problem, 1 / self._all)
 
 
 def _with_mean_switch_rows(

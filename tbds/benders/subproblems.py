@@ -41,7 +41,7 @@ from tbds.solvers.duality import (
     without_noise,
 )
 from tbds.solvers.lp import ElasticLp
-from tbds.solvers.program import Program, Rows, check_stop, scale_between
+from tbds.solvers.program import Program, Rows, check_stop, row_rounding, scale_between
 
 # Per thread. Scenarios with further recourse matrices get a new LP each time.
 MOST_LIVE_LPS = 500
@@ -236,7 +236,7 @@ class Subproblems:
         np.minimum(recourse, chosen(second.upper, scenarios), out=recourse)
         activity = self.maker.recourse.times(scenarios, recourse)
         missed = np.maximum(proposals.lower - activity, activity - proposals.upper) * self.scales
-        rounding = tolerances.CANCELLATION * np.abs(activity * self.scales).max(axis=1, initial=0)
+        rounding = row_rounding(np.abs(activity * self.scales).max(axis=1, initial=0))
         feasible = missed.max(axis=1, initial=0) <= 3 * self._allowance(proposals) + rounding
         terms = costs * recourse
         size = np.abs(terms).sum(axis=1)
@@ -259,7 +259,7 @@ class Subproblems:
 
     def _allowance(self, proposals: _Proposals) -> float:
         largest = float(np.abs(proposals.shift * self.scales).max(initial=0))
-        return self.served + tolerances.CANCELLATION * largest
+        return self.served + float(row_rounding(largest))
 
     def _fill_twins(self, proposals: _Proposals, classes: Ints) -> Ints:
         """Guess that a basis for the mean costs suits each twin. Returns the positions left."""
@@ -286,7 +286,6 @@ class Subproblems:
         lower, upper = proposals.lower[positions], proposals.upper[positions]
         own_cost = not is_shared(second.cost)
         own_bounds = not (is_shared(second.lower) and is_shared(second.upper))
-        allowance = self._allowance(proposals)
         many = len(scenarios) >= FEWEST_TO_BUNCH and not checked
         bunching = self._bunching[thread] if many else None
         kind = BoundRowsLp if self._bound_rows and not (checked or bunching) else ElasticLp
@@ -303,10 +302,13 @@ class Subproblems:
                 lp.set_bounds(second.lower[index], second.upper[index])
             lp.set_sides(lower[row], upper[row])
             bunch = likely and bunching is not None and bunching.is_worth_a_try()
-            solution = lp.serve(checked=checked, allowance=allowance)
+            solution, at = lp.serve(checked=checked, allowance=self.served), positions[row]
+            if solution.status == "infeasible":  # only the rows in conflict can owe it to rounding
+                size = np.abs(solution.duals) @ np.abs(proposals.shift[at])
+                if solution.objective <= (allowance := self.served + row_rounding(size)):
+                    solution = lp.serve(checked=checked, allowance=allowance)
             if solution.status == "unbounded":
                 raise Unbounded(f"the recourse of scenario {index}", in_recourse=True)
-            at = positions[row]
             proposals.recourse[at], proposals.duals[at] = solution.values, solution.duals
             proposals.served[at] = solution.status == "optimal"
             if bunching and bunch and (basic := lp.basic_variables()):

@@ -43,7 +43,8 @@ def complete_master(lemmas: Lemmas, leaves: list[Node], cuts: Sequence[KeptCut])
                 columns = [
                     j if j < model.n else j - model.first_theta + model.n for j in lemma.entries
                 ]
-                builder.add_row(columns, list(lemma.entries.values()), lemma.side, np.inf)
+                # Of the sides, the search for multipliers asks only which there are.
+                builder.add_row(columns, list(lemma.entries.values()), 0.0, np.inf)
                 rows.append(lemma.row)
                 duals.append(dual / cuts[row - height].unit)
         program = builder.build()
@@ -103,7 +104,8 @@ def _complete(lemmas: Lemmas, leaves: list[Node], exact: Exact) -> float:
         node, box = waiting.pop()
         if node in children and node.bound < level:
             up, down = sorted(children[node], key=lambda child: not child.up)
-            tree.append(("branch", step := Step(column=int(down.column), at=int(down.limit))))
+            at = int(lemmas.origin[down.column] + down.limit)
+            tree.append(("branch", step := Step(column=int(down.column), at=at)))
             waiting += zip((up, down), model.branch(step, box), strict=True)
             continue
         if node.proof is None:

@@ -6,13 +6,15 @@ import tempfile
 from fractions import Fraction
 from typing import Any, TextIO
 
-from tbds.agreement import Agreement
+from tbds import tolerances
 from tbds.errors import TbdsError
 from tbds.result import Result
 from tbds_reference.certificate import MAX_CHARACTERS, MAX_LINE, SHORTEST_LINE
 
 SHORTFALL = 3e-7
 """A proof aims this share below the bound that it is asked for, to leave room for rounding."""
+WIDEST_GAP = 0.9 * tolerances.DEFAULT_GAP
+"""The proof of an optimum aims no further than this share below the objective."""
 FULL = 0.9
 """With this share of the size limit used, only what closes the proof is still written."""
 
@@ -29,22 +31,33 @@ class Feasible(Exception):
 
 
 class Goal:
-    """A box is closed once its bound reaches `cutoff`. Values are those of the minimisation."""
+    """A box is closed once its bound reaches `cutoff`. Values are those of the minimisation.
 
-    def __init__(self, bound: float, same: Agreement) -> None:
-        self.cutoff, self._same = math.inf, same
+    Where `bound` is within the default gap of `objective`, the proof must be so too.
+    """
+
+    def __init__(self, bound: float, zero: float, objective: float = math.inf) -> None:
+        self.cutoff, self._zero = math.inf, zero
         self.lower_to(bound)
+        if math.isfinite(objective) and is_closed(objective, bound, 0.0):
+            self.cutoff = max(self.cutoff, objective - WIDEST_GAP * abs(objective))
 
     def lower_to(self, value: float) -> None:
         """Nothing above the cost of a solution can be proved."""
         if value < math.inf:
-            size = self._same.zero / 10 if abs(value) < self._same.zero / 2 else 0.0
-            room = SHORTFALL * abs(value) + size + self._same.rounding / 4
-            self.cutoff = min(self.cutoff, value - room)
+            size = self._zero / 10 if abs(value) < self._zero / 2 else 0.0
+            self.cutoff = min(self.cutoff, value - SHORTFALL * abs(value) - size)
 
     def is_met_by(self, bound: float) -> bool:
-        """Whether a proof has lost no more than rounding may take, once it is made exact."""
-        return bound >= self.cutoff or bound >= self.cutoff - 10 * SHORTFALL * abs(self.cutoff)
+        """Whether a proof has lost next to nothing on being made exact."""
+        return bound >= self.cutoff or bound >= self.cutoff - SHORTFALL / 10 * abs(self.cutoff)
+
+
+def is_closed(value: float, bound: float, zero: float) -> bool:
+    """Whether `bound` is within the default gap of `value`, or both are within `zero` of 0."""
+    if bound >= value or max(abs(value), abs(bound)) <= zero:
+        return True
+    return value - bound <= tolerances.DEFAULT_GAP * abs(value) < math.inf
 
 
 class Draft:
@@ -79,3 +92,7 @@ def line(fields: dict[str, Any]) -> str:
 def rounded_down(value: Fraction) -> float:
     nearest = float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def rounded_up(value: Fraction) -> float:
+    return 0.0 - rounded_down(-value)

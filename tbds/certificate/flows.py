@@ -8,7 +8,7 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints
 from tbds.twatsp.instance import TourInstance
-from tbds.twatsp.windows import forgiven_earliness
+from tbds.twatsp.timeline import forgiven_earliness
 
 _DOUBLE_BITS = 52
 

@@ -47,11 +47,20 @@ class Lemma(NamedTuple):
 
 
 class Lemmas:
-    """`problem` is the `given` one as a minimisation, perhaps with switch rows after its own."""
+    """`problem` is the `given` one as a minimisation, perhaps with switch rows after its own.
+
+    Its first stage counts from `origin`. The steps are in the given variables.
+    """
 
     def __init__(
-        self, given: TwoStageProblem, problem: TwoStageProblem, bundles: list[Ints], draft: Draft
+        self,
+        given: TwoStageProblem,
+        problem: TwoStageProblem,
+        origin: Floats,
+        bundles: list[Ints],
+        draft: Draft,
     ) -> None:
+        self.origin = origin
         self.problem, self.first, self.draft = problem, FirstStageSet(problem), draft
         self.model, labels = checker.Program(given), np.zeros(given.second.scenarios, np.int64)
         for label, members in enumerate(bundles):
@@ -127,7 +136,7 @@ class Lemmas:
         for j in cut.clipped or ():
             rises = np.copysign(1.0, slopes[j]) > 0
             at = self.first.upper[j] - 1 if rises else self.first.lower[j]
-            up, down = self.model.branch(branch := Step(column=j, at=int(at)), box)
+            up, down = self.model.branch(branch := Step(column=j, at=int(self.origin[j] + at)), box)
             box, away = (up, down) if rises else (down, up)
             value, step = self.best_leaf(_claim(entries), [as_step(self._floors[cut.bundle])], away)
             before.append(("branch", branch))

@@ -137,7 +137,7 @@ class PositionProof:
         toll = (~inside[binding].T * price[binding]) @ inside[binding]
         costs = (1 - ALLOWANCE) * driving - (1 + ALLOWANCE) * toll
         costs -= price[:nodes] + ALLOWANCE * np.abs(price[:nodes])
-        clock = rows[0].sum() * np.array([instance.start_time, service, -(instance.shift_end or 0)])
+        clock = rows[0].sum() * np.array([service, instance.start_time - (instance.shift_end or 0)])
         terms = np.array(
             [instance.weights.width * service, *clock, *price[:nodes], *price[binding]]
         )

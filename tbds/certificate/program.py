@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbds import limits
-from tbds.arrays import Floats
+from tbds import limits, tolerances
+from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.inspection import evaluate_first_stage
 from tbds.benders.methods import LARGEST_LP
 from tbds.benders.normal_form import costless, minimised, within_range
 from tbds.benders.presolve import better_units, rescaled
 from tbds.benders.scenarios import extensive_form, extensive_size
+from tbds.benders.shifting import far_origin, shifted
 from tbds.benders.subproblems import Subproblems
 from tbds.benders.switch_rows import with_switch_rows
 from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
@@ -39,8 +41,11 @@ class ProgramProof:
         problem = minimised(within_range(given))
         problem = costless(problem) if goal.cutoff == math.inf else problem
         self._tightened = with_switch_rows(problem, flows=False) or problem
-        # Other units for the columns change no multiplier, so only the solution is converted back.
-        units = better_units(problem)
+        # Another origin or unit changes no multiplier, so only values are converted back.
+        origin = far_origin(problem, run)
+        self._first_origin, self._second_origin = np.split(origin, [given.first.size])
+        units = better_units(shifted(problem, origin))
+        self._tightened = shifted(self._tightened, origin)
         self._problem = self._tightened if units is None else rescaled(self._tightened, units)
         units = np.ones(given.first.size + given.second.size) if units is None else units
         self._first_units, self._second_units = np.split(units, [given.first.size])
@@ -49,7 +54,7 @@ class ProgramProof:
         self._point, self._cost = None, math.inf
         if result.first_stage is not None and result.objective is not None:
             values = np.array([result.first_stage[name] for name in given.first.names], np.float64)
-            self._point = self._first.rounded(values / self._first_units)
+            self._point = self._first.rounded((values - self._first_origin) / self._first_units)
             self._cost = -result.objective if given.maximize else result.objective
 
     def attempts(self) -> list[Callable[[Draft], float]]:
@@ -60,25 +65,29 @@ class ProgramProof:
             return [self._decomposed]
         # A cut's slopes are rounded, and only a bound on one side can pay for that.
         has_free = np.isinf(opened(*self._first.box)).all(axis=0).any()
-        if has_free or (not self._first.integer.any() and size <= LARGEST_LP):
+        # Far from zero, its side is rounded coarsely too.
+        is_far = self._first_origin.any() or self._second_origin.any()
+        if has_free or ((is_far or not self._first.integer.any()) and size <= LARGEST_LP):
             return [self._whole, self._decomposed]
         return [self._decomposed, self._whole]
 
     def write_solution(self, draft: Draft) -> bool:
         if self._point is None:
             return False
-        draft.add("first stage", {"values": (self._point * self._first_units).tolist()})
-        for batch in Subproblems(self._problem, Run()).batches(self._point):
+        draft.add("first stage", {"values": (values := self._as_given(self._point)).tolist()})
+        point = (values - self._first_origin) / self._first_units
+        subproblems = Subproblems(self._problem, Run(), served=tolerances.FEASIBILITY)
+        for batch in subproblems.batches(point):
             if batch.recourse is None or np.isinf(batch.values).any():
                 raise NoProof("rounding keeps it from serving every scenario")
-            for recourse in batch.recourse * self._second_units:
+            for recourse in self._second_origin + batch.recourse * self._second_units:
                 draft.add("recourse", {"values": recourse.tolist()})
         return True
 
     def _decomposed(self, draft: Draft) -> float:
         master = KeptMaster(self._subproblems, self._goal, self._offer)
         leaves = self._leaves(master.rooted(self._point), master.separate, master.is_full)
-        lemmas = Lemmas(self._given, self._tightened, master.bundles, draft)
+        lemmas = self._lemmas(master.bundles, draft)
         return complete_master(lemmas, leaves, master.cuts)
 
     def _whole(self, draft: Draft) -> float:
@@ -94,9 +103,13 @@ class ProgramProof:
             problem, self._first, problem.first.cost, self._run, problem.constant
         )
         leaves = self._leaves(Relaxation(program, self._run, "the extensive form"), price)
-        return complete_extensive_form(
-            Lemmas(self._given, self._tightened, [everyone], draft), leaves
-        )
+        return complete_extensive_form(self._lemmas([everyone], draft), leaves)
+
+    def _lemmas(self, bundles: list[Ints], draft: Draft) -> Lemmas:
+        return Lemmas(self._given, self._tightened, self._first_origin, bundles, draft)
+
+    def _as_given(self, point: Floats) -> Floats:
+        return np.asarray(self._first_origin + point * self._first_units)
 
     def _leaves(
         self,
@@ -118,16 +131,15 @@ class ProgramProof:
         if cost < self._cost and self._first.is_integral(point) and self._first.holds(point):
             self._point, self._cost = self._first.rounded(point), cost
             if self._goal.cutoff == math.inf:  # the costs were left out
-                raise Feasible(self._priced(self._point * self._first_units))
+                raise Feasible(self._priced(self._point))
             self._goal.lower_to(cost)
 
     def _priced(self, point: Floats) -> Result:
-        cost = Subproblems(minimised(within_range(self._given)), Run()).cost(point)
-        if cost == math.inf:
+        cost = evaluate_first_stage(self._given, point := self._as_given(point))
+        if math.isinf(cost):
             raise NoProof("the problem is infeasible only by a hair")
-        value = -cost if self._given.maximize else cost
         values = dict(zip(self._given.first.names, point.tolist(), strict=True))
-        return Result(status="time_limit", objective=value, bound=value, first_stage=values)
+        return Result(status="time_limit", objective=cost, bound=cost, first_stage=values)
 
 
 @dataclass

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.certificate.draft import Draft, Goal, rounded_down
+from tbds.certificate.draft import Draft, Goal, rounded_up
 from tbds.certificate.flows import ArcCosts, Flow, Grid
 from tbds.result import Result
 from tbds.run import Run
@@ -23,7 +23,8 @@ from tbds.twatsp.search.data import lay_out
 from tbds.twatsp.search.head_bound import OPEN, new_path, new_scratch, propose_flow
 from tbds.twatsp.shortest.arborescence import new_graph, tour_bound, tour_duals
 from tbds.twatsp.shortest.tour import nearest_neighbour_route, prove_shortest, route_length
-from tbds.twatsp.windows import WindowSolution, best_windows, service_starts
+from tbds.twatsp.timeline import Timeline
+from tbds.twatsp.windows import WindowSolution, best_times, best_windows
 from tbds_reference.certificate import MAX_WAITING
 
 COARSE_BITS, FINE_BITS = 11, 50
@@ -87,10 +88,10 @@ class TourProof:
         starts, ends = np.array(self._windows).T.tolist()
         for at, service in enumerate(instance.service_time[1:].tolist()):
             # In floats, a window may be an ulp too short for its service.
-            enough = -rounded_down(-Fraction(starts[at]) - Fraction(service))
+            enough = rounded_up(Fraction(starts[at]) + Fraction(service))
             ends[at] = enough if 0 < enough - ends[at] <= 4 * math.ulp(enough) else ends[at]
         draft.add("plan", {"route": route, "starts": starts, "ends": ends})
-        for day in service_starts(instance, route, self._windows) + instance.service_time[route]:
+        for day in _departures(instance, route, np.array(self._windows)):
             draft.add("day", {"leave": day.tolist()})
         return True
 
@@ -220,6 +221,19 @@ class TourProof:
             return prices, sets, duals.tolist()
         # Some arc leads from the head into the tail, which closes the one from the depot.
         return prices, [*sets, tail], [*duals.tolist(), 4 * len(costs) * target]
+
+
+def _departures(instance: TourInstance, route: list[int], windows: Floats) -> Floats:
+    """By scenario and position, how long after the start the driver means to leave.
+
+    Waiting for a window to open must not end early by rounding, and waiting longer gains nothing.
+    """
+    line, start = Timeline(instance, route), instance.start_time
+    times, opens = best_times(instance, line, windows - start).T, windows[line.route - 1, 0]
+    terms = np.column_stack([opens, line.service, -line.forgiven]).tolist()
+    never_early = [rounded_up(sum(map(Fraction, own), -Fraction(start))) for own in terms]
+    is_early = times < line.from_windows(windows - start)[0]
+    return np.where(is_early, times + line.offset + line.service, never_early)
 
 
 def node_mask(nodes: Iterable[int]) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tbds import limits
 from tbds.agreement import agreement_for
-from tbds.certificate.draft import Draft, Feasible, Goal, NoProof, line, rounded_down
+from tbds.certificate.draft import Draft, Feasible, Goal, NoProof, is_closed, line, rounded_down
 from tbds.errors import InputError, TbdsError, UnsupportedError
 from tbds.formats.files import FilePath, write_atomically
 from tbds.formats.source import Problem, sense_of
@@ -111,24 +111,27 @@ def certify_in(run: Run, problem: Problem, result: Result, path: FilePath) -> Ce
         kept = f" {name} is an older file." if os.path.isfile(path) else ""
         stopped = bool(run.stop_reason()) or (claimed == -math.inf and result.status in _STOPS)
         return Certification(f"No certificate was written: {error}.{kept}", stopped=stopped)
-    flaw, stopped = _flaw(problem, claimed, contents)
+    flaw, stopped = _flaw(problem, result, contents)
     proved = sense_of(problem) * contents.bound
     claim = f"the bound {proved:.9g}" if math.isfinite(proved) else "that there is no solution"
     message = f"The certificate proves {claim}{f', but {flaw}' if flaw else ''}."
     return Certification(message, written=True, complete=not flaw, stopped=stopped)
 
 
-def _flaw(problem: Problem, claimed: float, contents: _Contents) -> tuple[str | None, bool]:
+def _flaw(problem: Problem, result: Result, contents: _Contents) -> tuple[str | None, bool]:
     """How the certificate differs from the result, and whether a stop is the cause."""
     (bound, objective, shortfall, no_solution), same = contents, agreement_for(problem)
-    sign = sense_of(problem)
+    sign, claimed = sense_of(problem), claimed_bound(problem, result)
     if objective is not None and same.exceeds(claimed, sign * objective):
         return f"it holds a solution worth {objective:.9g}, so the result is wrong", False
     if objective is not None and same.exceeds(bound, sign * objective):
         return f"the solution worth {objective:.9g} is feasible only within a tolerance", False
-    if same.exceeds(claimed, bound):
+    if not is_closed(claimed, bound, same.zero):
         wanted = f"{sign * claimed:.9g}" if claimed < math.inf else "infeasibility"
         return f"NOT the result's {wanted}: {shortfall}", shortfall in _STOPS.values()
+    is_optimal = is_closed(_claimed_objective(problem, result), claimed, 0.0)
+    if is_optimal and objective is not None and not is_closed(sign * objective, bound, same.zero):
+        return f"its solution is worth exactly {objective:.12g}, which leaves a gap", False
     return no_solution and f"it lacks the solution: {no_solution}", False
 
 
@@ -139,8 +142,13 @@ def claimed_bound(problem: Problem, result: Result) -> float:
     return -math.inf if result.bound is None else sense_of(problem) * result.bound
 
 
+def _claimed_objective(problem: Problem, result: Result) -> float:
+    return math.inf if result.objective is None else sense_of(problem) * result.objective
+
+
 def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Contents:
-    goal = Goal(claimed_bound(problem, result), agreement_for(problem))
+    zero = agreement_for(problem).zero
+    goal = Goal(claimed_bound(problem, result), zero, _claimed_objective(problem, result))
     name, proof, model = _parts(problem, result, goal, run)
     with ExitStack() as drafts:
         bound, steps, reasons = -math.inf, None, list[str]()

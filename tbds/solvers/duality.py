@@ -43,12 +43,16 @@ def lowest(slopes: Floats, box: Limits, constant: Any = 0.0, sizes: Floats | Non
     terms = slopes * ends
     size = np.abs(constant) + np.abs(terms if sizes is None else sizes * ends).sum(axis=-1)
     value = constant + terms.sum(axis=-1)
-    return np.where(np.abs(value) < tolerances.ZERO * size, 0.0, value - tolerances.ROUNDING * size)
+    return np.where(_is_zero(value, size), 0.0, value - tolerances.ROUNDING * size)
 
 
 def cancelled(value: Any, size: Any) -> Floats:
     """`value`, or zero where it is only the rounding in a sum of terms of this size."""
-    return np.where(np.abs(value) < tolerances.ZERO * size, 0.0, value)
+    return np.where(_is_zero(value, size), 0.0, value)
+
+
+def _is_zero(value: Any, size: Any) -> Any:
+    return np.abs(value) < np.minimum(tolerances.ZERO * size, tolerances.LARGEST_ZERO)
 
 
 def cost_noise(cost: Floats, values: Floats, offset: float, amount: Any, noise: Any) -> Floats:

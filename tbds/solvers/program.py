@@ -87,8 +87,8 @@ class Rows:
         self, point: Floats, scales: Floats | float = 1.0, sizes: Floats | None = None
     ) -> Bools:
         """The rows that, times `scales`, are violated by more than a solver would leave."""
-        rounding = tolerances.CANCELLATION * (self.sizes(point) if sizes is None else sizes)
-        return self.violation(point) > tolerances.SERVED / scales + rounding
+        rounding = row_rounding(self.sizes(point) if sizes is None else sizes)
+        return np.asarray(self.violation(point) > tolerances.SERVED / scales + rounding)
 
     def combined(self, duals: Floats, width: int) -> tuple[Floats, Floats]:
         """duals'A, and what each entry would be if nothing in it cancelled."""
@@ -126,6 +126,15 @@ class Rows:
         scales = self.scales() if scales is None else scales
         values = self.values * scales[self.entry_rows]
         return Rows(self.starts, self.columns, values, self.lower * scales, self.upper * scales)
+
+
+def row_rounding(sizes: Any) -> Any:
+    """How far rounding may take a row whose terms have these sizes beyond its side.
+
+    It stops at the tolerance of a reported solution, unless floats are too coarse for that.
+    """
+    capped = np.minimum(tolerances.CANCELLATION * sizes, tolerances.FEASIBILITY)
+    return np.maximum(capped, tolerances.ROW_ROUNDING * sizes)
 
 
 def summed(labels: Ints, terms: Floats, count: int) -> Floats:

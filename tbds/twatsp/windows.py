@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from tbds import tolerances
 from tbds.arrays import Floats, Ints, frozen_floats, require_shape
-from tbds.errors import InputError
 from tbds.result import Costs
 from tbds.twatsp.circulation import Network
 from tbds.twatsp.instance import TourInstance, Weights
+from tbds.twatsp.timeline import Timeline, promised, schedule_costs, with_margin
 
 # Scenarios are independent here; small networks keep the pricing short.
 _NODES_PER_NETWORK = 4000
@@ -23,96 +23,16 @@ _FEW_SCENARIOS = 50
 _THINNING = 4
 
 
-def driving_limit(instance: TourInstance) -> float:
-    """T': the driving and waiting that fit into the shift."""
-    if instance.shift_end is None:
-        return np.inf
-    return instance.shift_end - instance.start_time - float(instance.service_time.sum())
-
-
-def forgiven_earliness(instance: TourInstance, service: Floats | None = None) -> Floats:
-    """The earliness that costs nothing, by default per node: 2 s under the printed reading (E6)."""
-    service = instance.service_time if service is None else service
-    return service * (2.0 if instance.reading == "printed" else 0.0)
-
-
-class Timeline:
-    """Arrays by position along the route, then by scenario."""
-
-    def __init__(self, instance: TourInstance, route: Sequence[int] | Ints) -> None:
-        if sorted(route) != list(range(1, instance.customers + 1)):
-            raise InputError(f"a route must visit each of 1..{instance.customers} exactly once")
-        self.route = np.array(route, dtype=np.int64)
-        stops = np.concatenate([[0], self.route, [0]])
-        self.distance = float(instance.distance[stops[:-1], stops[1:]].sum())
-        legs = instance.travel_time[:, stops[:-1], stops[1:]].T
-        homeward = instance.travel_time[:, self.route, 0].T
-        self.lay_out(instance, legs, instance.service_time[self.route], homeward)
-
-    def lay_out(self, instance: TourInstance, legs: Floats, service: Floats, home: Floats) -> None:
-        """The times may be a blend of several routes'. `home` is from each stop to the depot."""
-        self.legs, self.service = legs, service
-        self.forgiven = forgiven_earliness(instance, service)
-        served = np.cumsum(self.service)
-        self.offset = instance.start_time + served - self.service
-        """Add this to the driving clock to get the start of service."""
-        # The printed reading counts overtime from every customer (E7).
-        first_exit = 0 if instance.reading == "printed" else len(service) - 1
-        self.exits = np.arange(first_exit, len(service))
-        limit = driving_limit(instance) + served[-1] - served[self.exits]
-        self.overrun = home[self.exits] - limit[:, None]
-        """Add this to the time at an exit to get the overtime of driving home from there."""
-
-    def to_windows(self, opens: Floats, closes: Floats) -> Floats:
-        """Windows for customers 1..n from the first and last free start of service."""
-        starts = np.maximum(opens + self.offset + self.forgiven, 0.0)
-        windows = np.empty((len(self.route), 2))
-        windows[self.route - 1, 0] = starts
-        windows[self.route - 1, 1] = np.maximum(closes + self.offset, starts) + self.service
-        return windows
-
-    def from_windows(self, windows: Floats) -> tuple[Floats, Floats]:
-        starts, ends = windows[self.route - 1].T
-        return starts - self.offset - self.forgiven, ends - self.offset - self.service
-
-
 def plan_costs(instance: TourInstance, route: Sequence[int] | Ints, windows: ArrayLike) -> Costs:
-    """`windows` holds [start, end] for customers 1..n."""
-    line, promised = Timeline(instance, route), _checked(instance, windows)
-    times = best_schedule(instance.weights, line, promised).times
-    return schedule_costs(instance, line, promised, times)
+    """`windows` holds [start, end] for customers 1..n, on the instance's clock."""
+    line, since_start = Timeline(instance, route), _checked(instance, windows) - instance.start_time
+    return schedule_costs(instance, line, since_start, best_times(instance, line, since_start))
 
 
-def service_starts(
-    instance: TourInstance, route: Sequence[int] | Ints, windows: ArrayLike
-) -> Floats:
-    """When service starts: scenarios × customers, in route order."""
-    line = Timeline(instance, route)
-    return best_schedule(instance.weights, line, _checked(instance, windows)).times.T + line.offset
-
-
-def schedule_costs(instance: TourInstance, line: Timeline, windows: Floats, times: Floats) -> Costs:
-    """The cost of serving at `times`: positions × scenarios on the driving clock."""
-    weights, probability = instance.weights, instance.probability
-    opens, closes = line.from_windows(windows)
-
-    def expected(excess: Floats) -> float:
-        return float((np.maximum(excess, 0.0) * probability).sum())
-
-    return Costs(
-        distance=line.distance,
-        width=weights.width * float((windows[:, 1] - windows[:, 0]).sum()),
-        earliness=weights.deviation * expected(opens[:, None] - times),
-        lateness=weights.deviation * expected(times - closes[:, None]),
-        overtime=weights.overtime * expected((times[line.exits] + line.overrun).max(axis=0)),
-    )
-
-
-def plan_rounding(instance: TourInstance, windows: Floats) -> float:
-    """The error in a plan's cost that comes of holding its times as floats."""
-    weights = instance.weights
-    prices = weights.width + weights.deviation + weights.overtime
-    return tolerances.ROUNDING * prices * float(np.abs(windows).sum())
+def best_times(instance: TourInstance, line: Timeline, windows: Floats) -> Floats:
+    """When each service starts, on the driving clock. `windows` count from the start."""
+    times = best_schedule(instance.weights, line, windows).times
+    return with_margin(instance, line, windows, times)
 
 
 def add_days(
@@ -166,7 +86,7 @@ def best_schedule(weights: Weights, line: Timeline, windows: Floats) -> Schedule
 class WindowSolution:
     route: tuple[int, ...]
     windows: Floats
-    """[start, end] for customers 1..n."""
+    """[start, end] for customers 1..n, on the instance's clock."""
     costs: Costs
     bound: float
     """The flow's value: no windows make this route cheaper, distance included."""
@@ -190,17 +110,17 @@ def best_windows(
     flows = window_flow(line, weights, instance.probability, 1, stop, guess)
     times, drives, exits, _, _ = flows.schedule
     windows = line.to_windows(flows.opens, flows.closes)
+    if not flows.optimal:
+        times = best_times(instance, line, windows)
+    windows, costs = promised(instance, line, windows, times)
     bound = line.distance + weights.width * line.service.sum() - flows.widths @ line.forgiven
     if instance.shift_end is not None:
-        bound += (drives * line.legs[:-1]).sum() + (exits * line.overrun).sum()
+        terms = np.append(drives * line.legs[:-1], exits * line.overrun)
+        bound += terms.sum() + 2 * tolerances.ROUNDING * terms[terms < 0].sum()
     return WindowSolution(
         route=tuple(line.route.tolist()),
         windows=windows,
-        costs=(
-            schedule_costs(instance, line, windows, times)
-            if flows.optimal
-            else plan_costs(instance, route, windows)
-        ),
+        costs=costs,
         bound=float(bound),
         flow=np.vstack([drives, exits[-1]]),
         exits=exits[:-1],

@@ -9,8 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from tbds.arrays import Floats
+from tbds.benders.shifting import shifted
 from tbds.problem import Matrix, TwoStageProblem, with_listed_rows
 from tbds.twatsp.instance import TourInstance
+
+UNIX_TIME = 1.7e9
+"""The origin far from zero that real models have: seconds since 1970."""
 
 
 def with_first(problem: TwoStageProblem, **fields: Any) -> TwoStageProblem:
@@ -76,6 +80,24 @@ def tour_in_units(instance: TourInstance, metres: float, clock: float) -> TourIn
         start_time=instance.start_time * clock,
         shift_end=instance.shift_end and instance.shift_end * clock,
     )
+
+
+def moved(problem: TwoStageProblem, y: Any = 0.0, z: Any = 0.0) -> TwoStageProblem:
+    """Add `y` to the first stage's variables and `z` to the recourse: a whole number, or one each.
+
+    A constant takes back what that costs, so the optimum stays, as far as floats hold the sides.
+    """
+    first, second = problem.first, problem.second
+    origin = np.append(np.broadcast_to(y, first.size), np.broadcast_to(z, second.size))
+    return shifted(problem, -origin)
+
+
+def started_at(instance: TourInstance, start_time: float) -> TourInstance:
+    """The same shift from another start. The optimum stays, as far as floats hold its end."""
+    if instance.shift_end is None:
+        return replace(instance, start_time=start_time)
+    shift_end = max(start_time + (instance.shift_end - instance.start_time), 0.0)
+    return replace(instance, start_time=start_time, shift_end=shift_end)
 
 
 def scaled_rows(problem: TwoStageProblem, random: np.random.Generator) -> TwoStageProblem:

@@ -43,3 +43,21 @@ def subset_sum(items=40):
     second |= {"recourse": np.hstack([np.eye(5), -np.eye(5)])}
     second |= {"row_lower": targets, "row_upper": targets}
     return program({"cost": np.zeros(items), "upper": 1, "integer": True}, second)
+
+
+def appointments(seed, penalty, scenarios=10):
+    """Promise three windows, and then visit in turn. Columns: arrivals, earliness and lateness."""
+    one, none = np.eye(3), np.zeros((3, 3))
+    drives = np.random.default_rng(seed).integers(1, 300, (scenarios, 3)) / 8
+    return TwoStageProblem(
+        FirstStage(cost=np.repeat([-1, 1], 3), matrix=np.hstack([-one, one]), row_lower=0),
+        SecondStage(
+            probability=np.full(scenarios, 1 / scenarios),
+            cost=np.repeat([0.5, penalty, penalty], 3),
+            technology=np.block([[none, none], [-one, none], [none, one]]),
+            recourse=np.block(
+                [[one - np.eye(3, k=-1), none, none], [one, one, none], [-one, none, one]]
+            ),
+            row_lower=np.hstack([drives, np.zeros((scenarios, 6))]),
+        ),
+    )

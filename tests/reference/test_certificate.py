@@ -23,9 +23,9 @@ NO_FLOW |= {"prices": [0] * 4, "sets": [], "duals": []}
 
 @pytest.fixture
 def sample(fixtures):
-    def read(kind):
+    def read(kind, version=1):
         folder = fixtures / "formats"
-        steps = read_steps(folder / f"certificate-{kind}-1.jsonl")
+        steps = read_steps(folder / f"certificate-{kind}-{version}.jsonl")
         if kind == "positions":
             return replace(tbds.read(folder / "certified-tour.json"), reading="corrected"), steps
         return tbds.read(folder / f"certified-{kind}.json"), steps
@@ -38,6 +38,12 @@ def test_version_1_still_proves_its_optimum(sample, kind, optimum):
     bound, objective, violation = check(*sample(kind))
     assert optimum - 1e-9 < bound <= objective == pytest.approx(optimum, rel=1e-15)
     assert violation == 0
+
+
+@pytest.mark.parametrize("kind", ["tour", "positions", "program"])
+def test_version_2_proves_what_version_1_does(sample, kind):
+    old, new = (check(*sample(kind, version)) for version in (1, 2))
+    assert (new.bound, new.objective) == pytest.approx((old.bound, old.objective), rel=1e-6)
 
 
 def test_a_proof_by_position_still_proves_its_optimum(sample):

@@ -10,7 +10,8 @@ from tbds.result import Result
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.shortest.tour import nearest_neighbour_route
-from tbds.twatsp.windows import best_windows, least_cost, plan_costs, plan_rounding
+from tbds.twatsp.timeline import why_unproved
+from tbds.twatsp.windows import best_windows, least_cost, plan_costs
 
 MOST_VISITS_AFTER_A_STOP = 10_000
 
@@ -32,21 +33,19 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
         point = np.array(list(result.first_stage.values()))
         route, windows = formulation.route(point), formulation.windows(point)
         costs = plan_costs(instance, route, windows)
-        if result.status == "optimal" and not run.meets(costs.total, result.bound or 0.0, 0.0):
+        if result.status == "optimal" and not run.meets(costs.total, result.bound or 0.0):
             # At steep weights, windows that are off by an LP's tolerance cost more than the gap.
             solution = best_windows(instance, route)
             windows, costs = solution.windows, solution.costs
-    cost, bound = costs.total, least_cost(instance) if result.bound is None else result.bound
-    # The program's own price is good to its tolerances, so the recosting gets a little more room.
-    rounding = plan_rounding(instance, windows)
-    room = run.slack(cost) + tolerances.NUMERICAL_GAP * cost + rounding
-    unproved = result.status == "optimal" and not run.meets(cost, bound, room)
-    if unproved or bound > cost + tolerances.FEASIBILITY * cost + rounding:
+    cost = costs.total
+    bound = max(least_cost(instance), -np.inf if result.bound is None else result.bound)
+    if bound > cost + (tolerances.DEFAULT_GAP * cost or tolerances.LARGEST_ZERO):
         raise _contradiction(f"the plan costs {cost:.9g}, but the model's bound is {bound:.9g}")
     return replace(
         result,
+        status=run.status(cost, bound, why=why_unproved(instance)),
         objective=cost,
-        bound=cost if bound >= cost - rounding else bound,
+        bound=min(bound, cost),
         first_stage=None,
         route=route,
         windows=tuple((start, end) for start, end in windows.tolist()),

@@ -14,6 +14,7 @@ from tbds.twatsp.formulations.formulation import (
     vector,
 )
 from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.timeline import shift_length
 
 
 def big_m(instance: TourInstance) -> Formulation:
@@ -40,7 +41,7 @@ def safe_big_m(instance: TourInstance) -> float:
     """Some optimum leaves every customer by the horizon H, so H + max(t + s) is enough (E9)."""
     longest = np.where(np.eye(instance.customers + 1), 0.0, instance.travel_time.max(axis=0))
     steps = longest.max(axis=0) + instance.service_time
-    return float(instance.start_time + steps[1:].sum() + steps.max())
+    return float(steps[1:].sum() + steps.max())
 
 
 def _first_stage(instance: TourInstance, layout: Layout, size: int) -> FirstStage:
@@ -78,13 +79,14 @@ def _second_stage(instance: TourInstance, layout: Layout, size: int) -> SecondSt
     exits = np.arange(0 if instance.shift_end is None else n)
     drives, opens, closes, home = (rows.take(count) for count in (n * n, n, n, len(exits)))
     # The printed reading counts overtime from every customer, not only the last (E7).
-    not_last = 0.0 if instance.reading == "printed" else big
+    shift = shift_length(instance)
+    not_last = 0.0 if instance.reading == "printed" else big - min(shift, 0.0)
     z = Numbering()
     departure, early, late, overtime = z.take(n), z.take(n), z.take(n), z.take(1)
     lower = np.zeros((instance.scenarios, rows.count))
-    lower[:, drives] = travel[:, i, j] + service[j] + instance.start_time * (i == 0) - big
+    lower[:, drives] = travel[:, i, j] + service[j] - big
     lower[:, opens] = -early_sign(instance) * service[1:]
-    lower[:, home] = travel[:, exits + 1, 0] - (instance.shift_end or 0.0) - not_last
+    lower[:, home] = travel[:, exits + 1, 0] - shift - not_last
     return SecondStage(
         probability=instance.probability,
         cost=vector(z.count, weights.deviation, (departure, 0), (overtime, weights.overtime)),

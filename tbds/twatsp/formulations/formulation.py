@@ -13,6 +13,7 @@ from tbds.arrays import Bools, Floats, Ints
 from tbds.errors import UnsupportedError
 from tbds.problem import Matrix, Row, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.timeline import rounded_outwards
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,10 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """A tour's `instance` as the program `problem`. Made by `formulate`."""
+    """A tour's `instance` as the program `problem`. Made by `formulate`.
+
+    The program's times count from the instance's start. Windows here are on the instance's clock.
+    """
 
     instance: TourInstance
     problem: TwoStageProblem
@@ -100,10 +104,14 @@ class Formulation:
         windows[route - 1, 0] = starts
         narrowest = starts + self.instance.service_time[route]
         windows[route - 1, 1] = np.maximum(point[layout.ends[slots]], narrowest)
-        return windows
+        return rounded_outwards(self.instance.start_time, windows)
 
     def point(self, route: Sequence[int], windows: Floats) -> Floats:
         """The first-stage vector of a plan."""
+        return self._point(route, windows - self.instance.start_time)
+
+    def _point(self, route: Sequence[int], windows: Floats) -> Floats:
+        """As `point`, for windows that count from the start."""
         layout, stops = self._layout, np.array([0, *route, 0])
         customers, positions = stops[1:-1], np.arange(len(stops) - 1)
         point = np.zeros(self.problem.first.size)

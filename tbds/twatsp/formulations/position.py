@@ -19,6 +19,7 @@ from tbds.twatsp.formulations.formulation import (
     vector,
 )
 from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.timeline import shift_length
 
 
 def position(instance: TourInstance) -> Formulation:
@@ -115,7 +116,5 @@ def _second_stage(instance: TourInstance, layout: Layout, size: int) -> SecondSt
             (home, overtime, 1),
             (home, departure[exits], -1),
         ),
-        row_lower=vector(
-            rows.count, 0, (drives[0], instance.start_time), (home, -(instance.shift_end or 0.0))
-        ),
+        row_lower=vector(rows.count, 0, (home, -shift_length(instance))),
     )

@@ -9,7 +9,8 @@ from tbds.arrays import Floats, Ints
 from tbds.run import Run
 from tbds.twatsp.formulations.formulation import Formulation
 from tbds.twatsp.shortest.tour import nearest_neighbour_route, short_route
-from tbds.twatsp.windows import Schedule, Timeline, best_schedule, window_flow
+from tbds.twatsp.timeline import Timeline
+from tbds.twatsp.windows import Schedule, best_schedule, window_flow
 
 KICKS_PER_CUSTOMER = 10
 
@@ -60,7 +61,7 @@ class WindowFlow:
         for day in scenarios:
             line = lines[route := routes[costs[:, day].argmin()]]
             times = np.cumsum(line.legs[:-1, day])
-            points.append(self._formulation.point(route, line.to_windows(times, times)))
+            points.append(self._formulation._point(route, line.to_windows(times, times)))
         return np.array(points)
 
     def _timeline(self, point: Floats, scenarios: Ints) -> Timeline | None:

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tbds import tolerances
 from tbds.arrays import Floats, Ints, Singles
 from tbds.twatsp.instance import TourInstance
+from tbds.twatsp.search.exits import Exits, exits_of
 from tbds.twatsp.simd import SINGLES
-from tbds.twatsp.windows import driving_limit, forgiven_earliness
+from tbds.twatsp.timeline import driving_limit, forgiven_earliness
 
 Route = tuple[int, ...]
 
@@ -39,7 +41,9 @@ class SearchData(NamedTuple):
     """Zero where a change of flow between two arcs has a price (E6)."""
     twin: Ints
     """The next lower customer that is interchangeable with this one, or 0."""
+    exits: Exits
     limit: float
+    """T', raised by more than rounding can add to a flow's value."""
     service_cost: float
     width: float
     deviation: float
@@ -53,7 +57,7 @@ def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
     padding = -len(likely) % SINGLES
     probability = np.concatenate([instance.probability[likely], np.zeros(padding)])
     days = np.concatenate([likely, np.full(padding, likely[0])])
-    forgiven = forgiven_earliness(instance)
+    forgiven, limit = forgiven_earliness(instance), driving_limit(instance) if overtime else 0.0
     swing_mass = 0.0 if forgiven.any() else min(weights.width, weights.deviation / 2, overtime)
     mean = np.tensordot(instance.probability, instance.travel_time, 1)
     longest = float(instance.travel_time.max())
@@ -79,7 +83,8 @@ def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
         swing=swing,
         swing_mass=swing_mass,
         twin=_twins(instance),
-        limit=driving_limit(instance) if overtime else 0.0,
+        exits=exits_of(instance, days, typical_route),
+        limit=limit + tolerances.CANCELLATION * abs(limit),
         service_cost=weights.width * float(instance.service_time.sum()),
         width=weights.width,
         deviation=weights.deviation,

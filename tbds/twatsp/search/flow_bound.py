@@ -20,6 +20,8 @@ from tbds.twatsp.simd import SINGLES, greater, lesser, load, repeat, store, tota
 _DUAL_STEP = 0.25
 _WINDOW_GAIN = 2.0
 _DAMPING = 0.5
+_LEAST_BONUS = 0.1
+"""In `SearchData.unit`. For less, an early exit is not worth the stops that its flow then skips."""
 DENSITY, TIME = range(2)
 OPENS, CLOSES = range(2)
 
@@ -40,7 +42,15 @@ class Chain(NamedTuple):
     """The mass that the repaired flow moves between scenarios at each stop."""
     mass: Singles
     ahead: Singles
+    first_ahead: Singles
     change: Floats
+    bonus: Floats
+    """By scenario, how much later the driver is home from its exit than from the last stop (E7).
+
+    It is −∞ where the scenario's overtime is bounded apart from this flow.
+    """
+    is_before_exit: Singles
+    """By stop and scenario, 1 or 0. Flow that stands for an earlier exit cannot change scenario."""
 
 
 def new_chain(rows: int, scenarios: int) -> Chain:
@@ -52,7 +62,10 @@ def new_chain(rows: int, scenarios: int) -> Chain:
         moved=np.zeros(rows),
         mass=np.zeros(rows, np.float32),
         ahead=np.zeros(scenarios, np.float32),
+        first_ahead=np.zeros(scenarios, np.float32),
         change=np.zeros(scenarios),
+        bonus=np.zeros(scenarios),
+        is_before_exit=np.ones((rows, scenarios), np.float32),
     )
 
 
@@ -60,6 +73,26 @@ def new_chain(rows: int, scenarios: int) -> Chain:
 def set_row(data: SearchData, chain: Chain, row: int, origin: int, destination: int) -> None:
     chain.mean[row], chain.forgiven[row] = data.mean[origin, destination], data.forgiven[origin]
     copy(chain.delay[row], data.delay[origin, destination])
+
+
+@subkernel
+def choose_exits(data: SearchData, chain: Chain, stops: Ints, top: int) -> None:
+    """Let each scenario's flow drive home from the stop where that is latest, among 0..top − 1.
+
+    Row r leaves stops[r + 1]. The flow goes on to the depot as it is, and earns the difference.
+    """
+    for day in range(len(data.probability)):
+        rest, bonus, best = 0.0, 0.0, 0
+        for row in range(top):
+            stop = stops[row + 1]
+            rest += chain.mean[row] + data.unit * chain.delay[row, day]
+            rest += data.exits.service[stops[row]]
+            gain = data.mean[stop, 0] + data.unit * data.delay[stop, 0, day] - rest
+            if gain > max(bonus, _LEAST_BONUS * data.unit):
+                bonus, best = gain, row
+        chain.bonus[day] = bonus
+        for row in range(top):
+            chain.is_before_exit[row, day] = row >= best
 
 
 @subkernel
@@ -80,22 +113,26 @@ def ascend(
         mass[row] = 0
     spare = np.float32(min(max(slack / data.unit, -FAR), FAR))
     zero, gain = repeat(np.float32(0)), np.float32(_WINDOW_GAIN)
+    for day in range(len(ahead)):
+        chain.first_ahead[day] = min(max(-chain.bonus[day] / data.unit, -FAR), FAR)
     for _ in range(steps):
         mean_mass = 0.0
         for row in range(top + 1):
             mean_mass += mass[row] / (top + 1)
         for day in range(0, len(ahead), SINGLES):
-            store(ahead, (day,), zero)
+            store(ahead, (day,), load(chain.first_ahead, (day,)))
         for row in range(top):
             opens, closes = repeat(ends[OPENS, row]), repeat(ends[CLOSES, row])
             most = np.float32(1.0 if row == 0 else FAR)
             drawn = np.float32(_DAMPING * (mean_mass - mass[row]) if row else 0.0)
             early = late = held = zero
+            mask_row = row if data.exits.apply else 0
             for day in range(0, len(ahead), SINGLES):
                 before, flow = load(state, (TIME, row, day)), load(state, (DENSITY, row, day))
                 pushed = before - flow + load(state, (DENSITY, row + 1, day))
-                raised = lesser(greater(opens - pushed, zero), pull)
-                lowered = lesser(greater(pushed - closes, zero), pull)
+                room = load(chain.is_before_exit, (mask_row, day)) * pull
+                raised = lesser(greater(opens - pushed, zero), room)
+                lowered = lesser(greater(pushed - closes, zero), room)
                 chance = load(probability, (day,))
                 early, late = early + chance * raised, late + chance * lowered
                 after = pushed + raised - lowered
@@ -131,13 +168,14 @@ def repair(data: SearchData, chain: Chain, state: Singles, top: int) -> float:
     probability, flow, change = data.probability, chain.flow, chain.change
     value = 0.0
     for day in range(len(probability)):
-        flow[0, day] = data.overtime * state[DENSITY, 0, day]
-        value -= data.limit * probability[day] * flow[0, day]
+        flow[0, day] = data.overtime * state[DENSITY, 0, day] * (chain.bonus[day] >= 0)
+        value += (max(chain.bonus[day], 0.0) - data.limit) * probability[day] * flow[0, day]
     for row in range(top):
         gained = lost = 0.0
         for day in range(len(probability)):
             wanted = data.overtime * state[DENSITY, row + 1, day] - flow[row, day]
-            change[day] = min(max(wanted, -data.deviation), data.deviation)
+            room = data.deviation * chain.is_before_exit[row, day]
+            change[day] = min(max(wanted, -room), room)
             gained += probability[day] * max(change[day], 0.0)
             lost -= probability[day] * min(change[day], 0.0)
         moved = min(gained, lost, data.width)
@@ -224,6 +262,8 @@ def _bound(
     for row in range(top + 1):
         set_row(data, chain, row, stops[row + 1], stops[row])
         fixed += data.distance[stops[row + 1], stops[row]]
+    if data.exits.apply:
+        choose_exits(data, chain, stops, top)
     best = fixed
     for round_ in range(rounds):
         if best >= cutoff:

@@ -14,6 +14,7 @@ from tbds.twatsp.search.flow_bound import (
     Chain,
     add,
     ascend,
+    choose_exits,
     copy,
     new_chain,
     repair,
@@ -53,6 +54,8 @@ class Scratch(NamedTuple):
     members: Ints
     """The depot, then the customers of the head."""
     weight: Singles
+    remote_flow: Floats
+    """By scenario, the flow that drives home from a remote customer of the head (E7)."""
 
 
 def new_path(data: SearchData, typical_route: Sequence[int]) -> Path:
@@ -82,7 +85,8 @@ def branch_off(path: Path, depth: int) -> Path:
 def new_scratch(data: SearchData) -> Scratch:
     nodes, _, scenarios = data.delay.shape
     members, weight = np.zeros(nodes, np.int64), np.zeros(scenarios, np.float32)
-    return Scratch(new_chain(nodes, scenarios), new_graph(nodes), members, weight)
+    chain, remote_flow = new_chain(nodes, scenarios), np.zeros(scenarios)
+    return Scratch(chain, new_graph(nodes), members, weight, remote_flow)
 
 
 @subkernel
@@ -94,6 +98,8 @@ def bound_node(
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
     size, fixed = _list_head(path, scratch, depth), _inherit(data, path, chain, depth)
+    if data.exits.apply:
+        fixed += _take_exits(data, path, scratch, depth)
     state, ends = path.state[depth], path.ends[depth]
     for index in range(size):
         child_bound[members[index]] = -np.inf
@@ -189,6 +195,27 @@ def _inherit(data: SearchData, path: Path, chain: Chain, depth: int) -> float:
 
 
 @subkernel
+def _take_exits(data: SearchData, path: Path, scratch: Scratch, depth: int) -> float:
+    """Choose where each scenario drives home from (E7): the tail, or the head's remote customers.
+
+    Returns what the latter cost besides their arcs.
+    """
+    chain, exits, fixed = scratch.chain, data.exits, 0.0
+    choose_exits(data, chain, path.front, depth)
+    for day in range(len(data.probability)):
+        overtime, are_in_head = chain.bonus[day] - data.limit, True
+        for row in range(depth + 1):
+            overtime += chain.mean[row] + data.unit * chain.delay[row, day]
+            are_in_head = are_in_head and not exits.remote[path.front[row], day]
+        scratch.remote_flow[day] = 0.0
+        if are_in_head and exits.least[day] > max(overtime, 0.0):
+            scratch.remote_flow[day] = data.overtime * data.probability[day]
+            chain.bonus[day] = -np.inf
+            fixed += scratch.remote_flow[day] * exits.least[day]
+    return fixed
+
+
+@subkernel
 def _price_head(data: SearchData, path: Path, scratch: Scratch, depth: int, size: int) -> None:
     """Give every arc of the head a flow that may follow any other's, and so a fixed cost.
 
@@ -221,6 +248,8 @@ def _price_head(data: SearchData, path: Path, scratch: Scratch, depth: int, size
                 cost = kept * max(mass * data.mean[tail, head] + data.unit * total(delay), 0.0)
                 cost += data.distance[tail, head] + (1 - share) * data.swing[below, tail, head]
                 cost += share * data.swing[below + 1, tail, head]
+                for day in range(len(weight) if len(data.exits.detour) else 0):
+                    cost += scratch.remote_flow[day] * data.exits.detour[tail, head, day]
             scratch.graph.cost[index, other] = cost
 
 

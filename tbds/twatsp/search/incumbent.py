@@ -10,7 +10,8 @@ from tbds.result import Costs
 from tbds.run import Run
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.search.flow_bound import RouteBound
-from tbds.twatsp.windows import Timeline, best_windows, least_cost, plan_rounding, schedule_costs
+from tbds.twatsp.timeline import Timeline, promised
+from tbds.twatsp.windows import best_windows, least_cost
 
 
 class Plan(NamedTuple):
@@ -33,15 +34,12 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """What cannot cost less than this need not be searched."""
-        plan = self.plan
-        cost = plan.costs.total
-        return cost - max(self._run.slack(cost), plan_rounding(self._instance, plan.windows)) / 2
+        cost = self.plan.costs.total
+        return cost - self._run.slack(cost) / 2
 
     @property
     def is_proved(self) -> bool:
-        plan = self.plan
-        rounding = plan_rounding(self._instance, plan.windows)
-        return self._run.meets(plan.costs.total, self.bound, rounding)
+        return self._run.meets(self.plan.costs.total, self.bound)
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
@@ -81,4 +79,4 @@ def _plain_plan(instance: TourInstance, route: tuple[int, ...], wait: bool) -> P
     legs = line.legs[:-1]
     times = np.cumsum(legs.max(axis=1, keepdims=True) if wait else legs, axis=0)
     windows = line.to_windows(times.min(axis=1) - line.forgiven, times.max(axis=1))
-    return Plan(route, windows, schedule_costs(instance, line, windows, times))
+    return Plan(route, *promised(instance, line, windows, times))

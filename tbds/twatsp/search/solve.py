@@ -12,7 +12,7 @@ from tbds.twatsp.search.incumbent import Incumbent
 from tbds.twatsp.search.loading import load_kernels, load_position_kernels
 from tbds.twatsp.search.stages import Search
 from tbds.twatsp.shortest.tour import nearest_neighbour_route
-from tbds.twatsp.windows import plan_rounding
+from tbds.twatsp.timeline import why_unproved
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.6
@@ -33,9 +33,8 @@ def search(instance: TourInstance, run: Run) -> Result:
         best.stop[0] = 1
     plan, trees = best.plan, stages.trees
     objective = plan.costs.total
-    rounding = plan_rounding(instance, plan.windows)
-    bound = objective if best.bound >= objective - rounding else best.bound
-    status = run.status(objective, bound, rounding)
+    bound = min(best.bound, objective)
+    status = run.status(objective, bound, why=why_unproved(instance))
     run.report(objective, bound)
     return Result(
         status=status,

@@ -88,6 +88,10 @@ RECIPES: dict[str, dict[str, list[Recipe]]] = {
             *_each(planning.counting_far, [1e6]),
         ],
         "a point far from zero": _each(long_runs.bowl_far_away, [1e5]),
+        "a large origin": [
+            *_each(planning.at_a_unix_time, product(DEMANDS, [True], [False])),
+            *_each(planning.at_a_unix_time, [("penalised", False, True), ("sold", True, True)]),
+        ],
         "a huge objective": _each(planning.worth_billions, DEMANDS),
         "tiny slopes": [
             *_each(features.a_slope_that_adds_up, (0.5, 0.05)),
@@ -151,6 +155,7 @@ RECIPES: dict[str, dict[str, list[Recipe]]] = {
             *_each(tours.without_a_shift_end, (1e-4, 1e-3, 1e-2, 1e-1), 3),
             *_each(tours.starting_late, [1e5]),
         ],
+        "a large origin": _each(tours.at_a_unix_time, [(3, 4), (3, 1e6), (1e6, 4)]),
         "extreme weights": _each(tours.with_weights, [(1e-4, 3, 1e4), (1, 1e4, 4), (1e4, 1, 1e-4)]),
         "a tiny probability": _each(tours.with_a_rare_day, [1e-6]),
         "near ties": _each(tours.with_near_ties, (1e3, 2e4)),

@@ -13,7 +13,7 @@ from tbds.arrays import Floats
 from tbds.formats.source import with_scenarios
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 from tbds.verify.strategies.common import numbers
-from tbds.verify.transforms import in_units, with_first, with_second
+from tbds.verify.transforms import UNIX_TIME, in_units, moved, with_first, with_second
 
 Demand = Literal["penalised", "binding", "sold"]
 """Unmet demand has a price, or is not allowed, or is only a lost sale, so that Q is negative."""
@@ -123,6 +123,12 @@ def counting_far(draw: Random, quantity: float) -> TwoStageProblem:
 def far_below_zero(draw: Random, quantity: float) -> TwoStageProblem:
     """Every continuous variable has its sign turned, and so has no lower bound."""
     return in_units(in_quantities(draw, "binding", quantity, quantity), y=-1, z=-1)
+
+
+def at_a_unix_time(draw: Random, demand: Demand, y: bool, z: bool) -> TwoStageProblem:
+    """The continuous variables of the first stage, the second or both count from 1970."""
+    problem = planning(draw, demand)
+    return moved(problem, UNIX_TIME * y * ~problem.first.integer, UNIX_TIME * z)
 
 
 def with_penalty(draw: Random, penalty: float) -> TwoStageProblem:

@@ -9,7 +9,7 @@ from tbds.twatsp.instance import TourInstance, Weights
 from tbds.verify.recipes.planning import generator
 from tbds.verify.strategies.common import pick
 from tbds.verify.strategies.tour import length, shortest_route
-from tbds.verify.transforms import tour_in_units
+from tbds.verify.transforms import UNIX_TIME, started_at, tour_in_units
 from tbds_reference import Answer
 
 Solved = tuple[TourInstance, Answer]
@@ -64,8 +64,16 @@ def with_weights(draw: Random, width: float, deviation: float, overtime: float) 
 
 
 def starting_late(draw: Random, start: float) -> TourInstance:
-    tour = busy(draw, 3, 3)
-    return replace(tour, start_time=start, shift_end=start + (tour.shift_end or 0))
+    return started_at(busy(draw, 3, 3), start)
+
+
+def at_a_unix_time(draw: Random, deviation: float, overtime: float) -> TourInstance:
+    """In seconds. The shift is almost long enough to wait for the slowest day at each stop."""
+    tour = tour_in_units(busy(draw, 4, 3), 60, 60)
+    slowest = length(tour.travel_time.max(axis=0), shortest_route(tour.distance))
+    shift_end = np.ceil(slowest + tour.service_time.sum()) - 60
+    weights = Weights(deviation=deviation, overtime=overtime)
+    return started_at(replace(tour, shift_end=shift_end, weights=weights), UNIX_TIME)
 
 
 def with_a_rare_day(draw: Random, probability: float) -> TourInstance:

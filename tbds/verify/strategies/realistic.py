@@ -16,7 +16,7 @@ from tbds.twatsp.instance import TourInstance, Weights
 from tbds.verify.strategies.common import count, drawn, one_in, pick
 from tbds.verify.strategies.program import Draft
 from tbds.verify.strategies.tour import tours
-from tbds.verify.transforms import tour_in_units
+from tbds.verify.transforms import UNIX_TIME, moved, started_at, tour_in_units
 
 RARE = 1e-6
 LICENCE_SIZE = 1_900
@@ -24,13 +24,19 @@ LICENCE_SIZE = 1_900
 
 
 def realistic_programs() -> st.SearchStrategy[TwoStageProblem]:
-    """A big M and penalties up to 1e7, probabilities down to 1e-6, money times 1e-4 to 1e4."""
-    return drawn(_program)
+    """A big M and penalties up to 1e7, probabilities down to 1e-6, money times 1e-4 to 1e4.
+
+    In some, the continuous variables of one stage or both count from 1970.
+    """
+    return drawn(_program_at_some_origin)
 
 
 @st.composite
 def realistic_tours(draw: st.DrawFn) -> TourInstance:
-    """In metres and seconds or in hours, with a rare and slow day, or weights up to 1e4."""
+    """In metres and seconds or in hours, with a rare and slow day, or weights up to 1e4.
+
+    Some of those in seconds start at a Unix time.
+    """
     instance = draw(tours(min_customers=2))
     metres, clock = draw(st.sampled_from([(1, 1), (1000, 60), (1, 1 / 60), (1e-4, 1e-4), (1, 600)]))
     probability, times = instance.probability, instance.travel_time
@@ -42,7 +48,8 @@ def realistic_tours(draw: st.DrawFn) -> TourInstance:
     instance = replace(
         instance, travel_time=times, probability=probability, weights=Weights(**weights)
     )
-    return tour_in_units(instance, metres, clock)
+    instance = tour_in_units(instance, metres, clock)
+    return started_at(instance, UNIX_TIME) if clock >= 60 and draw(st.booleans()) else instance
 
 
 class _Model:
@@ -118,6 +125,12 @@ def _protection(model: _Model) -> None:
     """It costs nothing, but counts against a budget."""
     at = model.decision(0, model.draw.randint(1, 3))
     model.second.matrix[:, model.random.integers(model.demands, size=2), at] = model.price(3, 15)
+
+
+def _program_at_some_origin(draw: Random) -> TwoStageProblem:
+    problem = _program(draw)
+    y, z = pick(draw, [(0, 0)] * 6 + [(UNIX_TIME, 0), (0, UNIX_TIME), (UNIX_TIME, UNIX_TIME)])
+    return moved(problem, y * ~problem.first.integer, z)
 
 
 def _program(draw: Random) -> TwoStageProblem:

@@ -36,7 +36,7 @@ def test_the_program_prices_any_plan_as_the_model_does(formulation, reading, shi
     instance, random = tour(reading, shift_end), np.random.default_rng(0)
     model = formulate(instance, formulation)
     for route in list(permutations(range(1, 5)))[::5]:
-        starts = random.uniform(0, 60, 4)
+        starts = random.uniform(instance.start_time, 60, 4)
         windows = np.column_stack([starts, starts + random.uniform(6, 20, 4)])
         point = model.point(route, windows)
         assert model.route(point) == route
@@ -73,11 +73,11 @@ def test_subtours_are_cut_off(formulation):
     assert tbds.solve(instance, "BD", formulation=formulation).objective == pytest.approx(200)
 
 
-@pytest.mark.parametrize("error", [-1, 1])
-def test_a_claim_that_the_plan_refutes_is_an_error(formulation, error):
+@pytest.mark.parametrize(("error", "message"), [(-1, "without a proof"), (1, "the plan costs")])
+def test_a_claim_that_the_plan_refutes_is_an_error(formulation, error, message):
     model = formulate(tour(customers=2), formulation)
     result = tbds.solve(model.problem, "TBD")
-    with pytest.raises(tbds.SolverError, match="the plan costs"):
+    with pytest.raises(tbds.SolverError, match=message):
         tour_result(model, replace(result, bound=result.bound + error), Run())
 
 
