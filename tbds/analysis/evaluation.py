@@ -17,7 +17,8 @@ from tbds.formats.files import note
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
 from tbds.twatsp.sampling import require_count
-from tbds.twatsp.windows import Timeline, plan_costs, service_starts
+from tbds.twatsp.timeline import Timeline
+from tbds.twatsp.windows import best_times, plan_costs
 
 POLICIES = ("model", "wait", "arrival")
 """Wait knowing the whole day; wait for each window to open; serve on arrival."""
@@ -57,14 +58,14 @@ def plan_of(instance: TourInstance, result: Result) -> tuple[tuple[int, ...], Fl
 
 
 def drive(instance: TourInstance, route: tuple[int, ...], windows: Floats, policy: str) -> Days:
-    line = Timeline(instance, route)
+    line, start = Timeline(instance, route), instance.start_time
     # The model's own window ends may forgive earliness (E6); a customer's do not.
-    charged_from, closes = line.from_windows(windows)
+    charged_from, closes = line.from_windows(windows - start)
     opens = charged_from + line.forgiven
     if policy == "model":
-        times = (service_starts(instance, route, windows) - line.offset).T
+        times = best_times(instance, line, windows - start)
     else:
-        times = _driver_times(line.legs, opens if policy == "wait" else np.zeros(len(opens)))
+        times = line.driven(opens if policy == "wait" else np.zeros(len(opens)))
     early = np.maximum(charged_from[:, None] - times, 0.0)
     late = np.maximum(times - closes[:, None], 0.0)
     charged_overtime = np.maximum((times[line.exits] + line.overrun).max(axis=0), 0.0)
@@ -72,9 +73,9 @@ def drive(instance: TourInstance, route: tuple[int, ...], windows: Floats, polic
     fixed = line.distance + weights.width * float((windows[:, 1] - windows[:, 0]).sum())
     overtime = times[-1] + line.overrun[-1]
     return Days(
-        arrival=(np.vstack([0 * times[0], times[:-1]]) + line.legs[:-1]).T + line.offset,
+        arrival=(np.vstack([0 * times[0], times[:-1]]) + line.legs[:-1]).T + line.offset + start,
         on_time=((times >= opens[:, None] - slack) & (late <= slack)).T,
-        back=times[-1] + line.offset[-1] + line.service[-1] + line.legs[-1],
+        back=times[-1] + line.offset[-1] + line.service[-1] + line.legs[-1] + start,
         overtime=np.where(overtime > slack, overtime, 0.0),
         cost=fixed
         + weights.deviation * (early + late).sum(axis=0)
@@ -82,17 +83,8 @@ def drive(instance: TourInstance, route: tuple[int, ...], windows: Floats, polic
     )
 
 
-def _driver_times(legs: Floats, earliest: Floats) -> Floats:
-    """When service starts on the driving clock, if never before `earliest` and else at once."""
-    times = np.empty((len(earliest), legs.shape[1]))
-    now = np.zeros(legs.shape[1])
-    for position, opens in enumerate(earliest):
-        now = times[position] = np.maximum(now + legs[position], opens)
-    return times
-
-
 def _slack(windows: Floats) -> float:
-    return tolerances.FEASIBILITY + tolerances.CANCELLATION * float(np.abs(windows).max())
+    return tolerances.FEASIBILITY + float(np.spacing(np.abs(windows).max()))
 
 
 @dataclass(frozen=True, kw_only=True)

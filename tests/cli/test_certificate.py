@@ -65,7 +65,7 @@ def test_a_weaker_bound_is_not_called_optimal(sample, out):
         (lambda text: bytes(range(256)), "no certificate: line 1"),
         (lambda text: gzip.compress(text.encode()), "unpack it first"),
         (lambda text: text.encode()[:-5], "no certificate: line 25"),
-        (lambda text: text.replace('"version":1', '"version":2').encode(), "upgrade tbds"),
+        (lambda text: text.replace('"version":1', '"version":3').encode(), "upgrade tbds"),
         (lambda text: text.replace("117.74999999997343", "-1" + "0" * 400).encode(), "range"),
     ],
 )
