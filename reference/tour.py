@@ -5,23 +5,38 @@ Its times count from the start t_0, so that a large one costs no digits.
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from itertools import pairwise, permutations
 from typing import Any
 
 import gurobipy as gp
+import numpy as np
 from gurobipy import GRB
 
 from .answer import Answer, OracleError
 from .gurobi import new_model, optimize, same_cost, set_objective
+
+LARGEST_M = 1e6
+"""In short travel times. Beyond it, as beside a closed road of 1e9, Gurobi misses optima."""
+FEW_CUSTOMERS = 5
+"""With no more, each route can be solved by itself, which needs no M."""
+TOO_MANY_DIGITS = "the big-M rows leak: the instance's times span too many digits"
 
 Arcs = Mapping[tuple[int, int], Any]
 """Arc (i, j) → x_ij: a variable, or 1 on a fixed route."""
 
 
 def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
-    t, s = instance.travel_time, instance.service_time
-    nodes = range(len(s))
-    n = len(s) - 1
+    s = instance.service_time
+    nodes, n, t = range(len(s)), len(s) - 1, instance.travel_time * (1 - np.eye(len(s)))
+    # Some optimum never leaves a customer after this horizon (E9).
+    horizon = sum(s[j] + t[:, :, j].max() for j in nodes[1:])
+    big_m = float(horizon + t.max() + s.max()) - min(_shift_length(instance), 0)
+    if t.any() and big_m > LARGEST_M * np.quantile(t[t > 0], 0.25):
+        if n > FEW_CUSTOMERS:
+            raise OracleError(TOO_MANY_DIGITS)
+        answers = (solve_route(instance, route) for route in permutations(nodes[1:]))
+        return min(answers, key=lambda answer: answer.objective)
     with new_model(len(t) * max(n * n, 3 * n), time_limit) as model:
         x = {arc: model.addVar(vtype=GRB.BINARY) for arc in permutations(nodes, 2)}
         for j in nodes:  # (2)
@@ -30,9 +45,6 @@ def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
         place = [model.addVar(lb=1, ub=n) for _ in nodes]  # for (3), Miller-Tucker-Zemlin rows
         for i, j in permutations(nodes[1:], 2):
             model.addConstr(place[j] >= place[i] + 1 - n * (1 - x[i, j]))
-        # Some optimum never leaves a customer after this horizon (E9).
-        horizon = sum(s[j] + t[:, :, j].max() for j in nodes[1:])
-        big_m = float(horizon + t.max() + s.max()) - min(_shift_length(instance), 0)
         _, unit = _add_costs(model, instance, x, big_m)
         _optimize(model)
         successor = {i: j for (i, j), chosen in x.items() if chosen.X > 0.5}
@@ -41,7 +53,7 @@ def solve(instance: Any, *, time_limit: float = math.inf) -> Answer:
             route.append(successor[route[-1]])
         exact = solve_route(instance, route)
         if not same_cost(model, exact.objective / unit, model.ObjVal):
-            raise OracleError("the big-M rows leak: the instance's times span too many digits")
+            raise OracleError(TOO_MANY_DIGITS)
         return exact
 
 
@@ -63,7 +75,11 @@ def solve_route(instance: Any, route: Sequence[int], windows: Any = None) -> Ans
         if optimize(model) != GRB.OPTIMAL:  # a window opens before 0 or is too narrow
             return Answer("infeasible", math.inf)
         found = tuple((t0 + start.X, t0 + end.X) for start, end in ends)
-        return Answer("optimal", unit * model.ObjVal, route=tuple(map(int, route)), windows=found)
+        # Summed exactly: a width is a small difference of two times.
+        cost = Fraction(model.ObjCon) + sum(
+            Fraction(v.Obj) * Fraction(v.X) for v in model.getVars()
+        )
+        return Answer("optimal", unit * float(cost), route=tuple(map(int, route)), windows=found)
 
 
 def aggregated_value(instance: Any, route: Sequence[int]) -> float:

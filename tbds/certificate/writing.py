@@ -124,7 +124,7 @@ def _flaw(problem: Problem, result: Result, contents: _Contents) -> tuple[str | 
     sign, claimed = sense_of(problem), claimed_bound(problem, result)
     if objective is not None and same.exceeds(claimed, sign * objective):
         return f"it holds a solution worth {objective:.9g}, so the result is wrong", False
-    if objective is not None and same.exceeds(bound, sign * objective):
+    if objective is not None and not is_closed(bound, sign * objective, same.zero):
         return f"the solution worth {objective:.9g} is feasible only within a tolerance", False
     if not is_closed(claimed, bound, same.zero):
         wanted = f"{sign * claimed:.9g}" if claimed < math.inf else "infeasibility"

@@ -112,6 +112,8 @@ def promised(
     start, margin = instance.start_time, _margin(instance, line, windows)
 
     def costed(rounded: Floats, schedule: Floats) -> tuple[Floats, Costs]:
+        narrowest = _sum_up(rounded[:, 0], instance.service_time[1:])
+        rounded[:, 1] = np.maximum(rounded[:, 1], narrowest)
         schedule = with_margin(instance, line, rounded - start, schedule)
         return rounded, schedule_costs(instance, line, rounded - start, schedule)
 

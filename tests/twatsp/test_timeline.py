@@ -72,3 +72,31 @@ def test_a_certificate_with_a_wider_gap_is_not_complete(tmp_path):
     written = certify(TOO_NARROW, unrounded, tmp_path / "proof", None)
     assert not written.complete
     assert "leaves a gap" in written.message
+
+
+@pytest.mark.parametrize("probability", [[0.5, 0.5], [1, 0]])
+def test_a_closed_road_widens_no_allowance(probability):
+    """The shorter direction is closed on the second day, and the other is longer by 0.001."""
+    distance, times = DISTANCE.copy(), np.array([1.01 * DISTANCE, 1.37 * DISTANCE])
+    distance[2, 1], times[1, 1, 2] = 10.001, 1e9
+    instance = replace(
+        TOUR,
+        distance=distance,
+        travel_time=times,
+        probability=probability,
+        shift_end=UNIX_TIME + 50,
+        weights=tbds.Weights(overtime=1e6),
+    )
+    result, best = tbds.solve(instance), pytest.approx(30.001 if probability[1] else 30, rel=1e-6)
+    assert (result.objective, result.bound) == (best, best)
+    assert float(check(instance, steps_of(instance, result)).bound) == best
+    assert oracle.solve(instance).objective == best
+
+
+def test_the_oracle_declines_a_larger_tour_with_a_closed_road():
+    times = 1 - np.eye(7)
+    unused = tbds.TourInstance(distance=times, travel_time=[times + 1e9 * np.eye(7)])
+    assert oracle.solve(unused).objective == pytest.approx(7)
+    closed = tbds.TourInstance(distance=times, travel_time=[times + 1e9 * np.eye(7, k=6)])
+    with pytest.raises(oracle.OracleError, match="span too many digits"):
+        oracle.solve(closed)
