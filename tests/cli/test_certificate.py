@@ -72,7 +72,7 @@ def test_a_certificate_gets_the_gap_and_no_allowance(sample, out, bound, status)
         (lambda text: bytes(range(256)), "no certificate: line 1"),
         (lambda text: gzip.compress(text.encode()), "unpack it first"),
         (lambda text: text.encode()[:-5], "no certificate: line 25"),
-        (lambda text: text.replace('"version":1', '"version":2').encode(), "upgrade tbds"),
+        (lambda text: text.replace('"version":1', '"version":3').encode(), "upgrade tbds"),
         (lambda text: text.replace("117.74999999997343", "-1" + "0" * 400).encode(), "range"),
     ],
 )
