@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from tbds import tolerances
+from tbds.agreement import agreement_for
 from tbds.certificate.writing import as_checked
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, text_stream
@@ -68,8 +69,8 @@ def audit_certificate(
 ) -> CertificateAudit:
     """Check the file `certificate` against `problem`, in exact arithmetic and with no solver.
 
-    It is optimal if its bound is within the relative `gap` of its solution. Raises InputError if
-    the file is no certificate.
+    It is optimal if its bound is within the relative `gap` of its solution, or both count as zero.
+    Raises InputError if the file is no certificate.
     """
     Run(gap=gap)
     origin, problem = origin_of(problem), as_checked(problem)
@@ -93,10 +94,15 @@ def audit_certificate(
     proved = CertificateAudit(
         verdict="optimal", bound=bound, objective=objective, violation=violation
     )
-    if abs(objective - bound) <= Fraction(gap) * abs(objective):
+    if abs(objective - bound) <= Fraction(gap) * abs(objective) or _is_zero(problem, proved):
         return proved
     message = f"it is further from the solution than a relative gap of {gap:g} (--gap)"
     return replace(proved, verdict="bounded", findings=(undecided("gap", "bound", message),))
+
+
+def _is_zero(problem: Problem, audit: CertificateAudit) -> bool:
+    """Whether both the solution and the bound count as zero, where no gap is relatively small."""
+    return max(abs(audit.objective or 0), abs(audit.bound or 0)) <= agreement_for(problem).zero
 
 
 def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
@@ -116,7 +122,9 @@ def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:
         return [*lines, "The certificate holds no solution, so no optimum is established."]
     gap = relative_gap(objective := float(audit.objective), float(audit.bound))
     within = "" if gap is None else f"{gap:.1e}"
-    if audit.verdict == "optimal":
+    if _is_zero(problem, audit):
+        meaning = f"so it is optimal to within {float(abs(audit.objective - audit.bound)):.1e}"
+    elif audit.verdict == "optimal":
         meaning = "so it is optimal" + (f" to a relative gap of {within}" if gap else "")
     elif sense_of(problem) * (audit.objective - audit.bound) < 0:
         meaning = "which beats the bound, so it is feasible only within a tolerance"

@@ -167,10 +167,10 @@ def _alone(problem: Problem, claim: Claim, gap: float, seconds: float) -> Judgem
 
 
 def _how_much(judgement: Judgement, best: Result | None) -> str:
-    parts = ["the solution, by recosting it"] if judgement.claim.has_solution else []
+    parts = ["the solution by a recosting"] if judgement.claim.has_solution else []
     if best is not None:
-        parts.append(f"the claim, by a fresh solve, to a gap of {judgement.gap:g}")
-    return " and ".join(parts)
+        parts.append(f"the claim by a fresh solve, to a gap of {judgement.gap:g}")
+    return ", and ".join(parts)
 
 
 def _with_certificate(

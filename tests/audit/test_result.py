@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from itertools import permutations
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -15,6 +16,7 @@ from tbds.cli import main
 from tbds.errors import InputError, SolverError
 from tbds.formats import write, write_result
 from tbds.result import Result
+from tbds.verify.transforms import UNIX_TIME, bounds_as_rows, moved
 from tests.audit.helpers import newsvendor, random_tour
 
 TOUR = random_tour(3, shift_end=50)
@@ -251,3 +253,18 @@ def test_the_command_exits_by_what_is_refuted(tmp_path, monkeypatch, ranked):
     assert (worse.exit_code, "The better solution" in worse.stdout) == (1, True)
     assert "is called optimal, but" in (tmp_path / "audit.md").read_text()
     assert run({"route": "abc"}).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("buy", "outcome"), [(6, "holds"), (-0.5, "refuted"), (-100, "refuted"), (4, "refuted")]
+)
+def test_a_far_origin_widens_no_tolerance(buy, outcome):
+    problem = moved(newsvendor(), np.array([0, UNIX_TIME]), np.zeros(1))
+    claim = Result(status="optimal", objective=16, first_stage={"open": 1, "buy": UNIX_TIME + buy})
+    assert audit_result(problem, claim).outcome == outcome
+
+
+def test_a_miss_that_is_small_only_beside_its_terms_is_not_established():
+    far = bounds_as_rows(moved(newsvendor(), np.array([0, UNIX_TIME]), np.zeros(1)))
+    claim = Result(status="time_limit", first_stage={"open": 1, "buy": UNIX_TIME - 100})
+    assert audit_result(far, claim).outcome == "not_established"

@@ -8,6 +8,7 @@ from fractions import Fraction
 import pytest
 
 from tbds.formats import read_result
+from tbds.toy import toy
 from tests.certificate.helpers import depots
 from tests.cli.helpers import TOUR, TOUR_OPTIMUM, process, refusal, tbds, tbds_json, written
 
@@ -127,3 +128,9 @@ def test_an_audit_attaches_the_certificate_that_refutes(claimed, verdict, out, t
     assert audit["certificate"] == tbds_json("audit", "certificate", TOUR, out)
     assert 150 < audit["certificate"]["bound"] <= audit["certificate"]["objective"] < 170
     assert "no solution is below 161.6" in report.read_text()
+
+
+def test_an_optimum_of_zero_can_be_certified(tmp_path, out):
+    problem = written(replace(toy(), constant=-7.5), tmp_path / "zero.json")
+    tbds("solve", problem, "--certificate", out)
+    assert "optimal to within" in tbds("audit", "certificate", problem, out).stdout
