@@ -31,11 +31,19 @@ def optimum(value):
 
 @st.composite
 def heavy_tours(draw, instances):
-    """Service times are whole: no window at a Unix time is as wide as 0.01 to six digits."""
     instance = draw(instances)
     weights = {k: draw(st.sampled_from([v, *HEAVY])) for k, v in vars(instance.weights).items()}
-    service = np.ceil(instance.service_time)
-    return replace(instance, weights=tbds.Weights(**weights), service_time=service)
+    return replace(instance, weights=tbds.Weights(**weights))
+
+
+def solved(instance, *method, **options):
+    """Only where width is dear may no window of floats be within the gap. Then none is claimed."""
+    try:
+        return tbds.solve(instance, *method, **options)
+    except tbds.SolverError as error:
+        if instance.weights.width < min(HEAVY) or "rounding left" not in str(error):
+            raise
+    reject()
 
 
 def far_and_near(instance):
@@ -49,8 +57,8 @@ def far_and_near(instance):
 @given(heavy_tours(any_tours(4).filter(lambda tour: tour.distance.max() >= 1)))
 def test_the_search_proves_the_same_optimum_at_a_unix_time(instance):
     far, near = far_and_near(instance)
-    result = tbds.solve(far)
-    assert (result.status, result.objective) == ("optimal", optimum(tbds.solve(near).objective))
+    result = solved(far)
+    assert (result.status, result.objective) == ("optimal", optimum(solved(near).objective))
     exact = check(far, steps_of(far, result))
     assert float(exact.objective) == optimum(result.objective)
     assert float(exact.bound) == optimum(float(exact.objective))
@@ -61,8 +69,8 @@ def test_the_search_proves_the_same_optimum_at_a_unix_time(instance):
 @given(heavy_tours(tours(max_customers=3)), st.sampled_from(["extensive", "grouped", "TBDS"]))
 def test_a_formulation_finds_the_same_optimum_at_a_unix_time(formulation, instance, method):
     far, near = far_and_near(instance)
-    result = tbds.solve(far, method, formulation=formulation)
-    assert (result.status, result.objective) == ("optimal", optimum(tbds.solve(near).objective))
+    result = solved(far, method, formulation=formulation)
+    assert (result.status, result.objective) == ("optimal", optimum(solved(near).objective))
 
 
 @settings(max_examples=examples(0.2, quick=15))
