@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import tbds_reference
-from tbds import tolerances
 from tbds.agreement import agreement_for
 from tbds.audit.examination import examine
 from tbds.formats.files import FilePath
+from tbds.formats.provenance import solved_gap
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Evidence
@@ -54,14 +54,14 @@ def check_result(
     problem: Problem,
     result: Result,
     *,
-    gap: float = tolerances.DEFAULT_GAP,
+    gap: float | None = None,
     oracle_seconds: float = ORACLE_SECONDS,
     certificate: FilePath | None = None,
 ) -> Verdict:
-    """Test what `result` claims of `problem`, to this `gap`. The oracle gets `oracle_seconds`.
+    """Test what `result` claims of `problem`, to this `gap` or else the one it was solved to.
 
-    Where it has no answer, the file `certificate` is checked. Without one, a proof is sought for as
-    long again.
+    The oracle gets `oracle_seconds`. Where it has no answer, the file `certificate` is checked.
+    Without one, a proof is sought for as long again.
     """
     claim = Claim.of(result)
     alone = Judgement(
@@ -69,7 +69,7 @@ def check_result(
         solution=examine(problem, claim, oracle_seconds),
         sense=sense_of(problem),
         same=agreement_for(problem),
-        gap=gap,
+        gap=solved_gap(result.provenance) if gap is None else gap,
     )
     if faults := _own_faults(problem, result, alone):
         return _verdict(alone, "recosting", False, _sentence(faults))

@@ -8,7 +8,6 @@ with bounds on every variable. The first-stage vector v holds the paper's x (whe
 and y (elsewhere), in any order. A scenario of probability zero costs nothing but must be feasible.
 """
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -20,7 +19,8 @@ from scipy import sparse
 
 from tbds import limits, tolerances
 from tbds.arrays import Bools, Floats, Ints, describe, frozen_floats, require, set_fields
-from tbds.errors import InputError, InputWarning, UnsupportedError
+from tbds.errors import InputError, UnsupportedError
+from tbds.notes import note
 
 Matrix: TypeAlias = sparse.csr_array
 
@@ -332,7 +332,7 @@ def _probabilities(values: ArrayLike) -> Floats:
     summing_to_one(array)
     if round(abs(float(array.sum()) - 1), 12) > tolerances.PROBABILITY_SUM:
         message = f"the probabilities sum to {array.sum():.9g}, not 1; they are used as written"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        note(message)
     return array
 
 

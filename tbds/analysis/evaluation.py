@@ -13,9 +13,9 @@ from tbds.analysis.problems import as_source, require_tour, sample_seeds
 from tbds.arrays import Bools, Floats, frozen_floats, require, require_shape
 from tbds.errors import InputError
 from tbds.formats import Source
-from tbds.formats.files import note
 from tbds.formats.options import Options
-from tbds.formats.provenance import origin_of, require_same_first_stage
+from tbds.formats.provenance import read_from, require_same_first_stage
+from tbds.notes import note
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
 from tbds.twatsp.sampling import require_count
@@ -198,8 +198,8 @@ def _require_its_instance(
 ) -> None:
     """Refuse an instance that differs from the plan's in more than its days, unless told to."""
     require_same_first_stage(instance, result.provenance)
-    origin, costs = origin_of(instance), result.costs
-    told = {} if origin is None else origin.options
+    read, costs = read_from(instance), result.costs
+    told = {} if read is None else read.options
     other_days = not _as_planned(plan_costs(instance, route, windows).total, result)
     if other_days and result.provenance is None and told.get("delays") == "volatile":
         cause = "the plan was made on other days, and the seed picks the unreliable roads"
@@ -225,6 +225,6 @@ def _require_its_instance(
         change, settle = "for a shift end", "--shift-end, which may be none"
     else:
         return
-    if origin is not None:
+    if read is not None:
         raise InputError(f"the plan was made {change}; give {settle}")
     note(f"the plan was made {change}, and is costed as this instance says")

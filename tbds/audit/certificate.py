@@ -12,7 +12,7 @@ from tbds.agreement import agreement_for
 from tbds.certificate.writing import as_checked
 from tbds.errors import InputError
 from tbds.formats.files import FilePath, text_stream
-from tbds.formats.provenance import origin_of
+from tbds.formats.provenance import read_from
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.evidence import Evidence
 from tbds.judge.findings import Finding, Outcome, outcome_of, undecided
@@ -73,14 +73,14 @@ def audit_certificate(
     Raises InputError if the file is no certificate.
     """
     Run(gap=gap)
-    origin, problem = origin_of(problem), as_checked(problem)
+    read, problem = read_from(problem), as_checked(problem)
     with text_stream(certificate) as file:
         try:
             bound, objective, violation = checker.check(problem, file)
         except checker.Rejected as error:
             place, message = str(error).split(": ", 1)
             # It may be a sound proof of another sample, which it does not record.
-            failed = undecided if origin and origin.sampled else Finding
+            failed = undecided if read and read.sampled else Finding
             return CertificateAudit(verdict="rejected", findings=(failed("step", place, message),))
         except checker.Malformed as error:
             raise InputError(f"this is no certificate: {error}") from None
@@ -102,7 +102,8 @@ def audit_certificate(
 
 def _is_zero(problem: Problem, audit: CertificateAudit) -> bool:
     """Whether both the solution and the bound count as zero, where no gap is relatively small."""
-    return max(abs(audit.objective or 0), abs(audit.bound or 0)) <= agreement_for(problem).zero
+    zero = agreement_for(problem).zero
+    return all(-zero <= (value or 0) <= zero for value in (audit.objective, audit.bound))
 
 
 def certificate_lines(problem: Problem, audit: CertificateAudit) -> list[str]:

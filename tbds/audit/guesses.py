@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tbds.audit.claim_file import StatedClaim, rounding_of
 from tbds.audit.examination import examine
-from tbds.formats.provenance import origin_of
+from tbds.formats.provenance import read_from
 from tbds.formats.source import Problem
 from tbds.judge.evidence import Evidence, Examination
 from tbds.judge.findings import Finding, undecided
@@ -24,8 +24,8 @@ def guess_behind(
 
 def _sample(problem: Problem, stated: StatedClaim, judgement: Judgement) -> Finding | None:
     """A sample that we drew says nothing about the distribution, nor about another sample."""
-    origin = origin_of(problem)
-    if origin is None or not origin.sampled or stated.provenance is not None:
+    read = read_from(problem)
+    if read is None or not read.sampled or stated.provenance is not None:
         return None
     claim, solution = judgement.claim, judgement.solution
     on_any_sample = replace(judgement, evidence=Evidence(), solution=Examination())
@@ -43,13 +43,13 @@ def _sample(problem: Problem, stated: StatedClaim, judgement: Judgement) -> Find
 
 def _options(problem: Problem, stated: StatedClaim, judgement: Judgement) -> Finding | None:
     """A plan without a provenance, whose costs add up, may have had other weights or shift."""
-    origin, claim = origin_of(problem), judgement.claim
-    if origin is None or stated.provenance or stated.typed or judgement.verdict != "wrongly_costed":
+    read, claim = read_from(problem), judgement.claim
+    if read is None or stated.provenance or stated.typed or judgement.verdict != "wrongly_costed":
         return None
     total = claim.costs and claim.costs.total
     if not (total and claim.objective and claim.objective.meets(total, total, judgement.same)):
         return None
-    told = origin.options.keys()
+    told = read.options.keys()
     if "weights" in told and told & {"shift_end", "shift_factor"}:
         return None
     message = (

@@ -16,7 +16,7 @@ from tbds.audit.guesses import guess_behind
 from tbds.certificate.writing import certify, require_certifiable
 from tbds.errors import SolverError
 from tbds.formats.files import FilePath
-from tbds.formats.provenance import require_same_instance
+from tbds.formats.provenance import require_same_instance, solved_gap
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Evidence
@@ -97,8 +97,7 @@ def audit_result(
         stated = StatedClaim(Claim.of(claim), claim.provenance)
     else:
         stated = read_claim(claim)
-    if gap is None:
-        gap = tolerances.DEFAULT_GAP if stated.provenance is None else stated.provenance.gap
+    gap = solved_gap(stated.provenance) if gap is None else gap
     Run(solver=solver, time_limit=time_limit, gap=gap, threads=threads)
     require_same_instance(problem, stated.provenance)
     options = {

@@ -11,8 +11,9 @@ from tbds.audit.entries import Entry
 from tbds.audit.printed.columns import Column
 from tbds.audit.printed.reading import Reading, Told, read_tables
 from tbds.audit.table_checks import check_entries, comparisons
-from tbds.formats.files import FilePath, note, quoted
+from tbds.formats.files import FilePath, quoted
 from tbds.judge.findings import Finding, outcome_of, undecided
+from tbds.notes import note
 from tbds.report.model import MISSING, Document, Table, findings_dict
 from tbds.text import counted
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, note
+from tbds.formats.files import FilePath
 from tbds.formats.tables import read_table
+from tbds.notes import note
 
 _SUFFIXES = (".json", ".smps", ".txt", ".tsp", ".atsp", ".tsptw", ".vrp")
 _SMPS_CORES = (".cor", ".core")

@@ -25,7 +25,8 @@ from tbds.campaign.jobs import (
 from tbds.campaign.store import CampaignRow, mode_of, open_store
 from tbds.errors import InputError, TbdsError
 from tbds.formats import read, write
-from tbds.formats.files import FilePath, note
+from tbds.formats.files import FilePath
+from tbds.notes import note
 from tbds.run import Run, require_range
 from tbds.text import counted
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, BinaryIO, get_args
 
 from tbds.errors import InputError, TbdsError
-from tbds.formats.files import FilePath, located, note, read_text, sync
+from tbds.formats.files import FilePath, located, read_text, sync
 from tbds.formats.json_text import number, parse_json, require_format, require_keys, require_type
 from tbds.formats.results import parse_result
+from tbds.notes import note
 from tbds.result import Statistics, Status, relative_gap
 from tbds.run import require_choice
 

@@ -130,11 +130,9 @@ def _check(
 ) -> "Verdict":
     from tbds.check import ORACLE_SECONDS, check_result
 
-    limits = {"oracle_seconds": max(ORACLE_SECONDS, solve_options.get("time_limit", 0.0))}
-    if "gap" in solve_options:
-        limits["gap"] = solve_options["gap"]
+    seconds = max(ORACLE_SECONDS, solve_options.get("time_limit", 0.0))
     with status_line(quiet=quiet, idle="checking the answer"):
-        return check_result(problem, result, certificate=certificate, **limits)
+        return check_result(problem, result, certificate=certificate, oracle_seconds=seconds)
 
 
 def _save(

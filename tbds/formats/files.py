@@ -8,15 +8,14 @@ import os
 import re
 import secrets
 import stat
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
 
 from tbds import limits
-from tbds.errors import InputError, InputWarning
+from tbds.errors import InputError
+from tbds.notes import note
 
 FilePath = str | os.PathLike[str]
 Content = str | bytes | Iterable[str]
@@ -54,26 +53,6 @@ def located(path: FilePath) -> Iterator[None]:
     except InputError as error:
         kind = FileError if type(error) is InputError else type(error)
         raise kind(f"{os.fspath(path)}: {error}") from None
-
-
-_RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records of notes", default=())
-
-
-def note(message: str) -> None:
-    for record in _RECORDS.get():
-        record.append(message)
-    warnings.warn(message, InputWarning, stacklevel=3)
-
-
-@contextmanager
-def recording_notes() -> Iterator[list[str]]:
-    """A list that gets the notes made within. They are still shown."""
-    record: list[str] = []
-    token = _RECORDS.set((*_RECORDS.get(), record))
-    try:
-        yield record
-    finally:
-        _RECORDS.reset(token)
 
 
 def quoted(value: object) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats import results
-from tbds.formats.files import located, note, quoted, read_text
+from tbds.formats.files import located, quoted, read_text
 from tbds.formats.json_text import number, read_json, require_type
 from tbds.formats.lp import parse_lp
 from tbds.formats.models import (
@@ -39,6 +39,7 @@ from tbds.formats.smps.files import (
 from tbds.formats.smps.reader import without_stages
 from tbds.formats.source import Source, listed_source, require_scenarios
 from tbds.formats.tables import CsvRow, read_table
+from tbds.notes import note
 from tbds.problem import NO_SCENARIOS, summing_to_one
 from tbds.twatsp.sampling import generator
 

@@ -15,8 +15,9 @@ from scipy import sparse
 from tbds import limits
 from tbds.arrays import Bools, Floats, Ints, frozen_floats
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import note, quoted
+from tbds.formats.files import quoted
 from tbds.formats.source import require_entries
+from tbds.notes import note
 from tbds.problem import Blocks, FirstStage, Matrix, MeanCosts, SecondStage, TwoStageProblem
 
 Patterns = str | Sequence[str] | Set[str]

@@ -8,8 +8,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, TypedDict
 
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, note, quoted
+from tbds.formats.files import FilePath, quoted
 from tbds.formats.json_text import require_keys
+from tbds.notes import note
 from tbds.run import require_choice
 from tbds.text import visible
 from tbds.twatsp.instance import TourInstance, Weights

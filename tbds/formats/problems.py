@@ -12,10 +12,8 @@ from tbds.formats import results, tour_json
 from tbds.formats.files import (
     FilePath,
     located,
-    note,
     quoted,
     read_text,
-    recording_notes,
     split_lines,
     to_float,
     write_atomically,
@@ -25,13 +23,14 @@ from tbds.formats.options import SAMPLING_OPTIONS, TOUR_OPTIONS, Options, ReadOp
 from tbds.formats.planner.history import CLOCK_COLUMNS, HISTORY_COLUMNS
 from tbds.formats.planner.reader import stops_source
 from tbds.formats.planner.stops import STOP_COLUMNS, stops_sheet
-from tbds.formats.provenance import with_origin
+from tbds.formats.provenance import remembering
 from tbds.formats.routing import Nodes, parse_counted, parse_headed
 from tbds.formats.smps.files import MODEL_SUFFIXES, file_kind, is_index, is_smps
 from tbds.formats.source import Customers, Problem, Source, listed_source, sampled_source
 from tbds.formats.tables import columns_found
 from tbds.formats.tsplib import parse_tsplib
 from tbds.formats.workbook import is_workbook
+from tbds.notes import note, recording_notes
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import euclidean, random_points
 
@@ -66,7 +65,7 @@ def read_source(path: FilePath, **options: Unpack[ReadOptions]) -> Source:
 def source_with(path: FilePath, options: Options) -> Source:
     with located(path), recording_notes() as notes:
         source = _source(Path(path), options)
-    return with_origin(source, path, options, notes)
+    return remembering(source, path, options, notes)
 
 
 def _source(path: Path, options: Options) -> Source:

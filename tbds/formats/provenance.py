@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from tbds import tolerances
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, recording_notes
+from tbds.formats.files import FilePath
 from tbds.formats.fingerprints import fingerprint, first_stage_fingerprint
 from tbds.formats.options import Options, flag
 from tbds.formats.source import Problem, Source
+from tbds.notes import recording_notes
 from tbds.result import Provenance
 from tbds.twatsp.instance import TourInstance
 
@@ -32,7 +34,7 @@ _REPLACES = {
 
 
 @dataclass(frozen=True)
-class Origin:
+class ReadFrom:
     """How a problem was read."""
 
     file: str
@@ -43,14 +45,14 @@ class Origin:
 
 
 # Not a field of the problem, since a changed copy is no longer what the file says.
-_ORIGINS: "WeakKeyDictionary[Problem, Origin]" = WeakKeyDictionary()
+_READ_FROM: "WeakKeyDictionary[Problem, ReadFrom]" = WeakKeyDictionary()
 
 
-def origin_of(problem: Problem) -> Origin | None:
-    return _ORIGINS.get(problem)
+def read_from(problem: Problem) -> ReadFrom | None:
+    return _READ_FROM.get(problem)
 
 
-def with_origin(source: Source, path: FilePath, options: Options, notes: list[str]) -> Source:
+def remembering(source: Source, path: FilePath, options: Options, notes: list[str]) -> Source:
     """`source`, whose problem remembers that it came from `path`. `notes` are those so far."""
 
     def problem() -> Problem:
@@ -59,7 +61,7 @@ def with_origin(source: Source, path: FilePath, options: Options, notes: list[st
         is_tour = isinstance(found, TourInstance)
         sampled = not source.listed if is_tour else options.scenarios is not None
         file, given = Path(path).absolute().name, _stored(options, Path(path).parent)
-        _ORIGINS[found] = Origin(file, given, tuple(dict.fromkeys(notes + later)), sampled)
+        _READ_FROM[found] = ReadFrom(file, given, tuple(dict.fromkeys(notes + later)), sampled)
         return found
 
     return replace(source, problem=problem)
@@ -95,17 +97,21 @@ def _plain(value: Any) -> Any:
 
 
 def provenance_of(problem: Problem, *, seed: int, gap: float) -> Provenance:
-    origin = origin_of(problem)
+    read = read_from(problem)
     return Provenance(
-        instance=problem.name if origin is None else origin.file,
+        instance=problem.name if read is None else read.file,
         instance_hash=fingerprint(problem),
         first_stage_hash=first_stage_fingerprint(problem),
-        read_options=None if origin is None else origin.options,
+        read_options=None if read is None else read.options,
         seed=int(seed),
         gap=float(gap),
         stop_names=_stop_names(problem),
-        notes=() if origin is None else origin.notes,
+        notes=() if read is None else read.notes,
     )
+
+
+def solved_gap(provenance: Provenance | None) -> float:
+    return tolerances.DEFAULT_GAP if provenance is None else provenance.gap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +145,7 @@ def require_same_first_stage(problem: Problem, provenance: Provenance | None) ->
     """Refuse a result whose instance differed from `problem` in more than its scenarios."""
     if provenance is None:
         return
-    names, origin = _stop_names(problem), origin_of(problem)
+    names, read = _stop_names(problem), read_from(problem)
     if names and provenance.stop_names and names != provenance.stop_names:
         raise _other_instance(problem, provenance, "the stops or their order differ")
     if provenance.first_stage_hash == first_stage_fingerprint(problem):
@@ -149,21 +155,22 @@ def require_same_first_stage(problem: Problem, provenance: Provenance | None) ->
             problem, provenance, "the variables, costs or first-stage rows differ"
         )
     # The distances between the same stops may come with the travel times, and change with them.
-    given = () if origin is None else origin.options
-    measured = "matrix" in given or ("history" in given and problem.coordinates is None)
+    given, stored = {} if read is None else read.options, provenance.read_options or {}
+    sources = ("matrix", "history") if problem.coordinates is None else ("matrix",)
+    measured = any(given.get(name) != stored.get(name) for name in sources)
     if not (measured and names and names == provenance.stop_names):
         raise _other_instance(problem, provenance, "the distances or service times differ")
 
 
 def _other_instance(problem: Problem, provenance: Provenance, difference: str) -> InputError:
-    origin, theirs = origin_of(problem), provenance.read_options
-    ours = (problem.name if origin is None else origin.file) or "the problem given"
+    read, theirs = read_from(problem), provenance.read_options
+    ours = (problem.name if read is None else read.file) or "the problem given"
     solved = provenance.instance or "a problem without a name"
     message = f"the result is of another instance: between {solved}, as solved, and {ours}"
     changed = []
-    if origin is not None and theirs is not None:
-        names = sorted(theirs.keys() | origin.options.keys())
-        changed = [flag(name) for name in names if theirs.get(name) != origin.options.get(name)]
+    if read is not None and theirs is not None:
+        names = sorted(theirs.keys() | read.options.keys())
+        changed = [flag(name) for name in names if theirs.get(name) != read.options.get(name)]
     cause = f"; it was solved with another {' and '.join(changed)}" if changed else ""
     return InputError(f"{message}, {difference}{cause}")
 

@@ -13,7 +13,7 @@ import numpy as np
 from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import Line, note, quoted, split_lines, to_float
+from tbds.formats.files import Line, quoted, split_lines, to_float
 from tbds.formats.options import TIME_UNITS, Options, parse_clock
 from tbds.formats.source import (
     LONGEST_USUAL_TRIP,
@@ -23,6 +23,7 @@ from tbds.formats.source import (
     typical_trip,
     without_depot_service,
 )
+from tbds.notes import note
 from tbds.text import counted
 from tbds.twatsp.sampling import euclidean
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from tbds import limits
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError
-from tbds.formats.files import note
 from tbds.formats.options import Options, adjust_tour
+from tbds.notes import note
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance, require_tour_size
 from tbds.twatsp.sampling import DEFAULT_SCENARIOS, DelayModel, generator, require_count, with_days

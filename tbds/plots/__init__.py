@@ -5,8 +5,9 @@ import warnings
 from pathlib import Path
 
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, note, write_atomically
+from tbds.formats.files import FilePath, write_atomically
 from tbds.formats.source import Problem
+from tbds.notes import note
 from tbds.result import Result
 
 __all__ = ["save_plot"]

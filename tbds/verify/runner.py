@@ -14,7 +14,7 @@ from typing import Any
 
 from tbds import limits
 from tbds.errors import InputError
-from tbds.formats.files import note
+from tbds.notes import note
 from tbds.run import require_range
 from tbds.text import counted
 from tbds.toy import toy

@@ -11,6 +11,7 @@ import pytest
 from tbds import InputError, Weights, read, solve
 from tbds.analysis import estimate_gap, evaluate_plan
 from tbds.audit import audit_result
+from tbds.check import check_result
 from tbds.formats import read_result, write_result
 from tests.analysis.helpers import stock
 from tests.cli.helpers import EXAMPLES, refusal, tbds, tbds_json
@@ -80,6 +81,16 @@ def test_a_stop_that_has_moved_is_another_instance():
     for use in (audit_result, evaluate_plan, estimate_gap):
         with pytest.raises(InputError, match="another instance"):
             use(moved, result)
+
+
+def test_new_distances_may_come_only_with_a_new_matrix():
+    Path("two.csv").write_text("name,service (min)\nDepot,\nMill,5\n")
+    for name, minutes in (("old.csv", 10), ("new.csv", 12)):
+        Path(name).write_text(f"minutes,Depot,Mill\nDepot,0,{minutes}\nMill,{minutes},0\n")
+    command = ["evaluate", "two.csv", solved("two.csv", "--matrix=old.csv"), "--scenarios=5"]
+    tbds(*command, "--matrix=new.csv")
+    edited("two.csv", "Mill,5", "Mill,4")
+    assert "another instance" in refusal(*command)
 
 
 def test_a_program_may_get_other_scenarios_but_no_other_first_stage():
@@ -164,6 +175,7 @@ def test_a_result_is_held_to_the_gap_that_it_was_solved_to():
     result = solve(stock(), gap=0.1)
     loose = replace(result, first_stage={"buy": 8}, objective=13.0, bound=12.0)
     assert audit_result(stock(), loose).verdict == "confirmed"
+    assert check_result(stock(), loose).passed
     assert audit_result(stock(), loose, gap=1e-6).verdict == "not_optimal"
 
 

@@ -7,7 +7,7 @@ from tbds import Progress
 from tbds.cli import terminal
 from tbds.cli.answer import amount
 from tbds.cli.terminal import showing_notes, table
-from tbds.formats.files import note
+from tbds.notes import note
 from tests.cli.helpers import TOUR, process
 
 HEAVY = {"gurobipy", "highspy", "hypothesis", "matplotlib", "networkx", "pyscipopt", "scipy.sparse"}

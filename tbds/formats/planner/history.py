@@ -14,7 +14,7 @@ import numpy as np
 
 from tbds.arrays import Floats, Ints
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, note, quoted
+from tbds.formats.files import FilePath, quoted
 from tbds.formats.options import MINUTES_PER_DAY, Options, flag, parse_clock
 from tbds.formats.planner.columns import (
     HISTORY_ROLES,
@@ -34,6 +34,7 @@ from tbds.formats.tables import (
     table_text,
     with_declared,
 )
+from tbds.notes import note
 from tbds.text import counted, name_key
 from tbds.twatsp.instance import require_tour_size
 

@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from tbds.formats.files import note, quoted
+from tbds.formats.files import quoted
 from tbds.formats.options import MINUTES_PER_DAY, format_clock, parse_clock
 from tbds.formats.planner.places import some
 from tbds.formats.results import return_times
 from tbds.formats.tables import CsvRow, CsvTable
+from tbds.notes import note
 from tbds.result import Result
 from tbds.twatsp.instance import TourInstance
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, located, note, read_text
+from tbds.formats.files import FilePath, located, read_text
 from tbds.formats.options import Options
 from tbds.formats.planner import places
 from tbds.formats.planner.matrix import BY_ROWS, Matrix, parse_matrix, workbook_matrix
@@ -17,6 +17,7 @@ from tbds.formats.planner.osrm import parse_osrm
 from tbds.formats.planner.stops import Stops
 from tbds.formats.source import at_speed
 from tbds.formats.workbook import is_workbook
+from tbds.notes import note
 from tbds.twatsp.sampling import euclidean
 
 _USUAL_MINUTES_PER_KM = 2.0

@@ -13,7 +13,7 @@ import numpy as np
 
 from tbds import limits
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, note, quoted
+from tbds.formats.files import FilePath, quoted
 from tbds.formats.options import Options
 from tbds.formats.planner import places
 from tbds.formats.planner.columns import SERVICE, STOP_ROLES, column_flag, declarations
@@ -29,6 +29,7 @@ from tbds.formats.tables import (
     table_text,
     with_declared,
 )
+from tbds.notes import note
 from tbds.text import name_key, tidy, visible
 
 _NAMES = (

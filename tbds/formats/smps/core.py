@@ -9,9 +9,10 @@ import numpy as np
 
 from tbds.arrays import Bools
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import Line, note, quoted, to_float
+from tbds.formats.files import Line, quoted, to_float
 from tbds.formats.models import Model, lookalikes
 from tbds.formats.smps.files import Names, limit_value, records
+from tbds.notes import note
 
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _FEATURES = {

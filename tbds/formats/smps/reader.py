@@ -10,7 +10,7 @@ from scipy import sparse
 from tbds import limits
 from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
-from tbds.formats.files import located, note
+from tbds.formats.files import located
 from tbds.formats.lp import parse_lp
 from tbds.formats.options import Options
 from tbds.formats.smps.core import (
@@ -25,6 +25,7 @@ from tbds.formats.smps.core import (
 from tbds.formats.smps.files import Names, find_files, has_blanks_in_names, is_lp
 from tbds.formats.smps.stoch import parse_stoch
 from tbds.formats.source import Source, require_entries, require_scenarios
+from tbds.notes import note
 from tbds.problem import FirstStage, Matrix, MeanCosts, SecondStage, TwoStageProblem
 from tbds.twatsp.sampling import generator
 

@@ -12,9 +12,10 @@ from scipy import sparse
 
 from tbds.arrays import Floats
 from tbds.errors import InputError
-from tbds.formats.files import Content, FilePath, note, quoted, read_text, write_together
+from tbds.formats.files import Content, FilePath, quoted, read_text, write_together
 from tbds.formats.smps.core import PLACEHOLDER
 from tbds.limits import INFINITY
+from tbds.notes import note
 from tbds.problem import Matrix, TwoStageProblem
 
 FORMAT = "tbds-smps"
