@@ -5,7 +5,7 @@ Floats cannot prove a sum whose terms are 10¹² times as large. A shift is exac
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -43,9 +43,6 @@ class Origin:
         """The origin of each variable of the first stage, and then of the second."""
         self.moves = bool(self.values.any())
         self._first, self._second = np.split(self.values, [given.first.size])
-        first, second = self._given.first, self._given.second
-        self._recourse_costs = np.broadcast_to(stored(second.cost) @ self._second, second.scenarios)
-        self._y_cost = float(first.cost * ~first.integer @ self._first)
         self._exact = WeakKeyDictionary[Cut, Cut]()
         """The cuts behind those that a rule was handed, which have lost digits."""
         self.invert_problem = cache(lambda problem: shifted(problem, -self.values))
@@ -124,6 +121,16 @@ class Origin:
             artificial=artificial and combined,
             separation=separation and separated,
         )
+
+    @cached_property
+    def _recourse_costs(self) -> Floats:
+        second = self._given.second
+        return np.broadcast_to(stored(second.cost) @ self._second, second.scenarios)
+
+    @cached_property
+    def _y_cost(self) -> float:
+        first = self._given.first
+        return float(first.cost * ~first.integer @ self._first)
 
     @property
     def _probability(self) -> Floats:

@@ -127,14 +127,16 @@ def _limits(problem: TwoStageProblem, *names: str) -> list[Floats]:
 
 def _has_far_limits(problem: TwoStageProblem) -> bool:
     """Whether some far limit is more than the one number that people write for "no limit"."""
-    lower, upper = (
-        np.concatenate([limits.ravel() for limits in _limits(problem, side, f"row_{side}")])
-        for side in ("lower", "upper")
-    )
-    forcing = np.append(lower, -upper)
-    far = forcing[np.abs(forcing) > FAR]
-    is_stand_in = len(np.unique(far)) == 1 and far[0] < 0 and abs(problem.constant) <= FAR
-    return bool(len(far)) and not is_stand_in
+    limits = [
+        way * stored(getattr(stage, name)).ravel()
+        for stage in (problem.first, problem.second)
+        for name, way in (("lower", 1), ("row_lower", 1), ("upper", -1), ("row_upper", -1))
+    ]
+    forcing = np.concatenate(limits)
+    far = forcing[(np.abs(forcing) > FAR) & np.isfinite(forcing)]
+    if not len(far):
+        return False
+    return not (far.min() == far.max() < 0 and abs(problem.constant) <= FAR)
 
 
 def _some_solution(problem: TwoStageProblem, run: Run) -> Floats | None:

@@ -63,9 +63,8 @@ def _digest(part: Any) -> bytes:
     for values in (part.shape, part.indptr, part.indices, part.data) if sparse else (part,):
         array = np.asarray(values, dtype="<f8")
         digest.update(repr(array.shape).encode())
-        # In blocks, since shared rows are stored once; adding zero turns −0 into 0.
-        rows = np.atleast_2d(array)
-        step = 1 + _ENTRIES_PER_BLOCK // max(1, rows[:1].size)
-        for start in range(0, len(rows), step):
-            digest.update((rows[start : start + step] + 0.0).tobytes())
+        # In blocks, since shared rows are stored once.
+        blocks = 1 + array.size // _ENTRIES_PER_BLOCK
+        for block in np.array_split(array, blocks) if blocks > 1 else [array]:
+            digest.update(np.add(block, 0.0, order="C"))  # which turns −0 into 0
     return digest.digest()
