@@ -297,3 +297,17 @@ def test_infeasible_or_unbounded_is_right_only_where_one_of_them_is(status):
     for check in ("answers", "optimum", "negated-sense"):
         assert fault(check, infeasible, unsure) is fault(check, unbounded, unsure) is None
     assert "the status is wrong" in fault("optimum", earning(), unsure)
+
+
+@pytest.mark.parametrize(("constant", "tight"), [(-1.2e-5, True), (-0.01, False)])
+def test_a_tight_cut_may_keep_a_margin_for_the_rounding_of_huge_terms(constant, tight):
+    second = SecondStage(
+        probability=[1],
+        cost=[-5e4],
+        technology=[[0], [-3]],
+        recourse=[[1], [1]],
+        row_upper=[1.3e6, 0],
+    )
+    problem = TwoStageProblem(FirstStage(cost=[0], upper=1e5), second)
+    found = fault("cut-tightness", problem, cutting("standard", [0], [-1.5e5], constant))
+    assert (found is None) is tight

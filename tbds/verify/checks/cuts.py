@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 import tbds_reference as oracle
+from tbds import tolerances
 from tbds.agreement import exceeds
+from tbds.arrays import Floats
 from tbds.benders.candidate import checked_point
 from tbds.benders.cuts import Cut, members
 from tbds.benders.rules import vetted_cuts
@@ -62,7 +64,8 @@ def tightness(trial: Trial) -> Counts:
         if true == math.inf:  # the point is on a boundary, outside it by the solver's tolerance
             continue
         claimed, same = cut.value_at(cut.point), trial.case.same_for(cut, cut.point)
-        if same.exceeds(true, claimed) or not (_is_raised(trial, cut) or same.agree(claimed, true)):
+        too_low = same.exceeds(true, claimed) and true - claimed > _safety_margin(program, cut)
+        if too_low or (same.exceeds(claimed, true) and not _is_raised(trial, cut)):
             raise Violation("a cut is not tight", *evidence(trial, cut, cut.point, true))
         counts[cut.kind] += 1
     return counted(counts, "it made no such cut")
@@ -99,6 +102,19 @@ def evidence(trial: Trial, cut: Cut, point: Any, true: float | None = None) -> l
     if trial.case.sign < 0:
         lines.append("cuts speak of the minimisation, with every cost negated")
     return lines
+
+
+def _safety_margin(program: TwoStageProblem, cut: Cut) -> float:
+    """How far a cut may be lowered so that rounding cannot make it invalid anywhere."""
+
+    def largest(*limits: Floats) -> float:
+        return max(float(np.abs(ends[np.isfinite(ends)]).max(initial=0)) for ends in limits)
+
+    first, second = program.first, program.second
+    terms = np.abs(cut.coefficients).sum() * largest(first.lower, first.upper)
+    limits = second.lower, second.upper, second.row_lower, second.row_upper
+    terms += np.abs(second.cost).max(axis=0).sum() * largest(*limits)
+    return float(4 * tolerances.ROUNDING * terms)
 
 
 def _is_raised(trial: Trial, cut: Cut) -> bool:
