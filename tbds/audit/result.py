@@ -75,7 +75,7 @@ class ResultAudit:
 
 def audit_result(
     problem: Problem,
-    claim: Result | FilePath,
+    claim: Result | FilePath | StatedClaim,
     *,
     method: str = "auto",
     solver: str = "open",
@@ -96,7 +96,7 @@ def audit_result(
     if isinstance(claim, Result):
         stated = StatedClaim(Claim.of(claim), claim.provenance)
     else:
-        stated = read_claim(claim)
+        stated = claim if isinstance(claim, StatedClaim) else read_claim(claim)
     gap = solved_gap(stated.provenance) if gap is None else gap
     Run(solver=solver, time_limit=time_limit, gap=gap, threads=threads)
     require_same_instance(problem, stated.provenance)

@@ -125,7 +125,8 @@ def result_command(
     from tbds.cli.answer import answer_text
     from tbds.formats.provenance import inherited_options
 
-    provenance = read_claim(claim).provenance
+    stated = read_claim(claim)
+    provenance = stated.provenance
     stored = options.stored_options(provenance, seed) | {"seed": options.seed_of(provenance, seed)}
     named = vars(inherited_options(stored, read_options, instance))
     inputs = [instance, claim, *options.side_files(named)]
@@ -135,7 +136,7 @@ def result_command(
     with status_line(quiet=quiet) as show:
         audit = audit_result(
             problem,
-            claim,
+            stated,
             on_progress=lambda at: show(bounds_text(at)),
             certificate=certificate,
             **solve_options,

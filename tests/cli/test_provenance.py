@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from tbds.audit import audit_result
 from tbds.check import check_result
 from tbds.formats import read_result, write_result
 from tests.analysis.helpers import stock
-from tests.cli.helpers import EXAMPLES, refusal, tbds, tbds_json
+from tests.cli.helpers import COMMAND, EXAMPLES, refusal, tbds, tbds_json
 
 SAMPLED = ["--customers=4", "--speed=30", "--scenarios=8", "--delays=volatile", "--seed=3"]
 CLOCK = ["--start-time=08:00", "--shift-end=09:00", "--weights=1,2,5"]
@@ -202,3 +203,9 @@ def test_a_damaged_provenance_gives_no_traceback(value):
     for provenance in damaged:
         Path("bad.json").write_text(json.dumps(data | {"provenance": provenance}))
         tbds("evaluate", "stops.csv", "bad.json", "--scenarios=2", status=(0, 2))
+
+
+def test_a_claim_may_come_through_a_pipe():
+    command = [*COMMAND, "audit", "result", "tour.json", "/dev/stdin"]
+    done = subprocess.run(command, input=b'{"objective": 161.61}', capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr
