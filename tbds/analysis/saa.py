@@ -82,7 +82,10 @@ def estimate_gap(
             on_step(done, replications)
         sample = source.sample(scenarios, seed=sample_seed)
         prices.append(price(sample, candidate))
-        require_same_first_stage(sample, candidate.provenance)
+        if not done:
+            # A tour's own problem knows how it was read. A program's may be too large to build.
+            own = source.problem() if isinstance(sample, TourInstance) else sample
+            require_same_first_stage(own, candidate.provenance)
         best = solve_part(sample, {**solve_options, "seed": seed})
         bounds.append(_bound(best, sense_of(sample)))
         gaps.append(_loss(prices[-1], bounds[-1], sample))

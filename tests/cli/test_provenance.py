@@ -13,7 +13,7 @@ from tbds import InputError, Weights, read, solve
 from tbds.analysis import estimate_gap, evaluate_plan
 from tbds.audit import audit_result
 from tbds.check import check_result
-from tbds.formats import read_result, write_result
+from tbds.formats import read_result, read_source, write_result
 from tests.analysis.helpers import stock
 from tests.cli.helpers import COMMAND, EXAMPLES, refusal, tbds, tbds_json
 
@@ -92,6 +92,8 @@ def test_new_distances_may_come_only_with_a_new_matrix():
     tbds(*command, "--matrix=new.csv")
     edited("two.csv", "Mill,5", "Mill,4")
     assert "another instance" in refusal(*command)
+    with pytest.raises(InputError, match="another instance"):
+        estimate_gap(read_source("two.csv", matrix="old.csv"), read_result("r.json"))
 
 
 def test_a_program_may_get_other_scenarios_but_no_other_first_stage():
