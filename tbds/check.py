@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import tbds_reference
-from tbds.agreement import agreement_for
-from tbds.audit.examination import examine
+from tbds.audit.examination import judged_alone
 from tbds.formats.files import FilePath
 from tbds.formats.provenance import solved_gap
-from tbds.formats.source import Problem, sense_of
+from tbds.formats.source import Problem
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Evidence
 from tbds.judge.findings import Finding, Outcome
@@ -64,15 +63,10 @@ def check_result(
     Without one, a proof is sought for as long again.
     """
     claim = Claim.of(result)
-    alone = Judgement(
-        claim=claim,
-        solution=examine(problem, claim, oracle_seconds),
-        sense=sense_of(problem),
-        same=agreement_for(problem),
-        gap=solved_gap(result.provenance) if gap is None else gap,
-    )
+    gap = solved_gap(result.provenance) if gap is None else gap
+    alone = judged_alone(problem, claim, gap, oracle_seconds)
     if faults := _own_faults(problem, result, alone):
-        return _verdict(alone, "recosting", False, _sentence(faults))
+        return _verdict(alone, "recosting", False, "; ".join(faults) + ".")
     if result.status in ("time_limit", "interrupted") and not (claim.has_solution or claim.bound):
         return _verdict(alone, None, None, _sentence(alone.findings))
     minimum, obstacle = _ask_oracle(problem, result, alone, oracle_seconds)
@@ -98,16 +92,14 @@ def check_result(
 
 
 def _verdict(judged: Judgement, by: Any, passed: bool | None, message: str) -> Verdict:
-    cost = judged.solution.lowest
-    recosted = judged.sense * cost if judged.solution.attained and math.isfinite(cost) else None
-    return Verdict(passed=passed, by=by, message=message, recosted_objective=recosted)
+    return Verdict(passed=passed, by=by, message=message, recosted_objective=judged.recosted)
 
 
 def _sentence(findings: list[Finding]) -> str:
     return "; ".join(finding.message for finding in findings) + "."
 
 
-def _own_faults(problem: Problem, result: Result, alone: Judgement) -> list[Finding]:
+def _own_faults(problem: Problem, result: Result, alone: Judgement) -> list[str]:
     """What no solver may report, although a published claim may leave out as much."""
     status, bound, faults = result.status, result.bound, []
     if isinstance(problem, TourInstance) and status in ("infeasible", "unbounded"):
@@ -124,7 +116,7 @@ def _own_faults(problem: Problem, result: Result, alone: Judgement) -> list[Find
         faults.append("the solution is called optimal without a bound that proves it")
     if alone.outruns_its_bound:
         faults.append(f"the bound {bound:.9g} does not prove {result.objective:.9g} optimal")
-    return [Finding("malformed", "result", fault) for fault in faults]
+    return faults
 
 
 def _ask_oracle(

@@ -200,15 +200,18 @@ def _require_its_instance(
     require_same_first_stage(instance, result.provenance)
     read, costs = read_from(instance), result.costs
     told = {} if read is None else read.options
-    other_days = not _as_planned(plan_costs(instance, route, windows).total, result)
-    if other_days and result.provenance is None and told.get("delays") == "volatile":
-        cause = "the plan was made on other days, and the seed picks the unreliable roads"
-        Options.of(told).question("other-days", f"{cause}; give the --seed that it was solved with")
-    if other_days and "shift_factor" in told:
-        raise InputError(
-            "these are not the days that the plan was made on, so --shift-factor gives another "
-            "shift end; give it with --shift-end"
-        )
+    unknown_roads = result.provenance is None and told.get("delays") == "volatile"
+    depends_on_days = unknown_roads or "shift_factor" in told
+    if depends_on_days and not _as_planned(plan_costs(instance, route, windows).total, result):
+        if unknown_roads:
+            cause = "the plan was made on other days, and the seed picks the unreliable roads"
+            advice = "give the --seed that it was solved with"
+            Options.of(told).question("other-days", f"{cause}; {advice}")
+        if "shift_factor" in told:
+            raise InputError(
+                "these are not the days that the plan was made on, so --shift-factor gives another "
+                "shift end; give it with --shift-end"
+            )
     if costs is None:
         return
     # Only the costs can tell for a result without a provenance.

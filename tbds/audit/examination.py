@@ -18,11 +18,23 @@ from tbds.formats.files import quoted
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Examination
+from tbds.judge.judgement import Judgement
 from tbds.result import Costs
 from tbds.twatsp.instance import TourInstance
 
 if TYPE_CHECKING:
     from tbds.problem import TwoStageProblem
+
+
+def judged_alone(problem: Problem, claim: Claim, gap: float, seconds: float) -> Judgement:
+    """The claim against its own solution's cost, with no other evidence yet."""
+    return Judgement(
+        claim=claim,
+        solution=examine(problem, claim, seconds),
+        sense=sense_of(problem),
+        same=agreement_for(problem),
+        gap=gap,
+    )
 
 
 def examine(problem: Problem, claim: Claim, seconds: float) -> Examination:
@@ -74,7 +86,7 @@ def _wrong_parts(claimed: Costs, true: Costs, same: Agreement) -> tuple[str, ...
 
 
 def _examine_first_stage(problem: "TwoStageProblem", claim: Claim, seconds: float) -> Examination:
-    from tbds.audit.models import cheapest_completion, rounding_error
+    from tbds.audit.models import cheapest_completion
 
     values, names = claim.first_stage, set(problem.first.names)
     if values is None:
@@ -89,19 +101,21 @@ def _examine_first_stage(problem: "TwoStageProblem", claim: Claim, seconds: floa
         if checked.doubt:
             return Examination(doubt=f"{checked.doubt}, which may be a solver's tolerance")
         cost = sense_of(problem) * checked.objective
-        return _within(problem, claim, Examination.costing(cost), checked.error)
+        return _within(problem, claim, Examination.costing(cost))
     lowest = cheapest_completion(problem, values, claim.rounding, seconds)
     if lowest is None:
         return Examination()
     if lowest == math.inf:
         return Examination(violations=("no feasible solution has these first-stage values",))
-    error = rounding_error(problem, np.array(list(values.values())))
     completed = Examination(lowest=lowest, attained=problem.lazy_rows is None)
-    return _within(problem, claim, completed, error)
+    return _within(problem, claim, completed)
 
 
-def _within(problem: Problem, claim: Claim, found: Examination, error: float) -> Examination:
-    """`found`, unless its rounding `error` matters and the claim does not bear it out."""
+def _within(problem: "TwoStageProblem", claim: Claim, found: Examination) -> Examination:
+    """`found`, unless its rounding error matters and the claim does not bear it out."""
+    from tbds.audit.models import rounding_error
+
+    error = rounding_error(problem, np.array(list((claim.first_stage or {}).values())))
     cost, same = found.lowest, agreement_for(problem)
     said = claim.objective and claim.objective.signed(sense_of(problem))
     if same.agree(cost + error, cost) or (said and said.meets(cost, cost, same)):

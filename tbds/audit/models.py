@@ -54,7 +54,7 @@ def _from_origin(problem: TwoStageProblem, point: Floats) -> Floats:
     return np.asarray(point - np.clip(0, problem.first.lower, problem.first.upper))
 
 
-def _slack(extent: Floats, size: Floats, reach: float) -> Floats:
+def _slack(extent: Floats | float, size: Floats | float, reach: float) -> Floats:
     """A solver's tolerance on terms of this `extent` from their origin, and the floats' own."""
     return np.asarray(tolerances.FEASIBILITY * np.clip(extent, 1.0, reach) + tolerances.ZERO * size)
 
@@ -260,7 +260,7 @@ def cheapest_completion(
             reach = 0.0 if first.integer[index] else rounding
             value = values[name]
             extent = abs(value - min(max(0.0, lower[index]), upper[index]))
-            slack = tolerances.FEASIBILITY * max(1.0, extent) + tolerances.ZERO * abs(value)
+            slack = _slack(extent, abs(value), math.inf)
             if lower[index] - slack <= value <= upper[index] + slack:
                 value = min(max(value, lower[index]), upper[index])
             lower[index] = max(lower[index], value - reach)

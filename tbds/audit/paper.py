@@ -1,6 +1,7 @@
 """The table audit on the paper's own figures, and the worked examples on its formulas."""
 
 from dataclasses import dataclass
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -63,6 +64,7 @@ def audit_paper() -> PaperAudit:
     )
 
 
+@cache
 def paper_entries() -> list[Entry]:
     with resources.as_file(resources.files("tbds.audit") / "data" / "paper.csv") as path:
         (reading,), _ = read_tables(path, Told())

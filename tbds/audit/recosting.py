@@ -35,8 +35,6 @@ class Recosting:
     objective: float | None = None
     violations: tuple[str, ...] = ()
     costs: Costs | None = None
-    error: float = 0.0
-    """How far rounding may have moved `objective`. A tour's is exact."""
     doubt: str = ""
     """A miss that is small beside the row's terms, but too large to overlook."""
 
@@ -85,8 +83,7 @@ def _recost_point(problem: "TwoStageProblem", point: Floats, reach: float) -> Re
     if len(unserved):
         others = f", nor can {len(unserved) - 1} more" if len(unserved) > 1 else ""
         return Recosting(violations=(f"scenario {unserved[0] + 1} cannot be served{others}",))
-    error = models.rounding_error(problem, point)
-    return Recosting(objective=models.objective(problem, point, costs), error=error)
+    return Recosting(objective=models.objective(problem, point, costs))
 
 
 class Stop(NamedTuple):

@@ -11,7 +11,7 @@ from tbds.agreement import agreement_for
 from tbds.api import solve
 from tbds.audit.certificate import CertificateAudit, audit_certificate, certificate_lines
 from tbds.audit.claim_file import StatedClaim, read_claim
-from tbds.audit.examination import examine
+from tbds.audit.examination import judged_alone
 from tbds.audit.guesses import guess_behind
 from tbds.certificate.writing import certify, require_certifiable
 from tbds.errors import SolverError
@@ -130,38 +130,26 @@ def _audit(
     problem: Problem, stated: StatedClaim, gap: float, options: dict[str, Any]
 ) -> ResultAudit:
     seconds = math.inf if options["time_limit"] is None else options["time_limit"]
-    alone = _alone(problem, stated.claim, gap, seconds)
+    alone = judged_alone(problem, stated.claim, gap, seconds)
     judgement, best = alone, None
     if not alone.solution.violations:
         best = solve(problem, **options)
         evidence = _proved_by(problem, best, alone, seconds)
         judgement = replace(alone, evidence=evidence)
         if stated.claim.windows is not None and stated.claim.route is None:
-            on_ours = _alone(problem, replace(stated.claim, route=best.route), gap, seconds)
-            if replace(on_ours, evidence=evidence).verdict == "confirmed":
-                judgement = replace(on_ours, evidence=evidence)
+            on_ours = judged_alone(problem, replace(stated.claim, route=best.route), gap, seconds)
+            on_ours = replace(on_ours, evidence=evidence)
+            judgement = on_ours if on_ours.verdict == "confirmed" else judgement
     verdict, findings = judgement.verdict, judgement.findings
     if doubt := guess_behind(problem, stated, judgement, seconds):
         notes = [replace(found, refutes=False) for found in findings if not found.undecided]
         verdict, findings = "undecided", [doubt, *notes]
-    known = alone.solution.attained and math.isfinite(alone.solution.lowest)
     return ResultAudit(
         verdict=verdict,
         findings=tuple(findings),
         checked=_how_much(judgement, best),
-        recomputed=alone.sense * alone.solution.lowest if known else None,
+        recomputed=alone.recosted,
         best=best,
-    )
-
-
-def _alone(problem: Problem, claim: Claim, gap: float, seconds: float) -> Judgement:
-    """The claim against its own solution's cost."""
-    return Judgement(
-        claim=claim,
-        solution=examine(problem, claim, seconds),
-        sense=sense_of(problem),
-        same=agreement_for(problem),
-        gap=gap,
     )
 
 
@@ -200,7 +188,7 @@ def _proved_by(problem: Problem, best: Result, alone: Judgement, seconds: float)
     claim = Claim.of(best)
     evidence = Evidence.believing(claim, alone.sense)
     if best.status not in ("infeasible", "unbounded"):
-        own = _alone(problem, claim, tolerances.DEFAULT_GAP, seconds)
+        own = judged_alone(problem, claim, tolerances.DEFAULT_GAP, seconds)
         if own.verdict in ("infeasible", "wrongly_costed"):
             reason = own.findings[0].message
             raise SolverError(f"our own solution of {claim.objective} fails the check: {reason}")

@@ -178,13 +178,15 @@ def command(
     gate: Options = {"optima": known if known or optima else None, "baseline": old}
     findings = check_rows(rows, **gate, slowdown=slowdown, noise_seconds=noise)
     checked = checks.how_much_checked(rows, **gate)
-    data = {**findings_dict(findings, checked), "rows": [row.to_dict() for row in rows]}
+    data = None
+    if as_json:
+        data = {**findings_dict(findings, checked), "rows": [row.to_dict() for row in rows]}
     times = method_table(rows)
     align = "<" + ">" * (len(times.header) - 1)
     lines = [describe(rows, len(known)), "", table([times.header, *times.rows], align)]
     title = f"Campaign {out.stem}" if out else "Campaign"
     report = partial(campaign_report, title, rows, findings, checked, optima=len(known))
-    outputs.present(data if as_json else None, lines, findings, checked, reports, report)
+    outputs.present(data, lines, findings, checked, reports, report)
 
 
 def show_row(row: "CampaignRow", done: int, total: int) -> None:

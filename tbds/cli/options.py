@@ -189,7 +189,9 @@ solving_options = gathered("solve_options", SOLVING)
 
 def side_files(read_options: Options) -> list[Path | None]:
     """The files that the options name, which no output may replace."""
-    return [read_options.get("history"), read_options.get("matrix")]
+    from tbds.formats.provenance import SIDE_FILES
+
+    return [read_options.get(name) for name in SIDE_FILES]
 
 
 def seed_of(provenance: "Provenance | None", seed: int) -> int:

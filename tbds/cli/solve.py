@@ -85,8 +85,9 @@ def command(
         result = solve(
             problem, seed=seed, on_progress=lambda at: show(bounds_text(at)), **solve_options
         )
+    missed_hours = source.missed_hours(result)
     if result.provenance is not None:
-        notes = (*result.provenance.notes, *source.missed_hours(result))
+        notes = (*result.provenance.notes, *missed_hours)
         result = replace(result, provenance=replace(result.provenance, notes=notes))
 
     checked: Options = {}
@@ -100,7 +101,7 @@ def command(
             last.callback(lambda: print_json({**result.to_dict(), **certified, **checked}))
             for line in () if quiet else source.summary:
                 click.echo(visible(line), err=True)
-            for line in source.missed_hours(result):
+            for line in missed_hours:
                 note(line)
         else:
             click.echo(answer_text(problem, result, source))

@@ -59,6 +59,12 @@ class Judgement:
         return next((kind for kind in _GRAVEST_FIRST if kind in kinds), "confirmed")
 
     @property
+    def recosted(self) -> float | None:
+        """What the claim's solution is known to be worth, in the problem's own sense."""
+        cost = self.solution.lowest
+        return self.sense * cost if self.solution.attained and math.isfinite(cost) else None
+
+    @property
     def outruns_its_bound(self) -> bool:
         """Whether it is called optimal although its own bound leaves more than the gap.
 

@@ -23,7 +23,7 @@ from tbds.verify.corners import CORNERS, corners_of
 from tbds.verify.recipes import built
 from tbds.verify.strategies import programs, tours
 from tbds.verify.subject import Problem
-from tbds.verify.trial import Case
+from tbds.verify.trial import Case, once
 
 Given = Problem | str | os.PathLike[str]
 """A problem, its file, or a folder of such files."""
@@ -112,10 +112,7 @@ def spare_cases(cases: list[Case], seed: int) -> list[Case]:
 
 def _corners(case: Case) -> Iterable[str]:
     """Measured once, since that takes the oracle several solves."""
-    if "corners" not in case.asked:
-        case.asked["corners"] = corners_of(case)
-    corners: Iterable[str] = case.asked["corners"]
-    return corners
+    return once(case.asked, corners_of, lambda: corners_of(case))
 
 
 def given_cases(items: Given | Iterable[Given]) -> Iterator[Case]:

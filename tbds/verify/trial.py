@@ -215,7 +215,7 @@ class Trial:
 
     @property
     def outcome(self) -> Observation:
-        return _once(self._done, "outcome", self._solve_large if self.case.large else self._solve)
+        return once(self._done, "outcome", self._solve_large if self.case.large else self._solve)
 
     @property
     def probes(self) -> list[Probe]:
@@ -223,7 +223,7 @@ class Trial:
         if self.subject.variant is None or self.case.kind == "tours" or self.case.large:
             return []
         arguments = (self.subject.solve, self.case.program, self.case.points)
-        return _once(self._done, "probes", lambda: self.call(probe, *arguments))
+        return once(self._done, "probes", lambda: self.call(probe, *arguments))
 
     @property
     def cuts(self) -> list[Cut]:
@@ -242,7 +242,7 @@ class Trial:
     def ask(self, question: Callable[..., T], *arguments: Any) -> T:
         """The oracle's `question(program, *arguments)`, once per case: cuts and points recur."""
         key = self.formulation, question, pickle.dumps(arguments)
-        return _once(self.case.asked, key, lambda: question(self.program, *arguments))
+        return once(self.case.asked, key, lambda: question(self.program, *arguments))
 
     def solve(self, problem: Problem, subject: Subject | None = None) -> Observation:
         return self.call(observe, subject or self.subject, problem, self.formulation)
@@ -271,7 +271,7 @@ class Trial:
         raise Undecided("a large example needs a longer --timeout")
 
 
-def _once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
+def once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
     """A subject's failure is kept like an answer."""
     if key not in done:
         try:

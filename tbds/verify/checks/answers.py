@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,8 +30,8 @@ def verdict(status: str, objective: float | None) -> str:
     )
 
 
-def _judgement(case: Case, claim: Claim) -> Judgement:
-    return Judgement(claim=claim, sense=case.sign, same=case.same)
+def _judgement(case: Case, claim: Claim, **known: Any) -> Judgement:
+    return Judgement(claim=claim, sense=case.sign, same=case.same, **known)
 
 
 def _against_optimum(
@@ -39,7 +40,7 @@ def _against_optimum(
     """What the case's optimum refutes of these figures."""
     optimum = Evidence.exactly(case.sign * case.answer.objective)
     claim = Claim.of_figures(objective, bound, status)
-    return replace(_judgement(case, claim), evidence=optimum).refutations
+    return _judgement(case, claim, evidence=optimum).refutations
 
 
 def require_optimum(result: Result, case: Case, *context: str) -> None:
@@ -103,8 +104,10 @@ def solution(trial: Trial) -> None:
         text, cost = _first_stage_cost(trial.case, result)
     if trial.case.sign * cost == math.inf:
         raise Violation("the solution is infeasible", f"solution: {text}")
-    judged = _judgement(trial.case, Claim.of_figures(result.objective, None))
-    if replace(judged, solution=Examination.costing(trial.case.sign * cost)).refutations:
+    recosted = Examination.costing(trial.case.sign * cost)
+    if _judgement(
+        trial.case, Claim.of_figures(result.objective, None), solution=recosted
+    ).refutations:
         claim = f"claimed cost: {show(result.objective)}"
         raise Violation(
             "the solution costs something else",

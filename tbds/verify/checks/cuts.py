@@ -130,13 +130,13 @@ def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
 
     A user's case gives all of them. Our examples give an even spread up to the last.
     """
-    case = trial.case
+    case, cuts = trial.case, trial.cuts
     most = CUTS_PER_KIND[f"built {case.kind}" if case.corner else case.kind]
     too_large = not most or (case.corner and entries(case.problem) > MOST_ENTRIES)
     for kind in kinds:
         distinct = {
             (cut.scenario, cut.group, cut.constant, *map(bytes, (cut.coefficients, cut.point))): cut
-            for cut in trial.cuts
+            for cut in cuts
             if cut.kind == kind
         }
         counts[REPORTED_CUTS] += len(distinct)
