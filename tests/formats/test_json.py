@@ -88,6 +88,13 @@ def test_a_bad_result_is_named(samples, tmp_path, keys, value, message):
         read_result(edited(samples, tmp_path, "result-1.json", keys, value))
 
 
+def test_a_stored_program_with_rough_probabilities_opens_once_they_are_scaled(samples, tmp_path):
+    path = edited(samples, tmp_path, "program-1.json", "second.probability", [0.496, 0.248, 0.248])
+    with pytest.raises(InputError, match=r"sum to 0\.992, not 1; .* --normalize"):
+        read(path)
+    assert plain(read(path, normalize=True)) == plain(read(samples / "program-1.json"))
+
+
 def test_a_file_cut_anywhere_is_called_cut_off(samples, tmp_path):
     text = (samples / "tour-1.json").read_text(encoding="utf-8").rstrip()
     for end in range(1, len(text)):
