@@ -21,9 +21,9 @@ from tbds.benders import (
 )
 from tbds.benders.cuts import CutSums
 from tbds.benders.normal_form import minimised
-from tbds.benders.retention import _settle as settle
-from tbds.benders.retention import clustering_error, error_terms, exact_clustering
-from tbds.benders.subproblems import row_scales
+from tbds.benders.plugins.retention import _settle as settle
+from tbds.benders.plugins.retention import clustering_error, error_terms, exact_clustering
+from tbds.benders.recourse.local import row_scales
 from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.toy import toy

@@ -26,9 +26,9 @@ from tbds.benders import (
     candidate_at,
     evaluate_first_stage,
 )
-from tbds.benders.mixing import CutPool
-from tbds.benders.subproblems import Subproblems
-from tbds.benders.switch_rows import with_switch_rows
+from tbds.benders.plugins.mixing import CutPool
+from tbds.benders.recourse.local import Subproblems
+from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.run import Run
 from tbds.verify.checks.answers import bounds, optimum, solution
 from tbds.verify.checks.cuts import feasibility, tightness, validity

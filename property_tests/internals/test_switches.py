@@ -12,7 +12,7 @@ from property_tests.internals.routes import close_to
 from property_tests.sizes import examples
 from property_tests.trials import assert_holds
 from tbds.benders import VARIANTS, evaluate_first_stage
-from tbds.benders.switch_rows import with_switch_rows
+from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.verify.checks.answers import bounds, optimum, solution
 from tbds.verify.checks.cuts import feasibility, tightness, validity
 

@@ -110,7 +110,7 @@ def mean_scenario(problem: Problem) -> Problem:
     shares = probability_of(problem) / probability_of(problem).sum()
     if isinstance(problem, TourInstance):
         return with_days(problem, np.tensordot(shares, problem.travel_time, 1)[None])
-    from tbds.benders.artificial import mean_matrix, mean_row  # a tour needs no solver
+    from tbds.benders.plugins.artificial import mean_matrix, mean_row  # a tour needs no solver
 
     second, likely = problem.second, np.flatnonzero(shares)
     data: dict[str, Any] = {

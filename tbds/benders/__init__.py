@@ -1,11 +1,12 @@
 """Benders decomposition of any two-stage program. Knows nothing of routes."""
 
 from tbds.benders.algorithm import StandardCuts, TwoStepCuts
-from tbds.benders.artificial import GroupMeans, RandomCombinations, combine, families
 from tbds.benders.cuts import Cut
 from tbds.benders.inspection import candidate_at, evaluate_first_stage, master_bound, setting_for
-from tbds.benders.mixing import MixedCuts
-from tbds.benders.retention import ClusteredRetention, RandomRetention
+from tbds.benders.plugins.artificial import GroupMeans, RandomCombinations, combine, families
+from tbds.benders.plugins.mixing import MixedCuts
+from tbds.benders.plugins.retention import ClusteredRetention, RandomRetention
+from tbds.benders.plugins.stabilisation import InOut, ParetoCuts
 from tbds.benders.rules import (
     Aggregate,
     ArtificialRule,
@@ -17,7 +18,6 @@ from tbds.benders.rules import (
     SeparationRule,
     Setting,
 )
-from tbds.benders.stabilisation import InOut, ParetoCuts
 from tbds.benders.variants import VARIANTS, Variant
 
 __all__ = [

@@ -13,9 +13,9 @@ from tbds.arrays import Floats
 from tbds.benders.bounds import Unbounded
 from tbds.benders.cuts import Cut, CutKind, weighted_sum
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.recourse.local import Batch, Subproblems
 from tbds.benders.rules import Aggregate, vetted_proposal
 from tbds.benders.scenarios import chosen, extensive_form
-from tbds.benders.subproblems import Batch, Subproblems
 from tbds.errors import SolverError
 from tbds.solvers.duality import total, usable, weak_duality, without_noise
 from tbds.solvers.lp import ElasticLp, LpSolution

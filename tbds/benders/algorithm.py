@@ -15,9 +15,9 @@ from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.benders.candidate import Decomposition, MasterSolution
 from tbds.benders.cuts import Cut, Observer
-from tbds.benders.integer_recourse import IntegerCuts
 from tbds.benders.master import Master, recourse_floors
-from tbds.benders.retention import proposed_plans
+from tbds.benders.plugins.integer_cuts import IntegerCuts
+from tbds.benders.plugins.retention import proposed_plans
 from tbds.benders.rules import Candidate, vetted_artificial, vetted_cuts
 from tbds.benders.scenarios import scenario_indices
 from tbds.solvers.program import Rows

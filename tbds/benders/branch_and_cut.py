@@ -14,10 +14,10 @@ from tbds.benders.aggregated import two_step_cuts
 from tbds.benders.bounds import Bounds, GaveUp, Unbounded
 from tbds.benders.candidate import checked_point
 from tbds.benders.master import Master
+from tbds.benders.recourse.local import Subproblems
 from tbds.benders.rounding import roundings
 from tbds.benders.rules import SeparationRule
 from tbds.benders.scenarios import extensive_form
-from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.solvers.duality import Limits
 from tbds.solvers.lp import Lp, LpSolution

@@ -12,10 +12,10 @@ from tbds.benders.aggregated import AggregatedProblem
 from tbds.benders.bounds import Counters
 from tbds.benders.cuts import Cut, Lifting
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.retention import opportunity_costs
+from tbds.benders.plugins.retention import opportunity_costs
+from tbds.benders.recourse.local import Batch, Subproblems, objective_at
 from tbds.benders.rules import Aggregate, Candidate, Recourse, Setting
 from tbds.benders.scenarios import scenario_indices
-from tbds.benders.subproblems import Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import total

@@ -13,8 +13,8 @@ from tbds.benders.bounds import Bounds, Unbounded
 from tbds.benders.branch_and_cut import FIRST_NODES, finish
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import cost_floor
+from tbds.benders.recourse.local import Subproblems
 from tbds.benders.scenarios import extensive_form, extensive_size
-from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers.duality import total

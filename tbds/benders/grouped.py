@@ -10,17 +10,17 @@ from collections.abc import Callable
 import numpy as np
 
 from tbds.arrays import Floats, Ints
-from tbds.benders.artificial import families, mean_of, similar_groups
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.benders.first_stage import FirstStageSet, binary_variables
-from tbds.benders.integer_recourse import IntegerCuts
 from tbds.benders.master import Master, recourse_floors
-from tbds.benders.mixing import CutPool
+from tbds.benders.plugins.artificial import families, mean_of, similar_groups
+from tbds.benders.plugins.integer_cuts import IntegerCuts
+from tbds.benders.plugins.mixing import CutPool
+from tbds.benders.plugins.stabilisation import InOut
+from tbds.benders.recourse.local import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.benders.rules import ArtificialScenario
 from tbds.benders.scenarios import extensive_size, shares_duals
-from tbds.benders.stabilisation import InOut
-from tbds.benders.subproblems import PRICING_BATCH, Batch, Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.program import NO_ROWS, Rows, check_stop

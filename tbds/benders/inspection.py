@@ -10,7 +10,6 @@ from tbds import tolerances
 from tbds.benders.bounds import Bounds, Unbounded
 from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.integer_recourse import integer_recourse
 from tbds.benders.master import Master
 from tbds.benders.normal_form import (
     costless,
@@ -18,7 +17,9 @@ from tbds.benders.normal_form import (
     scenario_floors,
     within_range,
 )
-from tbds.benders.origin import Origin
+from tbds.benders.plugins.integer_cuts import integer_recourse
+from tbds.benders.recourse.local import Subproblems, objective_at
+from tbds.benders.reductions.origin import Origin
 from tbds.benders.rules import (
     ArtificialScenario,
     Candidate,
@@ -27,7 +28,6 @@ from tbds.benders.rules import (
     vetted_artificial,
 )
 from tbds.benders.scenarios import scenario_indices
-from tbds.benders.subproblems import Subproblems, objective_at
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.lp import Lp

@@ -20,9 +20,9 @@ from tbds.benders.bounds import Bounds, Unbounded
 from tbds.benders.cuts import Cut, CutSums, members, weighted_sum
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import dearest, scenario_floors
+from tbds.benders.recourse.local import Batch, Subproblems
 from tbds.benders.rules import ArtificialScenario
 from tbds.benders.scenarios import add_scenario, entry_rows, scenario_of
-from tbds.benders.subproblems import Batch, Subproblems
 from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import FirstStage, Matrix, TwoStageProblem
 from tbds.run import Run

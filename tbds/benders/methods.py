@@ -14,10 +14,10 @@ from tbds.benders.extensive import last_resort, solve_extensive
 from tbds.benders.first_stage import RememberedRows
 from tbds.benders.grouped import FEW_SCENARIOS, solve_grouped
 from tbds.benders.inspection import evaluate_first_stage
-from tbds.benders.integer_recourse import suits_l_shaped
 from tbds.benders.normal_form import extremes, within_range
-from tbds.benders.origin import Origin
-from tbds.benders.presolve import Presolve
+from tbds.benders.plugins.integer_cuts import suits_l_shaped
+from tbds.benders.reductions.origin import Origin
+from tbds.benders.reductions.units import Presolve
 from tbds.benders.rules import require_continuous_recourse
 from tbds.benders.scenarios import extensive_size
 from tbds.benders.variants import BD, VARIANTS, Variant

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 from tbds.benders.algorithm import StandardCuts, TwoStepCuts
-from tbds.benders.artificial import RandomCombinations
-from tbds.benders.retention import ClusteredRetention, RandomRetention
+from tbds.benders.plugins.artificial import RandomCombinations
+from tbds.benders.plugins.retention import ClusteredRetention, RandomRetention
 from tbds.benders.rules import ArtificialRule, CutRule, RetentionRule, SeparationRule
 from tbds.errors import InputError
 from tbds.run import require_choice

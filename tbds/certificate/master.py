@@ -8,11 +8,11 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
-from tbds.benders.artificial import similar_groups
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import clipped, floors_from_rows
 from tbds.benders.normal_form import cost_unit, scenario_floors
-from tbds.benders.subproblems import Batch, Subproblems, objective_at
+from tbds.benders.plugins.artificial import similar_groups
+from tbds.benders.recourse.local import Batch, Subproblems, objective_at
 from tbds.certificate.draft import Goal, NoProof
 from tbds.certificate.lemmas import KeptCut
 from tbds.problem import Matrix

@@ -15,11 +15,11 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.inspection import evaluate_first_stage
 from tbds.benders.methods import LARGEST_LP
 from tbds.benders.normal_form import costless, minimised, within_range
-from tbds.benders.presolve import better_units, rescaled
+from tbds.benders.recourse.local import Subproblems
+from tbds.benders.reductions.shifting import far_origin, shifted
+from tbds.benders.reductions.switch_rows import with_switch_rows
+from tbds.benders.reductions.units import better_units, rescaled
 from tbds.benders.scenarios import extensive_form, extensive_size
-from tbds.benders.shifting import far_origin, shifted
-from tbds.benders.subproblems import Subproblems
-from tbds.benders.switch_rows import with_switch_rows
 from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
 from tbds.certificate.draft import Draft, Feasible, Goal, NoProof
 from tbds.certificate.lemmas import Lemmas

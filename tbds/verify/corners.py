@@ -9,7 +9,7 @@ import numpy as np
 
 import tbds_reference as oracle
 from tbds.agreement import exceeds
-from tbds.benders.switch_rows import with_switch_rows
+from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.formats.source import probability_of
 from tbds.verify.strategies.tour import length, shortest_route
 from tbds.verify.trial import Case, optimise

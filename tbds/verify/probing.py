@@ -11,8 +11,8 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.benders import Candidate, candidate_at, master_bound, setting_for
-from tbds.benders.artificial import combine, families
 from tbds.benders.cuts import CUT_KINDS, Cut
+from tbds.benders.plugins.artificial import combine, families
 from tbds.benders.rules import Aggregate, ArtificialScenario, Setting, vetted_cuts
 from tbds.benders.variants import Variant
 from tbds.errors import UnsupportedError

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from tbds.arrays import Floats
-from tbds.benders.shifting import shifted
+from tbds.benders.reductions.shifting import shifted
 from tbds.problem import Matrix, TwoStageProblem, with_listed_rows
 from tbds.twatsp.instance import TourInstance
 

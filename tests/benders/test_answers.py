@@ -8,7 +8,7 @@ import pytest
 import tbds
 from tbds import Row, solve
 from tbds.benders import candidate_at
-from tbds.benders.presolve import rescaled
+from tbds.benders.reductions.units import rescaled
 from tbds.toy import toy
 from tests.benders.examples import METHODS, SOLVERS, distances, newsvendor, program
 

@@ -19,7 +19,7 @@ from tbds.benders import (
     setting_for,
 )
 from tbds.benders.bounds import Bounds
-from tbds.benders.shifting import far_origin
+from tbds.benders.reductions.shifting import far_origin
 from tbds.problem import ListedRows
 from tbds.run import Run
 from tbds.solvers.duality import lowest, total

@@ -14,7 +14,12 @@ from tbds.benders import (
     families,
     setting_for,
 )
-from tbds.benders.retention import clustering_error, error_terms, exact_clustering, local_clustering
+from tbds.benders.plugins.retention import (
+    clustering_error,
+    error_terms,
+    exact_clustering,
+    local_clustering,
+)
 from tbds.run import Run
 from tests.benders.examples import distances, program
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from tbds.benders.grouped import DualPool
+from tbds.benders.recourse.local import Subproblems
 from tbds.benders.scenarios import shares_duals
-from tbds.benders.subproblems import Subproblems
 from tbds.run import Run
 from tbds.solvers.lp import Lp
 from tests.benders.examples import distances, program

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.artificial import combine, families
 from tbds.benders.cuts import Cut
+from tbds.benders.plugins.artificial import combine, families
 from tbds.benders.rules import ArtificialScenario, Candidate, Setting
 from tbds.problem import Matrix, TwoStageProblem
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
-from tbds.benders.retention import Share
+from tbds.benders.plugins.retention import Share
 from tbds.benders.rules import ArtificialScenario, Setting
 from tbds.benders.scenarios import entry_rows, is_shared, scenario_indices
 from tbds.errors import InputError

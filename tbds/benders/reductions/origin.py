@@ -16,6 +16,7 @@ from tbds.arrays import Floats
 from tbds.benders.candidate import checked_point
 from tbds.benders.cuts import Cut, Observer, members
 from tbds.benders.normal_form import minimised
+from tbds.benders.reductions.shifting import far_origin, shifted
 from tbds.benders.restated import Restated
 from tbds.benders.rules import (
     ArtificialScenario,
@@ -25,7 +26,6 @@ from tbds.benders.rules import (
     vetted_cuts,
 )
 from tbds.benders.scenarios import stored
-from tbds.benders.shifting import far_origin, shifted
 from tbds.benders.variants import Variant
 from tbds.problem import TwoStageProblem
 from tbds.result import Result

@@ -18,10 +18,11 @@ from scipy import sparse
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, set_fields
-from tbds.benders.artificial import combine
 from tbds.benders.candidate import Decomposition, MasterSolution, checked_point
 from tbds.benders.cuts import Cut, Observer
 from tbds.benders.normal_form import minimised
+from tbds.benders.plugins.artificial import combine
+from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.benders.restated import Restated
 from tbds.benders.rules import (
     Aggregate,
@@ -34,7 +35,6 @@ from tbds.benders.rules import (
     vetted_cuts,
 )
 from tbds.benders.scenarios import MATRICES_SAMPLED, stored
-from tbds.benders.switch_rows import with_switch_rows
 from tbds.benders.variants import Variant
 from tbds.errors import InputError
 from tbds.problem import Matrix, Row, TwoStageProblem

@@ -16,9 +16,9 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.recourse.local import Subproblems
 from tbds.benders.rules import Setting, vetted_proposal
 from tbds.benders.scenarios import add_scenario, scenario_indices, scenario_of
-from tbds.benders.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
 from tbds.run import Run, require_range

@@ -19,7 +19,7 @@ from tbds.benders.cuts import Cut, CutKind, CutSums
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet, binary_variables
 from tbds.benders.normal_form import one_scenario
-from tbds.benders.subproblems import Subproblems, objective_at
+from tbds.benders.recourse.local import Subproblems, objective_at
 from tbds.problem import FirstStage, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import lowest

@@ -16,9 +16,15 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bounds import Counters, Unbounded
-from tbds.benders.bunching import FEWEST_TO_BUNCH, WINDOW, Bunching, suits_bunching, twin_classes
 from tbds.benders.cuts import Cut
-from tbds.benders.products import Matrices
+from tbds.benders.recourse.bunching import (
+    FEWEST_TO_BUNCH,
+    WINDOW,
+    Bunching,
+    suits_bunching,
+    twin_classes,
+)
+from tbds.benders.recourse.products import Matrices
 from tbds.benders.rules import vetted_proposal
 from tbds.benders.scenarios import (
     MATRICES_SAMPLED,

@@ -1,0 +1,1 @@
+"""The parts that a `Variant` may have beside the cut rules of the paper."""

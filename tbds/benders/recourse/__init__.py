@@ -1,0 +1,1 @@
+"""The scenario LPs: a point and scenarios go in, and a batch of cuts comes out."""
