@@ -48,7 +48,7 @@ def agreement_for(problem: "TwoStageProblem | TourInstance") -> Agreement:
     else:
         second = problem.second
         weight = _smallest(second.probability) * second.scenarios
-        costs = second.cost if second.cost.strides[0] else second.cost[0]
+        costs = second.stored("cost")
         smallest = min(_smallest(problem.first.cost), weight * _smallest(costs))
     return Agreement(zero=tolerances.AGREEMENT * min(smallest, 1.0))
 

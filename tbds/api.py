@@ -20,7 +20,7 @@ from tbds.twatsp.instance import TourInstance
 
 # A search of a tour loads neither scipy nor a solver, so these are imported where they are used.
 if TYPE_CHECKING:
-    from tbds.benders.cuts import Observer
+    from tbds.benders.cuts import Cut
     from tbds.benders.variants import Variant
     from tbds.formats.files import FilePath
     from tbds.formats.source import Problem
@@ -37,7 +37,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
-    on_cut: "Observer | None" = None,
+    on_cut: "Callable[[Cut], None] | None" = None,
     presolve: bool = True,
     as_published: bool = False,
     certificate: "FilePath | None" = None,
@@ -86,7 +86,7 @@ def solve_in(
     problem: "Problem",
     method: "str | Variant",
     formulation: str,
-    on_cut: "Observer | None",
+    on_cut: "Callable[[Cut], None] | None",
 ) -> Result:
     require_choice("formulation", formulation, FORMULATIONS)
     require_method(method, as_published=run.as_published)
@@ -144,7 +144,7 @@ def _solve(
     problem: "Problem",
     method: "str | Variant",
     formulation: str,
-    on_cut: "Observer | None",
+    on_cut: "Callable[[Cut], None] | None",
 ) -> Result:
     if isinstance(problem, TourInstance) and method in ("auto", "search"):
         from tbds.twatsp.search.solve import search

@@ -11,7 +11,7 @@ and y (elsewhere), in any order. A scenario of probability zero costs nothing bu
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +20,12 @@ from scipy import sparse
 from tbds import limits, tolerances
 from tbds.arrays import Bools, Floats, Ints, describe, frozen_floats, require, set_fields
 from tbds.errors import InputError, UnsupportedError
+from tbds.matrices import Matrices, Matrix, checked_matrices, checked_matrix, read_only
 from tbds.notes import note
 
-Matrix: TypeAlias = sparse.csr_array
+VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
+MATRICES = ("technology", "recourse")
+"""With `VECTORS`, the items of the second stage that may differ between scenarios."""
 
 
 @dataclass(frozen=True)
@@ -72,29 +75,32 @@ class ListedRows:
         return list(map(Row, self.matrix[missed], self.lower[missed], self.upper[missed]))
 
 
-class _Repeated(NamedTuple):
-    row: Floats
-    shape: tuple[int, ...]
-
-
 class _Stage:
-    """Pickled as it is stored. NumPy alone would write a shared row once per scenario."""
+    """What both stages do with their `VECTORS`."""
+
+    varying: frozenset[str] = frozenset()
+    """The names of the items that differ between scenarios."""
+
+    def stored(self, name: str) -> Floats:
+        """Return the vector called `name` without repeats: see `SecondStage.stored`."""
+        return np.asarray(getattr(self, name))
+
+    def changed(self, **items: Any) -> Self:
+        """Return a copy with these items. Unlike `replace`, it checks and copies no data."""
+        stage = object.__new__(type(self))
+        stage.__setstate__(self.__getstate__() | items)
+        return stage
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
-        for name, item in state.items():
-            if isinstance(item, np.ndarray) and item.ndim == 2 and not item.strides[0]:
-                state[name] = _Repeated(item[0], item.shape)
-        return state
+        return vars(self) | {name: self.stored(name) for name in VECTORS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, item in state.items():
-            if isinstance(item, _Repeated):
-                item = np.broadcast_to(*item)
-            parts = item if isinstance(item, tuple) else (item,)
-            for part in {id(part): part for part in parts}.values():
-                _freeze(part)
-            set_fields(self, **{name: item})
+        for item in state.values():
+            if isinstance(item, np.ndarray):
+                item.flags.writeable = False
+            elif sparse.issparse(item):
+                read_only(item)
+        set_fields(self, **state)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -132,7 +138,7 @@ class FirstStage(_Stage):
         if costs.ndim != 1:
             raise InputError(f"first.cost must be a list, but is {describe(costs.shape)}")
         size = len(costs)
-        rows = _matrix("first.matrix", np.zeros((0, size)) if matrix is None else matrix)
+        rows = checked_matrix("first.matrix", np.zeros((0, size)) if matrix is None else matrix)
         if rows.shape[1] != size:
             raise InputError(f"first.matrix has {rows.shape[1]} columns for {size} variables")
         flags = _flags("first.integer", integer, size)
@@ -144,8 +150,8 @@ class FirstStage(_Stage):
             matrix=rows,
             names=_names("first.names", names, default_names),
             row_names=_names("first.row_names", row_names, _numbered("a", rows.shape[0])),
-            **_sides("first", "", lower, upper, (size,)),
-            **_sides("first", "row_", row_lower, row_upper, (rows.shape[0],)),
+            **_limits("first", "", lower, upper, (size,)),
+            **_limits("first", "row_", row_lower, row_upper, (rows.shape[0],)),
         )
 
     @property
@@ -159,7 +165,8 @@ class SecondStage(_Stage):
 
     The recourse z has a `cost` (the paper's f), bounds `lower` and `upper`, `integer` flags and
     `names`. The rows, called `row_names`, are `row_lower` (h) ≤ `technology` (W, T) v + `recourse`
-    (S) z ≤ `row_upper`. Items read back per scenario, as `cost[ω]`. What is shared is stored once.
+    (S) z ≤ `row_upper`. Items read back per scenario, as `cost[ω]`. `varying` names those
+    that differ between scenarios; the others are stored once.
     """
 
     probability: Floats
@@ -167,8 +174,8 @@ class SecondStage(_Stage):
     lower: Floats
     upper: Floats
     integer: Bools
-    technology: tuple[Matrix, ...]
-    recourse: tuple[Matrix, ...]
+    technology: Matrices
+    recourse: Matrices
     row_lower: Floats
     row_upper: Floats
     names: tuple[str, ...]
@@ -191,26 +198,45 @@ class SecondStage(_Stage):
     ) -> None:
         probabilities = _probabilities(probability)
         count = len(probabilities)
-        technologies = _matrices("second.technology", technology, count)
-        recourses = _matrices("second.recourse", recourse, count)
+        technologies = checked_matrices("second.technology", technology, count)
+        recourses = checked_matrices("second.recourse", recourse, count)
         rows, size = recourses[0].shape
         if technologies[0].shape[0] != rows:
             raise InputError(
                 f"second.technology has {technologies[0].shape[0]} rows "
                 f"but second.recourse has {rows}"
             )
-        set_fields(
-            self,
-            probability=probabilities,
-            cost=_spread("second.cost", cost, (count, size), infinite=False),
-            integer=_flags("second.integer", integer, size),
-            technology=technologies,
-            recourse=recourses,
-            names=_names("second.names", names, _numbered("z", size)),
-            row_names=_names("second.row_names", row_names, _numbered("h", rows)),
-            **_sides("second", "", lower, upper, (count, size)),
-            **_sides("second", "row_", row_lower, row_upper, (count, rows)),
-        )
+        state = {
+            "probability": probabilities,
+            "cost": _vector("second.cost", cost, (count, size), infinite=False),
+            "integer": _flags("second.integer", integer, size),
+            "technology": technologies,
+            "recourse": recourses,
+            "names": _names("second.names", names, _numbered("z", size)),
+            "row_names": _names("second.row_names", row_names, _numbered("h", rows)),
+            **_limits("second", "", lower, upper, (count, size)),
+            **_limits("second", "row_", row_lower, row_upper, (count, rows)),
+        }
+        self.__setstate__(state)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take each vector as one row for all scenarios, or as a row for each."""
+        count = len(state["probability"])
+        vectors = {name: np.atleast_2d(state[name]) for name in VECTORS}
+        varying = [name for name in VECTORS if len(vectors[name]) > 1]
+        varying += [name for name in MATRICES if len(state[name].distinct) > 1]
+        repeated = {name: np.broadcast_to(v, (count, v.shape[1])) for name, v in vectors.items()}
+        super().__setstate__(state | repeated | {"varying": frozenset(varying)})
+
+    def stored(self, name: str, scenarios: Ints | slice = slice(None)) -> Floats:
+        """Return the vector called `name`: a row for each of `scenarios`, or one if it is shared."""
+        array: Floats = getattr(self, name)
+        return array[scenarios] if name in self.varying else array[:1]
+
+    def taken(self, scenarios: Ints) -> dict[str, Any]:
+        """Return the `VECTORS` and `MATRICES` of these scenarios, which may repeat, by name."""
+        vectors = {name: self.stored(name, scenarios) for name in VECTORS}
+        return vectors | {name: getattr(self, name).take(scenarios) for name in MATRICES}
 
     @property
     def size(self) -> int:
@@ -256,7 +282,7 @@ class TwoStageProblem:
                 f"second.technology has {columns} columns "
                 f"for {self.first.size} first-stage variables"
             )
-        set_fields(self, constant=float(_spread("constant", self.constant, (), infinite=False)))
+        set_fields(self, constant=float(_vector("constant", self.constant, (), infinite=False)))
 
 
 class Blocks(TwoStageProblem):
@@ -290,31 +316,31 @@ def with_listed_rows(problem: TwoStageProblem) -> TwoStageProblem:
     return replace(problem, first=first, lazy_rows=None)
 
 
-def _spread(name: str, values: ArrayLike, shape: tuple[int, ...], *, infinite: bool) -> Floats:
+def _vector(name: str, values: ArrayLike, shape: tuple[int, ...], *, infinite: bool) -> Floats:
+    """Return `values` in this shape, but as one row if a matrix would only repeat that."""
     array = frozen_floats(name, values, infinite=infinite)
     if array.shape not in ((), shape, shape[-1:]):
         raise InputError(f"{name} must be {describe(shape)}, but is {describe(array.shape)}")
-    if array.ndim == 2 and array.strides[0] and (array == array[0]).all():
-        array = array[0].copy()
-    return np.broadcast_to(array, shape)
+    if array.ndim < 2:
+        return np.broadcast_to(array, shape[-1:])
+    return array[0].copy() if (array.min(axis=0) == array.max(axis=0)).all() else array
 
 
-def _sides(
+def _limits(
     stage: str, prefix: str, lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...]
 ) -> dict[str, Floats]:
-    """Lower and upper limits. They may cross: that is an infeasible problem, not bad input."""
-    sides = {}
+    """Return the checked lower and upper limits by name. Crossed ones are infeasible, not wrong."""
+    limits = {}
     for side, values, impossible in (("lower", lower, np.inf), ("upper", upper, -np.inf)):
         name = f"{stage}.{prefix}{side}"
-        array = _spread(name, values, shape, infinite=True)
-        stored = array[0] if array.ndim == 2 and not array.strides[0] else array
-        require(name, stored, stored != impossible, "must be a limit that some number meets")
-        sides[prefix + side] = array
-    return sides
+        array = _vector(name, values, shape, infinite=True)
+        require(name, array, array != impossible, "must be a limit that some number meets")
+        limits[prefix + side] = array
+    return limits
 
 
 def _flags(name: str, values: ArrayLike, size: int) -> Bools:
-    numbers = _spread(name, values, (size,), infinite=False)
+    numbers = _vector(name, values, (size,), infinite=False)
     require(name, numbers, (numbers == 0) | (numbers == 1), "must be true or false")
     flags = numbers.astype(np.bool_)
     flags.flags.writeable = False
@@ -348,60 +374,6 @@ def summing_to_one(
             f"{what} sum to {total:.9g}, not 1; correct them, or scale a file's with --normalize"
         )
     return probability
-
-
-def _matrix(name: str, values: Any) -> Matrix:
-    if not sparse.issparse(values):
-        values = frozen_floats(name, values)
-    if values.ndim != 2:
-        raise InputError(f"{name} must be a matrix, but is {describe(values.shape)}")
-    matrix = sparse.csr_array(values, copy=True)
-    if matrix.dtype.kind == "c" or not np.isfinite(matrix.data).all():
-        raise InputError(f"{name} must hold only finite numbers")
-    matrix = matrix.astype(np.float64, copy=False)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    _freeze(matrix)
-    return matrix
-
-
-def _freeze(item: Any) -> None:
-    if sparse.issparse(item):
-        for part in (item.data, item.indices, item.indptr):
-            _freeze(part)
-    elif isinstance(item, np.ndarray):
-        item.flags.writeable = False
-
-
-def _matrices(name: str, values: Any, count: int) -> tuple[Matrix, ...]:
-    """One matrix per scenario; scenarios with equal matrices get the same object."""
-    if not _is_list_of_matrices(values):
-        return (_matrix(name, values),) * count
-    given = list(values)
-    if len(given) != count:
-        raise InputError(f"{name} has {len(given)} matrices for {count} scenarios")
-    by_identity: dict[int, Matrix] = {}
-    by_content: dict[tuple[bytes, ...], Matrix] = {}
-    for scenario, item in enumerate(given):
-        if id(item) in by_identity:
-            continue
-        matrix = _matrix(f"{name}[{scenario}]", item)
-        shape = by_identity[id(given[0])].shape if scenario else matrix.shape
-        if matrix.shape != shape:
-            raise InputError(
-                f"{name}[{scenario}] must be {describe(shape)}, but is {describe(matrix.shape)}"
-            )
-        content = tuple(part.tobytes() for part in (matrix.data, matrix.indices, matrix.indptr))
-        by_identity[id(item)] = by_content.setdefault(content, matrix)
-    return tuple(by_identity[id(item)] for item in given)
-
-
-def _is_list_of_matrices(values: Any) -> bool:
-    if isinstance(values, np.ndarray):
-        return values.ndim == 3
-    if not isinstance(values, list | tuple) or not values:
-        return False
-    return bool(sparse.issparse(values[0])) or np.asarray(values[0], dtype=object).ndim >= 2
 
 
 def _numbered(prefix: str, count: int) -> list[str]:

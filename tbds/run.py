@@ -35,6 +35,8 @@ class Run:
     as_published: bool = False
     guarded: bool = True
     """Whether a bound above a known solution is an error. `tbds verify` finds the cause instead."""
+    sign: float = 1.0
+    """−1 where the method minimises the negative of the caller's objective."""
     on_progress: Callable[[Progress], None] | None = None
     history: list[Progress] = field(default_factory=list)
     interrupted: threading.Event = field(default_factory=threading.Event)
@@ -79,10 +81,8 @@ class Run:
         within_gap = objective - bound <= max(self.slack(objective), floor)
         return objective < math.inf and (within_gap or is_zero)
 
-    def status(
-        self, objective: float, bound: float, zero: float = 0.0, *, sign: float = 1, why: str = ""
-    ) -> Status:
-        """How a solve has ended. Nothing else says "optimal". `sign` is −1 if it maximised.
+    def status(self, objective: float, bound: float, zero: float = 0.0, *, why: str = "") -> Status:
+        """Return how a minimisation has ended. Nothing else says "optimal".
 
         Raises SolverError, with `why` as the likely cause, if it has neither a proof nor a limit.
         """
@@ -91,8 +91,8 @@ class Run:
         if reason := self.stop_reason():
             return reason
         raise SolverError(
-            f"rounding left the solve without a proof (objective {sign * objective:.9g}, "
-            f"bound {sign * bound:.9g}){why and f'. {why}'}"
+            f"rounding left the solve without a proof (objective {self.sign * objective:.9g}, "
+            f"bound {self.sign * bound:.9g}){why and f'. {why}'}"
         )
 
     def with_reserve(self) -> "Run":

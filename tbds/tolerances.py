@@ -45,7 +45,7 @@ SOLVER_FEASIBILITY = 1e-9
 MIP_FEASIBILITY = 1e-7
 """The row and integrality tolerance asked of MIP solvers. Their solutions are priced again."""
 
-SERVED = 1e-7
+ROW_FEASIBILITY = 1e-7
 """A scenario counts as served when its scaled rows are violated by no more than this in all."""
 
 CUT_VIOLATION = 1e-9

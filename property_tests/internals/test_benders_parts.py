@@ -19,11 +19,15 @@ from tbds.benders import (
     combine,
     setting_for,
 )
-from tbds.benders.cuts import CutSums
+from tbds.benders.bounds import Bounds
+from tbds.benders.cuts import Cuts
+from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.master import Master
 from tbds.benders.normal_form import minimised
+from tbds.benders.planes import Planes
 from tbds.benders.plugins.retention import _settle as settle
 from tbds.benders.plugins.retention import clustering_error, error_terms, exact_clustering
-from tbds.benders.recourse.local import row_scales
+from tbds.benders.recourse.cut_maker import row_scales
 from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.toy import toy
@@ -70,16 +74,26 @@ def test_scenarios_with_their_own_costs_share_no_basis():
 
 @given(generators)
 def test_bundled_cuts_are_the_weighted_sums_of_complete_bundles(random):
-    owner = random.permutation([-1, 0, 0, 1, 1, 1, 2])
-    probability, slopes, constants = random.random(7), random.random((7, 2)), random.random(7)
-    sums, given_ = CutSums(owner, probability, (np.zeros(2), np.ones(2))), random.permutation(7)[:6]
-    for part in (given_[:2], given_[2:]):
-        sums.add(part, slopes[part], constants[part])
-    whole, summed_slopes, summed_constants = sums.complete()
-    assert set(whole) == {0, 1, 2} - set(np.delete(owner, given_))
-    weights = probability * (owner == whole[:, None])
-    assert summed_slopes == pytest.approx(weights @ slopes)
-    assert summed_constants == pytest.approx(weights @ constants)
+    """Scenario 0 is retained. A scenario may have no cut, one or two."""
+    labels, probability = np.array([9, 0, 0, 1, 1, 1, 2]), random.dirichlet(np.ones(7))
+    second = SecondStage(probability=probability, cost=[1], technology=[[1, 1]], recourse=[[1]])
+    problem = TwoStageProblem(FirstStage(cost=[1, 1], upper=1), second)
+    master = Master(Bounds(problem, Run()), FirstStageSet(problem), np.zeros(7), [0], (), labels)
+    scenarios = random.permutation(np.arange(14) % 7)[:11]
+    slopes, constants = random.random((11, 2)) * random.integers(2, size=(11, 2)), random.random(11)
+    cuts = Cuts.at(np.zeros(2), "standard", Planes.from_dense(constants, slopes), scenarios)
+    found = master.violated_rows(cuts, np.append([0, 0], np.full(4, -np.inf)))
+    expected = []
+    for k, label in np.ndindex(2, 3):
+        places = [np.flatnonzero(scenarios == w) for w in np.flatnonzero(labels == label)]
+        if all(len(own) > k for own in places):
+            at = [own[k] for own in places]
+            shares = probability[scenarios[at]] / probability[scenarios[at]].sum()
+            expected += [shares @ constants[at], *shares @ slopes[at]]
+    means = found.planes
+    numbers = [x for i, c in enumerate(means.constants) for x in (c, *means.dense_row(i))]
+    assert numbers == pytest.approx(expected)
+    assert len(found.rows) == len(means) == len(set(found.row_of))
 
 
 @given(generators)

@@ -26,8 +26,11 @@ from tbds.benders import (
     candidate_at,
     evaluate_first_stage,
 )
-from tbds.benders.plugins.mixing import CutPool
-from tbds.benders.recourse.local import Subproblems
+from tbds.benders.cuts import Cuts
+from tbds.benders.planes import Planes
+from tbds.benders.plugins.mixing import Mixer
+from tbds.benders.recourse.local import LocalLps
+from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.run import Run
 from tbds.verify.checks.answers import bounds, optimum, solution
@@ -74,13 +77,14 @@ def test_a_mix_holds_at_every_binary_point_and_no_single_cut_beats_it():
     raised = 0
     for seed in range(examples(1)):
         problem, random = interdiction(seed), np.random.default_rng(seed)
-        pool, points = CutPool(problem), np.array(binary_points(problem))
+        pool, points = Mixer(problem), np.array(binary_points(problem))
         slopes = random.integers(-9, 9, (3, 5, 5)) * (random.random((3, 5, 5)) < 0.4) * 1.0
         constants, point = random.integers(-3, 12, (3, 5)), random.random(5)
-        for scenario, k in np.ndindex(3, 5):
-            pool.learn(scenario, slopes[scenario, k], constants[scenario, k])
+        planes = Planes.from_dense(1.0 * constants.ravel(), slopes.reshape(15, 5))
+        pool.learn(Cuts.at(point, "standard", planes, np.arange(3).repeat(5)))
         floors = problem.second.cost.sum(axis=1) * problem.second.lower[:, 0]
-        for scenario, slope, constant in zip(*pool.mixed(point), strict=True):
+        for mix in pool.mixed(point):
+            scenario, slope, constant = mix.scenario, mix.coefficients, mix.constant
             highest = (points @ slopes[scenario].T + constants[scenario]).max(axis=1)
             assert (points @ slope + constant <= np.maximum(highest, floors[scenario]) + 1e-9).all()
             gain = slope @ point + constant - (slopes[scenario] @ point + constants[scenario]).max()
@@ -103,7 +107,7 @@ def test_mixed_cuts_close_the_gap_that_two_paths_leave():
     )
     cuts = []
     tbds.solve(problem, Variant(cuts=MixedCuts()), on_cut=cuts.append)
-    (mix,) = (cut for cut in cuts if cut.kind == "lifted")
+    *_, mix = (cut for cut in cuts if cut.kind == "mixed")
     assert [mix.constant, *mix.coefficients] == pytest.approx([10, -2, -8])
 
 
@@ -147,13 +151,13 @@ def test_bounds_for_rows_and_shared_bases_need_no_second_solve(problem, monkeypa
         [candidate_at(problem, point, as_published=True).recourse(at).value for at in everyone[:3]]
         for point in points
     ]
-    fill, subproblems = Subproblems._fill, Subproblems(problem, Run())
+    fill, subproblems = LocalLps._fill, Subproblems(problem, Run())
 
     def unchecked(self, proposals, thread, positions, checked=False):
         assert not checked
-        assert self._bound_rows or not len(positions)
+        assert self._rows_as_bounds or not len(positions)
         fill(self, proposals, thread, positions)
 
-    monkeypatch.setattr(Subproblems, "_fill", unchecked)
+    monkeypatch.setattr(LocalLps, "_fill", unchecked)
     found = [subproblems.solve(point, everyone).values[:3] for point in points]
     assert np.ravel(found) == pytest.approx(np.ravel(expected))

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from property_tests.sizes import examples
 from tbds import FirstStage, SecondStage, TwoStageProblem
 from tbds.benders.bounds import Bounds
-from tbds.benders.cuts import Cut
+from tbds.benders.cuts import Cut, Cuts
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
 from tbds.run import Run
 from tbds.solvers.duality import dual_bound
 from tbds.solvers.program import Program, Rows
-from tbds.solvers.scaling import STEEPEST_CUT, is_well_scaled, made_well_scaled, tamed
+from tbds.solvers.scaling import STEEPEST_CUT, for_mip_solver, is_well_scaled, made_well_scaled
 from tbds.solvers.tree import Relaxation, Tree
 from tbds.tolerances import ZERO
 
@@ -46,7 +46,7 @@ def exact_bound(program, duals):
 
     duals, matrix = exact(duals), exact(dense(program.rows, len(program.cost)))
     reduced = exact(program.cost) - duals @ matrix
-    rest = least(duals, *program.rows.sides) + least(reduced, *program.bounds)
+    rest = least(duals, *program.rows.bounds) + least(reduced, *program.bounds)
     return Fraction(program.offset) + rest
 
 
@@ -101,11 +101,11 @@ def test_a_well_scaled_stand_in_keeps_every_cheap_solution_and_makes_none_dearer
 
 @many
 @given(generators)
-def test_a_tamed_cut_keeps_every_point_and_no_entry_that_a_solver_would_drop(random):
+def test_a_cut_for_a_mip_solver_keeps_every_point_and_no_entry_that_a_solver_would_drop(random):
     lower, upper = np.sort(numbers(random, 2, 4, digits=6), axis=0)
     point, slopes = np.where(random.random(4) < 0.5, lower, upper), numbers(random, 1, 4, digits=12)
     side = slopes @ point
-    cut = tamed(Rows.from_dense(slopes, side, side + np.inf), (lower, upper))
+    cut = for_mip_solver(Rows.from_dense(slopes, side, side + np.inf), (lower, upper))
     assert ((np.abs(cut.values) > 1e-9) & (np.abs(cut.values) <= STEEPEST_CUT)).all()
     if len(cut.values):
         scale = cut.values[0] / slopes[0, cut.columns[0]]
@@ -125,7 +125,8 @@ def test_the_master_takes_a_steep_cut_at_its_value_on_every_integer_point(random
     cut = Cut(
         kind="standard", scenario=0, point=np.zeros(3), coefficients=slopes, constant=constant
     )
-    _, row = master.violated_cuts([cut], np.append(np.zeros(master.watched - 1), -np.inf))
+    values = np.append(np.zeros(master.watched - 1), -np.inf)
+    row = master.violated_rows(Cuts.of([cut], 3), values).rows
     entries = dense(row, master.watched)[0]
     for point in map(np.array, product([0, 1], [-1, 0, 1, 2], [0, 3])):
         taken = (row.lower[0] - entries[:3] @ point) / entries[-1]

@@ -12,6 +12,7 @@ from property_tests.internals.routes import close_to
 from property_tests.sizes import examples
 from property_tests.trials import assert_holds
 from tbds.benders import VARIANTS, evaluate_first_stage
+from tbds.benders.normal_form import minimised
 from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.verify.checks.answers import bounds, optimum, solution
 from tbds.verify.checks.cuts import feasibility, tightness, validity
@@ -55,7 +56,7 @@ def facilities(seed, twists):
 def test_no_integer_decision_changes_its_cost():
     tightened = 0
     for seed in range(examples(10)):
-        problem = facilities(seed, twists=seed % 4)
+        problem = minimised(facilities(seed, twists=seed % 4))
         if tight := with_switch_rows(problem):
             tightened += 1
             for point in product(*(range(int(most) + 1) for most in problem.first.upper)):

@@ -10,15 +10,13 @@ from tbds.errors import InputError
 from tbds.formats import Source
 from tbds.formats.options import Options
 from tbds.formats.source import Customers, Problem, listed_source, probability_of, sampled_source
-from tbds.problem import NO_SCENARIOS, Blocks, SecondStage, TwoStageProblem
+from tbds.problem import MATRICES, NO_SCENARIOS, VECTORS, Blocks, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.sampling import with_days
 
 # A delay model whose mean travel time is further than this from the file's is not the file's.
 _PLAUSIBLE_MEAN_SHIFT = 0.1
 _ROUNDING = 0.01
-_ARRAYS = ("cost", "lower", "upper", "row_lower", "row_upper")
-_MATRICES = ("technology", "recourse")
 
 
 def as_source(scenarios: "Source | Problem") -> Source:
@@ -99,7 +97,7 @@ def one_scenario(problem: Problem, scenario: int) -> Problem:
     """`problem` as it is when `scenario` is known to come."""
     if isinstance(problem, TourInstance):
         return with_days(problem, problem.travel_time[scenario][None])
-    names = (*_ARRAYS, *_MATRICES)
+    names = (*VECTORS, *MATRICES)
     return _with_scenario(
         problem, {name: getattr(problem.second, name)[scenario] for name in names}
     )
@@ -110,14 +108,10 @@ def mean_scenario(problem: Problem) -> Problem:
     shares = probability_of(problem) / probability_of(problem).sum()
     if isinstance(problem, TourInstance):
         return with_days(problem, np.tensordot(shares, problem.travel_time, 1)[None])
-    from tbds.benders.plugins.artificial import mean_matrix, mean_row  # a tour needs no solver
+    from tbds.benders.plugins.artificial import mean_items  # a tour needs no solver
 
-    second, likely = problem.second, np.flatnonzero(shares)
-    data: dict[str, Any] = {
-        k: mean_row(getattr(second, k), likely, shares[likely]) for k in _ARRAYS
-    }
-    data |= {k: mean_matrix(getattr(second, k), likely, shares[likely]) for k in _MATRICES}
-    return _with_scenario(problem, data)
+    likely = np.flatnonzero(shares)
+    return _with_scenario(problem, mean_items(problem.second, likely, shares[likely]))
 
 
 def _with_scenario(problem: TwoStageProblem, data: dict[str, Any]) -> TwoStageProblem:

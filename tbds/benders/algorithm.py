@@ -1,67 +1,64 @@
 """Algorithm 1 of the paper (section 3.3), from top to bottom. Comments give its line numbers.
 
 `candidate.py` solves SP and AP at the master's point, and `cuts.py` has the formula of each cut.
-The paper's two branches, for the root and for incumbents, are one callback here. If `presolve.py`
-has changed the problem, it stands between that callback and the variant's rules.
+The paper's two branches, for the root and for incumbents, are one callback here. Every Benders
+method is this loop with the rules of some `Variant`.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
-from tbds.benders.candidate import Decomposition, MasterSolution
-from tbds.benders.cuts import Cut, Observer
-from tbds.benders.master import Master, recourse_floors
+from tbds.benders.candidate import Candidate
+from tbds.benders.cuts import Cut, Cuts
+from tbds.benders.decomposition import Decomposition
+from tbds.benders.lower_bounds import theta_lower_bounds
+from tbds.benders.master import Master
+from tbds.benders.master_solution import MasterSolution, MasterState
+from tbds.benders.observer import Observer
 from tbds.benders.plugins.integer_cuts import IntegerCuts
-from tbds.benders.plugins.retention import proposed_plans
-from tbds.benders.rules import Candidate, vetted_artificial, vetted_cuts
-from tbds.benders.scenarios import scenario_indices
+from tbds.benders.reductions.chain import Chain
+from tbds.benders.rounding import first_solutions
 from tbds.solvers.program import Rows
 
 if TYPE_CHECKING:
     from tbds.benders.variants import Variant
 
-FIRST_PLANS = 4
-"""The first solutions are the plans that a problem's proposer makes for this many scenarios."""
 
+def algorithm_1(
+    variant: "Variant",
+    chain: Chain,
+    observer: Observer,
+    bounds: Bounds,
+    most_candidates: float = math.inf,
+) -> None:
+    """Solve the reduced problem of `chain`. The output (line 2) is the solution in `bounds`.
 
-def algorithm_1(variant: "Variant", on_cut: Observer | None, bounds: Bounds) -> None:
-    """Solve `bounds.problem`. The output (line 2) is the solution and the bound in `bounds`."""
-    problem, run, count = bounds.problem, bounds.run, bounds.problem.second.scenarios
+    With integer recourse, it gives up once it has solved the MIPs of `most_candidates`.
+    """
+    problem, run = bounds.problem, bounds.run
 
     # Line 1: AP (32), and for each scenario SP: (21) at y*, or (33) at ȳ.
-    parts = Decomposition(problem, run, bounds.counters)
+    parts = Decomposition(bounds, chain)
     first = parts.first
 
     # Section 3.2: the master's real scenarios (Definition 1) and artificial ones (Definition 2).
-    artificial = []
-    if variant.retention or variant.artificial:
-        with bounds.counters.timing("retention"):
-            setting = parts.setting()
-            chosen = variant.retention(setting) if variant.retention else ()
-            parts.retain(scenario_indices(chosen, count, "the retention rule"))
-            if variant.artificial and len(parts.decomposed):
-                made = variant.artificial(setting, tuple(parts.decomposed.tolist()))
-                artificial = vetted_artificial(made, problem, parts.retained.tolist())
+    parts.retain(variant.retention)
+    artificial = parts.artificial(variant.artificial)
 
-    # Line 3: the master. Each θ starts from a floor that is derived, not assumed (E1).
-    master = Master(
-        bounds, first, recourse_floors(problem, run), parts.retained.tolist(), artificial
-    )
+    # Line 3: the master. Each θ has a lower bound (E1). Not in the paper: scenarios may share a θ.
+    least, bundles = theta_lower_bounds(problem, run), parts.bundle(variant.bundles)
+    master = Master(bounds, first, least, parts.retained, artificial, bundles)
 
-    def add(cuts: list[Cut], values: Floats) -> Rows:
-        """Lines 19 and 23: a cut is added only if the master's `values` violate it."""
-        violated, rows = master.violated_cuts(cuts, values, may_sum=not run.as_published)
-        for cut in violated:
-            bounds.counters.cuts[cut.kind] += 1
-            parts.earlier_cuts.append(cut)
-            if on_cut is not None:
-                on_cut(cut)
-        return rows
+    def add(cuts: Cuts, values: Floats) -> Rows:
+        """Lines 19 and 23: return the rows of the cuts that the master's `values` violate."""
+        new = master.violated_rows(cuts, values, may_sum=not run.as_published)
+        observer.added(new)
+        parts.record(new.cuts)
+        return new.rows
 
     # Line 5: the callback, at the point (x*, y*) of the master's solution `values`.
     def callback(point: Floats, values: Floats, objective: float) -> Rows:
@@ -71,33 +68,33 @@ def algorithm_1(variant: "Variant", on_cut: Observer | None, bounds: Bounds) -> 
 
         # Lines 7 to 12 and 18 to 31: the cuts, from `TwoStepCuts` below or from another rule.
         bounds.counters.iterations += 1
-        candidate = MasterSolution(parts, point)
-        rows = add(vetted_cuts(variant.cuts(candidate), problem), values)
-        if not candidate.integral or problem.second.integer.any():  # line 6
+        solution = MasterSolution(parts, point, MasterState(master, values, objective))
+        rows = add(Candidate(solution).cuts_by(variant.cuts), values)
+        if not solution.integral or problem.second.integer.any():  # line 6
+            return rows
+        if len(rows) and solution.is_poor:  # not in the paper: see `DualPool`
             return rows
 
-        # Line 28: (x*, ȳ) is a solution. It is priced on all scenarios, never by Θ (E2).
-        solution, cost = candidate.best_solution()
-        if cost < bounds.objective and first.holds(solution):
-            bounds.offer(solution, cost)
+        # Line 28: (x*, ȳ) is a solution. It is evaluated on all scenarios, never by Θ (E2).
+        best, cost = solution.best_solution()
+        if cost < bounds.objective and first.holds(best):
+            bounds.offer(best, cost)
         if len(rows) or bounds.closed_by(objective):
             return rows
 
         # Not in the paper: where a rule's cuts leave a wrong candidate standing, ours remove it.
-        return add(candidate.standard_cuts(), values)
+        return add(solution.standard_cuts(), values)
 
     def integer_rows(point: Floats, values: Floats) -> Rows:
         """Not in the paper: the integer L-shaped cut, for a variant that takes integer recourse."""
-        return add([integer_cut(point)], values)
+        return add(integer_cut(point), values)
 
     # Line 4: one tree, with the callback at the root and at candidate incumbents (section 5.2).
-    integer_cut = IntegerCuts(bounds, parts.subproblems)
-    tree = BranchAndCut(
-        bounds, parts.subproblems, master, callback, variant.separation, integer_rows
-    )
+    integer_cut = IntegerCuts(bounds, parts.subproblems, most_candidates)
+    tree = BranchAndCut(parts, master, callback, integer_rows, variant.separation, observer)
     tree.bound_master()
-    tree.try_solutions(proposed_plans(problem, np.arange(min(count, FIRST_PLANS))) or ())
-    if tree.cut_root() == "fractional":
+    tree.try_solutions(first_solutions(bounds))
+    if tree.cut_root() == "fractional" and parts.lifting.is_wanted:
         parts.lifting.allowed = True  # each lifted cut costs a MIP, so plain cuts go first
         tree.cut_root(while_=parts.lifting.may_lift)
     tree.branch()
@@ -113,6 +110,7 @@ class TwoStepCuts:
 
     lift: bool = True
     resolve: bool = False
+    takes_switch_rows = True
 
     def __call__(self, candidate: Candidate, /) -> list[Cut]:
         # Lines 7 and 18: AP(x*). Lines 9 and 22: its solution ȳ is in `aggregate.point`.
@@ -142,6 +140,7 @@ class StandardCuts:
     """
 
     lift: bool = True
+    takes_switch_rows = True
 
     def __call__(self, candidate: Candidate, /) -> list[Cut]:
         cuts = candidate.standard_cuts()
@@ -149,5 +148,5 @@ class StandardCuts:
 
 
 def _lifted(candidate: Candidate, cuts: list[Cut]) -> list[Cut]:
-    """Section 3.3: Benders dual decomposition, which gains nothing at an integer x*."""
+    """Section 3.3: return the cuts lifted, which gains nothing at an integer x*."""
     return cuts if candidate.integral else [candidate.lift(cut) for cut in cuts]

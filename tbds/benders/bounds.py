@@ -10,7 +10,7 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats
-from tbds.benders.normal_form import cost_floor, cost_unit, costless, minimised
+from tbds.benders.normal_form import cost_unit, costless, objective_lower_bound
 from tbds.errors import SolverError, UnsupportedError
 from tbds.problem import TwoStageProblem
 from tbds.result import Result, Statistics
@@ -36,19 +36,19 @@ class GaveUp(SolverError):
 
 
 class Bounds:
-    """Values are those of the minimisation, constant included, until they are reported."""
+    """The best solution and bound of a minimisation, constant included. If not `silent`, reported."""
 
     def __init__(self, problem: TwoStageProblem, run: Run, *, silent: bool = False) -> None:
-        self.problem, self.run = minimised(problem), run
+        self.problem, self.run = problem, run
         self.objective = math.inf
         self.point: Floats | None = None
         self.counters = Counters()
         self.unit = cost_unit(problem)
-        self._sign, self._silent = -1.0 if problem.maximize else 1.0, silent
+        self._silent = silent
         self._proved = self._claimed = self._reported = -math.inf
         self._believing = True
         self._size = 0.0
-        """That of the terms which the objective was summed from."""
+        """The size of the terms which the objective was summed from."""
         self._root: tuple[float, float] | None = None
 
     @property
@@ -61,7 +61,7 @@ class Bounds:
         return self.closed_by(self.bound, last=True)
 
     def offer(self, point: Floats, objective: float) -> None:
-        """A feasible point and its repriced cost."""
+        """Take a feasible point and its evaluated cost, if that is the best so far."""
         if objective < self.objective:
             self.point, self.objective = point + 0.0, float(objective)
             terms = np.append(self.problem.first.cost * point, self.problem.constant)
@@ -70,12 +70,12 @@ class Bounds:
             self._report()
 
     def prove(self, bound: float) -> None:
-        """No solution is cheaper than `bound`, which was recomputed from multipliers."""
+        """Take a lower bound that was recomputed from multipliers."""
         self._proved = max(self._proved, float(bound))
         self._report_rise()
 
     def claim(self, bound: float) -> None:
-        """A MIP solver says so of a well-scaled model. It is believed until it is found wrong."""
+        """Take a MIP solver's bound on a well-scaled model, until a solution contradicts it."""
         if self._believing and abs(bound) >= SMALLEST_CLAIM * max(self.unit, self._size):
             self._claimed = max(self._claimed, float(bound))
             self._test_claim()
@@ -86,63 +86,70 @@ class Bounds:
         self._claimed, self._believing = -math.inf, False
         if not self._silent:
             history, highest = self.run.history, self._proved
-            history[:] = [p for p in history if p.bound is None or self._sign * p.bound <= highest]
+            history[:] = [
+                p for p in history if p.bound is None or self.run.sign * p.bound <= highest
+            ]
 
     def closed_by(self, bound: float, *, last: bool = False) -> bool:
-        """Whether `bound` meets the best solution, or else shows that there is none."""
+        """Return whether `bound` meets the best solution, or else shows that there is none.
+
+        `last` says that no work would raise it, so it need not be closer than floats allow.
+        """
         if self.point is None:
             return bound == math.inf
         return self.run.meets(self.objective, bound, self._zero, last=last)
 
     def end_root(self) -> None:
+        """Note the present objective and bound as the root's, unless that was done before."""
         self._root = self._root or (self.objective, min(self.bound, self.objective))
 
     def result(self, *, unbounded: bool = False) -> Result:
+        """Return the result. Raises SolverError if there is neither a proof nor a stop."""
         self.end_root()
         assert self._root is not None
         if unbounded or (self.point is None and self.is_settled):
             statistics = self.counters.statistics(None, None)
             return Result(status="unbounded" if unbounded else "infeasible", statistics=statistics)
         if self.run.guarded and self._passes(self.bound, tolerances.AGREEMENT):
-            objective, bound = self._sign * self.objective, self._sign * self.bound
+            objective, bound = self.run.sign * self.objective, self.run.sign * self.bound
             raise SolverError(
                 f"a solution beats the proved bound ({objective:.9g} against {bound:.9g}): either "
                 "a rule is invalid, or the solution meets its rows only to their tolerance"
             )
-        status = self.run.status(self.objective, self.bound, self._zero, sign=self._sign)
+        status = self.run.status(self.objective, self.bound, self._zero)
         self._report()
         names, point = self.problem.first.names, self.point
         root_objective, root_bound = self._root
         return Result(
             status=status,
-            objective=self._shown(self.objective),
-            bound=self._shown(self._bound_to_show()),
+            objective=_finite(self.objective),
+            bound=_finite(self._bound_to_show()),
             first_stage=None if point is None else dict(zip(names, point.tolist(), strict=True)),
             statistics=self.counters.statistics(
-                self._shown(root_objective), self._shown(min(root_bound, self._bound_to_show()))
+                _finite(root_objective), _finite(min(root_bound, self._bound_to_show()))
             ),
         )
 
     @property
     def _zero(self) -> float:
+        """The size below which the objective is only rounding."""
         return tolerances.CANCELLATION * self._size
 
     def _passes(self, bound: float, share: float) -> bool:
-        """Whether `bound` passes the objective by this share of its terms, or by the gap."""
+        """Return whether `bound` passes the objective by this share of its terms, or by the gap."""
         gap = max(tolerances.DEFAULT_GAP * abs(self.objective), tolerances.LARGEST_ZERO)
         return bound > self.objective + min(share * self._size, gap)
 
     def _test_claim(self) -> None:
+        """Stop believing MIP solvers if the best solution is below their bound."""
         if self._passes(self._claimed, tolerances.NUMERICAL_GAP):
             self.distrust()
 
     def _bound_to_show(self) -> float:
         return min(self.bound, self.objective)
 
-    def _shown(self, value: float) -> float | None:
-        return self._sign * value + 0.0 if math.isfinite(value) else None
-
     def _report_rise(self) -> None:
+        """Report the bound if it has risen by a visible step."""
         bound = self.bound
         gap = abs(bound) / 100 if self.point is None else self.objective - bound
         if bound > self._reported and bound - self._reported >= VISIBLE_STEP * gap:
@@ -150,9 +157,13 @@ class Bounds:
 
     def _report(self) -> None:
         self._reported = self.bound
-        figures = self._shown(self.objective), self._shown(self._bound_to_show())
-        if not self._silent and figures != (None, None):
+        figures = [_finite(self.run.sign * v) for v in (self.objective, self._bound_to_show())]
+        if not self._silent and figures != [None, None]:
             self.run.report(*figures)
+
+
+def _finite(value: float) -> float | None:
+    return value + 0.0 if math.isfinite(value) else None
 
 
 class Counters:
@@ -210,7 +221,7 @@ def conclude(
     with suppress(Stopped):
         try:
             check_stop(run)
-            bounds.prove(cost_floor(bounds.problem))
+            bounds.prove(objective_lower_bound(bounds.problem))
             _in_turn(methods, bounds)
         except Unbounded as reason:
             searches = [feasibility, *methods[1:]] if feasibility else methods
@@ -226,7 +237,7 @@ def conclude(
 
 
 def _in_turn(methods: Sequence[Attempt], bounds: Bounds) -> None:
-    """Where rounding defeats one method, the next goes on from its solution and bound."""
+    """Run each method until the bounds meet. The next goes on from where rounding stopped one."""
     failures = []
     for method in methods:
         try:
@@ -241,6 +252,7 @@ def _in_turn(methods: Sequence[Attempt], bounds: Bounds) -> None:
 
 
 def _is_feasible(bounds: Bounds, methods: Sequence[Attempt]) -> bool:
+    """Return whether the problem has a solution. If it has none, `bounds` gets the proof."""
     search = Bounds(costless(bounds.problem), bounds.run, silent=True)
     search.counters = bounds.counters
     search.prove(0.0)

@@ -1,42 +1,43 @@
-"""The kinds of cut, with the paper's equation numbers.
+"""The kinds of cut, with the paper's equation numbers, and the batches that cuts travel in.
 
-    standard (22)     θ_ω ≥ Q_ω(x*, y*) + ν'(x − x*) + η'(y − y*)     subproblems.py: CutMaker
+    standard (22)     θ_ω ≥ Q_ω(x*, y*) + ν'(x − x*) + η'(y − y*)     recourse/cut_maker.py
     two-step (34)     θ_ω ≥ Q_ω(x*, ȳ) + ν'(x − x*) + η'(y − ȳ)       aggregated.py: two_step_cuts
     generalized (36)  Θ ≥ AP(x*) + μ'(x − x*)                         aggregated.py: _cut
     feasibility (24)  0 ≥ 1'ε + λ'(x − x*) + β'(y − y*)               the same two, from phase 1
-    lifted            θ_ω ≥ min(f'z − ν'x − η'y) + ν'x + η'y          below: Lifting
-    group             Σ p_ω θ_ω ≥ a sum of such cuts, weighted by p_ω   only in rules of your own
+    lifted            θ_ω ≥ min(f'z − ν'x − η'y) + ν'x + η'y          lifting.py
 
 The paper calls a two-step cut a strengthened multi-optimality cut. It reads each constant off the
 LP's optimal value. We recompute it from the duals, so that a solver's error gives only a weak cut.
+`Cut` lists the further kinds, which are not in the paper.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from itertools import groupby
+from typing import Any, Literal, get_args, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from tbds import tolerances
-from tbds.arrays import Floats, Ints
-from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.scenarios import add_scenario, scenario_of
-from tbds.problem import TwoStageProblem
-from tbds.run import Run
-from tbds.solvers.duality import Limits, lowest, without_noise
-from tbds.solvers.program import NO_ROWS, Rows, check_stop
-from tbds.solvers.tree import Relaxation, Tree
+from tbds.arrays import Bools, Floats, Ints
+from tbds.benders.planes import Planes
 
-CutKind = Literal["standard", "two-step", "generalized", "lifted", "feasibility", "group"]
+CutKind = Literal[
+    "standard",
+    "two-step",
+    "lifted",
+    "tightened",
+    "pooled",
+    "mixed",
+    "generalized",
+    "group",
+    "feasibility",
+]
 CUT_KINDS: tuple[CutKind, ...] = get_args(CutKind)
-
-# Lifting: the nodes of one MIP, and a ration of work. Work, unlike time, is fixed by the seed.
-NODE_LIMIT = 20
-ENTRIES_IN_ALL = 60_000
-SMALLEST_CHARGE = 300
-ENTRIES_IN_VAIN = 4 * SMALLEST_CHARGE
+SCENARIO_KINDS = CUT_KINDS[:6]
+"""The kinds that bound one scenario's Q_ω."""
+NO_SCENARIO = -1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,13 +51,14 @@ class Cut:
     | kind | target | at `point` |
     |---|---|---|
     | standard, two-step | Q_ω(v), not weighted by p_ω | equals the target |
-    | lifted | Q_ω(v) | at least the cut it came from |
+    | lifted, tightened | Q_ω(v) | at least the target |
+    | pooled, mixed | Q_ω(v) | may be below the target |
     | generalized | d'y + Σ p_ω Q_ω(v), over all scenarios | equals AP(x); flat in y |
     | group | Σ p_ω Q_ω(v), over `group` (None: all, the single cut) | equals the target |
-    | feasibility | 0, wherever `scenario` (None: every scenario) can be served | is positive |
+    | feasibility | 0, wherever `scenario` (None: every scenario) is feasible | is positive |
 
-    Q_ω is +∞ where the scenario cannot be served. At the root, `point` may be fractional, and
-    there presolve may raise a cut above its target.
+    Q_ω is +∞ where the scenario is infeasible. At the root, `point` may be fractional, and there
+    switch rows may raise a cut above its target. A scenario's cut is then called tightened.
     """
 
     kind: CutKind
@@ -67,109 +69,150 @@ class Cut:
     group: tuple[int, ...] | None = None
 
     def value_at(self, point: ArrayLike) -> float:
-        """The right-hand side, constant + coefficients'point."""
+        """Return the right-hand side, constant + coefficients'point."""
         return self.constant + float(self.coefficients @ np.asarray(point, dtype=np.float64))
+
+    def __getattr__(self, name: str) -> Any:
+        """Write out the `coefficients` of a cut from a batch, when they are first asked for."""
+        if name != "coefficients":
+            raise AttributeError(f"a cut has no {name!r}")
+        own = vars(self)
+        return own.setdefault(name, own["batch"].planes.dense_row(own["index"]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def members(cut: Cut, scenarios: int) -> Sequence[int]:
-    """The scenarios that a cut is about, of this many."""
+    """Return the scenarios that a cut is about, in a problem with this many."""
     if cut.scenario is not None:
         return (cut.scenario,)
     return range(scenarios) if cut.group is None else cut.group
 
 
-Observer = Callable[[Cut], None]
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What the cuts that were made together share. `point` and `group` are as in `Cut`."""
+
+    point: Floats
+    group: tuple[int, ...] | None = None
+    original: "Callable[[], Cuts] | None" = None
+    """For cuts that a rule was handed: gives the same cuts on the reduced problem."""
 
 
-class CutSums:
-    """Adds up scenario cuts, weighted by probability, into one cut per θ."""
+@dataclass(frozen=True, eq=False)
+class Cuts(Sequence[Cut]):
+    """A batch of cuts, with sparse slopes. Its items are `Cut`s, which are views of it."""
 
-    def __init__(self, estimate_of: Ints, probability: Floats, box: Limits) -> None:
-        self._estimate_of, self._probability, self._box = estimate_of, probability, box
-        self._missing = np.bincount(estimate_of[estimate_of >= 0])
-        self._sums, self._sizes = np.zeros((2, len(self._missing), len(box[0]) + 1))
+    kinds: Ints
+    """Indices into `CUT_KINDS`."""
+    scenarios: Ints
+    planes: Planes
+    contexts: NDArray[np.object_]
 
-    def add(self, scenarios: Ints, slopes: Floats, constants: Floats) -> None:
-        """No scenario may come twice. Those without a θ are ignored."""
-        owners = self._estimate_of[scenarios]
-        order = np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
-        if len(order):
-            present, starts, counts = np.unique(
-                owners[order], return_index=True, return_counts=True
-            )
-            terms = (np.column_stack([slopes, constants]) * self._probability[scenarios, None])[
-                order
-            ]
-            self._sums[present] += np.add.reduceat(terms, starts)
-            self._sizes[present] += np.add.reduceat(np.abs(terms), starts)
-            self._missing[present] -= counts
+    @staticmethod
+    def at(point: Floats, kind: CutKind, planes: Planes, scenarios: Any = NO_SCENARIO) -> "Cuts":
+        """Return cuts of one kind that were made at `point`, on these scenarios."""
+        zero = np.zeros(len(planes), dtype=np.int64)
+        contexts = np.full(len(planes), Context(point))
+        return Cuts(zero + CUT_KINDS.index(kind), zero + scenarios, planes, contexts)
 
-    def complete(self) -> tuple[Ints, Floats, Floats]:
-        """The θ whose scenarios all came, with their summed slopes and constants."""
-        whole = np.flatnonzero(self._missing == 0)
-        sums, sizes = self._sums[whole], self._sizes[whole]
-        constants = lowest(sums[:, -1:], (1.0, 1.0), sizes=sizes[:, -1:])
-        constants, slopes = without_noise(constants, sums[:, :-1], sizes[:, :-1], self._box)
-        return whole, slopes, constants
+    @staticmethod
+    def of(cuts: Iterable[Cut], width: int) -> "Cuts":
+        """Return these cuts on `width` variables as one batch. Views stay sparse."""
+        parts = []
+        for batch, run in groupby(cuts, batch_behind):
+            if batch is None:
+                parts.append(Cuts._written_out(list(run), width))
+            else:
+                parts.append(batch.take(np.array([vars(cut)["index"] for cut in run])))
+        return Cuts.join(parts) if parts else Cuts._written_out([], width)
+
+    @staticmethod
+    def _written_out(cuts: list[Cut], width: int) -> "Cuts":
+        """Return the batch of cuts that each hold their own coefficients."""
+        slopes = np.array([cut.coefficients for cut in cuts], float).reshape(len(cuts), width)
+        return Cuts(
+            np.array([CUT_KINDS.index(cut.kind) for cut in cuts], np.int64),
+            np.array([NO_SCENARIO if c.scenario is None else c.scenario for c in cuts], np.int64),
+            Planes.from_dense(np.array([cut.constant for cut in cuts], float), slopes),
+            np.array([Context(cut.point, cut.group) for cut in cuts], object),
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Cuts"]) -> "Cuts":
+        """Return the cuts of one or more `parts`, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        return Cuts(
+            np.concatenate([part.kinds for part in parts]),
+            np.concatenate([part.scenarios for part in parts]),
+            Planes.join([part.planes for part in parts]),
+            np.concatenate([part.contexts for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __iter__(self) -> Iterator[Cut]:
+        return map(self._view, range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int) -> Cut: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Cut]: ...
+
+    def __getitem__(self, index: int | slice) -> Cut | list[Cut]:
+        chosen = range(len(self))[index]
+        return list(map(self._view, chosen)) if isinstance(chosen, range) else self._view(chosen)
+
+    def __add__(self, others: Iterable[Cut]) -> list[Cut]:
+        return [*self, *others]
+
+    def __radd__(self, others: Iterable[Cut]) -> list[Cut]:
+        return [*others, *self]
+
+    def take(self, indices: Ints) -> "Cuts":
+        """Return the cuts at these indices."""
+        planes = self.planes.take(indices)
+        return Cuts(self.kinds[indices], self.scenarios[indices], planes, self.contexts[indices])
+
+    def where(self, wanted: Bools) -> "Cuts":
+        """Return the cuts that are `wanted`."""
+        return self if wanted.all() else self.take(np.flatnonzero(wanted))
+
+    def has_kind(self, *kinds: CutKind) -> Bools:
+        """Return which cuts are of one of these kinds."""
+        return np.array([kind in kinds for kind in CUT_KINDS])[self.kinds]
+
+    def with_kind(self, kind: CutKind, chosen: Bools) -> "Cuts":
+        """Return the same cuts, with the `chosen` ones of this kind."""
+        return replace(self, kinds=np.where(chosen, CUT_KINDS.index(kind), self.kinds))
+
+    def with_contexts(self, change: Callable[[Context], Context]) -> "Cuts":
+        """Return the same cuts, with `change` applied once to each distinct context."""
+        return replace(self, contexts=np.fromiter(map(cache(change), self.contexts), object))
+
+    def _view(self, index: int) -> Cut:
+        """Return one cut, whose coefficients stay in this batch until they are asked for."""
+        cut, scenario, context = object.__new__(Cut), self.scenarios[index], self.contexts[index]
+        vars(cut).update(
+            kind=CUT_KINDS[self.kinds[index]],
+            scenario=None if scenario == NO_SCENARIO else int(scenario),
+            point=context.point,
+            constant=float(self.planes.constants[index]),
+            group=context.group,
+            batch=self,
+            index=index,
+        )
+        return cut
 
 
-def weighted_sum(
-    weights: Floats, slopes: Floats, constants: Floats, box: Limits
-) -> tuple[Floats, float]:
-    """The slopes and the constant of these cuts added into one."""
-    sums = CutSums(np.zeros(len(weights), dtype=np.int64), weights, box)
-    sums.add(np.arange(len(weights)), slopes, constants)
-    _, (total,), (constant,) = sums.complete()
-    return total, float(constant)
-
-
-class Lifting:
-    """Benders dual decomposition (section 3.3): the slopes stay, and a MIP raises the constant.
-
-    The MIP is over one scenario and the integer first stage. None is solved until that is
-    `allowed`, nor once the ration is spent, or a smaller one in a row without a gain.
-    """
-
-    def __init__(self, problem: TwoStageProblem, first: FirstStageSet, run: Run) -> None:
-        self._problem, self._first, self._run = problem, first, run
-        self.allowed, self.rationed = False, True
-        self._spent, self._in_vain = 0, 0
-
-    def __call__(self, cut: Cut) -> Cut:
-        if cut.kind == "feasibility" or cut.scenario is None or not self.may_lift():
-            return cut
-        check_stop(self._run)
-        builder = self._first.builder(-cut.coefficients)
-        add_scenario(builder, scenario_of(self._problem.second, cut.scenario), 1.0)
-        program = builder.build().with_rows(self._first.lazy)
-        self._spent += (charge := max(SMALLEST_CHARGE, builder.size))
-        # The tree's bound: a solution's value would be too high wherever the search stops early.
-        relaxation = Relaxation(program, self._run, "a lifting problem")
-        bound = Tree(relaxation, _FewNodes(self._run)).search().bound
-        gain = bound - cut.constant
-        if math.isfinite(gain) and gain > tolerances.FEASIBILITY * abs(bound):
-            self._in_vain = 0
-            return replace(cut, kind="lifted", constant=float(bound))
-        self._in_vain += charge
-        return replace(cut, kind="lifted")
-
-    def may_lift(self) -> bool:
-        useful = self._spent < ENTRIES_IN_ALL and self._in_vain < ENTRIES_IN_VAIN
-        return not self.rationed or (self.allowed and useful)
-
-
-class _FewNodes:
-    """The callback of a tree that has no rows to add, and ends after `NODE_LIMIT` nodes."""
-
-    def __init__(self, run: Run) -> None:
-        self.watched, self.cutoff, self._run = 0, math.inf, run
-
-    def separate(self, values: Floats, objective: float) -> Rows:
-        self.cutoff = min(self.cutoff, objective)
-        return NO_ROWS
-
-    def prunes(self, bound: float, *, last: bool = False) -> bool:
-        return last or bound >= self.cutoff
-
-    def should_stop(self, bound: float, nodes: int) -> bool:
-        return nodes >= NODE_LIMIT or self._run.stop_reason() is not None
+def batch_behind(cut: Cut) -> Cuts | None:
+    """Return the batch that `cut` is a view of; None if it has, or was given, its own numbers."""
+    own = vars(cut)
+    if "batch" in own and "coefficients" in own:
+        unchanged = np.array_equal(cut.coefficients, own["batch"].planes.dense_row(own["index"]))
+        return own["batch"] if unchanged else None
+    return own.get("batch")

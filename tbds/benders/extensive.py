@@ -10,10 +10,10 @@ import numpy as np
 from tbds import limits, tolerances
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds, Unbounded
-from tbds.benders.branch_and_cut import FIRST_NODES, finish
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.normal_form import cost_floor
-from tbds.benders.recourse.local import Subproblems
+from tbds.benders.normal_form import objective_lower_bound
+from tbds.benders.proving import FIRST_NODES, finish
+from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.errors import SolverError
 from tbds.run import Run
@@ -21,7 +21,7 @@ from tbds.solvers.duality import total
 from tbds.solvers.lp import Lp
 from tbds.solvers.mip import solve_mip
 from tbds.solvers.program import Outcome, Program, Rows, Stopped, check_stop, row_rounding
-from tbds.solvers.scaling import is_well_scaled, made_well_scaled, within_reach
+from tbds.solvers.scaling import is_well_scaled, made_well_scaled, without_unneeded_limits
 from tbds.solvers.tree import Relaxation
 
 # With no more integers than this, our tree mostly needs no help on a badly scaled model.
@@ -31,11 +31,12 @@ SCOUTING_NODES = 50
 
 
 def solve_extensive(bounds: Bounds) -> None:
+    """Solve `bounds.problem` as one model, on a MIP solver and then in our own tree."""
     _Extensive(bounds).solve()
 
 
 def last_resort(bounds: Bounds) -> None:
-    """For a decomposition that rounding has left without a proof."""
+    """Solve the extensive form, if it fits, after rounding has left a decomposition unproved."""
     if extensive_size(bounds.problem) <= limits.MAX_MODEL_ENTRIES:
         with bounds.counters.timing("extensive"):
             solve_extensive(bounds)
@@ -53,12 +54,12 @@ class _Extensive:
         bounds, program = self.bounds, self.program
         is_lp, well_scaled = not program.integer.any(), is_well_scaled(program)
         # MIP solvers are unreliable on unbounded models, so none is shown one.
-        if is_lp or not well_scaled or cost_floor(bounds.problem) == -math.inf:
+        if is_lp or not well_scaled or objective_lower_bound(bounds.problem) == -math.inf:
             self._solve_relaxation()
         try:
             model = program if well_scaled else self._well_scaled_program()
             if model is not None and not bounds.is_settled:
-                self._take(self._with_lazy_rows(within_reach(model, self.run)))
+                self._take(self._with_lazy_rows(without_unneeded_limits(model, self.run)))
         except SolverError:
             bounds.distrust()
         self._use_our_tree(math.inf)
@@ -71,7 +72,7 @@ class _Extensive:
             finish(self.bounds, relaxation, len(model.cost), self._separate, most_nodes)
 
     def _well_scaled_program(self) -> Program | None:
-        """Find a good solution first: the better it is, the more a big M can shrink."""
+        """Return a well-scaled relaxation, or None. The better a first solution, the more M shrinks."""
         bounds, program, run = self.bounds, self.program, self.run
         if program.integer.sum() <= FEW_INTEGERS:
             self._use_our_tree(FIRST_NODES)
@@ -88,6 +89,7 @@ class _Extensive:
         return None if bounds.is_settled else made_well_scaled(program, bounds.objective, run)
 
     def _solve_relaxation(self) -> None:
+        """Prove the bound of the LP relaxation, and offer its solution if there are no integers."""
         outcome = self._with_lazy_rows(self.program.relaxed())
         if outcome.status == "unbounded" and self.bounds.problem.lazy_rows is not None:
             self.first.seek_lazy_rows(self.program, self.run)
@@ -99,16 +101,17 @@ class _Extensive:
             self._offer(outcome.values)
 
     def _take(self, outcome: Outcome) -> None:
+        """Take a MIP solver's nodes, solution and bound into the bounds."""
         self.bounds.counters.nodes += outcome.nodes
         if outcome.values is not None:
             self._offer_if_exact(outcome.values)
         self.bounds.claim(outcome.bound)
         if outcome.values is not None and not self.bounds.is_settled:
-            self._reprice(outcome.values)
+            self._improve_recourse(outcome.values)
 
     def _with_lazy_rows(self, program: Program) -> Outcome:
         """Solve again while the solution breaks lazy rows: HiGHS cannot add them in its tree."""
-        # The repriced solution may cost a little more than the solver thinks.
+        # Once evaluated, the solution may cost a little more than the solver thinks.
         gap, nodes = max(self.run.gap - tolerances.NUMERICAL_GAP, 0.0), 0
         is_mip = bool(program.integer.any())
         while True:
@@ -130,13 +133,17 @@ class _Extensive:
             return Outcome(outcome.status, outcome.bound, outcome.values, nodes)
 
     def _separate(self, values: Floats, _objective: float) -> Rows:
+        """Return the lazy rows that an integer solution violates, and offer it if there are none."""
         broken = self.first.violated_lazy_rows(self.first.rounded(values))
         if not len(broken) and not self._offer_if_exact(values):
-            self._price(values)
+            self._evaluate(values)
         return broken
 
     def _offer_if_exact(self, values: Floats) -> bool:
-        """At a steep penalty, a row that is missed by a MIP solver's tolerance saves real money."""
+        """Offer the rounded `values` if they meet every row, and return whether they do.
+
+        At a steep penalty, a row that is missed by a MIP solver's tolerance saves real money.
+        """
         program = self.program
         values = np.clip(values, program.lower, program.upper)
         values = np.where(program.integer, np.round(values), values)
@@ -146,10 +153,12 @@ class _Extensive:
             self._offer(values)
         return exact
 
-    def _price(self, values: Floats) -> None:
+    def _evaluate(self, values: Floats) -> None:
         """Offer the best solution with these integers."""
-        program, whole = self.program, np.round(values)
-        self._fixed.set_bounds(*(np.where(program.integer, whole, end) for end in program.bounds))
+        program, integers = self.program, np.round(values)
+        self._fixed.set_bounds(
+            *(np.where(program.integer, integers, end) for end in program.bounds)
+        )
         self._fixed.forget_basis()
         with suppress(SolverError):
             if math.isfinite((solution := self._fixed.solve()).objective):
@@ -165,11 +174,11 @@ class _Extensive:
             cost = total(np.append(self.program.cost * values, self.program.offset))
             self.bounds.offer(point, cost)
 
-    def _reprice(self, values: Floats) -> None:
-        """A solver that stops early may leave its first stage with poor recourse."""
+    def _improve_recourse(self, values: Floats) -> None:
+        """Offer the first stage of `values` with its best recourse, which a solver may not have."""
         bounds, point = self.bounds, self.first.rounded(values)
         if not self.run.stop_reason():
-            self._price(values)
+            self._evaluate(values)
         elif not bounds.problem.second.integer.any() and self.first.holds(point):
             with suppress(Stopped, Unbounded):
                 grace = Run(time_limit=limits.STOP_GRACE_SECONDS)

@@ -23,7 +23,7 @@ class FirstStageSet:
         first = problem.first
         self.size, self.integer = first.size, first.integer
         self.lower, self.upper = integer_bounds(first.lower, first.upper, first.integer)
-        self.box = self.lower, self.upper
+        self.bounds = self.lower, self.upper
         self.lazy = NO_ROWS
         self._first, self._separate = first, problem.lazy_rows
         self._rows = Rows.from_sparse(first.matrix, first.row_lower, first.row_upper).scaled()

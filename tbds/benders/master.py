@@ -3,48 +3,60 @@
     min  c'x + Θ    s.t.  Θ ≥ d'y + Σ p_ω θ_ω + Σ p_ω f_ω'z_ω
 
 The second sum is over the retained scenarios, so Θ stands for all of AP (E2). The columns are v, Θ,
-every θ, and then the recourse of the retained and the artificial scenarios.
+every θ, and then the recourse of the retained and the artificial scenarios. The scenarios of a
+bundle share one θ, their mean cost.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from copy import copy
-from dataclasses import replace
-from itertools import compress
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tbds import limits, tolerances
-from tbds.arrays import Bools, Floats, Ints, set_fields
-from tbds.benders.bounds import Bounds, Unbounded
-from tbds.benders.cuts import Cut, CutSums, members, weighted_sum
+from tbds.arrays import Bools, Floats, Ints
+from tbds.benders.bounds import Bounds
+from tbds.benders.cuts import SCENARIO_KINDS, Cuts, members
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.normal_form import dearest, scenario_floors
-from tbds.benders.recourse.local import Batch, Subproblems
-from tbds.benders.rules import ArtificialScenario
-from tbds.benders.scenarios import add_scenario, entry_rows, scenario_of
-from tbds.errors import SolverError, UnsupportedError
-from tbds.problem import FirstStage, Matrix, TwoStageProblem
-from tbds.run import Run
-from tbds.solvers.duality import flattened, lowest
+from tbds.benders.normal_form import largest_costs
+from tbds.benders.planes import Planes
+from tbds.benders.scenarios import ArtificialScenario, add_scenario, scenario_of
+from tbds.errors import UnsupportedError
+from tbds.solvers.duality import lowest
 from tbds.solvers.program import ProgramBuilder, Rows, check_stop, power_of_two, summed
 
 # Solvers overlook a θ that weighs less than this in the objective.
 SMALLEST_WEIGHT = 1e-6
-# A slope is dropped if it moves its θ by no more than this over the whole range.
+# A slope is dropped if it moves its θ by no more than this over its variable's range.
 NEGLIGIBLE = 1e-12
 MOST_ENTRIES_A_ROUND = 20_000
+NO_COLUMN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class CutRows:
+    """`rows` for the master, and the `cuts` behind them. Sums over groups of θ come last.
+
+    Any other row i is `scales`[i] × (what it bounds − `clipped`[i]) ≥ 0. Before its slopes were
+    clipped, that plane was `planes`[i]: the mean of the cuts for which `row_of` is i.
+    """
+
+    rows: Rows
+    cuts: Cuts
+    row_of: Ints
+    planes: Planes
+    clipped: Planes
+    scales: Floats
 
 
 class Master:
-    """`floors` bound each Q_ω from below. `bundles` lets scenarios share one θ, their mean cost."""
+    """`lower_bounds` bound each Q_ω. Scenarios with the same label in `bundles` share a θ."""
 
     def __init__(
         self,
         bounds: Bounds,
         first: FirstStageSet,
-        floors: Floats,
-        retained: Sequence[int] = (),
+        lower_bounds: Floats,
+        retained: Sequence[int] | Ints = (),
         artificial: Sequence[ArtificialScenario] = (),
         bundles: Ints | None = None,
     ) -> None:
@@ -53,171 +65,196 @@ class Master:
         self._probability = probability = second.probability
         estimated = probability > 0
         estimated[list(retained)] = False
-        self.estimate_of = np.full(second.scenarios, -1)
-        """Each scenario's θ; −1 if it is retained or has probability zero."""
+        self.theta_of = np.full(second.scenarios, NO_COLUMN)
+        """Each scenario's θ; none if it is retained or has probability zero."""
         labels = np.arange(second.scenarios) if bundles is None else bundles
-        self.estimate_of[estimated] = np.unique(labels[estimated], return_inverse=True)[1]
-        owners = self.estimate_of[estimated]
-        self._masses = np.bincount(owners, probability[estimated]).astype(np.float64)
-        largest = np.zeros(len(self._masses))
-        np.maximum.at(largest, owners, dearest(second)[estimated])
-        units = _estimate_units(self._masses, largest, self._unit)
-        weights = self._masses * units
+        self.theta_of[estimated] = np.unique(labels[estimated], return_inverse=True)[1]
+        owners = self.theta_of[estimated]
+        self.masses = summed(owners, probability[estimated], 0)
+        """The probability of each θ's scenarios."""
+        self._sizes = np.bincount(owners)
+        self._is_bundled = len(self._sizes) < len(owners)
+        largest = np.zeros(len(self.masses))
+        np.maximum.at(largest, owners, largest_costs(second)[estimated])
+        units = _theta_units(self.masses, largest, self._unit)
+        weights = self.masses * units
         # By column, as far as cuts reach. The last entry is for feasibility cuts, which have none.
         ones, likely = np.ones(first.size), probability > 0
-        recourse = probability[likely] @ floors[likely]
-        floors = np.bincount(owners, probability[estimated] * floors[estimated]) / self._masses
-        rest = lowest(problem.first.cost * ~first.integer, first.box, recourse)
+        recourse = probability[likely] @ lower_bounds[likely]
+        least = summed(owners, probability[estimated] * lower_bounds[estimated], 0) / self.masses
+        least_total = lowest(problem.first.cost * ~first.integer, first.bounds, recourse)
         self._units = np.concatenate([ones, [self._unit], units, [1.0]])
-        self._floors = np.concatenate([ones, [rest], floors, [0.0]])
+        self._least = np.concatenate([ones, [least_total], least, [0.0]])
 
-        # (25) and (28). Θ is free, not as in (30), and each θ has its floor (27): see E1.
+        # (25) and (28). Θ is free, not as in (30), and each θ has its lower bound (27): see E1.
         builder = first.builder(problem.first.cost * first.integer)
         total = builder.add_columns(np.array([self._unit]), -np.inf, np.inf)
-        self._estimates = builder.add_columns(0 * weights, floors / units, np.inf)
+        self._thetas = builder.add_columns(0 * weights, least / units, np.inf)
         self.watched = builder.width
         """Cuts involve only this many leading columns."""
         # The retained scenarios' rows (40), and the row (26) that ties Θ to the rest.
-        columns = [total, np.arange(first.size), self._estimates]
+        columns = [total, np.arange(first.size), self._thetas]
         costs = [np.array([-self._unit]), problem.first.cost * ~first.integer, weights]
         for index in retained:
-            _make_room(builder, bounds)
+            _require_room(builder, bounds)
             columns.append(add_scenario(builder, scenario_of(second, index), 0.0))
             costs.append(probability[index] * second.cost[index])
         builder.add_row(np.concatenate(columns), np.concatenate(costs) / self._unit, -np.inf, 0.0)
         for scenario in artificial:
-            _make_room(builder, bounds)
+            _require_room(builder, bounds)
             self._add_artificial(builder, scenario)
         self.program = builder.build(problem.constant)
 
-    def violated_cuts(
-        self, cuts: Iterable[Cut], values: Floats, *, may_sum: bool = False
-    ) -> tuple[list[Cut], Rows]:
-        """The cuts that `values` violates, and their rows. Cuts on a scenario without a θ go.
+    def violated_rows(self, cuts: Cuts, values: Floats, *, may_sum: bool = False) -> CutRows:
+        """Return the rows of `cuts` that `values` violates. Cuts without a θ are ignored.
 
-        Dense scenario cuts slow every later LP. Beside a generalized cut they may enter as one sum.
+        A bundle gets a row where each of its scenarios has a cut. Dense scenario cuts slow every
+        later LP, so if `may_sum`, those that come with a generalized cut enter as one sum.
         """
-        usable = list(filter(self._has_a_target, cuts))
-        if may_sum and (terms := _worth_summing(usable)):
-            rest = [cut for cut in usable if cut not in terms]
-            others, rows = self.violated_cuts(rest, values)
-            entered, row = self.violated_cuts([self._sum_of(list(terms))], values)
-            return [*others, *(terms if entered else ())], Rows.join([rows, row])
-        plain = [cut for cut in usable if cut.kind != "group"]
-        groups = [cut for cut in usable if cut.kind == "group"]
-        targets = np.array([self._target(cut) for cut in plain], dtype=np.int64)
-        rows = Rows.join([self._rows(targets, *self._terms(plain)), *map(self._group_row, groups)])
-        violated = self.violated(rows, values)
-        return list(compress(plain + groups, violated)), rows.take(violated)
+        in_sum = self._worth_summing(cuts) if may_sum else np.zeros(len(cuts), np.bool_)
+        found, sums = self._violated_single_rows(cuts.where(~in_sum), values), []
+        for index in np.flatnonzero(cuts.has_kind("group")).tolist():
+            group, count = cuts.take(np.array([index])), len(self._probability)
+            sums.append((group, self._group_row(members(group[0], count), group.planes)))
+        if in_sum.any():
+            terms = cuts.where(in_sum)
+            total = terms.planes.total(self._probability[terms.scenarios], self.first.bounds)
+            sums.append((terms, self._group_row(terms.scenarios, total)))
+        sums = [(terms, row) for terms, row in sums if self.violated(row, values).any()]
+        rows = Rows.join([found.rows, *(row for _, row in sums)])
+        return replace(
+            found, rows=rows, cuts=Cuts.join([found.cuts, *(terms for terms, _ in sums)])
+        )
 
-    def _sum_of(self, cuts: Sequence[Cut]) -> Cut:
-        """One group cut in place of these, each on another scenario."""
-        scenarios = np.array([cut.scenario for cut in cuts], dtype=np.int64)
-        weights = self._probability[scenarios]
-        slopes, constant = weighted_sum(weights, *self._terms(cuts), self.first.box)
-        group = replace(cuts[0], kind="group", scenario=None, group=tuple(scenarios))
-        return replace(group, coefficients=slopes, constant=constant)
+    def violated(self, rows: Rows, values: Floats) -> Bools:
+        """Return which of these cut rows `values` violates. An unknown θ is −∞."""
+        return rows.violation(values) > tolerances.CUT_VIOLATION
 
-    def summed_rows(self, cuts: Sequence[Cut]) -> Rows:
-        """A row per θ, from at most one cut per scenario."""
-        sums = self.new_sums()
-        sums.add(np.array([cut.scenario for cut in cuts], dtype=np.int64), *self._terms(cuts))
-        return self.bundled_rows(sums)
+    def underestimates(self, scenarios: Ints, costs: Floats, values: Floats) -> bool:
+        """Return whether some θ in `values` is below the mean of `costs` over its scenarios.
 
-    def new_sums(self) -> CutSums:
-        return CutSums(self.estimate_of, self._probability, self.first.box)
+        `scenarios` lists all that have a θ, and `costs` has a number for each.
+        """
+        weighted = self._probability[scenarios] * costs
+        means = summed(self.theta_of[scenarios], weighted, 0) / self.masses
+        excess = means / self._units[self._thetas] - values[self._thetas]
+        return bool((excess > tolerances.CUT_VIOLATION).any())
 
-    def bundled_rows(self, sums: CutSums) -> Rows:
-        estimates, slopes, constants = sums.complete()
-        masses = self._masses[estimates]
-        return self._rows(self._estimates[estimates], slopes / masses[:, None], constants / masses)
-
-    def feasibility_rows(self, slopes: Floats, constants: Floats) -> Rows:
-        return self._rows(np.full(len(constants), -1), slopes, constants)
-
-    def floor_row(self, bound: float) -> Rows:
-        """The objective is at least `bound`."""
+    def objective_row(self, bound: float) -> Rows:
+        """Return the row which says that the objective is at least `bound`."""
         side = np.array([bound - self.program.offset])
         return Rows.from_dense(self.program.cost[None, : self.watched], side, side + np.inf)
 
-    def violated(self, rows: Rows, values: Floats) -> Bools:
-        """Which of these cut rows `values` violates. An unknown θ is −∞."""
-        return rows.violation(values) > tolerances.CUT_VIOLATION
+    def _violated_single_rows(self, cuts: Cuts, values: Floats) -> CutRows:
+        """Return the rows that `values` violates, of the cuts that bound one column or none."""
+        on_theta = self._on_theta(cuts)
+        columns = np.where(cuts.has_kind("generalized"), self._size, NO_COLUMN)
+        columns[on_theta] = self._thetas[self.theta_of[cuts.scenarios[on_theta]]]
+        usable = on_theta | cuts.has_kind("generalized", "feasibility")
+        cuts, columns, on_theta = cuts.where(usable), columns[usable], on_theta[usable]
+        planes, row_of, wanted = cuts.planes, np.arange(len(cuts)), np.ones(len(cuts), np.bool_)
+        if self._is_bundled and on_theta.any():
+            planes, row_of, firsts, wanted = self._bundled(cuts, on_theta)
+            columns = columns[firsts]
+        flatter = clipped(planes, self._least[columns], self.first)
+        rows = self._rows(columns, flatter)
+        rows = rows.scaled(scales := rows.scales())
+        wanted &= self.violated(rows, values)
+        kept, behind = np.flatnonzero(wanted), wanted[row_of]
+        return CutRows(
+            rows.take(wanted),
+            cuts.where(behind),
+            (np.cumsum(wanted) - 1)[row_of[behind]],
+            planes.take(kept),
+            flatter.take(kept),
+            (scales / self._units[columns])[kept],
+        )
 
-    def _terms(self, cuts: Sequence[Cut]) -> tuple[Floats, Floats]:
-        slopes = np.array([cut.coefficients for cut in cuts]).reshape(len(cuts), self._size)
-        return slopes, np.array([cut.constant for cut in cuts])
+    def _on_theta(self, cuts: Cuts) -> Bools:
+        """Return which cuts bound the cost of a scenario that has a θ."""
+        return cuts.has_kind(*SCENARIO_KINDS) & (self.theta_of[cuts.scenarios] > NO_COLUMN)
 
-    def _has_a_target(self, cut: Cut) -> bool:
-        if cut.kind == "group":
-            return bool((self.estimate_of[self._likely_members(cut)] >= 0).all())
-        if cut.kind in ("generalized", "feasibility"):
-            return True
-        return bool(self.estimate_of[cut.scenario] >= 0)
+    def _bundled(self, cuts: Cuts, on_theta: Bools) -> tuple[Planes, Ints, Ints, Bools]:
+        """Average the k-th cuts of each bundle's scenarios, for every k. Other cuts stay apart.
 
-    def _likely_members(self, cut: Cut) -> Ints:
-        scenarios = np.array(members(cut, len(self._probability)), dtype=np.int64)
-        return scenarios[self._probability[scenarios] > 0]
+        Returns the means, each cut's mean, a cut of each mean, and which means lack no scenario.
+        """
+        scenarios = np.where(on_theta, cuts.scenarios, NO_COLUMN)
+        order = np.argsort(scenarios, kind="stable")
+        k = np.empty(len(cuts), np.int64)
+        k[order] = np.arange(len(cuts)) - np.searchsorted(scenarios[order], scenarios[order])
+        thetas = self.theta_of[scenarios]
+        keys = np.where(on_theta, k * len(self.masses) + thetas, -1 - k)
+        _, firsts, mean_of, counts = np.unique(keys, True, True, True)
+        weights = np.where(on_theta, self._probability[scenarios] / self.masses[thetas], 1.0)
+        complete = ~on_theta[firsts] | (counts == self._sizes[thetas[firsts]])
+        return cuts.planes.sums(mean_of, weights, self.first.bounds), mean_of, firsts, complete
 
-    def _group_row(self, cut: Cut) -> Rows:
-        scenarios, row = self._likely_members(cut), np.zeros(self.watched)
-        estimates = self._estimates[self.estimate_of[scenarios]]
-        row[: self._size] = -np.asarray(cut.coefficients)
-        row[estimates] = self._probability[scenarios] * self._units[estimates]
-        side = np.array([cut.constant / self._unit])
-        return Rows.from_dense(row[None] / self._unit, side, side + np.inf).scaled()
+    def _worth_summing(self, cuts: Cuts) -> Bools:
+        """Return one cut per scenario, if they are dense and a generalized cut comes with them."""
+        chosen = np.zeros(len(cuts), np.bool_)
+        if cuts.has_kind("generalized").any() and not self._is_bundled:
+            on_theta = self._on_theta(cuts)
+            firsts = np.unique(cuts.scenarios[on_theta], return_index=True)[1]
+            chosen[np.flatnonzero(on_theta)[firsts]] = True
+        return chosen & (np.count_nonzero(chosen[cuts.planes.rows]) > MOST_ENTRIES_A_ROUND)
 
-    def _target(self, cut: Cut) -> int:
-        if cut.kind == "feasibility":
-            return -1
-        if cut.kind == "generalized":
-            return self._size
-        return int(self._estimates[self.estimate_of[cut.scenario]])
+    def _weighted_thetas(self, scenarios: Ints, weights: Floats) -> tuple[Ints, Floats] | None:
+        """Return the columns and entries of Σ weights θ_ω; None if the θ cannot express that sum.
 
-    def _rows(self, targets: Ints, slopes: Floats, constants: Floats) -> Rows:
-        """column[target] ≥ constant + slopes'v, with 0 for a target of −1."""
-        first, units = self.first, self._units[targets]
-        constants, slopes = clipped(constants, slopes, self._floors[targets], first)
-        slopes, constants = slopes / units[:, None], constants / units
-        reach = np.maximum(np.abs(first.lower), np.abs(first.upper)).clip(min=1.0)
-        sizes = np.where(targets < 0, np.abs(constants), 1.0)[:, None]
-        negligible = (np.abs(slopes) <= NEGLIGIBLE * sizes / reach) & (slopes != 0)
-        constants, slopes = flattened(constants, slopes, negligible, first.box)
-        rows, columns = np.nonzero(slopes)
-        aimed = np.flatnonzero(targets >= 0)
+        They can if each scenario has a θ, and each bundle's weights follow its probabilities.
+        """
+        scenarios, weights = scenarios[weights > 0], weights[weights > 0]
+        if not len(scenarios) or (self.theta_of[scenarios] == NO_COLUMN).any():
+            return None
+        thetas, at = np.unique(self.theta_of[scenarios], return_inverse=True)
+        totals, columns = summed(at, weights, 0), self._thetas[thetas]
+        shares = self._probability[scenarios] / self.masses[thetas][at]
+        complete = np.array_equal(np.bincount(at), self._sizes[thetas])
+        if complete and np.allclose(weights, totals[at] * shares, tolerances.CANCELLATION, 0):
+            return columns, totals * self._units[columns]
+        return None
+
+    def _group_row(self, group: Sequence[int] | Ints, plane: Planes) -> Rows:
+        """Return Σ p_ω θ_ω ≥ `plane` over a group of scenarios; no row if the θ cannot say that."""
+        scenarios = np.array(group, dtype=np.int64)
+        if (thetas := self._weighted_thetas(scenarios, self._probability[scenarios])) is None:
+            return Rows.join([])
+        columns, entries = np.append(plane.columns, thetas[0]), np.append(-plane.slopes, thetas[1])
+        side = plane.constants / self._unit
         return Rows.from_entries(
-            np.append(rows, aimed),
-            np.append(columns, targets[aimed]),
-            np.append(-slopes[rows, columns], np.ones(len(aimed))),
-            constants,
-            np.full(len(targets), np.inf),
+            0 * columns, columns, entries / self._unit, side, side + np.inf
         ).scaled()
 
+    def _rows(self, columns: Ints, planes: Planes) -> Rows:
+        """Return the rows `columns`[i] ≥ `planes`[i], with 0 in place of no column."""
+        first, units, at = self.first, self._units[columns], planes.columns
+        slopes, constants = planes.slopes / units[planes.rows], planes.constants / units
+        planes = replace(planes, constants=constants, slopes=slopes)
+        reach = np.maximum(np.abs(first.lower[at]), np.abs(first.upper[at])).clip(min=1.0)
+        sizes = np.where(columns == NO_COLUMN, np.abs(constants), 1.0)[planes.rows]
+        if (negligible := (np.abs(slopes) <= NEGLIGIBLE * sizes / reach) & (slopes != 0)).any():
+            planes = planes.without(negligible, first.bounds)
+        aimed = np.flatnonzero(columns != NO_COLUMN)
+        return Rows.from_entries(
+            np.append(planes.rows, aimed),
+            np.append(planes.columns, columns[aimed]),
+            np.append(-planes.slopes, np.ones(len(aimed))),
+            planes.constants,
+            np.full(len(columns), np.inf),
+        )
+
     def _add_artificial(self, builder: ProgramBuilder, scenario: ArtificialScenario) -> None:
-        """Section 3.2: its rows, and f'z ≤ Σ α_ω θ_ω."""
+        """Section 3.2: its rows, and f'z ≤ Σ α_ω θ_ω. Without such θ it only has to be feasible."""
         recourse = add_scenario(builder, scenario, 0.0)
-        members = {index: weight for index, weight in scenario.weights.items() if weight}
-        owners = self.estimate_of[list(members)]
-        # Without a θ for every member, the scenario only has to be served.
-        if len(owners) and owners.min() >= 0:
-            owners, at = np.unique(owners, return_inverse=True)
-            estimates = self._estimates[owners]
-            shares = np.bincount(at, list(members.values())) * self._units[estimates]
-            values = np.append(scenario.cost, -shares) / self._unit
-            builder.add_row(np.append(recourse, estimates), values, -np.inf, 0.0)
+        scenarios = np.array(list(scenario.weights), dtype=np.int64)
+        if thetas := self._weighted_thetas(scenarios, np.array(list(scenario.weights.values()))):
+            values = np.append(scenario.cost, -thetas[1]) / self._unit
+            builder.add_row(np.append(recourse, thetas[0]), values, -np.inf, 0.0)
 
 
-def _worth_summing(cuts: Sequence[Cut]) -> dict[Cut, None]:
-    """A cut per scenario, in order, if they are dense and a generalized cut comes with them."""
-    if not any(cut.kind == "generalized" for cut in cuts):
-        return {}
-    own = {cut.scenario: cut for cut in cuts if cut.kind in ("standard", "two-step", "lifted")}
-    entries = sum(np.count_nonzero(cut.coefficients) for cut in own.values())
-    return dict.fromkeys(own.values() if entries > MOST_ENTRIES_A_ROUND else ())
-
-
-def _estimate_units(masses: Floats, largest_costs: Floats, unit: float) -> Floats:
-    """Scale each θ by what it can be, so that the solver's tolerance on it is worth little.
+def _theta_units(masses: Floats, largest_costs: Floats, unit: float) -> Floats:
+    """Return a unit for each θ in which the solver's tolerance on it is worth little.
 
     A rare scenario's θ is measured by its effect on the objective if it has a steep penalty, and in
     units of its own costs if it has none.
@@ -228,67 +265,26 @@ def _estimate_units(masses: Floats, largest_costs: Floats, unit: float) -> Float
     return np.asarray(power_of_two(np.maximum(units, unit)))
 
 
-def clipped(
-    constants: Floats, slopes: Floats, floors: Floats, first: FirstStageSet
-) -> tuple[Floats, Floats]:
-    """Keep a big M out of the master.
+def clipped(planes: Planes, lower_bounds: Floats, first: FirstStageSet) -> Planes:
+    """Return the cuts without a big M, given the lower bound of what each one bounds.
 
-    Where one step of an integer variable takes a cut from its highest point to below the floor, a
-    steeper slope says no more at integer points. The cut pivots about that highest point.
+    Where one step of an integer variable takes a cut from its highest point to below that bound, a
+    steeper slope says no more at integer points. The cut pivots about its highest point.
     """
-    room = np.maximum(-lowest(-slopes, first.box, -constants) - floors, 0.0)[:, None]
-    steep = first.integer & (np.abs(slopes) > room)
+    room = np.maximum(planes.highest(first.bounds) - lower_bounds, 0.0)[planes.rows]
+    steep = first.integer[planes.columns] & (np.abs(planes.slopes) > room)
     if not steep.any():
-        return constants, slopes
-    gentle = np.where(steep, np.clip(slopes, -room, room), slopes)
-    return lowest(slopes - gentle, first.box[::-1], constants), gentle
+        return planes
+    slopes = np.where(steep, np.copysign(room, planes.slopes), planes.slopes)
+    constants = replace(planes, slopes=planes.slopes - slopes).lowest(first.bounds[::-1])
+    return replace(planes, constants=constants, slopes=slopes)
 
 
-def _make_room(builder: ProgramBuilder, bounds: Bounds) -> None:
+def _require_room(builder: ProgramBuilder, bounds: Bounds) -> None:
+    """Raise if the solve has been stopped, or the master has grown beyond its size limit."""
     check_stop(bounds.run)
     if builder.size > limits.MAX_MODEL_ENTRIES:
         raise UnsupportedError(
             f"the master's scenarios take more than {limits.MAX_MODEL_ENTRIES:,} numbers; "
             "use --method auto, or smaller shares of retained and artificial scenarios"
         )
-
-
-def recourse_floors(problem: TwoStageProblem, run: Run) -> Floats:
-    """The floors of (27): from the recourse's bounds, or else from its rows. May be −∞ (E1).
-
-    The rows cost an LP per scenario. That pays where a floor lets slopes on integers be clipped.
-    """
-    floors = scenario_floors(problem.second).copy()
-    for batch in floors_from_rows(problem, run):
-        floors[batch.scenarios] = np.where(np.isinf(batch.values), -np.inf, batch.constants)
-    return floors
-
-
-def floors_from_rows(problem: TwoStageProblem, run: Run) -> Iterator[Batch]:
-    """The SPs without a floor from their bounds, under the most generous first stage."""
-    second = problem.second
-    missing = np.flatnonzero(np.isinf(scenario_floors(second)) & (second.probability > 0))
-    if len(missing) and problem.first.integer.any():
-        subproblems = Subproblems(_at_most_generous(problem), run)
-        with suppress(Unbounded, SolverError):
-            yield from subproblems.batches(np.zeros(problem.first.size), missing)
-
-
-def _at_most_generous(problem: TwoStageProblem) -> TwoStageProblem:
-    """Each row's sides as wide as any first stage can make them, and no technology."""
-    second = copy(problem.second)
-    distinct = {id(matrix): matrix for matrix in second.technology}
-    ranges = {key: _shift_range(matrix, problem.first) for key, matrix in distinct.items()}
-    least, most = np.array([ranges[id(matrix)] for matrix in second.technology]).swapaxes(0, 1)
-    set_fields(
-        second,
-        technology=(Matrix(second.technology[0].shape),) * second.scenarios,
-        row_lower=second.row_lower - most,
-        row_upper=second.row_upper - least,
-    )
-    return replace(problem, second=second, proposer=None)
-
-
-def _shift_range(matrix: Matrix, first: FirstStage) -> list[Floats]:
-    ends = matrix.data * [first.lower[matrix.indices], first.upper[matrix.indices]]
-    return [summed(entry_rows(matrix), end, matrix.shape[0]) for end in np.sort(ends, axis=0)]

@@ -1,4 +1,4 @@
-"""First solutions from the root's fractional point. They are not in the paper."""
+"""First solutions, before the root and from its fractional point. They are not in the paper."""
 
 from collections.abc import Iterator
 from itertools import chain, takewhile
@@ -8,15 +8,24 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds
+from tbds.benders.plugins.retention import proposed_plans
 
+FIRST_PLANS = 4
 THRESHOLDS = (0.5, 0.35, 0.2, 0.1, tolerances.FEASIBILITY)
 MOST_STEPS_BACK = 50
 SMALL_GAP = 0.01
 """Each point costs an LP per scenario, which a gap below this does not repay."""
 
 
+def first_solutions(bounds: Bounds) -> list[Floats]:
+    """Return the best solution so far, and the proposer's plans for the first few scenarios."""
+    scenarios = np.arange(min(bounds.problem.second.scenarios, FIRST_PLANS))
+    known = [] if bounds.point is None else [bounds.point]
+    return known + (proposed_plans(bounds.problem, scenarios) or [])
+
+
 def roundings(bounds: Bounds, root: Floats) -> Iterator[Floats]:
-    """Each point must be priced before the next is drawn: they follow the best solution."""
+    """Yield points near `root`. Evaluate each before the next: they follow the best solution."""
 
     def pays(_: Floats) -> bool:
         size = abs(bounds.objective - bounds.problem.constant)
@@ -26,13 +35,13 @@ def roundings(bounds: Bounds, root: Floats) -> Iterator[Floats]:
 
 
 def _rounded_up(bounds: Bounds, root: Floats) -> Iterator[Floats]:
-    """Where the integers open capacity, enough of it serves every scenario."""
+    """Yield `root` with ever smaller fractions rounded up, which opens ever more capacity."""
     for threshold in THRESHOLDS:
         yield np.where(bounds.problem.first.integer, np.ceil(root - threshold), root)
 
 
 def _steps_back(bounds: Bounds, root: Floats) -> Iterator[Floats]:
-    """Move one integer of the best solution a step towards the root's, the largest saving first."""
+    """Yield the best solution with one integer a step nearer to `root`, largest saving first."""
     if bounds.point is None:
         return
     cost = bounds.problem.first.cost * bounds.problem.first.integer

@@ -1,7 +1,6 @@
-"""Scenarios' data: one at a time, many in one array, and all in the extensive form (15)."""
+"""Scenarios as parts of a model: one at a time, and all in the extensive form (15)."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,10 @@ from tbds import limits
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.first_stage import FirstStageSet, integer_bounds
 from tbds.errors import InputError, UnsupportedError
-from tbds.problem import Matrix, SecondStage, TwoStageProblem
+from tbds.matrices import Matrix
+from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.program import Program, ProgramBuilder, check_stop
-
-MATRICES_SAMPLED = 50
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +28,19 @@ class Scenario:
     row_upper: Floats
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArtificialScenario(Scenario):
+    """A scenario that must be feasible in the master, at a cost of at most Σ `weights`[ω] θ_ω.
+
+    `cost`, `lower`, `upper`, `technology`, `recourse`, `row_lower` and `row_upper` are those of
+    one scenario of a `SecondStage`.
+    """
+
+    weights: Mapping[int, float]
+
+
 def scenario_of(second: SecondStage, index: int) -> Scenario:
+    """Return the data of the scenario with this index."""
     return Scenario(
         cost=second.cost[index],
         lower=second.lower[index],
@@ -42,28 +52,15 @@ def scenario_of(second: SecondStage, index: int) -> Scenario:
     )
 
 
-def is_shared(array: Floats) -> bool:
-    """Whether a per-scenario array is one row, repeated."""
-    return len(array) == 1 or not array.strides[0] or not array.size
-
-
-def stored(array: Floats) -> Floats:
-    """A per-scenario array without its repeats: one row if it is shared. A vector has none."""
-    return array[:1] if array.ndim == 2 and is_shared(array) else array
-
-
 def shares_duals(second: SecondStage) -> bool:
-    """Whether one scenario's feasible duals are feasible for all, with the same bound terms."""
-    finite = (np.isfinite(stored(side)) for side in (second.row_lower, second.row_upper))
-    return (
-        all(map(is_shared, (second.cost, second.lower, second.upper)))
-        and all(matrix is second.recourse[0] for matrix in second.recourse)
-        and all((pattern == pattern[0]).all() for pattern in finite)
-    )
+    """Return whether one scenario's feasible duals are feasible for all, at the same constant."""
+    finite = (np.isfinite(second.stored(name)) for name in ("row_lower", "row_upper"))
+    same_rows = all((pattern == pattern[0]).all() for pattern in finite)
+    return same_rows and second.varying <= {"technology", "row_lower", "row_upper"}
 
 
 def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
-    """`values` as an array, once they are known to be distinct scenarios."""
+    """Return `values` as an array. Raises InputError unless they are distinct scenarios."""
     if not isinstance(values, Iterable):
         raise InputError(f"{source} must list scenarios, but gives {values!r:.80}")
     given = list(values)
@@ -75,19 +72,10 @@ def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
     return np.array(given, dtype=np.int64)
 
 
-def chosen(array: Floats, scenarios: Ints) -> Floats:
-    """These scenarios' rows of a per-scenario array; only one, if all share it."""
-    return array[scenarios] if array.strides[0] else array[:1]
-
-
-def entry_rows(matrix: Matrix) -> Ints:
-    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
-
-
 def extensive_form(
     problem: TwoStageProblem, first: FirstStageSet, cost: Floats, run: Run, offset: float = 0.0
 ) -> Program:
-    """Columns and rows are the first stage's, with `cost`, then each scenario's in turn."""
+    """Return the model with the first stage at `cost`, followed by each scenario in turn."""
     if (size := extensive_size(problem)) > limits.MAX_MODEL_ENTRIES:
         raise UnsupportedError(
             f"all scenarios in one model take {size:,} numbers, and the limit is "
@@ -116,10 +104,8 @@ def add_scenario(
 
 
 def extensive_size(problem: TwoStageProblem) -> int:
-    """The entries, rows and columns of the extensive form."""
-    second = problem.second
-    matrices = second.technology + second.recourse
-    distinct = {id(matrix): matrix for matrix in matrices}
-    entries = sum(distinct[key].nnz * uses for key, uses in Counter(map(id, matrices)).items())
-    lines = second.scenarios * sum(second.recourse[0].shape)
-    return int(problem.first.matrix.nnz + entries + lines)
+    """Return the number of entries, rows and columns of the extensive form."""
+    second, entries = problem.second, problem.first.matrix.nnz
+    for matrices in (second.technology, second.recourse):
+        entries += np.array([matrix.nnz for matrix in matrices.distinct])[matrices.labels].sum()
+    return int(entries + second.scenarios * sum(second.recourse[0].shape))

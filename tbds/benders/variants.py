@@ -1,13 +1,17 @@
-"""A variant is a set of rules. The paper's six (section 5) are presets."""
+"""A variant is a set of rules. The paper's six (section 5) and `grouped` are presets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 from tbds.benders.algorithm import StandardCuts, TwoStepCuts
-from tbds.benders.plugins.artificial import RandomCombinations
+from tbds.benders.plugins.artificial import GroupMeans, RandomCombinations
+from tbds.benders.plugins.bundles import SimilarBundles
+from tbds.benders.plugins.dual_pool import DualPool
+from tbds.benders.plugins.mixing import MixedCuts
 from tbds.benders.plugins.retention import ClusteredRetention, RandomRetention
-from tbds.benders.rules import ArtificialRule, CutRule, RetentionRule, SeparationRule
+from tbds.benders.plugins.stabilisation import InOut
+from tbds.benders.rules import ArtificialRule, BundleRule, CutRule, RetentionRule, SeparationRule
 from tbds.errors import InputError
 from tbds.run import require_choice
 
@@ -18,35 +22,30 @@ class Variant:
 
     `cuts` makes the cuts. `retention` chooses the master's real scenarios, and `artificial` adds
     artificial ones; None means no such scenario. Our rules and yours get the same treatment.
-    `separation` moves the points at which the root is cut. With `integer_recourse`, the integer
-    L-shaped method takes over where the cuts of the recourse's LP relaxation let a candidate stand.
+    `bundles` lets scenarios share a θ, and `separation` moves the points at which the root is cut.
+    With `integer_recourse`, the integer L-shaped method takes over where the cuts of the recourse's
+    LP relaxation let a candidate stand.
     """
 
     name: str = "custom"
     cuts: CutRule = field(default_factory=StandardCuts)
     retention: RetentionRule | None = None
     artificial: ArtificialRule | None = None
+    bundles: BundleRule | None = None
     separation: SeparationRule | None = None
     integer_recourse: bool = False
 
     def __post_init__(self) -> None:
         require_choice("integer_recourse", self.integer_recourse, (True, False))
-        for part in ("cuts", "retention", "artificial", "separation"):
+        for part in ("cuts", "retention", "artificial", "bundles", "separation"):
             rule = getattr(self, part)
             if isinstance(rule, type) or not (callable(rule) or (rule is None and part != "cuts")):
                 raise InputError(f"{part} must be a function or a rule object, but is {rule!r}")
 
-    def __repr__(self) -> str:
-        """Campaigns know a variant by this text, so later fields show only where they are set."""
-        names = ["name", "cuts", "retention", "artificial"]
-        names += [name for name in ("separation", "integer_recourse") if getattr(self, name)]
-        fields = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
-        return f"{type(self).__qualname__}({fields})"
-
     def with_shares(
         self, *, retained: float | None = None, artificial: float | None = None
     ) -> "Variant":
-        """The same variant with these shares of `retained` and `artificial` scenarios."""
+        """Return the same variant with these shares of `retained` and `artificial` scenarios."""
         retention, combinations = self.retention, self.artificial
         if retained is not None and isinstance(retention, RandomRetention | ClusteredRetention):
             retention = replace(retention, share=retained)
@@ -65,3 +64,15 @@ TBDS = replace(BDS, name="TBDS", cuts=TwoStepCuts())
 VARIANTS: Mapping[str, Variant] = MappingProxyType(
     {variant.name: variant for variant in (BD, TBD, BDP, TBDP, BDS, TBDS)}
 )
+
+GROUPED = Variant(
+    name="grouped",
+    cuts=MixedCuts(cuts=DualPool(), only_if_sparse=True),
+    artificial=GroupMeans(groups=None),
+    bundles=SimilarBundles(),
+    separation=InOut(),
+    integer_recourse=True,
+)
+"""What `auto` runs on large problems. It is not in the paper."""
+
+NAMED_VARIANTS: Mapping[str, Variant] = MappingProxyType({**VARIANTS, GROUPED.name: GROUPED})

@@ -4,6 +4,7 @@ Each function writes the proof of a program's bound, and returns that bound for 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
@@ -12,8 +13,8 @@ import numpy as np
 
 from tbds.benders.first_stage import FirstStageSet
 from tbds.certificate.draft import Draft, NoProof, rounded_down
-from tbds.certificate.lemmas import RESISTS, KeptCut, Lemmas, Steps, as_step
-from tbds.certificate.multipliers import Multipliers, candidates
+from tbds.certificate.lemmas import RESISTS, KeptCut, Lemma, Lemmas, Steps, as_step
+from tbds.certificate.multipliers import MARGINS, Multipliers, candidates
 from tbds.problem import TwoStageProblem
 from tbds.solvers.tree import Node, Proof
 from tbds_reference.certificate import Box, Step
@@ -22,31 +23,36 @@ Exact = Callable[[Proof], Iterator[Multipliers]]
 """Multipliers to try in place of a leaf's own, by the checker's rows."""
 
 
-def complete_master(lemmas: Lemmas, leaves: list[Node], cuts: Sequence[KeptCut]) -> float:
-    """`cuts` are the master's rows after the first stage's. Only those in use are written."""
+def complete_master(
+    lemmas: Lemmas, leaves: list[Node], lower_bounds: Sequence[KeptCut], cuts: Sequence[KeptCut]
+) -> float:
+    """The master has the first stage's rows, its row (26), and `cuts`. Those in use are written."""
     first, model = lemmas.problem.first, lemmas.model
     height, lemma_of = len(first.row_lower), cache(lambda at: lemmas.cut(cuts[at]))
-    for at, cut in enumerate(cuts):
-        if cut.clipped is None:
-            lemma_of(at)
+    bounding = {cut.bundle: lemmas.cut(cut) for cut in lower_bounds}
 
     def exact(proof: Proof) -> Iterator[Multipliers]:
         weight = 0.0 if proof.refutes else 1.0
         builder = lemmas.first.builder(weight * first.cost)
         builder.add_columns(np.full(model.columns - model.first_theta, weight), -np.inf, np.inf)
-        rows, duals = list(range(height)), [0.0] * height
+        rows, duals, used = list(range(height)), [0.0] * height, list[tuple[Lemma, float]]()
+        # A θ's lower bound is no row of the master. Its multiplier is what the cuts leave of 1.
+        rest = defaultdict[int | None, float](lambda: weight)
         for row, dual in zip(proof.rows.tolist(), proof.duals.tolist(), strict=True):
             if row < height:
                 duals[row] = dual
-            elif weight or cuts[row - height].bundle is None:  # θ can meet any other cut
-                lemma = lemma_of(row - height)
-                columns = [
-                    j if j < model.n else j - model.first_theta + model.n for j in lemma.entries
-                ]
-                # Of the sides, the search for multipliers asks only which there are.
-                builder.add_row(columns, list(lemma.entries.values()), 0.0, np.inf)
-                rows.append(lemma.row)
-                duals.append(dual / cuts[row - height].unit)
+            elif row > height:
+                cut = cuts[row - height - 1]
+                if weight or cut.bundle is None:  # θ can meet any other cut
+                    used.append((lemma_of(row - height - 1), dual / cut.unit))
+                    rest[cut.bundle] -= dual / cut.unit
+        used += [(lemma, rest[at]) for at, lemma in bounding.items() if rest[at] > MARGINS[1]]
+        for lemma, dual in used:
+            columns = [j if j < model.n else j - model.first_theta + model.n for j in lemma.entries]
+            # Of a row's bounds, the search for multipliers asks only which there are.
+            builder.add_row(columns, list(lemma.entries.values()), 0.0, np.inf)
+            rows.append(lemma.row)
+            duals.append(dual)
         program = builder.build()
         for found in candidates(program, lambda j: Fraction(program.cost[j]), np.array(duals)):
             yield {rows[i]: value for i, value in found.items()}
@@ -73,7 +79,7 @@ def complete_extensive_form(lemmas: Lemmas, leaves: list[Node]) -> float:
 def crossed_limits(problem: TwoStageProblem) -> Callable[[Draft], float] | None:
     """The whole proof, if some lower limit is above its upper one."""
     first, second = problem.first, problem.second
-    columns = np.append(np.greater(*FirstStageSet(problem).box), second.lower > second.upper)
+    columns = np.append(np.greater(*FirstStageSet(problem).bounds), second.lower > second.upper)
     rows = np.append(first.row_lower > first.row_upper, second.row_lower > second.row_upper)
 
     def write(draft: Draft) -> float:

@@ -16,7 +16,8 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.certificate.draft import Draft, NoProof, rounded_down
 from tbds.certificate.multipliers import MARGINS, Multipliers, candidates
-from tbds.problem import Matrix, TwoStageProblem
+from tbds.matrices import Matrix
+from tbds.problem import TwoStageProblem
 from tbds.solvers.program import Program, ProgramBuilder, opened
 from tbds_reference import certificate as checker
 from tbds_reference.certificate import Box, Step
@@ -120,7 +121,7 @@ class Lemmas:
         products, sizes = (
             x[: self.first.size] for x in block.rows.combined(duals, len(block.cost))
         )
-        lower, upper = np.isinf(opened(*self.first.box))
+        lower, upper = np.isinf(opened(*self.first.bounds))
         slopes: Floats = MARGINS[0] * sizes * (lower.astype(float) - upper) - products
         return {j: float(slopes[j]) for j in np.flatnonzero(slopes).tolist()}
 
@@ -187,7 +188,7 @@ class Lemmas:
         elif costs:  # the cut's slopes take up whatever reduced costs v gets
             builder.add_columns(0 * first.cost, 0.0, 0.0)
         else:  # a slope that is only noise would let an unbounded variable evade the cut
-            builder.add_columns(0 * first.cost, *self.first.box)
+            builder.add_columns(0 * first.cost, *self.first.bounds)
         for index in scenarios:
             add_scenario(builder, scenario_of(second, index), second.probability[index] * costs)
         program = builder.build()

@@ -49,7 +49,7 @@ def candidates(program: Program, exact_cost: ExactCost, duals: Floats) -> Iterat
 class _Duals:
     def __init__(self, program: Program, duals: Floats) -> None:
         self._program, rows = program, program.rows
-        self.values = usable(duals, rows.sides, np.ones(len(duals)), 0.0)
+        self.values = usable(duals, rows.bounds, np.ones(len(duals)), 0.0)
         products, sizes = rows.combined(self.values, len(program.cost))
         self._reduced, self._sizes = program.cost - products, np.abs(program.cost) + sizes
         # A far bound would magnify the noise, so it counts as missing unless the solution is on it.
@@ -119,7 +119,7 @@ class _Duals:
         if not columns.any():
             return result
         # A multiplier may change its sign only if its row has two sides.
-        two_sided = np.isfinite(opened(*rows.sides)).all(axis=0)
+        two_sided = np.isfinite(opened(*rows.bounds)).all(axis=0)
         movable = (self.values != 0) | two_sided
         at = np.flatnonzero(columns[rows.columns] & movable[rows.entry_rows])
         places = (part[at].tolist() for part in (rows.entry_rows, rows.columns, rows.values))

@@ -1,4 +1,4 @@
-"""The proof for a two-stage program: Benders decomposition in our own tree.
+"""The proof for a two-stage program: Algorithm 1 or the extensive form, in our own tree.
 
 The tree is found in floats, with no MIP solver. `completion.py` then makes it exact.
 """
@@ -15,15 +15,15 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.inspection import evaluate_first_stage
 from tbds.benders.methods import LARGEST_LP
 from tbds.benders.normal_form import costless, minimised, within_range
-from tbds.benders.recourse.local import Subproblems
-from tbds.benders.reductions.shifting import far_origin, shifted
-from tbds.benders.reductions.switch_rows import with_switch_rows
-from tbds.benders.reductions.units import better_units, rescaled
+from tbds.benders.proving import Separate
+from tbds.benders.recourse.subproblems import Subproblems
+from tbds.benders.reductions.chain import Chain
+from tbds.benders.reductions.units import Units
 from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.certificate.completion import complete_extensive_form, complete_master, crossed_limits
 from tbds.certificate.draft import Draft, Feasible, Goal, NoProof
 from tbds.certificate.lemmas import Lemmas
-from tbds.certificate.master import KeptMaster
+from tbds.certificate.recorder import recorded_root
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
@@ -36,65 +36,67 @@ MOST_NODES = 500_000
 
 
 class ProgramProof:
+    """Writes the solution and the bound of the `given` problem's `result`."""
+
     def __init__(self, given: TwoStageProblem, result: Result, goal: Goal, run: Run) -> None:
         self._given, self._goal, self._run = given, goal, run
         problem = minimised(within_range(given))
         problem = costless(problem) if goal.cutoff == math.inf else problem
-        self._tightened = with_switch_rows(problem, flows=False) or problem
         # Another origin or unit changes no multiplier, so only values are converted back.
-        origin = far_origin(problem, run)
-        self._first_origin, self._second_origin = np.split(origin, [given.first.size])
-        units = better_units(shifted(problem, origin))
-        self._tightened = shifted(self._tightened, origin)
-        self._problem = self._tightened if units is None else rescaled(self._tightened, units)
-        units = np.ones(given.first.size + given.second.size) if units is None else units
-        self._first_units, self._second_units = np.split(units, [given.first.size])
+        self._chain = Chain.of(problem, run, switch_rows=True, units=True, flows=False)
+        self._problem = self._chain.problem
+        self._origin = self._chain.invert_point(np.zeros(given.first.size))
         self._first = FirstStageSet(self._problem)
         self._subproblems = Subproblems(self._problem, run)
         self._point, self._cost = None, math.inf
         if result.first_stage is not None and result.objective is not None:
             values = np.array([result.first_stage[name] for name in given.first.names], np.float64)
-            self._point = self._first.rounded((values - self._first_origin) / self._first_units)
+            self._point = self._first.rounded(self._chain.apply_point(values))
             self._cost = -result.objective if given.maximize else result.objective
 
     def attempts(self) -> list[Callable[[Draft], float]]:
-        """Ways to write the bound, the most promising first. Each returns what it proves."""
+        """Return ways to write the bound, the most promising first. Each returns what it proves."""
         if write := crossed_limits(self._given):
             return [write]
         if (size := extensive_size(self._problem)) > limits.MAX_MODEL_ENTRIES:
             return [self._decomposed]
         # A cut's slopes are rounded, and only a bound on one side can pay for that.
-        has_free = np.isinf(opened(*self._first.box)).all(axis=0).any()
-        # Far from zero, its side is rounded coarsely too.
-        is_far = self._first_origin.any() or self._second_origin.any()
+        has_free = np.isinf(opened(*self._first.bounds)).all(axis=0).any()
+        # Far from zero, its constant is rounded coarsely too.
+        is_far = (
+            self._origin.any()
+            or self._chain.invert_recourse(0 * self._problem.second.cost[0]).any()
+        )
         if has_free or ((is_far or not self._first.integer.any()) and size <= LARGEST_LP):
-            return [self._whole, self._decomposed]
-        return [self._decomposed, self._whole]
+            return [self._extensive, self._decomposed]
+        return [self._decomposed, self._extensive]
 
     def write_solution(self, draft: Draft) -> bool:
+        """Write the best solution with each scenario's recourse. Returns whether there is one."""
         if self._point is None:
             return False
-        draft.add("first stage", {"values": (values := self._as_given(self._point)).tolist()})
-        point = (values - self._first_origin) / self._first_units
-        subproblems = Subproblems(self._problem, Run(), served=tolerances.FEASIBILITY)
-        for batch in subproblems.batches(point):
-            if batch.recourse is None or np.isinf(batch.values).any():
-                raise NoProof("rounding keeps it from serving every scenario")
-            for recourse in self._second_origin + batch.recourse * self._second_units:
+        values = self._chain.invert_point(self._point)
+        draft.add("first stage", {"values": values.tolist()})
+        subproblems = Subproblems(self._problem, Run(), tolerance=tolerances.FEASIBILITY)
+        for batch in subproblems.batches(self._chain.apply_point(values)):
+            if not batch.is_feasible:
+                raise NoProof("rounding makes it infeasible in some scenario")
+            for recourse in self._chain.invert_recourse(batch.recourse):
                 draft.add("recourse", {"values": recourse.tolist()})
         return True
 
     def _decomposed(self, draft: Draft) -> float:
-        master = KeptMaster(self._subproblems, self._goal, self._offer)
-        leaves = self._leaves(master.rooted(self._point), master.separate, master.is_full)
-        lemmas = self._lemmas(master.bundles, draft)
-        return complete_master(lemmas, leaves, master.cuts)
+        """Prove the bound by Benders cuts, and return it."""
+        root = recorded_root(self._problem, self._goal, self._run, self._point, self._offer)
+        leaves = self._leaves(root.tree.relaxation, root.tree.separate)
+        lemmas = self._lemmas(root.bundles, draft)
+        return complete_master(lemmas, leaves, root.lower_bounds, root.cuts)
 
-    def _whole(self, draft: Draft) -> float:
-        """One LP over all scenarios: quick without integers, and never short of a cut."""
+    def _extensive(self, draft: Draft) -> float:
+        """Prove the bound on one LP over all scenarios, which needs no cut, and return it."""
         problem, everyone = self._problem, np.arange(self._problem.second.scenarios)
 
-        def price(values: Floats) -> Rows:
+        def evaluate(values: Floats, _objective: float) -> Rows:
             point = self._first.rounded(values)
             self._offer(point, self._subproblems.cost(point))
             return NO_ROWS
@@ -102,22 +104,16 @@ class ProgramProof:
         program = extensive_form(
             problem, self._first, problem.first.cost, self._run, problem.constant
         )
-        leaves = self._leaves(Relaxation(program, self._run, "the extensive form"), price)
+        leaves = self._leaves(Relaxation(program, self._run, "the extensive form"), evaluate)
         return complete_extensive_form(self._lemmas([everyone], draft), leaves)
 
     def _lemmas(self, bundles: list[Ints], draft: Draft) -> Lemmas:
-        return Lemmas(self._given, self._tightened, self._first_origin, bundles, draft)
+        problem = self._chain.without(Units).problem
+        return Lemmas(self._given, problem, self._origin, bundles, draft)
 
-    def _as_given(self, point: Floats) -> Floats:
-        return np.asarray(self._first_origin + point * self._first_units)
-
-    def _leaves(
-        self,
-        relaxation: Relaxation,
-        rows_at: Callable[[Floats], Rows],
-        is_full: Callable[[], bool] = lambda: False,
-    ) -> list[Node]:
-        callback = _Callback(self._goal, self._run, len(relaxation.program.cost), rows_at, is_full)
+    def _leaves(self, relaxation: Relaxation, rows_at: Separate) -> list[Node]:
+        """Return the leaves of our tree on `relaxation`, with `rows_at` its integer solutions."""
+        callback = _Callback(self._goal, self._run, len(relaxation.program.cost), rows_at)
         tree = Tree(relaxation, callback, keep_leaves=True, deepest=MAX_WAITING - 1)
         tree.search()
         if any(
@@ -128,14 +124,16 @@ class ProgramProof:
         return tree.leaves or []
 
     def _offer(self, point: Floats, cost: float) -> None:
+        """Keep a solution that beats the result's, and aim the proof no higher than its cost."""
         if cost < self._cost and self._first.is_integral(point) and self._first.holds(point):
             self._point, self._cost = self._first.rounded(point), cost
             if self._goal.cutoff == math.inf:  # the costs were left out
-                raise Feasible(self._priced(self._point))
+                raise Feasible(self._result_at(self._point))
             self._goal.lower_to(cost)
 
-    def _priced(self, point: Floats) -> Result:
-        cost = evaluate_first_stage(self._given, point := self._as_given(point))
+    def _result_at(self, point: Floats) -> Result:
+        """Return a result with this solution, for a problem that was said to have none."""
+        cost = evaluate_first_stage(self._given, point := self._chain.invert_point(point))
         if math.isinf(cost):
             raise NoProof("the problem is infeasible only by a hair")
         values = dict(zip(self._given.first.names, point.tolist(), strict=True))
@@ -144,11 +142,12 @@ class ProgramProof:
 
 @dataclass
 class _Callback:
+    """Implements the callback of a tree that closes a node once its bound reaches the goal."""
+
     goal: Goal
     run: Run
     watched: int
-    rows_at: Callable[[Floats], Rows]
-    is_full: Callable[[], bool]
+    rows_at: Separate
 
     @property
     def cutoff(self) -> float:
@@ -156,10 +155,10 @@ class _Callback:
 
     def separate(self, values: Floats, objective: float) -> Rows:
         check_stop(self.run)
-        return self.rows_at(values)
+        return self.rows_at(values, objective)
 
     def prunes(self, bound: float, *, last: bool = False) -> bool:
         return bound >= self.cutoff
 
     def should_stop(self, bound: float, nodes: int) -> bool:
-        return self.run.stop_reason() is not None or nodes > MOST_NODES or self.is_full()
+        return self.run.stop_reason() is not None or nodes > MOST_NODES

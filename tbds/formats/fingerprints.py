@@ -26,9 +26,7 @@ def first_stage_fingerprint(problem: Problem) -> str:
 
 
 def _hash(parts: list[Any]) -> str:
-    distinct = {id(part): part for part in parts}
-    digests = {key: _digest(part) for key, part in distinct.items()}
-    return hashlib.sha256(b"".join(digests[id(part)] for part in parts)).hexdigest()
+    return hashlib.sha256(b"".join(map(_digest, parts))).hexdigest()
 
 
 def _parts(problem: Problem) -> list[Any]:
@@ -51,13 +49,17 @@ def _parts(problem: Problem) -> list[Any]:
         *(getattr(stage, name) for stage in (first, second) for name in _STAGE_ARRAYS),
         second.probability,
         first.matrix,
-        *second.technology,
-        *second.recourse,
+        second.technology,
+        second.recourse,
         *(vars(lazy).values() if isinstance(lazy, ListedRows) else ()),
     ]
 
 
 def _digest(part: Any) -> bytes:
+    """Return the hash of an array or a sparse matrix, or that of each scenario's matrix in turn."""
+    if hasattr(part, "distinct"):
+        digests = list(map(_digest, part.distinct))
+        return b"".join(digests[label] for label in part.labels.tolist())
     sparse = hasattr(part, "indptr")
     digest = hashlib.sha256()
     for values in (part.shape, part.indptr, part.indices, part.data) if sparse else (part,):

@@ -21,7 +21,8 @@ from tbds.formats.models import (
     unsupported,
     within_limits,
 )
-from tbds.problem import Matrix, TwoStageProblem
+from tbds.matrices import Matrix
+from tbds.problem import TwoStageProblem
 
 Probability = Sequence[float] | Mapping[Any, float] | None
 Reader = Callable[[Any, Patterns | None], tuple[Model, Bools]]

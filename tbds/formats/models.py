@@ -17,8 +17,9 @@ from tbds.arrays import Bools, Floats, Ints, frozen_floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import quoted
 from tbds.formats.source import require_entries
+from tbds.matrices import Matrix
 from tbds.notes import note
-from tbds.problem import Blocks, FirstStage, Matrix, MeanCosts, SecondStage, TwoStageProblem
+from tbds.problem import Blocks, FirstStage, MeanCosts, SecondStage, TwoStageProblem
 
 Patterns = str | Sequence[str] | Set[str]
 _OF_COLUMNS = ("names", "cost", "lower", "upper", "integer")

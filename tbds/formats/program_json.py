@@ -1,6 +1,6 @@
 """The JSON file of a two-stage program."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,8 @@ from tbds.formats.json_text import (
     require_keys,
     require_type,
 )
-from tbds.problem import (
-    FirstStage,
-    ListedRows,
-    Matrix,
-    SecondStage,
-    TwoStageProblem,
-    summing_to_one,
-)
+from tbds.matrices import Matrices, Matrix
+from tbds.problem import FirstStage, ListedRows, SecondStage, TwoStageProblem, summing_to_one
 
 FORMAT = "tbds-two-stage"
 VERSION = 2
@@ -161,22 +155,22 @@ def program_text(problem: TwoStageProblem) -> Iterator[str]:
 
 def _stage_data(stage: FirstStage | SecondStage) -> dict[str, Any]:
     data = {key: getattr(stage, key) for key in ("names", "row_names", "integer")}
-    return data | {key: _vector_data(getattr(stage, key)) for key in ("cost", *_NO_LIMIT)}
+    return data | {key: _vector_data(stage.stored(key)) for key in ("cost", *_NO_LIMIT)}
 
 
 def _vector_data(array: Floats) -> Any:
-    if array.ndim == 2 and (len(array) == 1 or not array.strides[0] or not array.size):
+    if array.ndim == 2 and len(array) == 1:
         array = array[0]
     finite = np.isfinite(array)
     return array if finite.all() else np.where(finite, array.astype(object), np.array(None))
 
 
-def _matrices_data(matrices: Sequence[Matrix]) -> Any:
+def _matrices_data(matrices: Matrices) -> Any:
     first_use: dict[int, int] = {}
     data: list[Any] = []
-    for scenario, matrix in enumerate(matrices):
-        earlier = first_use.setdefault(id(matrix), scenario)
-        data.append(_triplets(matrix) if earlier == scenario else earlier)
+    for scenario, label in enumerate(matrices.labels.tolist()):
+        earlier = first_use.setdefault(label, scenario)
+        data.append(_triplets(matrices[scenario]) if earlier == scenario else earlier)
     return data[0] if len(first_use) == 1 else data
 
 

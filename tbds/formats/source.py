@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,14 +76,13 @@ def with_scenarios(problem: P, chosen: Sequence[int] | Ints, probability: ArrayL
     chosen = np.asarray(chosen)
     if isinstance(problem, TourInstance):
         return cast(P, with_days(problem, problem.travel_time[chosen], probability))
-    second: Any = problem.second
-    changes = {k: [getattr(second, k)[at] for at in chosen] for k in ("technology", "recourse")}
-    for key in ("cost", "lower", "upper", "row_lower", "row_upper"):
-        array = getattr(second, key)
-        if array.strides[0]:
-            require_entries(len(chosen), array.shape[1])
-        changes[key] = array[chosen] if array.strides[0] else array[0]
-    second = replace(second, probability=probability, **changes)
+    from tbds.problem import VECTORS
+
+    for name in problem.second.varying.intersection(VECTORS):
+        require_entries(len(chosen), getattr(problem.second, name).shape[1])
+    items = problem.second.taken(chosen)
+    items |= {name: items[name][0] for name in VECTORS if name not in problem.second.varying}
+    second = replace(problem.second, **items | {"probability": probability})
     return replace(problem, second=second, proposer=None)
 
 

@@ -33,7 +33,7 @@ class BoundRowsLp:
         self._singles = np.flatnonzero(~self._kept)
         self._columns = rows.columns[rows.starts[self._singles]]
         self._entries = rows.values[rows.starts[self._singles]]
-        self._cost, self._bounds, self._sides = program.cost, program.bounds, rows.sides
+        self._cost, self._bounds, self._sides = program.cost, program.bounds, rows.bounds
         self._rows = rows.take(self._kept)
         self._lp = ElasticLp(replace(program, rows=self._rows), run, name, row_scales[self._kept])
 
@@ -44,13 +44,13 @@ class BoundRowsLp:
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self._bounds = lower, upper
 
-    def set_sides(self, lower: Floats, upper: Floats) -> None:
+    def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
         self._sides = lower, upper
 
     def basic_variables(self) -> None:
         return None
 
-    def serve(self, *, checked: bool, allowance: float) -> LpSolution:
+    def solve_or_phase_one(self, *, checked: bool, allowance: float) -> LpSolution:
         columns, (below, above) = self._columns, self._sides
         ends = below[self._singles] / self._entries, above[self._singles] / self._entries
         least, most = np.where(self._entries > 0, ends, ends[::-1])
@@ -58,8 +58,8 @@ class BoundRowsLp:
         np.maximum.at(lower, columns, least)
         np.minimum.at(upper, columns, most)
         self._lp.set_bounds(lower, upper)
-        self._lp.set_sides(below[self._kept], above[self._kept])
-        solution = self._lp.serve(checked=checked, allowance=allowance)
+        self._lp.set_row_bounds(below[self._kept], above[self._kept])
+        solution = self._lp.solve_or_phase_one(checked=checked, allowance=allowance)
         if solution.status == "unbounded":
             return solution
         # A reduced cost is the dual of one row that gives its variable's bound.

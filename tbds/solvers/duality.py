@@ -42,7 +42,11 @@ def lowest(slopes: Floats, box: Limits, constant: Any = 0.0, sizes: Floats | Non
     ends = np.where(slopes == 0, 0.0, np.where(slopes > 0, *box))
     terms = slopes * ends
     size = np.abs(constant) + np.abs(terms if sizes is None else sizes * ends).sum(axis=-1)
-    value = constant + terms.sum(axis=-1)
+    return rounded_down(constant + terms.sum(axis=-1), size)
+
+
+def rounded_down(value: Any, size: Any) -> Floats:
+    """Return a sum of terms of this size less what rounding may have added; 0 if it cancels."""
     return np.where(_is_zero(value, size), 0.0, value - tolerances.ROUNDING * size)
 
 
@@ -85,20 +89,12 @@ def usable(duals: Floats, sides: Limits, scales: Floats, noise: float = toleranc
 def dual_bound(program: Program, duals: Floats) -> float:
     """What `duals` prove of the program's relaxation."""
     products = program.rows.combined(duals, len(program.cost))
-    value = weak_duality(duals, program.rows.sides, program.cost, products, program.bounds)
+    value = weak_duality(duals, program.rows.bounds, program.cost, products, program.bounds)
     size = abs(program.offset)
     return float(cancelled(program.offset + value - tolerances.ROUNDING * size, size))
 
 
-def flattened(constants: Floats, slopes: Floats, dropped: Any, box: Limits) -> tuple[Any, Any]:
-    """constants + slopes'v without the `dropped` slopes, and nowhere higher on the box."""
-    if not dropped.any():
-        return constants, slopes
-    return lowest(slopes * dropped, box, constants), np.where(dropped, 0.0, slopes)
-
-
-def without_noise(constants: Floats, slopes: Floats, sizes: Floats, box: Limits) -> tuple[Any, Any]:
-    """Drop slopes that are rounding in sums of these sizes. A far bound is forgiven here too."""
-    near = [np.where(np.abs(end) > FAR, 0.0, end) for end in box]
-    noise = (np.abs(slopes) <= tolerances.CANCELLATION * sizes) & (slopes != 0)
-    return flattened(constants, slopes, noise, (near[0], near[1]))
+def near_bounds(bounds: Limits) -> Limits:
+    """Return the bounds with 0 for each far one, at which a slope that is rounding counts as 0."""
+    lower, upper = (np.where(np.abs(end) > FAR, 0.0, end) for end in bounds)
+    return lower, upper

@@ -35,10 +35,10 @@ _TIGHT, _LARGER = tolerances.SOLVER_FEASIBILITY, 2.0**14
 _RETRIES = (
     ("simplex", _DUAL, "off", _TIGHT, 1.0),
     ("simplex", _PRIMAL, "off", _TIGHT, _LARGER),
-    ("simplex", _DUAL, "on", tolerances.SERVED, 1.0),
+    ("simplex", _DUAL, "on", tolerances.ROW_FEASIBILITY, 1.0),
     ("simplex", _DUAL, "off", _TIGHT, _LARGER**2),
-    ("simplex", _PRIMAL, "off", tolerances.SERVED, 1 / _LARGER),
-    ("ipm", _DUAL, "off", tolerances.SERVED, 1.0),
+    ("simplex", _PRIMAL, "off", tolerances.ROW_FEASIBILITY, 1 / _LARGER),
+    ("ipm", _DUAL, "off", tolerances.ROW_FEASIBILITY, 1.0),
 )
 # Multipliers below these shares of the largest may be noise. Each is tried.
 _NOISE = (0.0, 1e-13, 1e-9)
@@ -68,7 +68,7 @@ class Lp:
         self, program: Program, run: Run, name: str, row_scales: Floats | None = None
     ) -> None:
         self._run, self._name, self._given = run, name, program
-        self._cost, self._matrix, self._sides = program.cost, program.rows, program.rows.sides
+        self._cost, self._matrix, self._sides = program.cost, program.rows, program.rows.bounds
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self.row_scales = program.rows.scales() if row_scales is None else row_scales
         self._cost_scale = scale_of(program.cost)
@@ -95,7 +95,7 @@ class Lp:
         """The LP as it stands."""
         rows = self._matrix
         if self._sides[0] is not rows.lower:
-            rows = self._matrix = rows.with_sides(*self._sides)
+            rows = self._matrix = rows.with_bounds(*self._sides)
         given = self._given
         return Program(self._cost, self._lower, self._upper, given.integer, rows, given.offset)
 
@@ -110,7 +110,7 @@ class Lp:
         self._lower[:count], self._upper[:count] = lower, upper
         self._show_bounds(self._columns[:count][changed])
 
-    def set_sides(self, lower: Floats, upper: Floats) -> None:
+    def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
         changed = (lower != self._sides[0]) | (upper != self._sides[1])
         self._sides = lower.copy(), upper.copy()
         self._show_sides(self._rows[changed])
@@ -255,7 +255,7 @@ class Lp:
         for ray in self._rays(program):
             for noise in _NOISE:
                 duals = usable(ray, self._sides, self.row_scales, noise)
-                margin = tolerances.SERVED * np.abs(duals / self.row_scales).max(initial=0)
+                margin = tolerances.ROW_FEASIBILITY * np.abs(duals / self.row_scales).max(initial=0)
                 if dual_bound(costless, duals) > margin:
                     return np.asarray(duals)
         return None
@@ -310,7 +310,7 @@ class Lp:
         self._highs.changeColsCost(self._width, self._columns, self._cost * scale)
 
     def _resized(self) -> None:
-        self._sides = self._matrix.sides
+        self._sides = self._matrix.bounds
         self._rows = np.arange(len(self._matrix), dtype=np.int32)
         most = min(ITERATIONS + ITERATIONS_PER_LINE * (len(self._rows) + self._width), 2**31 - 1)
         highs.configure(self._highs, simplex_iteration_limit=most, ipm_iteration_limit=1_000)
@@ -361,7 +361,9 @@ class ElasticLp(Lp):
         super().add_rows(rows)
         self._phase_one = None
 
-    def serve(self, *, checked: bool = True, allowance: float = tolerances.SERVED) -> LpSolution:
+    def solve_or_phase_one(
+        self, *, checked: bool = True, allowance: float = tolerances.ROW_FEASIBILITY
+    ) -> LpSolution:
         """Solve. An "infeasible" answer has phase 1's objective and duals.
 
         Within `allowance` of feasible, the rows give way instead. An answer that is not `checked`
@@ -378,7 +380,7 @@ class ElasticLp(Lp):
             program, name = self.program.phase_one(self.row_scales), f"phase 1 of {self._name}"
             self._phase_one = Lp(program, self._run, name, self.row_scales)
         self._phase_one.set_bounds(self._lower, self._upper)
-        self._phase_one.set_sides(lower, upper)
+        self._phase_one.set_row_bounds(lower, upper)
         nearest = self._answer(self._phase_one, checked)
         if nearest.status == "optimal" and allowance < nearest.objective < math.inf:
             return replace(nearest, status="infeasible", values=nearest.values[:width])
@@ -386,11 +388,11 @@ class ElasticLp(Lp):
             slacks = np.maximum(nearest.values[width:].reshape(2, len(lower)), 0.0)
             for margin in (0.0, tolerances.SOLVER_FEASIBILITY, allowance):
                 below, above = (slacks + margin) / self.row_scales
-                self.set_sides(lower - below, upper + above)
+                self.set_row_bounds(lower - below, upper + above)
                 try:
                     solution = self._answer(self, checked)
                 finally:
-                    self.set_sides(lower, upper)
+                    self.set_row_bounds(lower, upper)
                 if solution.status != "infeasible":
                     return solution
         raise SolverError(f"HiGHS finds {self._name} infeasible, but not its phase 1")

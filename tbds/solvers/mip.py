@@ -28,7 +28,7 @@ from tbds.solvers.program import (
     Tighten,
     scale_of,
 )
-from tbds.solvers.scaling import tamed
+from tbds.solvers.scaling import for_mip_solver
 
 # A solver that keeps coming back with one solution holds the rows against it to be satisfied.
 # Gurobi also repeats solutions that it has been told are plainly wrong, so those get more patience.
@@ -96,7 +96,9 @@ def branch_and_cut(
     scaled, scale = _scaled(program, 1.0 if on_gurobi else SCIP_COST_FACTOR)
     thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
     scaled_callback = _ScaledCallback(callback, scale, program.bounds, thread)
-    gently = tighten and thread.on_caller(lambda values: tamed(tighten(values), program.bounds))
+    gently = tighten and thread.on_caller(
+        lambda values: for_mip_solver(tighten(values), program.bounds)
+    )
     outcome = thread.solve(lambda: search(scaled, scaled_callback, run, gently)) or _LEFT_BEHIND
     return replace(outcome, bound=min(outcome.bound / scale, callback.cutoff))
 
@@ -197,7 +199,7 @@ class _ScaledCallback:
         if self.visits[key] > MOST_REPEATS_IF_PLAINLY_WRONG or not np.all(np.abs(values) < 1e19):
             return NO_ROWS
         rows = self.thread.on_caller(self.callback.separate)(values, objective / self.scale)
-        rows = tamed(rows, self.bounds)
+        rows = for_mip_solver(rows, self.bounds)
         if self.visits[key] <= MOST_REPEATS:
             return rows
         sizes = np.maximum(rows.sizes(values), 1.0)

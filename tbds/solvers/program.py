@@ -64,7 +64,7 @@ class Rows:
         return len(self.lower)
 
     @property
-    def sides(self) -> tuple[Floats, Floats]:
+    def bounds(self) -> tuple[Floats, Floats]:
         return self.lower, self.upper
 
     @cached_property
@@ -88,18 +88,16 @@ class Rows:
     ) -> Bools:
         """The rows that, times `scales`, are violated by more than a solver would leave."""
         rounding = row_rounding(self.sizes(point) if sizes is None else sizes)
-        return np.asarray(self.violation(point) > tolerances.SERVED / scales + rounding)
+        return np.asarray(self.violation(point) > tolerances.ROW_FEASIBILITY / scales + rounding)
 
     def combined(self, duals: Floats, width: int) -> tuple[Floats, Floats]:
         """duals'A, and what each entry would be if nothing in it cancelled."""
         used = np.flatnonzero(duals)
-        lengths = self.starts[used + 1] - self.starts[used]
-        entries = np.repeat(self.starts[used + 1] - np.cumsum(lengths), lengths)
-        entries += np.arange(len(entries))
+        entries, lengths = entries_of(self.starts, used)
         columns, terms = self.columns[entries], self.values[entries] * duals[used].repeat(lengths)
         return summed(columns, terms, width), summed(columns, np.abs(terms), width)
 
-    def with_sides(self, lower: Floats, upper: Floats) -> "Rows":
+    def with_bounds(self, lower: Floats, upper: Floats) -> "Rows":
         return Rows(self.starts, self.columns, self.values, lower, upper)
 
     def take(self, chosen: Bools) -> "Rows":
@@ -126,6 +124,15 @@ class Rows:
         scales = self.scales() if scales is None else scales
         values = self.values * scales[self.entry_rows]
         return Rows(self.starts, self.columns, values, self.lower * scales, self.upper * scales)
+
+
+def entries_of(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Return the positions of these rows' entries in a compressed matrix, and each row's count."""
+    ends = starts[rows + 1]
+    lengths = ends - starts[rows]
+    entries = (ends - lengths.cumsum()).repeat(lengths)
+    entries += np.arange(len(entries))
+    return entries, lengths
 
 
 def row_rounding(sizes: Any) -> Any:
@@ -204,16 +211,16 @@ class Program:
 
     def without_far_limits(self, reach: float = LARGEST_LIMIT) -> "Program":
         """A relaxation of a program with scaled rows; itself, if it has no such limits."""
-        (lower, upper), sides = opened(*self.bounds, reach), opened(*self.rows.sides, reach)
-        if all(map(np.array_equal, (lower, upper, *sides), (*self.bounds, *self.rows.sides))):
+        (lower, upper), sides = opened(*self.bounds, reach), opened(*self.rows.bounds, reach)
+        if all(map(np.array_equal, (lower, upper, *sides), (*self.bounds, *self.rows.bounds))):
             return self
-        return replace(self, lower=lower, upper=upper, rows=self.rows.with_sides(*sides))
+        return replace(self, lower=lower, upper=upper, rows=self.rows.with_bounds(*sides))
 
     def directions(self) -> "Program":
         """The steps, of at most 1 in each variable, that no limit would ever stop."""
         lower, upper = (np.sign(end) * np.isinf(end) for end in self.bounds)
-        sides = (np.where(np.isinf(side), side, 0.0) for side in self.rows.sides)
-        return Program(self.cost, lower, upper, self.integer, self.rows.with_sides(*sides))
+        sides = (np.where(np.isinf(side), side, 0.0) for side in self.rows.bounds)
+        return Program(self.cost, lower, upper, self.integer, self.rows.with_bounds(*sides))
 
     def phase_one(self, row_scales: Floats) -> "Program":
         """Minimise the summed violation of the scaled rows. The new columns come last."""
@@ -227,7 +234,7 @@ class Program:
                 np.append(rows.entry_rows, np.tile(np.arange(height), 2)),
                 np.append(rows.columns, width + np.arange(2 * height)),
                 np.concatenate([rows.values, 1 / row_scales, -1 / row_scales]),
-                *rows.sides,
+                *rows.bounds,
             ),
         )
 

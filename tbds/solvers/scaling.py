@@ -45,7 +45,7 @@ def are_wide(rows: Rows) -> Bools:
     return largest > WIDEST_ROW * smallest
 
 
-def within_reach(program: Program, run: Run) -> Program:
+def without_unneeded_limits(program: Program, run: Run) -> Program:
     """The program without the far limits that its relaxation does not need.
 
     A MIP solver computes with them, and loses its digits. Raises SolverError if they are needed.
@@ -65,11 +65,11 @@ def within_reach(program: Program, run: Run) -> Program:
     raise SolverError(f"the model rests on limits beyond {LARGEST_LIMIT:g}")
 
 
-def are_gentle(cuts: Rows) -> bool:
+def have_moderate_slopes(cuts: Rows) -> bool:
     return bool(np.abs(_about_one(cuts).values).max(initial=0) <= STEEPEST_CUT)
 
 
-def tamed(cuts: Rows, bounds: Limits) -> Rows:
+def for_mip_solver(cuts: Rows, bounds: Limits) -> Rows:
     """Cuts as a MIP solver can take them, and no stronger than they were.
 
     Tiny entries go, and the sides pay for them over the whole range. Steep cuts are left out.
@@ -114,7 +114,7 @@ def made_well_scaled(program: Program, cutoff: float, run: Run) -> Program | Non
     if not is_well_scaled(replace(narrow, cost=0 * narrow.cost)):
         return None
     lp, best, highest = Lp(replace(narrow, offset=0.0), run, "a relaxation"), None, -np.inf
-    for gentle in _with_gentle_costs(narrow, box):
+    for gentle in _with_capped_costs(narrow, box):
         lp.set_cost(gentle.cost)
         if (bound := gentle.offset + lp.solve().bound) < highest:
             break
@@ -125,7 +125,7 @@ def made_well_scaled(program: Program, cutoff: float, run: Run) -> Program | Non
 
 def _narrowed(rows: Rows, integer: Bools, box: Limits) -> Rows:
     wide = are_wide(rows)
-    kept, rows = rows.take(~wide), rows.take(wide & np.isfinite(rows.sides).any(axis=0)).scaled()
+    kept, rows = rows.take(~wide), rows.take(wide & np.isfinite(rows.bounds).any(axis=0)).scaled()
     reach = np.abs(box).max(axis=0, initial=1.0)[rows.columns]
     tiny = np.abs(rows.values) * reach <= tolerances.SOLVER_FEASIBILITY
     return Rows.join([kept, _with_smaller_ms(without_entries(rows, tiny, box), integer, box)])
@@ -177,7 +177,7 @@ def _less(sides: Floats, rows: Rows, terms: Floats) -> Floats:
     return np.asarray(rest + tolerances.ZERO * np.where(size > 0, size + np.abs(rest), 0.0))
 
 
-def _with_gentle_costs(program: Program, box: Limits) -> Iterator[Program]:
+def _with_capped_costs(program: Program, box: Limits) -> Iterator[Program]:
     """Costs capped at an ever lower size, and without those that are tiny beside it."""
     sizes = np.abs(program.cost)
     cap, smallest = sizes.max(initial=0), sizes.min(where=sizes > 0, initial=np.inf)

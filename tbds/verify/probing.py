@@ -11,10 +11,13 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.benders import Candidate, candidate_at, master_bound, setting_for
-from tbds.benders.cuts import CUT_KINDS, Cut
+from tbds.benders.candidate import Aggregate, takes_switch_rows
+from tbds.benders.cuts import CUT_KINDS, Cut, Cuts
 from tbds.benders.plugins.artificial import combine, families
-from tbds.benders.rules import Aggregate, ArtificialScenario, Setting, vetted_cuts
+from tbds.benders.rules import CutRule, Setting
+from tbds.benders.scenarios import ArtificialScenario
 from tbds.benders.variants import Variant
+from tbds.benders.vetting import vetted_cuts
 from tbds.errors import UnsupportedError
 from tbds.problem import TwoStageProblem
 from tbds.result import Progress, Result, Status
@@ -35,6 +38,19 @@ class Observation:
     cuts: tuple[Cut, ...]
 
 
+class _Recording:
+    """The cut rule `rule`, which also keeps the `constants` of all cuts that it returns."""
+
+    def __init__(self, rule: CutRule) -> None:
+        self._rule, self.takes_switch_rows = rule, takes_switch_rows(rule)
+        self.constants: set[float] = set()
+
+    def __call__(self, candidate: Candidate, /) -> Cuts:
+        made = vetted_cuts(self._rule(candidate), candidate.problem)
+        self.constants.update(made.planes.constants.tolist())
+        return made
+
+
 def observe(subject: Subject, problem: Problem, formulation: str | None) -> Observation:
     """For a user's variant, the cuts are its rule's: those that we add must not pass for them."""
     cuts: list[Any] = []
@@ -42,15 +58,9 @@ def observe(subject: Subject, problem: Problem, formulation: str | None) -> Obse
     options: dict[str, Any] = {"formulation": formulation} if formulation else {}
     solve = subject.solve
     if isinstance(solve, Method) and isinstance(variant := solve.method, Variant):
-        constants: set[float] = set()
-
-        def rule(candidate: Candidate) -> list[Cut]:
-            made = vetted_cuts(variant.cuts(candidate), candidate.problem)
-            constants.update(cut.constant for cut in made)
-            return made
-
+        rule = _Recording(variant.cuts)
         solve = replace(solve, method=replace(variant, cuts=rule))
-        options["on_cut"] = lambda cut: cuts.extend([cut] if cut.constant in constants else [])
+        options["on_cut"] = lambda cut: cuts.extend([cut] if cut.constant in rule.constants else [])
     elif subject.reports_cuts:
         options["on_cut"] = cuts.append
     if "on_progress" in parameters(subject.solve):

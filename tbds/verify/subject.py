@@ -19,7 +19,7 @@ from types import ModuleType
 from typing import Any
 
 from tbds.api import require_method, solve_in
-from tbds.benders.variants import VARIANTS, Variant
+from tbds.benders.variants import NAMED_VARIANTS, Variant
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats import write
 from tbds.formats.smps.portable import portable
@@ -62,7 +62,7 @@ class Method:
 
     @property
     def variant(self) -> Variant | None:
-        return self.method if isinstance(self.method, Variant) else VARIANTS.get(self.method)
+        return self.method if isinstance(self.method, Variant) else NAMED_VARIANTS.get(self.method)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from tbds.arrays import Floats
 from tbds.benders.reductions.shifting import shifted
-from tbds.problem import Matrix, TwoStageProblem, with_listed_rows
+from tbds.matrices import Matrices, Matrix
+from tbds.problem import TwoStageProblem, with_listed_rows
 from tbds.twatsp.instance import TourInstance
 
 UNIX_TIME = 1.7e9
@@ -177,8 +178,6 @@ def _with_rows(stage: Any, change: Callable[[str, Any], Any], lower: Any, upper:
     return replace(stage, row_lower=lower, row_upper=upper, row_names=None, **changes)
 
 
-def _each(matrices: Sequence[Matrix], change: Callable[[Matrix], Matrix]) -> tuple[Matrix, ...]:
-    """Scenarios that shared a matrix still do."""
-    distinct = {id(matrix): matrix for matrix in matrices}
-    changed = {key: change(matrix) for key, matrix in distinct.items()}
-    return tuple(changed[id(matrix)] for matrix in matrices)
+def _each(matrices: Matrices, change: Callable[[Matrix], Any]) -> Matrices:
+    """Return each scenario's changed matrix. `change` may give any sparse format."""
+    return matrices.map(lambda matrix: Matrix(change(matrix)))

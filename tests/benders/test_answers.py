@@ -8,7 +8,7 @@ import pytest
 import tbds
 from tbds import Row, solve
 from tbds.benders import candidate_at
-from tbds.benders.reductions.units import rescaled
+from tbds.benders.reductions.units import Units
 from tbds.toy import toy
 from tests.benders.examples import METHODS, SOLVERS, distances, newsvendor, program
 
@@ -198,8 +198,8 @@ def test_the_unit_of_cost_does_not_matter(unit, method, solver):
     first, second = toy().first, toy().second
     problem = replace(
         toy(),
-        first=tbds.FirstStage(**vars(first) | {"cost": unit * first.cost}),
-        second=tbds.SecondStage(**vars(second) | {"cost": unit * second.cost}),
+        first=replace(first, cost=unit * first.cost),
+        second=replace(second, cost=unit * second.cost),
     )
     result = solve(problem, method, solver=solver)
     assert result.first_stage == pytest.approx({"x": 2, "y": 2})
@@ -211,7 +211,7 @@ def test_the_unit_of_cost_does_not_matter(unit, method, solver):
 def test_the_unit_of_the_continuous_variables_does_not_matter(name, unit, method, solver):
     problem, optimum = OPTIMA[name]
     units = np.append(np.where(problem.first.integer, 1, unit), [unit] * problem.second.size)
-    converted, cuts = rescaled(problem, units), []
+    converted, cuts = Units(units, problem.first.size).apply(problem), []
     result = solve(converted, method, solver=solver, on_cut=cuts.append)
     assert result.objective == pytest.approx(optimum, rel=1e-6)
     point = np.array(list(result.first_stage.values()))

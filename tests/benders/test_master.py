@@ -7,7 +7,7 @@ import pytest
 
 import tbds
 from property_tests.internals.field import network_design
-from tbds.benders import VARIANTS, InOut, RandomCombinations, Variant, master, setting_for
+from tbds.benders import RandomCombinations, Variant, master, setting_for
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.benders.first_stage import FirstStageSet
@@ -31,8 +31,10 @@ def tight_tour():
 @pytest.mark.parametrize(("as_published", "sums"), [(False, True), (True, False)])
 def test_dense_two_step_cuts_enter_as_their_sum(monkeypatch, as_published, sums):
     monkeypatch.setattr(master, "MOST_ENTRIES_A_ROUND", 0)
-    sum_of, made = master.Master._sum_of, []
-    monkeypatch.setattr(master.Master, "_sum_of", lambda *given: made.append(1) or sum_of(*given))
+    sum_of, made = master.Master._group_row, []
+    monkeypatch.setattr(
+        master.Master, "_group_row", lambda *given: made.append(1) or sum_of(*given)
+    )
     result = tbds.solve(tight_tour(), "TBDP", as_published=as_published)
     assert result.objective == pytest.approx(tbds.solve(tight_tour()).objective, rel=1e-6)
     assert (bool(made), result.statistics.cuts["two-step"] > 0) == (sums, True)
@@ -102,12 +104,6 @@ def test_a_proposal_of_the_wrong_shape_is_named():
         tbds.solve(replace(toy(), proposer=Short()), "BD")
     with pytest.raises(tbds.InputError, match="proposer must be"):
         replace(toy(), proposer=len)
-
-
-def test_a_released_variant_keeps_the_text_by_which_campaigns_resume_it():
-    released = "Variant(name='BD', cuts=StandardCuts(lift=True), retention=None, artificial=None)"
-    assert str(VARIANTS["BD"]) == released
-    assert str(replace(VARIANTS["BD"], separation=InOut())).endswith("separation=InOut(step=0.3))")
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 import tbds
 from tbds import UnsupportedError, solve
 from tbds.benders import VARIANTS, branch_and_cut, extensive
-from tbds.benders.recourse.local import Subproblems
+from tbds.benders.recourse.subproblems import Subproblems
 from tbds.check import check_result
 from tbds.run import Run
 from tbds.solvers import highs, scip

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from tbds.benders.grouped import DualPool
-from tbds.benders.recourse.local import Subproblems
+from tbds.benders.plugins.dual_pool import Pool
+from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.scenarios import shares_duals
 from tbds.run import Run
 from tbds.solvers.lp import Lp
@@ -16,7 +16,7 @@ EVERYONE = np.arange(COUNT)
 
 
 def random_sides(seed):
-    """Rows of every sense, bounded columns, a random technology, and some unserved scenarios."""
+    """Rows of every sense, bounded columns, a random technology, and some infeasible scenarios."""
     random = np.random.default_rng(seed)
     sides = random.normal(0, 1.5, (COUNT, 4))
     return program(
@@ -54,10 +54,10 @@ def test_values_are_exact_and_cuts_hold_elsewhere(seed, threads):
     problem, (here, there) = random_sides(seed), np.array([[0.5, 1], [2, -1]])
     batch = Subproblems(problem, Run(threads=threads)).solve(here, EVERYONE)
     assert batch.values == pytest.approx(true_values(problem, here))
-    claimed, true = batch.constants + batch.slopes @ there, true_values(problem, there)
+    claimed, true = batch.planes.at(there), true_values(problem, there)
     targets = np.where(np.isfinite(batch.values) | np.isinf(true), true, 0)
     assert (claimed <= targets + 1e-7).all()
-    assert (batch.heights[np.isinf(batch.values)] > 0).all()
+    assert (batch.planes.at(here)[np.isinf(batch.values)] > 0).all()
 
 
 def test_bunching_needs_one_lp_per_basis(monkeypatch):
@@ -72,11 +72,10 @@ def test_bunching_needs_one_lp_per_basis(monkeypatch):
 def test_pooled_duals_are_tight_where_learnt_and_valid_elsewhere(seed):
     problem, (here, there) = random_sides(seed), np.array([[0.5, 1], [2, -1]])
     subproblems = Subproblems(problem, Run())
-    pool, batch = DualPool(subproblems), subproblems.solve(here, EVERYONE)
-    pool.learn(batch)
-    served = np.isfinite(batch.values)
-    assert pool.best(here, EVERYONE).values[served] == pytest.approx(batch.values[served])
-    assert (pool.best(there, EVERYONE).values <= true_values(problem, there) + 1e-7).all()
+    pool, batch = Pool(subproblems), subproblems.solve(here, EVERYONE)
+    feasible = np.isfinite(batch.values)
+    assert pool.best(here, EVERYONE).at(here)[feasible] == pytest.approx(batch.values[feasible])
+    assert (pool.best(there, EVERYONE).at(there) <= true_values(problem, there) + 1e-7).all()
 
 
 @pytest.mark.parametrize(

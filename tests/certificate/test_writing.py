@@ -95,7 +95,7 @@ UNBOUNDED_VARIABLES = {
 }
 
 
-@pytest.mark.parametrize("way", ["_decomposed", "_whole"])
+@pytest.mark.parametrize("way", ["_decomposed", "_extensive"])
 @pytest.mark.parametrize("name", UNBOUNDED_VARIABLES)
 def test_multipliers_are_made_exact_for_variables_without_a_bound(name, way, out, monkeypatch):
     if name != "a free first stage":

@@ -373,7 +373,7 @@ class Guarded:
 
 def guarded(value):
     if isinstance(value, list | tuple):
-        return type(value)(map(guarded, value))
+        return (list if isinstance(value, list) else tuple)(map(guarded, value))
     if isinstance(value, float):
         return Inert(value)
     return value if isinstance(value, int | str | np.bool_ | None) else Guarded(value)

@@ -32,7 +32,7 @@ def test_an_lp_follows_its_changes():
     lp.add_rows(Rows.from_dense(np.array([[100.0, 0]]), np.array([0.0]), np.array([100.0])))
     assert lp.solve().duals == pytest.approx([2, -0.01])
     lp.delete_rows(np.array([0]))
-    lp.set_sides(np.array([50.0]), np.array([100.0]))
+    lp.set_row_bounds(np.array([50.0]), np.array([100.0]))
     assert lp.solve().objective == 0.5
     lp.set_cost(np.array([1.0, -1.0]))
     assert lp.solve().status == "unbounded"
@@ -45,16 +45,16 @@ def test_rows_count_even_without_columns():
 
 
 def test_phase_one_measures_the_violation():
-    solution = ElasticLp(program([5], [[1]], 4, upper=1), Run(), "an LP").serve()
+    solution = ElasticLp(program([5], [[1]], 4, upper=1), Run(), "an LP").solve_or_phase_one()
     assert (solution.status, solution.objective) == ("infeasible", 3)
     assert solution.duals == [1]
 
 
 def test_rows_give_way_by_a_rounding_error():
     lp = ElasticLp(program([5], [[1]], 1 + 5e-8, upper=1), Run(), "an LP")
-    assert lp.serve(checked=False).objective == pytest.approx(5)
+    assert lp.solve_or_phase_one(checked=False).objective == pytest.approx(5)
     assert lp.basic_variables() is None
-    assert lp.serve().objective == pytest.approx(5)
+    assert lp.solve_or_phase_one().objective == pytest.approx(5)
 
 
 def test_an_entry_that_highs_would_refuse_is_scaled():

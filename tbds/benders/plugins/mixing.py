@@ -1,7 +1,7 @@
 """Mixed cuts: the integer rounding of a scenario's cuts on binary variables. Not in the paper.
 
 Write 1 − x for x until cut k reads θ ≥ c_k − a_k'x with a_k ≥ 0. Take cuts with c_1 > c_2 > …, down
-to θ's floor. At a binary x, θ falls through the layer from c_k to c_(k+1) only as far as cut k lets
+to θ's lower bound. At a binary x, θ falls through the layer from c_k to c_(k+1) only as far as cut k lets
 it, and no variable can take it further than through the whole layer. So
 
     θ ≥ c_1 − Σ_k Σ_j min(a_kj, c_k − c_(k+1)) x_j.
@@ -10,6 +10,7 @@ This follows mixing (Günlük and Pochet, 2001) and step inequalities (Pan and M
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,17 +18,20 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.algorithm import StandardCuts
-from tbds.benders.cuts import Cut
+from tbds.benders.candidate import Candidate, takes_switch_rows
+from tbds.benders.cuts import SCENARIO_KINDS, Cut, Cuts
 from tbds.benders.first_stage import binary_variables
-from tbds.benders.normal_form import scenario_floors
-from tbds.benders.rules import Candidate, CutRule, vetted_cuts
+from tbds.benders.normal_form import recourse_lower_bounds
+from tbds.benders.planes import Planes
+from tbds.benders.rules import CutRule
+from tbds.benders.vetting import vetted_cuts
 from tbds.problem import TwoStageProblem
 from tbds.solvers.program import summed
 
 MOST_CUTS = 24
 """Per scenario, the latest that differ."""
 
-Turned = tuple[float, Ints, Floats]
+KeptCut = tuple[float, Ints, Floats]
 """A cut's highest value c, its variables, and their slopes."""
 
 
@@ -35,56 +39,64 @@ Turned = tuple[float, Ints, Floats]
 class MixedCuts:
     """The rule `cuts`, and at a fractional x the mix of each scenario's cuts that is highest there.
 
-    It pays where a cut has few variables, all binary, as in network interdiction.
+    It pays where a cut has few variables, all binary, as in network interdiction. With
+    `only_if_sparse`, it mixes only on such problems.
     """
 
     cuts: CutRule = field(default_factory=lambda: StandardCuts(lift=False))
+    only_if_sparse: bool = False
 
-    def __call__(self, candidate: Candidate, /) -> list[Cut]:
-        problem, point = candidate.problem, candidate.point
-        made = vetted_cuts(self.cuts(candidate), problem)
+    @property
+    def takes_switch_rows(self) -> bool:
+        return takes_switch_rows(self.cuts)
+
+    def __call__(self, candidate: Candidate, /) -> Iterable[Cut]:
+        problem = candidate.problem
+        if self.only_if_sparse and not candidate.setting.has_sparse_cuts():
+            return self.cuts(candidate)
+        if MixedCuts not in candidate.memory:
+            candidate.memory[MixedCuts] = mixer = Mixer(problem)
+            # The cuts at the two corners give the outermost layers.
+            corners = problem.first.lower, problem.first.upper
+            for corner in corners if binary_variables(problem.first).all() else ():
+                mixer.learn(vetted_cuts(candidate.standard_cuts(corner), problem))
+        mixer = candidate.memory[MixedCuts]
+        mixer.learn(made := vetted_cuts(self.cuts(candidate), problem))
         if candidate.integral:
             return made
-        pool, reached = CutPool(problem), defaultdict[int | None, float](lambda: -np.inf)
-        for cut in (*candidate.earlier_cuts, *made):
-            if cut.scenario is not None and cut.kind != "feasibility":
-                pool.learn(cut.scenario, np.asarray(cut.coefficients), cut.constant)
-                reached[cut.scenario] = max(reached[cut.scenario], cut.value_at(point))
-        # Only beside a cut at this very point is a mix known to reach Q_ω there.
-        here = {cut.scenario for cut in made if np.array_equal(cut.point, point)}
-        here -= {cut.scenario for cut in made if cut.kind == "feasibility"}
-        mixed = (
-            Cut(kind="lifted", scenario=int(at), point=point, coefficients=a, constant=float(c))
-            for at, a, c in zip(*pool.mixed(point), strict=True)
-            if at in here
-        )
-        return made + [cut for cut in mixed if cut.value_at(point) > reached[cut.scenario]]
+        return Cuts.join([made, mixer.mixed(candidate.master_point)])
 
 
-class CutPool:
-    """Each scenario's latest cuts, as far as they have only binary variables."""
+class Mixer:
+    """Keeps each scenario's latest cuts, as far as they have only binary variables."""
 
     def __init__(self, problem: TwoStageProblem) -> None:
         self._binary = binary_variables(problem.first)
-        self._floors = scenario_floors(problem.second)
-        self._cuts: dict[int, dict[bytes, Turned]] = defaultdict(dict)
+        self._bounds = problem.first.lower, problem.first.upper
+        self._least = recourse_lower_bounds(problem.second)
+        self._cuts: dict[int, dict[bytes, KeptCut]] = defaultdict(dict)
 
-    def learn(self, scenario: int, slopes: Floats, constant: float) -> None:
-        columns = np.flatnonzero(slopes)
-        if self._binary[columns].all():
-            cuts, slopes = self._cuts[scenario], slopes[columns]
-            top = constant + np.maximum(slopes, 0.0).sum()
-            key = np.concatenate([[top], columns, slopes]).astype(np.float32).tobytes()
-            cuts.pop(key, None)
-            cuts[key] = top, columns, slopes
-            if len(cuts) > MOST_CUTS:
-                del cuts[next(iter(cuts))]
+    def learn(self, cuts: Cuts) -> None:
+        """Keep those of `cuts` that bound a scenario's cost by binary variables."""
+        planes = cuts.planes
+        others = np.bincount(planes.rows, ~self._binary[planes.columns], len(cuts))
+        tops = planes.constants + summed(planes.rows, np.maximum(planes.slopes, 0.0), len(cuts))
+        for index in np.flatnonzero(cuts.has_kind(*SCENARIO_KINDS) & (others == 0)).tolist():
+            kept, (columns, slopes) = (
+                self._cuts[cuts.scenarios.item(index)],
+                planes.sparse_row(index),
+            )
+            key = columns.tobytes() + np.append(slopes, tops[index]).astype(np.float32).tobytes()
+            kept.pop(key, None)
+            kept[key] = tops[index], columns.copy(), slopes.copy()
+            if len(kept) > MOST_CUTS:
+                del kept[next(iter(kept))]
 
-    def mixed(self, point: Floats) -> tuple[Ints, Floats, Floats]:
-        """The scenarios that have cuts, and the slopes and constant of each one's best mix."""
+    def mixed(self, point: Floats) -> Cuts:
+        """Return the mix that is highest at `point`, for each scenario that has cuts."""
         scenarios = np.array(list(self._cuts), dtype=np.int64)
         if not len(scenarios):
-            return scenarios, np.zeros((0, len(point))), np.zeros(0)
+            return Cuts.of([], len(point))
         levels, rows, ks, columns, slopes = self._by_level(scenarios)
         count, depth = levels.shape
         # What each slope would be, and what each cut would lose, if the layer ended at each level.
@@ -95,15 +107,19 @@ class CutPool:
         np.add.at(losses, (rows, ks), capped * turned[:, None])
         tops, ends = _best_layers(levels, losses)
         terms = np.where(ends[rows, ks] > 0, capped[np.arange(len(rows)), ends[rows, ks]], 0.0)
-        mix = summed(rows * len(point) + columns, terms * np.sign(slopes), count * len(point))
         size = np.abs(tops) + summed(rows, terms, count)
         constants = tops - summed(rows, terms * (slopes > 0), count)
-        return scenarios, mix.reshape(count, -1), constants - depth * tolerances.ROUNDING * size
+        constants -= depth * tolerances.ROUNDING * size
+        mixes = Planes.from_terms(constants, rows, columns, terms * np.sign(slopes), self._bounds)
+        return Cuts.at(point, "mixed", mixes, scenarios)
 
     def _by_level(self, scenarios: Ints) -> tuple[Floats, Ints, Ints, Ints, Floats]:
-        """A row of falling c_k per scenario, ending in its floor; then each slope and its place."""
+        """Return a row of falling c_k per scenario, down to its lower bound, and all slopes.
+
+        Each slope comes with its row, its k and its column.
+        """
         depth = 1 + max(map(len, self._cuts.values()))
-        levels, entries = np.repeat(self._floors[scenarios, None], depth, axis=1), []
+        levels, entries = np.repeat(self._least[scenarios, None], depth, axis=1), []
         for row, cuts in enumerate(self._cuts.values()):
             for k, (top, columns, slopes) in enumerate(sorted(cuts.values(), key=lambda c: -c[0])):
                 levels[row, k] = max(top, levels[row, k])

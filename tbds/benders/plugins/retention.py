@@ -6,7 +6,6 @@ clustering is an array that gives each scenario its representative.
 """
 
 import math
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -16,9 +15,10 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.recourse.local import Subproblems
-from tbds.benders.rules import Setting, vetted_proposal
-from tbds.benders.scenarios import add_scenario, scenario_indices, scenario_of
+from tbds.benders.recourse.protocol import ScenarioLps
+from tbds.benders.rules import Setting
+from tbds.benders.scenarios import add_scenario, scenario_of
+from tbds.benders.vetting import vetted_proposal
 from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
 from tbds.run import Run, require_range
@@ -92,35 +92,32 @@ class ClusteredRetention(Share):
 
 
 def opportunity_costs(
-    first: FirstStageSet,
-    subproblems: Subproblems,
-    scenarios: Sequence[int],
-    estimates: Callable[[Floats, Ints], Floats] | None = None,
+    problem: TwoStageProblem, first: FirstStageSet, lps: ScenarioLps, members: Ints, run: Run
 ) -> Floats:
-    """Step 1: V[i, j] = Q_j at i's best first stage; +∞ where there is none that serves j (E5)."""
-    count = subproblems.problem.second.scenarios
-    members = scenario_indices(scenarios, count, "opportunity_costs")
+    """Step 1: return V[i, j], Q_j at i's best first stage; +∞ where there is no such cost (E5)."""
     costs = np.full((len(members), len(members)), np.inf)
-    estimates = estimates or subproblems.estimates
     first_with: dict[bytes, int] = {}
-    plans = proposed_plans(subproblems.problem, members)
+    plans = proposed_plans(problem, members)
     for row, index in enumerate(members.tolist()):
-        check_stop(subproblems.run)
-        point = _best_alone(first, subproblems, index) if plans is None else plans[row]
+        check_stop(run)
+        point = _best_alone(problem, first, index, run) if plans is None else plans[row]
         if point is not None:
-            twin = first_with.setdefault(point.tobytes(), row)
-            costs[row] = costs[twin] if twin < row else estimates(point, members)
+            earlier = first_with.setdefault(point.tobytes(), row)
+            costs[row] = costs[earlier] if earlier < row else lps.estimates(point, members)
     return costs
 
 
 def proposed_plans(problem: TwoStageProblem, scenarios: Ints) -> list[Floats] | None:
+    """Return the proposer's first stage for each of these scenarios alone; None if it has none."""
     if problem.proposer is None or (plans := problem.proposer.alone(scenarios.copy())) is None:
         return None
     return list(*vetted_proposal("alone", [plans], [(len(scenarios), problem.first.size)]))
 
 
-def _best_alone(first: FirstStageSet, subproblems: Subproblems, index: int) -> Floats | None:
-    problem, run = subproblems.problem, subproblems.run
+def _best_alone(
+    problem: TwoStageProblem, first: FirstStageSet, index: int, run: Run
+) -> Floats | None:
+    """Return a nearly optimal first stage for one scenario; None if none is found."""
     builder = first.builder(problem.first.cost)
     add_scenario(builder, scenario_of(problem.second, index), 1.0)
     alone = builder.build()
@@ -143,7 +140,7 @@ def _best_alone(first: FirstStageSet, subproblems: Subproblems, index: int) -> F
 def representatives(
     costs: Floats, probability: Floats, count: int, random: np.random.Generator, run: Run
 ) -> Ints:
-    """Step 2, for `count` clusters: exact for a few scenarios, or else by local search."""
+    """Step 2: return the representatives of `count` clusters, exact for a few scenarios."""
     terms = error_terms(costs, probability)
     if count == 1:
         return np.array([np.argmin(np.abs(terms.sum(axis=1)))])
@@ -152,7 +149,7 @@ def representatives(
 
 
 def error_terms(costs: Floats, probability: Floats) -> Floats:
-    """p_j (V[r, r] − V[r, j]), at most 1 in size. An infinite V outweighs all finite ones."""
+    """Return p_j (V[r, r] − V[r, j]), at most 1 in size. An infinite V outweighs all finite ones."""
     known = np.isfinite(costs) & np.isfinite(np.diag(costs))[:, None]
     finite = np.where(known, costs, 0.0)
     terms = np.where(known, probability * (np.diag(finite)[:, None] - finite), 0.0)
@@ -163,12 +160,13 @@ def error_terms(costs: Floats, probability: Floats) -> Floats:
 
 
 def clustering_error(terms: Floats, clustering: Ints) -> float:
+    """Return the summed error of the clusters."""
     own = terms[clustering, np.arange(len(terms))]
     return float(np.abs(np.bincount(clustering, own)).sum())
 
 
 def exact_clustering(terms: Floats, count: int, run: Run) -> Ints | None:
-    """The best clustering, by a MIP; None if the run stops first."""
+    """Return the best clustering, by a MIP; None if the run stops first."""
     size = len(terms)
     model = ProgramBuilder()
     joins = model.add_columns(np.zeros(size * size), 0.0, 1.0, integer=True).reshape(size, size)
@@ -189,7 +187,7 @@ def exact_clustering(terms: Floats, count: int, run: Run) -> Ints | None:
 
 
 def local_clustering(terms: Floats, count: int, random: np.random.Generator, run: Run) -> Ints:
-    """From random starts: shake a few members and representatives, and settle them again."""
+    """Return a good clustering, by local search from random starts with random restarts."""
     size = len(terms)
     # Large clusterings reach an error near zero at once, so they get fewer trials.
     trials = max(2, SWAP_TRIALS * LARGEST_EXACT**2 // max(size, LARGEST_EXACT) ** 2)

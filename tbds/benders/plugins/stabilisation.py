@@ -13,8 +13,8 @@ from numbers import Real
 import numpy as np
 
 from tbds.arrays import Floats
+from tbds.benders.candidate import Candidate
 from tbds.benders.cuts import Cut
-from tbds.benders.rules import Candidate
 from tbds.run import require_range
 from tbds.solvers.duality import FAR
 
@@ -37,6 +37,7 @@ class ParetoCuts:
     """Standard cuts, made this `step` of the way from an integer x to the middle of its bounds."""
 
     step: float = 1e-3
+    takes_switch_rows = True
 
     def __post_init__(self) -> None:
         require_range("the step", self.step, Real, 0, 1)

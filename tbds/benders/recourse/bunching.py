@@ -4,8 +4,8 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
-from tbds.benders.scenarios import is_shared, shares_duals
-from tbds.problem import SecondStage
+from tbds.benders.scenarios import shares_duals
+from tbds.problem import VECTORS, SecondStage
 
 FEWEST_TO_BUNCH = 12
 LARGEST_MATRIX = 20_000
@@ -14,19 +14,20 @@ FEW_ROWS, LARGEST_FLAT_MATRIX = 128, 400_000
 WINDOW = 2_000
 """A basis is tried on this many of the following scenarios."""
 # A try costs about as much as this many small LPs. Credit is what the tries have saved.
-PRICE = 3.0
+COST_OF_A_TRY = 3.0
 MOST_CREDIT = 60.0
 CREDIT_PER_LP = 0.03
 
 
 def suits_bunching(second: SecondStage) -> bool:
+    """Return whether one basis can be optimal for many scenarios, and is cheap to invert."""
     height, width = second.recourse[0].shape
     small = height * width <= (LARGEST_FLAT_MATRIX if height <= FEW_ROWS else LARGEST_MATRIX)
     return bool(second.recourse[0].nnz) and small and shares_duals(second)
 
 
 class Bunching:
-    """Where only the sides vary, a basis is optimal wherever it is feasible."""
+    """Tries a basis on further scenarios. Where only row bounds vary, a feasible one is optimal."""
 
     def __init__(self, second: SecondStage, scales: Floats) -> None:
         self._matrix = second.recourse[0].toarray() * scales[:, None]
@@ -35,9 +36,9 @@ class Bunching:
         self._credit = MOST_CREDIT / 2
 
     def is_worth_a_try(self) -> bool:
-        """Asked once per LP. Without credit it says yes only now and then."""
+        """Return whether to try the next LP's basis. While tries fail, that is rare."""
         self._credit += CREDIT_PER_LP
-        return self._credit >= PRICE
+        return self._credit >= COST_OF_A_TRY
 
     def spread(
         self,
@@ -47,9 +48,10 @@ class Bunching:
         lower: Floats,
         upper: Floats,
     ) -> tuple[Bools, Floats]:
-        """Which of the given sides the basis is optimal for, and their solutions.
+        """Return for which of the row bounds `lower` and `upper` a basis is optimal, and solutions.
 
-        `values` is its solution for another scenario. `on_upper` says which side holds each row.
+        `basic` lists its columns and rows, and `values` is its solution for another scenario.
+        `on_upper` says which rows rest on their upper bound.
         """
         matrix, (columns, slack_rows) = self._matrix, basic
         tight = np.delete(np.arange(len(matrix)), slack_rows)
@@ -69,24 +71,18 @@ class Bunching:
             fits &= (np.abs(activity[:, tight] - sides) <= slack).all(axis=1)
             above, below = solved - self._lower[columns], self._upper[columns] - solved
             fits &= (np.minimum(above, below) >= -slack).all(axis=1)
-        self._credit = min(self._credit + np.count_nonzero(fits) - PRICE, MOST_CREDIT)
+        self._credit = min(self._credit + np.count_nonzero(fits) - COST_OF_A_TRY, MOST_CREDIT)
         solutions = np.tile(resting, (int(fits.sum()), 1))
         solutions[:, columns] = solved[fits]
         return fits, solutions
 
 
-def twin_classes(second: SecondStage) -> Ints | None:
-    """A label per scenario, equal where only the costs differ; None if that is seldom so."""
-    if is_shared(second.cost):
+def cost_classes(second: SecondStage) -> Ints | None:
+    """Return a label per scenario, equal where only the costs differ; None if that is rare."""
+    if "cost" not in second.varying:
         return None
-    limits = second.lower, second.upper, second.row_lower, second.row_upper
-    varying = [array for array in limits if not is_shared(array)]
-    labels: dict[tuple[int, ...], int] = {}
-    keys = (
-        (id(technology), id(recourse), *(hash(array[index].tobytes()) for array in varying))
-        for index, (technology, recourse) in enumerate(
-            zip(second.technology, second.recourse, strict=True)
-        )
-    )
-    classes = np.array([labels.setdefault(key, len(labels)) for key in keys])
-    return classes if FEWEST_TO_BUNCH * len(labels) <= second.scenarios else None
+    keys = [second.technology.labels, second.recourse.labels]
+    for name in second.varying.intersection(VECTORS) - {"cost"}:
+        keys.append(np.array([hash(row.tobytes()) for row in second.stored(name)]))
+    distinct, classes = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
+    return classes.ravel() if FEWEST_TO_BUNCH * len(distinct) <= second.scenarios else None

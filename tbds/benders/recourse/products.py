@@ -1,84 +1,63 @@
-"""Products with every scenario's technology or recourse matrix, for many scenarios at once."""
+"""Products with the technology or recourse matrices of many scenarios at once.
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+Each function takes `scenarios`, and its arrays have a row for each of those.
+"""
 
 import numpy as np
 
 from tbds.arrays import Floats, Ints
-from tbds.benders.scenarios import entry_rows
-from tbds.problem import Matrix
+from tbds.matrices import Matrices
+from tbds.solvers.program import entries_of, summed
 
-MOST_STACKED = 4_000_000
-# For no more scenarios than this, scipy's overhead would exceed the work.
-FEW = 8
+# With no more terms than this, scipy's overhead would exceed the work.
+FEW_TERMS = 5_000
 
 
-class Matrices:
-    """Those that differ in their values alone are stacked, which saves a loop over scenarios."""
+def times_point(matrices: Matrices, scenarios: Ints, point: Floats) -> Floats:
+    """Return matrices[ω] @ point."""
+    stacked, height = matrices.stacked, matrices[0].shape[0]
+    rows = _stacked_rows(matrices, scenarios)
+    if len(matrices.distinct) <= len(scenarios) or stacked.nnz <= FEW_TERMS:
+        return np.asarray((stacked @ point)[rows])
+    return np.asarray((stacked[rows.ravel()] @ point).reshape(len(scenarios), height))
 
-    def __init__(self, matrices: Sequence[Matrix]) -> None:
-        distinct = {id(matrix): matrix for matrix in matrices}.values()
-        self._matrices, self._first = matrices[:1] if len(distinct) == 1 else matrices, matrices[0]
-        self._rows, self._values = entry_rows(one := self._first), None
-        if (
-            len(distinct) > 1
-            and len(matrices) * one.nnz <= MOST_STACKED
-            and all(np.array_equal(matrix.indptr, one.indptr) for matrix in distinct)
-            and all(np.array_equal(matrix.indices, one.indices) for matrix in distinct)
-        ):
-            self._values = np.column_stack([matrix.data for matrix in matrices])
-            entries = np.ones(one.nnz), (one.indices, np.arange(one.nnz))
-            self._by_column = Matrix(entries, (one.shape[1], one.nnz))
 
-    def times_point(self, scenarios: Ints, point: Floats) -> Floats:
-        """matrices[ω] @ point, a row per scenario."""
-        one = self._first
-        if self._values is not None:
-            entries = point[one.indices], np.arange(one.nnz), one.indptr
-            by_row = Matrix(entries, (one.shape[0], one.nnz))
-            return np.ascontiguousarray((by_row @ self._values.take(scenarios, axis=1)).T)
-        result = np.empty((len(scenarios), one.shape[0]))
-        for matrix, positions in self._by_matrix(scenarios):
-            result[positions] = matrix @ point
-        return result
+def times(matrices: Matrices, scenarios: Ints, values: Floats) -> Floats:
+    """Return matrices[ω] @ values[ω]."""
+    stacked = matrices.stacked
+    if len(matrices.distinct) == 1:
+        return np.asarray((stacked @ values.T).T)
+    rows = _stacked_rows(matrices, scenarios)
+    entries, lengths = entries_of(stacked.indptr, rows.ravel())
+    places = np.arange(rows.size).repeat(lengths)
+    terms = stacked.data[entries] * values[places // rows.shape[1], stacked.indices[entries]]
+    return summed(places, terms, rows.size).reshape(rows.shape)
 
-    def times(self, scenarios: Ints, values: Floats) -> Floats:
-        """matrices[ω] @ values[ω], a row per scenario."""
-        result = np.empty((len(scenarios), self._first.shape[0]))
-        for matrix, positions in self._by_matrix(scenarios):
-            result[positions] = (matrix @ values[positions].T).T
-        return result
 
-    def combined(self, scenarios: Ints, duals: Floats) -> tuple[Floats, Floats]:
-        """duals[ω] @ matrices[ω], and the size that each entry would have if nothing cancelled."""
-        if self._values is not None:
-            terms = np.ascontiguousarray(duals.T)[self._rows]
-            terms *= self._values.take(scenarios, axis=1)
-            return (self._by_column @ terms).T, (self._by_column @ np.abs(terms, out=terms)).T
-        width = self._first.shape[1]
-        products, sizes = np.empty((2, len(scenarios), width))
-        for matrix, positions in self._by_matrix(scenarios):
-            if len(own := duals[positions]) > FEW:
-                transposed, own = matrix.T, np.ascontiguousarray(own.T)
-                products[positions] = (transposed @ own).T
-                transposed.data = np.abs(transposed.data)
-                sizes[positions] = (transposed @ np.abs(own)).T
-                continue
-            rows = entry_rows(matrix)
-            for at in np.arange(len(scenarios))[positions]:
-                terms = matrix.data * duals[at, rows]
-                products[at] = np.bincount(matrix.indices, terms, width)
-                sizes[at] = np.bincount(matrix.indices, np.abs(terms), width)
-        return products, sizes
+def dual_terms(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the nonzero terms of duals[ω] @ matrices[ω]: their rows, columns and values."""
+    stacked, height = matrices.stacked, duals.shape[1]
+    has_entries = np.diff(stacked.indptr).reshape(len(matrices.distinct), height) > 0
+    labels = matrices.labels[scenarios]
+    positions, rows = np.nonzero(has_entries[labels] & (duals != 0))
+    entries, lengths = entries_of(stacked.indptr, labels[positions] * height + rows)
+    terms = stacked.data[entries] * duals[positions, rows].repeat(lengths)
+    return positions.repeat(lengths), stacked.indices[entries], terms
 
-    def _by_matrix(self, scenarios: Ints) -> Iterator[tuple[Matrix, Any]]:
-        """Each distinct matrix, and an index to the positions in `scenarios` that have it."""
-        if len(self._matrices) == 1:
-            yield self._first, slice(None)
-            return
-        groups: dict[int, list[int]] = {}
-        for position, index in enumerate(scenarios.tolist()):
-            groups.setdefault(id(self._matrices[index]), []).append(position)
-        for positions in groups.values():
-            yield self._matrices[scenarios[positions[0]]], positions
+
+def combined(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Floats, Floats]:
+    """Return duals[ω] @ matrices[ω], and the size that each entry would have if none cancelled."""
+    stacked = matrices.stacked
+    if len(matrices.distinct) == 1 and len(scenarios) * stacked.nnz > FEW_TERMS:
+        return duals @ stacked, np.abs(duals) @ abs(stacked)
+    positions, columns, terms = dual_terms(matrices, scenarios, duals)
+    count, width = len(scenarios), stacked.shape[1]
+    places = positions * width + columns
+    sums, sizes = (summed(places, part, count * width) for part in (terms, np.abs(terms)))
+    return sums.reshape(count, width), sizes.reshape(count, width)
+
+
+def _stacked_rows(matrices: Matrices, scenarios: Ints) -> Ints:
+    """Return where each scenario's rows are in `matrices.stacked`."""
+    height = matrices[0].shape[0]
+    return np.asarray(matrices.labels[scenarios, None] * height + np.arange(height))

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from tbds.arrays import Floats, set_fields
+from tbds.arrays import Floats
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.normal_form import minimised
-from tbds.benders.scenarios import add_scenario, entry_rows, is_shared, scenario_of, stored
+from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.errors import SolverError
-from tbds.problem import LazyRows, ListedRows, Matrix, Row, TwoStageProblem, with_listed_rows
+from tbds.matrices import Matrix, entry_rows
+from tbds.problem import LazyRows, ListedRows, Row, SecondStage, TwoStageProblem, with_listed_rows
 from tbds.run import Run
 from tbds.solvers.duality import FAR
 from tbds.solvers.lp import ElasticLp
@@ -25,13 +24,13 @@ SMALLEST_SHIFT = FAR / 100
 
 
 def far_origin(problem: TwoStageProblem, run: Run) -> Floats:
-    """A whole number for each variable of the two stages: 0, unless it lies far from zero.
+    """Return an integer for each variable of a minimisation: 0, unless it lies far from zero.
 
     Bounds tell that of some. Rows may hold others far out, which one scenario's LP shows.
     """
     first, second = problem.first, problem.second
-    lower = np.append(first.lower, stored(second.lower).min(axis=0))
-    upper = np.append(first.upper, stored(second.upper).max(axis=0))
+    lower = np.append(first.lower, second.stored("lower").min(axis=0))
+    upper = np.append(first.upper, second.stored("upper").max(axis=0))
     nearest = np.trunc(np.clip(0.0, lower, upper))
     origin = np.where(np.abs(nearest) > FAR, nearest, 0.0)
     if isinstance(problem.lazy_rows, ListedRows):
@@ -45,49 +44,48 @@ def far_origin(problem: TwoStageProblem, run: Run) -> Floats:
 
 
 def shifted(problem: TwoStageProblem, origin: Floats) -> TwoStageProblem:
-    """The problem in its variables less `origin`. Sides and the constant are summed exactly."""
+    """Return the problem in its variables less `origin`. Row bounds and the constant move exactly."""
     if not origin.any():
         return problem
-    of_first, of_second = np.split(origin, [problem.first.size])
-    first, second = copy(problem.first), copy(problem.second)
-    _lower_limits(first, of_first, _activities(origin, first.matrix))
-
-    pairs = list(zip(second.technology, second.recourse, strict=True))
-    distinct = {(id(t), id(w)): (t, w) for t, w in pairs}
-    activities = {key: _activities(origin, *pair) for key, pair in distinct.items()}
-    pairs = pairs if len(distinct) > 1 else pairs[:1]
-    _lower_limits(second, of_second, np.stack([activities[id(t), id(w)] for t, w in pairs], axis=1))
-
+    first, second = problem.first, problem.second
+    of_first, of_second = np.split(origin, [first.size])
     probability = list(map(Fraction, second.probability.tolist()))
-    weights = [sum(probability)] if is_shared(second.cost) else probability
+    weights = probability if "cost" in second.varying else [sum(probability, Fraction(0))]
     constant = Fraction(problem.constant) + _dot(first.cost, of_first)
-    for weight, cost in zip(weights, stored(second.cost), strict=False):
+    for weight, cost in zip(weights, second.stored("cost"), strict=True):
         constant += weight * _dot(cost, of_second)
     return replace(
         problem,
-        first=first,
-        second=second,
+        first=_counted_from(first, of_first, _activities(origin, first.matrix)),
+        second=_counted_from(second, of_second, _scenario_activities(origin, second)),
         constant=float(constant),
         lazy_rows=problem.lazy_rows and _shifted_lazy_rows(problem.lazy_rows, of_first),
         proposer=None,
     )
 
 
-def _lower_limits(stage: Any, origin: Floats, activities: Floats) -> None:
-    """Take `origin` from the bounds of `stage`, and its `activities` from the sides."""
+def _counted_from(stage: Any, origin: Floats, activities: Floats) -> Any:
+    """Return `stage` with `origin` taken from its bounds, and `activities` from its rows'."""
     leading, rest = activities
-    changes = {
-        "lower": stored(stage.lower) - origin,
-        "upper": stored(stage.upper) - origin,
-        "row_lower": stored(stage.row_lower) - leading - rest,
-        "row_upper": stored(stage.row_upper) - leading - rest,
-    }
-    for name, limits in changes.items():
-        set_fields(stage, **{name: np.broadcast_to(limits, getattr(stage, name).shape)})
+    return stage.changed(
+        lower=stage.stored("lower") - origin,
+        upper=stage.stored("upper") - origin,
+        row_lower=stage.stored("row_lower") - leading - rest,
+        row_upper=stage.stored("row_upper") - leading - rest,
+    )
+
+
+def _scenario_activities(origin: Floats, second: SecondStage) -> Floats:
+    """Return the `_activities` of each scenario's rows, or of one if all share their matrices."""
+    technology, recourse = second.technology, second.recourse
+    labels = np.column_stack([technology.labels, recourse.labels])
+    pairs, pair_of = np.unique(labels, axis=0, return_inverse=True)
+    distinct = [_activities(origin, technology.distinct[t], recourse.distinct[s]) for t, s in pairs]
+    return np.stack(distinct, axis=1)[:, pair_of.ravel() if len(pairs) > 1 else [0]]
 
 
 def _activities(origin: Floats, *blocks: Matrix) -> Floats:
-    """The rows of `blocks`, side by side, at `origin`: the nearest floats, and what those miss."""
+    """Return the rows of `blocks`, side by side, at `origin`: nearest floats, and their errors."""
     sums, start = [Fraction(0)] * blocks[0].shape[0], 0
     for matrix in blocks:
         values = origin[start + matrix.indices]
@@ -100,14 +98,17 @@ def _activities(origin: Floats, *blocks: Matrix) -> Floats:
 
 
 def _dot(coefficients: Floats, origin: Floats) -> Fraction:
+    """Return coefficients'origin exactly."""
     used = np.flatnonzero(coefficients * origin)
     return sum((Fraction(coefficients[j]) * int(origin[j]) for j in used), Fraction(0))
 
 
 def _shifted_lazy_rows(separate: LazyRows, origin: Floats) -> LazyRows:
-    def less_origin(matrix: Floats, *sides: Any) -> Iterator[Floats]:
+    """Return the same lazy rows, in the first-stage variables less `origin`."""
+
+    def less_origin(matrix: Floats, *bounds: Any) -> Iterator[Floats]:
         leading, rest = _activities(origin, Matrix(matrix))
-        return (side - leading - rest for side in sides)
+        return (bound - leading - rest for bound in bounds)
 
     def moved(row: Row) -> Row:
         lower, upper = less_origin(np.array([row.coefficients], float), row.lower, row.upper)
@@ -120,15 +121,15 @@ def _shifted_lazy_rows(separate: LazyRows, origin: Floats) -> LazyRows:
 
 
 def _limits(problem: TwoStageProblem, *names: str) -> list[Floats]:
-    """These limits of both stages, with a row per scenario that has its own, and 0 for none."""
-    arrays = (stored(getattr(s, name)) for s in (problem.first, problem.second) for name in names)
+    """Return these limits of both stages as they are stored, with 0 in place of infinity."""
+    arrays = (stage.stored(name) for stage in (problem.first, problem.second) for name in names)
     return [np.atleast_2d(np.where(np.isfinite(array), array, 0.0)) for array in arrays]
 
 
 def _has_far_limits(problem: TwoStageProblem) -> bool:
-    """Whether some far limit is more than the one number that people write for "no limit"."""
+    """Return whether some far limit is more than the one number that stands for "no limit"."""
     limits = [
-        way * stored(getattr(stage, name)).ravel()
+        way * stage.stored(name).ravel()
         for stage in (problem.first, problem.second)
         for name, way in (("lower", 1), ("row_lower", 1), ("upper", -1), ("row_upper", -1))
     ]
@@ -140,22 +141,23 @@ def _has_far_limits(problem: TwoStageProblem) -> bool:
 
 
 def _some_solution(problem: TwoStageProblem, run: Run) -> Floats | None:
-    """The best or else the least infeasible point of the likeliest scenario's relaxation."""
-    problem = minimised(problem)
+    """Return the best, or else the least infeasible, point of the likeliest scenario's LP."""
     builder = FirstStageSet(problem).builder(problem.first.cost)
     likeliest = int(problem.second.probability.argmax())
     add_scenario(builder, scenario_of(problem.second, likeliest), 1.0)
     program = builder.build()
     for cost in (program.cost, 0 * program.cost):
         with suppress(SolverError, Stopped):
-            solution = ElasticLp(replace(program, cost=cost), run, "one scenario").serve()
+            solution = ElasticLp(
+                replace(program, cost=cost), run, "one scenario"
+            ).solve_or_phase_one()
             if solution.status != "unbounded":
                 return solution.values
     return None
 
 
 def _is_nearer(moved: TwoStageProblem, problem: TwoStageProblem) -> bool:
-    """Whether `moved` brings more limits near zero than it leaves sides far from it.
+    """Return whether `moved` brings more limits near zero than it leaves row bounds far from it.
 
     Large amounts that vary as much as they are large have no origin, and do not pass.
     """

@@ -5,16 +5,17 @@ Where some optimum has z_j ≤ u, the row z_j ≤ u x says so, and changes no Q_
 solver finds such rows in the extensive form, but cannot see into a subproblem.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from tbds.arrays import Bools, Floats, set_fields
+from tbds.arrays import Bools, Floats
 from tbds.benders.first_stage import binary_variables
-from tbds.benders.scenarios import entry_rows, stored
-from tbds.problem import Matrix, SecondStage, TwoStageProblem
+from tbds.benders.reductions.reduction import Reduction
+from tbds.matrices import Matrix, entry_rows
+from tbds.problem import MATRICES, SecondStage, TwoStageProblem
 
 MOST_ENTRIES = 2_000_000
 """Scenarios × recourse entries. Each scenario may need a technology matrix of its own."""
@@ -22,8 +23,21 @@ MOST_ENTRIES = 2_000_000
 SMALLEST_SHARE = 1e-4
 
 
+@dataclass(frozen=True)
+class SwitchRows(Reduction):
+    """Leads to `tightened`, from `with_switch_rows`. No solution changes, so none is inverted."""
+
+    tightened: TwoStageProblem
+
+    def apply(self, problem: TwoStageProblem) -> TwoStageProblem:
+        return self.tightened
+
+
 def with_switch_rows(problem: TwoStageProblem, *, flows: bool = True) -> TwoStageProblem | None:
-    """None if there is nothing to tighten. `flows` admits limits that no certificate can prove."""
+    """Return a minimisation with its switch rows after its own; None if it has none.
+
+    `flows` admits limits that no certificate can prove.
+    """
     first, second = problem.first, problem.second
     binary = binary_variables(first)
     technology, recourse = second.technology[0], second.recourse[0]
@@ -31,8 +45,7 @@ def with_switch_rows(problem: TwoStageProblem, *, flows: bool = True) -> TwoStag
         not binary.any()
         or second.integer.any()
         or second.scenarios * (recourse.nnz + technology.nnz) > MOST_ENTRIES
-        or any(matrix is not technology for matrix in second.technology)
-        or any(matrix is not recourse for matrix in second.recourse)
+        or not second.varying.isdisjoint(MATRICES)
     ):
         return None
     rows = _Rows(problem)
@@ -67,8 +80,7 @@ def with_switch_rows(problem: TwoStageProblem, *, flows: bool = True) -> TwoStag
         probability=np.full(second.scenarios, 1 / second.scenarios),
     )
     # Set afterwards, so that rounded probabilities are not warned of twice.
-    set_fields(tightened, probability=second.probability)
-    return replace(problem, second=tightened, proposer=None)
+    return replace(problem, second=tightened.changed(probability=second.probability), proposer=None)
 
 
 class _Rows:
@@ -84,7 +96,7 @@ class _Rows:
         )
         self.count, self.side = len(kept), sides[:, kept]
         self.row, self.column, self.value = entry_rows(recourse), recourse.indices, recourse.data
-        signed = stored(second.lower).min(axis=0)[self.column] >= 0
+        signed = second.stored("lower").min(axis=0)[self.column] >= 0
         self.packing = self._holds_in_row(signed & (self.value > 0))
         self.covering = self._holds_in_row(signed & (self.value < 0))
         self.is_pure = np.diff(self.technology.indptr) == 0
@@ -94,7 +106,7 @@ class _Rows:
 
 
 def _largest_needed(problem: TwoStageProblem, rows: _Rows) -> Floats:
-    """Per scenario and variable, a limit that one optimum meets for all variables at once."""
+    """Return a limit per scenario and variable, all of which one optimal recourse meets."""
     second = problem.second
     alone = (rows.side[:, rows.row] / rows.value).T
     # What only serves demands, at a cost, need not exceed the largest of them.
@@ -102,19 +114,19 @@ def _largest_needed(problem: TwoStageProblem, rows: _Rows) -> Floats:
     demand = np.array(second.lower.T)
     np.maximum.at(demand, rows.column[serving], alone[serving])
     demand[rows.column[~serving & (rows.value < 0)]] = np.inf
-    demand[(second.cost > 0 if problem.maximize else second.cost < 0).T] = np.inf
+    demand[(second.cost < 0).T] = np.inf
     largest, capping = np.minimum(demand, second.upper.T), (rows.packing & rows.is_pure)[rows.row]
     np.minimum.at(largest, rows.column[capping], alone[capping])
     return np.asarray(largest.T)
 
 
 def _largest_flows(problem: TwoStageProblem, rows: _Rows) -> Floats:
-    """Per scenario and variable: a flow without cycles puts at most its supply on any arc.
+    """Return a limit per scenario and variable: a flow without cycles is at most its supply.
 
     That holds of a commodity whose cycles cost something, and whose other rows are capacities.
     """
     second = problem.second
-    balance = (stored(second.row_lower) == stored(second.row_upper)).all(axis=0)
+    balance = (second.stored("row_lower") == second.stored("row_upper")).all(axis=0)
     balance &= np.diff(second.technology[0].indptr) == 0
     nodes = second.recourse[0][balance].tocoo()
     if not nodes.nnz:
@@ -128,9 +140,9 @@ def _largest_flows(problem: TwoStageProblem, rows: _Rows) -> Floats:
     )
     # In `rows`, each entry of a balance row stands once with either sign.
     needed_by = np.bincount(rows.column[rows.value < 0], minlength=second.size)
-    costs = stored(second.cost) * (-1.0 if problem.maximize else 1.0)
+    costs = second.stored("cost")
     is_arc = (heads <= 1) & (tails <= 1) & (heads + tails == ends) & (needed_by == ends)
-    is_arc &= (stored(second.lower) == 0).all(axis=0) & (costs >= 0).all(axis=0)
+    is_arc &= (second.stored("lower") == 0).all(axis=0) & (costs >= 0).all(axis=0)
     sides, supply = second.row_lower[:, balance].T, np.zeros((2, count, second.scenarios))
     np.add.at(supply[0], of_node, np.maximum(sides, 0.0))
     np.add.at(supply[1], of_node, np.maximum(-sides, 0.0))

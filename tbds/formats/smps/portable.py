@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from tbds.arrays import Floats
-from tbds.problem import FirstStage, Matrix, SecondStage, TwoStageProblem
+from tbds.matrices import Matrix
+from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 
 _Stage = TypeVar("_Stage", FirstStage, SecondStage)
 
@@ -41,15 +42,13 @@ def with_fixed_cost(second: SecondStage, amount: float) -> SecondStage:
         return np.pad(array, ((0, 0), (0, 1)), constant_values=last)
 
     column = Matrix((len(second.row_names), 1))
-    distinct = {id(matrix): matrix for matrix in second.recourse}
-    widened = {key: sparse.hstack([matrix, column]) for key, matrix in distinct.items()}
     return _changed(
         second,
         cost=grown(second.cost, amount),
         lower=grown(second.lower, 1),
         upper=grown(second.upper, 1),
         integer=np.append(second.integer, False),
-        recourse=[widened[id(matrix)] for matrix in second.recourse],
+        recourse=second.recourse.map(lambda matrix: sparse.hstack([matrix, column], format="csr")),
         names=None,
     )
 

@@ -25,8 +25,9 @@ from tbds.formats.smps.core import (
 from tbds.formats.smps.files import Names, find_files, has_blanks_in_names, is_lp
 from tbds.formats.smps.stoch import parse_stoch
 from tbds.formats.source import Source, require_entries, require_scenarios
+from tbds.matrices import Matrix
 from tbds.notes import note
-from tbds.problem import FirstStage, Matrix, MeanCosts, SecondStage, TwoStageProblem
+from tbds.problem import FirstStage, MeanCosts, SecondStage, TwoStageProblem
 from tbds.twatsp.sampling import generator
 
 Index = tuple[int, ...]

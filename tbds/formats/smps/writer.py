@@ -15,8 +15,9 @@ from tbds.errors import InputError
 from tbds.formats.files import Content, FilePath, quoted, read_text, write_together
 from tbds.formats.smps.core import PLACEHOLDER
 from tbds.limits import INFINITY
+from tbds.matrices import Matrix
 from tbds.notes import note
-from tbds.problem import Matrix, TwoStageProblem
+from tbds.problem import TwoStageProblem
 
 FORMAT = "tbds-smps"
 VERSION = 1
@@ -177,7 +178,7 @@ class _Writer:
             yield f" SC {name:<9} ROOT      {probability!r:<14} STAGE2"
             for code, left, right, values in series:
                 yield _entry(left, right, values[scenario], code)
-            key = id(second.technology[scenario]), id(second.recourse[scenario])
+            key = second.technology.labels[scenario], second.recourse.labels[scenario]
             if key not in matrix_lines:
                 matrix_lines[key] = list(self._changed_entries(base, self._late_matrix(scenario)))
             yield from matrix_lines[key]
@@ -191,9 +192,9 @@ class _Writer:
             if row.span is not None:
                 yield "", self.ranges, name, row.span
         for column, name in enumerate(self.names[self.problem.first.size :]):
-            yield "", name, self.objective, second.cost[:, column]
-            yield "LO", self.bounds, name, second.lower[:, column]
-            yield "UP", self.bounds, name, second.upper[:, column]
+            yield "", name, self.objective, second.stored("cost")[:, column]
+            yield "LO", self.bounds, name, second.stored("lower")[:, column]
+            yield "UP", self.bounds, name, second.stored("upper")[:, column]
 
     def _changed_entries(self, base: Matrix, matrix: Matrix) -> Iterator[str]:
         rows, columns = (matrix != base).nonzero()
@@ -224,7 +225,7 @@ def _rows(lower: Floats, upper: Floats) -> Iterator[_Row]:
 
 
 def _varies(values: Floats) -> bool:
-    return bool(values.strides[0] and (values != values[0]).any())
+    return bool((values != values[0]).any())
 
 
 def _entry(left: str, right: str, value: float, code: str = "") -> str:

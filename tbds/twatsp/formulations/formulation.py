@@ -11,7 +11,8 @@ from scipy import sparse
 from tbds import limits, tolerances
 from tbds.arrays import Bools, Floats, Ints
 from tbds.errors import UnsupportedError
-from tbds.problem import Matrix, Row, TwoStageProblem
+from tbds.matrices import Matrix
+from tbds.problem import Row, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.timeline import rounded_outwards
 

@@ -13,9 +13,8 @@ import tbds_reference as oracle
 from tbds import tolerances
 from tbds.agreement import exceeds
 from tbds.arrays import Floats
-from tbds.benders.candidate import checked_point
 from tbds.benders.cuts import Cut, members
-from tbds.benders.rules import vetted_cuts
+from tbds.benders.vetting import vetted_cuts, vetted_point
 from tbds.errors import InputError
 from tbds.problem import TwoStageProblem
 from tbds.verify.checks.check import REPORTED_CUTS, Counts, check, counted
@@ -23,7 +22,8 @@ from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, entries, point_text, show
 from tbds.verify.trial import Trial, boxed, optimise
 
-OPTIMALITY_KINDS = ("standard", "two-step", "generalized", "lifted", "group")
+TIGHT_KINDS = ("standard", "two-step", "generalized", "lifted", "tightened", "group")
+OPTIMALITY_KINDS = (*TIGHT_KINDS, "pooled", "mixed")
 CUTS_PER_KIND = {"programs": 50, "built programs": 6, "tours": 3, "built tours": 0}
 """Per example of ours. Each cut costs the oracle a MIP, and a tour's is far larger."""
 MOST_ENTRIES = 200_000
@@ -51,9 +51,9 @@ def validity(trial: Trial) -> Counts:
 
 @check("cut-tightness", "oracle", "cuts", built=True)
 def tightness(trial: Trial) -> Counts:
-    """At its own point a cut equals what it bounds; a lifted cut is at least that."""
+    """At its own point a cut equals what it bounds; a lifted or tightened cut is at least that."""
     program, counts = trial.program, Counter[str]()
-    for cut in _cuts(trial, counts, *OPTIMALITY_KINDS):
+    for cut in _cuts(trial, counts, *TIGHT_KINDS):
         if program.second.integer.any():  # an LP's cut is valid there, but need not reach Q
             continue
         if cut.kind == "generalized":
@@ -122,7 +122,7 @@ def _is_raised(trial: Trial, cut: Cut) -> bool:
     x = cut.point[trial.program.first.integer]
     presolved = trial.subject.variant is not None and cut in trial.outcome.cuts
     may_be = cut.kind == "group" or (cut.kind == "generalized" and presolved)
-    return cut.kind == "lifted" or (may_be and any(x != x.round()))
+    return cut.kind in ("lifted", "tightened") or (may_be and any(x != x.round()))
 
 
 def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
@@ -151,7 +151,7 @@ def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
 def _require_well_formed(program: TwoStageProblem, cut: Cut) -> None:
     try:
         vetted_cuts([cut], program)
-        checked_point(program, cut.point)
+        vetted_point(cut.point, program)
     except InputError as error:
         raise Violation("a cut is malformed", f"{cut!r:.400}", str(error)) from None
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import tbds_reference as oracle
-from tbds.benders.rules import ArtificialScenario
+from tbds.benders.scenarios import ArtificialScenario
 from tbds.formats.source import probability_of
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.verify.checks.answers import require_optimum

@@ -6,10 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tbds.arrays import Floats
+from tbds.benders.candidate import Candidate
 from tbds.benders.cuts import Cut
 from tbds.benders.plugins.artificial import combine, families
-from tbds.benders.rules import ArtificialScenario, Candidate, Setting
-from tbds.problem import Matrix, TwoStageProblem
+from tbds.benders.rules import Setting
+from tbds.benders.scenarios import ArtificialScenario
+from tbds.matrices import Matrix
+from tbds.problem import TwoStageProblem
 
 
 def flipped_dual_sign(candidate: Candidate) -> Iterator[Cut]:

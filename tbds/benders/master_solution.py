@@ -1,0 +1,132 @@
+"""A point of the master, and the subproblems there. All of it speaks of the reduced problem."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tbds.arrays import Floats, Ints
+from tbds.benders.aggregated import AggregatedSolution
+from tbds.benders.cuts import Cuts
+from tbds.benders.decomposition import Decomposition
+from tbds.benders.master import Master
+from tbds.benders.recourse.protocol import Batch
+from tbds.benders.recourse.subproblems import in_batches, objective_at
+from tbds.solvers.duality import total
+
+MOST_FEASIBILITY_CUTS = 50
+LAST_INFEASIBLE = 6
+
+
+@dataclass(frozen=True, eq=False)
+class MasterState:
+    """The `values` of the `master`'s leading columns, and its `objective`: −∞ for a heuristic's."""
+
+    master: Master
+    values: Floats
+    objective: float
+
+
+class MasterSolution:
+    """Cuts are sought at `point`. `state` is the master's solution, which they are to remove.
+
+    AP and the standard cuts at `point` are computed at most once.
+    """
+
+    def __init__(self, parts: Decomposition, point: Floats, state: MasterState | None) -> None:
+        self.parts, self.point, self.state = parts, point, state
+        self.integral = parts.first.is_integral(point)
+        self.is_poor = False
+        """Set by a part that has found that evaluating the point would not pay."""
+        self._aggregate: AggregatedSolution | None = None
+        self._standard: Cuts | None = None
+        self._costs = np.full(parts.problem.second.scenarios, np.nan)
+        """Each Q_ω at `point`, where it is known."""
+
+    @cached_property
+    def on_given_rows(self) -> "MasterSolution":
+        """The same point in the problem without switch rows."""
+        parts = self.parts.on_given_rows
+        parts.decomposed, parts.in_order = self.parts.decomposed, self.parts.in_order
+        return self if parts is self.parts else MasterSolution(parts, self.point, self.state)
+
+    def solve(self, scenarios: Ints, point: Floats | None = None) -> Batch:
+        """Return the SPs of these scenarios at `point`, by default this solution's."""
+        batch = self.parts.subproblems.solve(self.point if point is None else point, scenarios)
+        if point is None:
+            self._costs[scenarios] = batch.values
+        return batch
+
+    def cuts_of(self, batch: Batch) -> Cuts:
+        """Return a batch's cuts, but for those of feasible scenarios that have probability zero."""
+        likely = self.parts.problem.second.probability[batch.scenarios] > 0
+        return batch.cuts.where(likely | np.isinf(batch.values))
+
+    def standard_cuts(self, point: Floats | None = None) -> Cuts:
+        """Return each decomposed scenario's standard or feasibility cut at `point`."""
+        if point is None and self._standard is not None:
+            return self._standard
+        batches = (self.solve(part, point) for part in in_batches(self.parts.decomposed))
+        cuts = self._joined(list(map(self.cuts_of, batches)))
+        if point is None:
+            self._standard = cuts
+        return cuts
+
+    def batched_cuts(self, scenarios: Ints | None = None) -> Cuts:
+        """Return the standard cuts of `scenarios`, by default all decomposed ones, if all exist.
+
+        Else return the deepest feasibility cuts of the first batch that has any. The scenarios that
+        were last found infeasible are tried first.
+        """
+        suspects = self.parts.last_infeasible
+        suspects = suspects[~np.isfinite(self._costs[suspects])]
+        if len(suspects) and not (batch := self.solve(suspects)).is_feasible:
+            return self._deepest_feasibility_cuts(batch)
+        found = []
+        for part in in_batches(self.parts.in_order if scenarios is None else scenarios):
+            if not (batch := self.solve(part)).is_feasible:
+                return self._deepest_feasibility_cuts(batch)
+            found.append(self.cuts_of(batch))
+        if scenarios is not None:
+            return self._joined(found)
+        self._standard = self._joined(found)
+        return self._standard
+
+    def aggregate(self) -> AggregatedSolution:
+        """Return AP at this solution's x."""
+        if self._aggregate is None:
+            with self.parts.bounds.counters.timing("AP"):
+                self._aggregate = self.parts.aggregated.solve(self.point)
+        return self._aggregate
+
+    def best_solution(self) -> tuple[Floats, float]:
+        """Return (x*, ȳ) if AP was solved, or else the point itself, and its objective or +∞."""
+        problem = self.parts.problem
+        if self._aggregate is not None:
+            x_costs = problem.first.cost * problem.first.integer * self.point
+            cost = total(np.append(x_costs, [problem.constant, self._aggregate.value]))
+            return self._aggregate.point, cost
+        for part in in_batches(np.flatnonzero(np.isnan(self._costs))):
+            if not np.isinf(self._costs).any():
+                self.solve(part)
+        return self.point, self.known_cost()
+
+    def known_cost(self) -> float:
+        """Return the objective at `point`; +∞ unless every scenario was solved and is feasible."""
+        known = np.isfinite(self._costs).all()
+        return objective_at(self.parts.problem, self.point, self._costs) if known else math.inf
+
+    def _joined(self, parts: list[Cuts]) -> Cuts:
+        return Cuts.join(parts) if parts else Cuts.of([], len(self.point))
+
+    def _deepest_feasibility_cuts(self, batch: Batch) -> Cuts:
+        """Return the deepest few, and only one of any with the same slopes. Notes the scenarios."""
+        infeasible = np.flatnonzero(np.isinf(batch.values))
+        depths, distinct = batch.planes.at(batch.point)[infeasible], dict[bytes, int]()
+        for index in infeasible[np.argsort(-depths, kind="stable")].tolist():
+            distinct.setdefault(np.concatenate(batch.planes.sparse_row(index)).tobytes(), index)
+        cuts = batch.cuts.take(np.array(list(distinct.values())[:MOST_FEASIBILITY_CUTS]))
+        new, old = cuts.scenarios[: LAST_INFEASIBLE // 2], self.parts.last_infeasible
+        self.parts.last_infeasible = np.append(new, old[~np.isin(old, new)])[:LAST_INFEASIBLE]
+        return cuts
