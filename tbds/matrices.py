@@ -37,6 +37,12 @@ class Matrices(tuple[Matrix, ...]):
         """The distinct matrices, one below the other."""
         return self[0] if len(self.distinct) == 1 else sparse.vstack(self.distinct, format="csr")
 
+    @cached_property
+    def filled_rows(self) -> Ints:
+        """The rows in which some matrix has an entry."""
+        lengths = np.diff(self.stacked.indptr).reshape(len(self.distinct), self[0].shape[0])
+        return np.flatnonzero(lengths.any(axis=0))
+
     def map(self, change: Callable[[Matrix], Matrix]) -> "Matrices":
         """Return each scenario's changed matrix. `change` is called once per distinct one."""
         return Matrices([change(matrix) for matrix in self.distinct], self.labels)

@@ -22,7 +22,7 @@ from tbds.benders.scenarios import ArtificialScenario, extensive_size, scenario_
 from tbds.benders.vetting import vetted_artificial, vetted_bundles
 
 MOST_EARLIER_CUTS = 20_000
-MOST_EARLIER_SLOPES = 5_000_000
+MOST_EARLIER_SLOPES = 1_000_000
 TRIAL_CUTS = 8
 SPARSE_CUT = 6
 """A cut with no more variables than this, and at most a quarter of all, is sparse."""
@@ -106,10 +106,10 @@ class Decomposition:
         """What the rules are told of this solve."""
         return Setting(
             problem=self.chain.given,
+            tightened=self.chain.tightened,
             random=np.random.default_rng(self.bounds.run.seed),
             run=self.bounds.run,
             opportunity_costs=self._opportunity_costs,
-            scenario_size=lambda: extensive_size(self.problem) / self.problem.second.scenarios,
             has_sparse_cuts=cache(self._has_sparse_cuts),
         )
 

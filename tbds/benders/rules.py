@@ -28,14 +28,14 @@ class Setting:
 
     problem: TwoStageProblem
     """The model as a minimisation."""
+    tightened: TwoStageProblem
+    """The same with presolve's switch rows, which the master's scenarios have too."""
     random: np.random.Generator
     """Seeded by the solve's seed."""
     run: Run
     """A slow rule should return early once `run.stop_reason()` is set."""
     opportunity_costs: Callable[[Sequence[int]], Floats]
     """For these scenarios, V[i, j]: what scenario j costs under the best first stage for i."""
-    scenario_size: Callable[[], float]
-    """The entries, rows and columns that a scenario adds to the master, switch rows included."""
     has_sparse_cuts: Callable[[], bool]
     """Whether the first stage is binary, and a few trial cuts have only a few variables each."""
 

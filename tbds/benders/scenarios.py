@@ -63,8 +63,10 @@ def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
     """Return `values` as an array. Raises InputError unless they are distinct scenarios."""
     if not isinstance(values, Iterable):
         raise InputError(f"{source} must list scenarios, but gives {values!r:.80}")
-    given = list(values)
-    for value in given:
+    given = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    # Of plain integers, only the two extremes can be wrong.
+    are_plain = set(map(type, given)) == {int}
+    for value in (min(given), max(given)) if are_plain else given:
         if not isinstance(value, int | np.integer) or not 0 <= value < count:
             raise InputError(f"{source} names scenario {value!r}, but they are 0 to {count - 1}")
     if len(set(given)) < len(given):

@@ -12,7 +12,7 @@ from tbds.arrays import Floats, Ints
 from tbds.benders.plugins.retention import Share
 from tbds.benders.plugins.similarity import similar_groups
 from tbds.benders.rules import Setting
-from tbds.benders.scenarios import ArtificialScenario, scenario_indices
+from tbds.benders.scenarios import ArtificialScenario, extensive_size, scenario_indices
 from tbds.errors import InputError
 from tbds.problem import MATRICES, VECTORS, SecondStage, TwoStageProblem
 from tbds.run import require_range
@@ -52,8 +52,8 @@ class RandomCombinations(Share):
 class GroupMeans:
     """Add the means of at most `groups` groups of similar scenarios. This is not in the paper.
 
-    For None there are four: fewer in a MIP with large scenarios, and none if the scenarios fall
-    into more than twice as many families.
+    For None there are four, or fewer in a MIP with large scenarios. Each family then gets at least
+    one, and there are none if that would take more than twice as many.
     """
 
     groups: int | None = MOST_MEANS
@@ -63,26 +63,38 @@ class GroupMeans:
             require_range("groups", self.groups, Integral, 1)
 
     def __call__(self, setting: Setting, scenarios: Sequence[int], /) -> list[ArtificialScenario]:
+        return [mean_of(setting.problem, group) for group in self.groups_of(setting, scenarios)]
+
+    def groups_of(self, setting: Setting, scenarios: Sequence[int]) -> list[Ints]:
+        """Return the groups of these scenarios whose means it adds."""
         problem, count = setting.problem, self.groups or MOST_MEANS
-        if self.groups is None and problem.first.integer.any():
-            count = int(np.clip(MEANS_IN_A_TREE // max(setting.scenario_size(), 1), 1, count))
-        kinds = families(problem, [at for at in scenarios if problem.second.probability[at] > 0])
-        if self.groups is None and len(kinds) > 2 * count:
-            return []
-        largest = sorted(kinds, key=len, reverse=True)[:count]
-        return [
-            mean_of(problem, group)
-            for family in largest
-            for group in similar_groups(setting, family, count // len(largest))
-        ]
+        kinds = families(problem, likely_ones(problem, scenarios))
+        if self.groups is not None:
+            kinds = sorted(kinds, key=len, reverse=True)[:count]
+        else:
+            if problem.first.integer.any():
+                size = max(extensive_size(setting.tightened), 1) / problem.second.scenarios
+                count = int(np.clip(MEANS_IN_A_TREE // size, 1, count))
+            kinds = kinds if len(kinds) <= 2 * count else []
+        share = max(count // max(len(kinds), 1), 1)
+        return [group for kind in kinds for group in similar_groups(setting, kind, share)]
+
+
+def likely_ones(problem: TwoStageProblem, scenarios: Sequence[int]) -> list[int]:
+    """Return those of `scenarios` that have a positive probability."""
+    indices = np.array(scenarios, dtype=np.int64)
+    return list(indices[problem.second.probability[indices] > 0].tolist())
 
 
 def families(problem: TwoStageProblem, scenarios: Iterable[int] | None = None) -> list[list[int]]:
     """Return `scenarios` of `problem`, by default all, in families that share S and f (E4)."""
     second = problem.second
+    scenarios = range(second.scenarios) if scenarios is None else scenarios
+    if second.varying.isdisjoint(("cost", "recourse")):
+        return list(filter(None, [list(map(int, scenarios))]))
     same_cost, labels = "cost" not in second.varying, second.recourse.labels.tolist()
     groups: dict[tuple[int, bytes], list[int]] = {}
-    for index in range(second.scenarios) if scenarios is None else scenarios:
+    for index in scenarios:
         # Adding zero turns -0.0 into 0.0, whose bytes differ.
         cost = b"" if same_cost else (second.cost[index] + 0.0).tobytes()
         groups.setdefault((labels[index], cost), []).append(int(index))

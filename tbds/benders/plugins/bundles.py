@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from tbds.arrays import Ints
-from tbds.benders.plugins.artificial import families
+from tbds.benders.plugins.artificial import GroupMeans, likely_ones
 from tbds.benders.plugins.similarity import similar_groups
 from tbds.benders.rules import Setting
 from tbds.run import require_range
@@ -15,8 +15,6 @@ from tbds.run import require_range
 BUNDLES_IN_AN_LP = 256
 BUNDLES_IN_A_TREE = 32
 BUNDLES_OF_SPARSE_CUTS = 2_000
-MOST_FAMILIES = 8
-"""More families than this are not kept apart."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +22,7 @@ class SimilarBundles:
     """The bundle rule that gives at most `count` bundles of similar scenarios.
 
     By default there are 256 in an LP, 32 in a MIP, and 2,000 in a MIP with sparse cuts. The bundles
-    split the groups of `GroupMeans`, so that the means still bound their θ.
+    split the groups of `GroupMeans(groups=None)`, so that the means still bound their θ.
     """
 
     count: int | None = None
@@ -34,15 +32,15 @@ class SimilarBundles:
             require_range("the count of bundles", self.count, Integral, 1)
 
     def __call__(self, setting: Setting, scenarios: Sequence[int], /) -> list[Ints]:
-        problem, count = setting.problem, self.count or _usual_count(setting)
-        likely = [index for index in scenarios if problem.second.probability[index] > 0]
-        kinds = families(problem, likely)
-        if len(kinds) > min(count, MOST_FAMILIES):
-            in_order = np.concatenate(similar_groups(setting, likely, count))
-            return np.array_split(in_order, min(count, len(likely)))
-        return [
-            part for kind in kinds for part in similar_groups(setting, kind, count // len(kinds))
-        ]
+        count = self.count or _usual_count(setting)
+        groups = GroupMeans(groups=None).groups_of(setting, scenarios)
+        if 0 < len(groups) <= count:
+            share = count // len(groups)
+            return [bundle for group in groups for bundle in similar_groups(setting, group, share)]
+        if not (likely := likely_ones(setting.problem, scenarios)):
+            return []
+        in_order = np.concatenate(similar_groups(setting, likely, count))
+        return np.array_split(in_order, min(count, len(likely)))
 
 
 def _usual_count(setting: Setting) -> int:

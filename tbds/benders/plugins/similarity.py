@@ -13,21 +13,20 @@ POWER_STEPS = 8
 TECHNOLOGY_PROBES = 4
 
 
-def similar_groups(setting: Setting, scenarios: Sequence[int], count: int) -> list[Ints]:
+def similar_groups(setting: Setting, scenarios: Sequence[int] | Ints, count: int) -> list[Ints]:
     """Return at most `count` groups, by halving the most spread one along its main axis in turn.
 
-    A larger count splits the groups of a smaller one. A stopped solve gets fewer.
+    A stopped solve gets fewer.
     """
     members = np.array(scenarios, dtype=np.int64)
-    groups = [(members, _centred(_features(setting.problem.second, members)))]
+    groups = [(members, _centred(_features(setting.tightened.second, members)))]
     spreads = np.array([np.vdot(groups[0][1], groups[0][1])])
     while len(groups) < count and spreads.max() > 0 and not setting.run.stop_reason():
-        group, features = groups[at := int(spreads.argmax())]
-        order = np.argsort(_positions(features))
-        halves = np.sort(order[: (len(order) + 1) // 2]), np.sort(order[(len(order) + 1) // 2 :])
-        groups[at : at + 1] = parts = [(group[half], _centred(features[half])) for half in halves]
-        new = [np.vdot(centred, centred) for _, centred in parts]
-        spreads = np.concatenate([spreads[:at], new, spreads[at + 1 :]])
+        group, features = groups.pop(widest := int(spreads.argmax()))
+        for half in map(np.sort, np.array_split(np.argsort(_positions(features)), 2)):
+            groups.append((group[half], _centred(features[half])))
+        new = [np.vdot(centred, centred) for _, centred in groups[-2:]]
+        spreads = np.concatenate([spreads[:widest], spreads[widest + 1 :], new])
     return [group for group, _ in groups]
 
 
@@ -37,8 +36,8 @@ def _features(second: SecondStage, members: Ints) -> Floats:
     parts = [second.stored(name, members) for name in names if name in second.varying]
     if "technology" in second.varying:
         # A matrix is known by what it does to a few fixed points.
-        probes = np.random.default_rng(0).random((TECHNOLOGY_PROBES, second.technology[0].shape[1]))
-        parts += [times_point(second.technology, members, probe) for probe in probes]
+        probes = np.random.default_rng(0).random((second.technology[0].shape[1], TECHNOLOGY_PROBES))
+        parts += [times_point(second.technology, members, probe) for probe in probes.T]
     features = np.hstack([np.zeros((len(members), 0)), *parts])
     features[~np.isfinite(features)] = 0.0
     return features[:, np.ptp(features, axis=0) > 0]

@@ -15,11 +15,11 @@ FEW_TERMS = 5_000
 
 def times_point(matrices: Matrices, scenarios: Ints, point: Floats) -> Floats:
     """Return matrices[ω] @ point."""
-    stacked, height = matrices.stacked, matrices[0].shape[0]
+    stacked, height, count = matrices.stacked, matrices[0].shape[0], len(matrices.distinct)
+    if count <= len(scenarios) or stacked.nnz <= FEW_TERMS:
+        return np.asarray((stacked @ point).reshape(count, height)[matrices.labels[scenarios]])
     rows = _stacked_rows(matrices, scenarios)
-    if len(matrices.distinct) <= len(scenarios) or stacked.nnz <= FEW_TERMS:
-        return np.asarray((stacked @ point)[rows])
-    return np.asarray((stacked[rows.ravel()] @ point).reshape(len(scenarios), height))
+    return np.asarray((stacked[rows.ravel()] @ point).reshape(rows.shape))
 
 
 def times(matrices: Matrices, scenarios: Ints, values: Floats) -> Floats:
@@ -36,12 +36,15 @@ def times(matrices: Matrices, scenarios: Ints, values: Floats) -> Floats:
 
 def dual_terms(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Ints, Ints, Floats]:
     """Return the nonzero terms of duals[ω] @ matrices[ω]: their rows, columns and values."""
-    stacked, height = matrices.stacked, duals.shape[1]
-    has_entries = np.diff(stacked.indptr).reshape(len(matrices.distinct), height) > 0
-    labels = matrices.labels[scenarios]
-    positions, rows = np.nonzero(has_entries[labels] & (duals != 0))
-    entries, lengths = entries_of(stacked.indptr, labels[positions] * height + rows)
-    terms = stacked.data[entries] * duals[positions, rows].repeat(lengths)
+    stacked, filled = matrices.stacked, matrices.filled_rows
+    used = duals.take(filled, axis=1).ravel()
+    places = np.flatnonzero(used != 0)
+    positions = places // max(len(filled), 1)
+    rows = filled[places - positions * len(filled)]
+    if len(matrices.distinct) > 1:
+        rows += matrices.labels[scenarios][positions] * duals.shape[1]
+    entries, lengths = entries_of(stacked.indptr, rows)
+    terms = stacked.data[entries] * used[places].repeat(lengths)
     return positions.repeat(lengths), stacked.indices[entries], terms
 
 
@@ -49,7 +52,8 @@ def combined(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Floats
     """Return duals[ω] @ matrices[ω], and the size that each entry would have if none cancelled."""
     stacked = matrices.stacked
     if len(matrices.distinct) == 1 and len(scenarios) * stacked.nnz > FEW_TERMS:
-        return duals @ stacked, np.abs(duals) @ abs(stacked)
+        transposed, columns = stacked.T, np.ascontiguousarray(duals.T)
+        return (transposed @ columns).T, (abs(transposed) @ np.abs(columns)).T
     positions, columns, terms = dual_terms(matrices, scenarios, duals)
     count, width = len(scenarios), stacked.shape[1]
     places = positions * width + columns
