@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders import BatchedCuts, SimilarBundles, Variant
+from tbds.benders import BatchedCuts, InOut, SimilarBundles, Variant
 from tbds.benders.algorithm import algorithm_1
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
@@ -22,7 +22,7 @@ from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.program import Stopped, power_of_two
 
-PROVABLE = Variant(cuts=BatchedCuts(), bundles=SimilarBundles(count=16))
+PROVABLE = Variant(cuts=BatchedCuts(), bundles=SimilarBundles(count=16), separation=InOut())
 """Each of its rows is a sum of scenario cuts, which the SPs' duals prove."""
 MOST_DUALS = 30_000_000
 """Kept for all cuts together. A certificate could not hold many more."""
