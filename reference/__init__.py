@@ -1,7 +1,7 @@
 """The oracle: extensive forms written row by row like the formulas, and never optimised.
 
 `two_stage` and `tour` solve them with Gurobi. `enumeration` checks both by brute force and needs
-no licence, and `certificate`, with `positions`, checks a proof and needs no solver. Problems are
+no licence, and `certificate` checks a proof and needs no solver. Problems are
 read by attribute; nothing here imports tbds or shares code with it.
 """
 

@@ -22,6 +22,8 @@ from tbds.twatsp.search.positions.layers import neighbours
 from tbds.verify.strategies import programs, realistic_programs, realistic_tours, tours
 from tbds_reference import certificate as checker
 from tbds_reference import enumeration
+from tbds_reference.certificate.arcs import ProofByArcs
+from tbds_reference.certificate.steps import Step, Steps
 from tests.certificate.helpers import check, depots, steps_by_position, steps_of, text_of
 
 demands = st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=3)
@@ -149,7 +151,7 @@ def test_no_change_to_a_certificate_proves_more_than_the_optimum(problem, data):
 def test_a_proof_by_position_reaches_the_optimum_and_no_change_passes_it(tour, remembered, data):
     tour = replace(tour, reading="corrected")
     optimum, near = min(route_costs(tour).values()), neighbours(tour.distance)[:, :remembered]
-    with patch("tbds.certificate.positions.neighbours", return_value=near):
+    with patch("tbds.twatsp.search.positions.tree.neighbours", return_value=near):
         steps = steps_by_position(tour)
     assert_proves(tour, optimum, lambda _: steps)
     steps = without_solution(steps)
@@ -216,7 +218,7 @@ def test_no_change_to_the_instance_lets_a_bound_pass_its_optimum(problem, data):
 @given(sampled_tours(4), st.data())
 def test_a_flow_closes_no_arc_of_a_route_below_the_bound(instance, data):
     """On a step's own box and on others, with every route's cost as the bound."""
-    costs, model = route_costs(instance), checker.Tour(instance)
+    costs, model = route_costs(instance), checker.model_of(instance)
     flows = [step for step in steps_of(instance) if step.get("step") == "flow"]
     step, nodes = data.draw(st.sampled_from(flows)), instance.customers + 1
     for route, cost in costs.items():
@@ -224,7 +226,7 @@ def test_a_flow_closes_no_arc_of_a_route_below_the_bound(instance, data):
         box = [(1 << nodes) - 1 - (1 << j) for j in range(nodes)]
         for i, j in arcs[: len(step["changes"])]:
             box[j] = 1 << i
-        left = model.narrowed(checker.Step(step), box, Fraction(cost * (1 + 1e-9)))
+        (left,) = ProofByArcs(model, Fraction(cost * (1 + 1e-9))).flow(Step(step), box)
         assert all(left[j] >> i & 1 for i, j in arcs)
 
 
@@ -249,7 +251,7 @@ def test_a_damaged_file_is_refused_in_the_checkers_own_words(fixtures, kind, dat
     lines = (fixtures / "formats" / f"certificate-{kind}-1.jsonl").read_text().splitlines(True)
     at = data.draw(st.integers(0, len(lines) - 1))
     if data.draw(st.booleans()):
-        step = checker.Steps(io.StringIO(lines[at])).read()
+        step = Steps(io.StringIO(lines[at])).read()
         container, key = data.draw(st.sampled_from([*((step, key) for key in step), *places(step)]))
         container[key] = data.draw(junk)
         lines[at] = text_of([step])

@@ -21,7 +21,7 @@ from property_tests.internals.routes import (
 )
 from property_tests.sizes import examples
 from tbds import limits
-from tbds.twatsp.search.positions.bound import first_duals, priced
+from tbds.twatsp.search.positions.bound import ascent, first_duals
 from tbds.twatsp.search.positions.layers import all_routes, narrowed, neighbours
 from tbds.twatsp.search.positions.tree import PositionTree
 
@@ -84,7 +84,7 @@ def test_no_route_costs_less_than_its_legs(instance, remembered, data):
     costs, roads = route_costs(instance), roads_of(instance)
     layers = all_routes(neighbours(roads.distance)[:, :remembered], 0 * roads.twin)
     sets, duals = first_duals(roads, data.draw(any_route(instance)))
-    found = priced(roads, sets, layers, duals, draw_cutoff(data, costs), 0, GO_ON)
+    found = ascent(roads, sets, layers, duals, draw_cutoff(data, costs), 0, GO_ON)
     moved = assert_feasible(found.duals.flow, roads.probability, instance.weights)
     assert at_most((moved - found.duals.moved[:-1]).max(), 0)
     assert found.duals.price[instance.customers + 1 :].min() >= 0

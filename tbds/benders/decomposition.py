@@ -18,7 +18,7 @@ from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.reductions.chain import Chain
 from tbds.benders.reductions.switch_rows import SwitchRows
 from tbds.benders.rules import ArtificialRule, BundleRule, RetentionRule, Setting
-from tbds.benders.scenarios import ArtificialScenario, extensive_size, scenario_indices
+from tbds.benders.scenarios import ArtificialScenario, scenario_indices
 from tbds.benders.vetting import vetted_artificial, vetted_bundles
 
 MOST_EARLIER_CUTS = 20_000

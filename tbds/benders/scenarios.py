@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def scenario_indices(values: Iterable[object], count: int, source: str) -> Ints:
     """Return `values` as an array. Raises InputError unless they are distinct scenarios."""
     if not isinstance(values, Iterable):
         raise InputError(f"{source} must list scenarios, but gives {values!r:.80}")
-    given = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    given: list[Any] = values.tolist() if isinstance(values, np.ndarray) else list(values)
     # Of plain integers, only the two extremes can be wrong.
     are_plain = set(map(type, given)) == {int}
     for value in (min(given), max(given)) if are_plain else given:

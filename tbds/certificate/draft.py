@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from tbds import tolerances
 from tbds.errors import TbdsError
 from tbds.result import Result
-from tbds_reference.certificate import MAX_CHARACTERS, MAX_LINE, SHORTEST_LINE
+from tbds_reference.certificate.steps import MAX_CHARACTERS, MAX_LINE, SHORTEST_LINE
 
 SHORTFALL = 3e-7
 """A proof aims this share below the bound that it is asked for, to leave room for rounding."""

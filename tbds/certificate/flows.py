@@ -1,6 +1,7 @@
-"""Flows π for a tour's certificate, in whole numbers that meet every capacity exactly."""
+"""Flows π for a tour's certificate, in integers that meet every capacity exactly."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -10,6 +11,12 @@ from tbds.arrays import Floats, Ints
 from tbds.twatsp.instance import TourInstance
 from tbds.twatsp.timeline import forgiven_earliness
 
+COARSE_BITS, FINE_BITS = 11, 50
+"""Most boxes close with room to spare, and short numbers keep the file small."""
+AIM = 1.001
+"""A proposal aims this far above the cutoff, so that it still closes the box once rounded."""
+ALLOWANCE = 1e-13
+"""The share of its terms by which a value in floats is lowered, to hold in exact arithmetic."""
 _DOUBLE_BITS = 52
 
 
@@ -28,6 +35,7 @@ class Flow(NamedTuple):
         return np.diff(self.rows, axis=0) - self.exits
 
     def fields(self) -> dict[str, Any]:
+        """Return the keys of a flow step that give this flow."""
         return {
             "over": self.grid.over,
             "home": self.rows[0].tolist(),
@@ -47,38 +55,51 @@ class Grid:
         exponent = bits + instance.scenarios.bit_length() - math.frexp(smallest)[1]
         # No flow passes ψ, and a double must hold it exactly.
         self.over = 1 << max(0, min(exponent, _DOUBLE_BITS - math.frexp(overtime)[1], 900))
-        self.width = self._whole(Fraction(weights.width))
+        self.width = self._in_units(Fraction(weights.width))
         self.deviation, self._overtime = (
-            np.array([self._whole(weight * Fraction(p)) for p in instance.probability.tolist()])
+            np.array([self._in_units(weight * Fraction(p)) for p in instance.probability.tolist()])
             for weight in (Fraction(weights.deviation), Fraction(overtime))
         )
 
     def rounded(self, rows: Floats, *, exits: Floats | None = None, spare: Any = 0.0) -> Flow:
-        """Follow a flow that is feasible in floats, as closely as the capacities allow."""
-        whole, homeward = self._nearest(rows), np.zeros(rows.shape, np.int64)
-        homeward[0] = whole[0]
+        """Return the flow nearest to `rows`, `exits` and `spare` that the capacities allow exactly."""
+        flow, homeward = self._nearest(rows), np.zeros(rows.shape, np.int64)
+        homeward[0] = flow[0]
         if exits is not None:  # the last customer has none but the drive home
             homeward[2 : 2 + len(exits)] = self._nearest(exits)
         homeward = np.minimum(np.cumsum(homeward, axis=0), self._overtime)
-        whole[0], out = homeward[0], np.diff(homeward, axis=0)
-        for row in range(1, len(whole)):
-            leaving = whole[row - 1] + out[row - 1]
-            gained = np.minimum(np.maximum(whole[row] - leaving, 0), self.deviation)
-            lost = np.minimum(np.maximum(leaving - whole[row], 0), self.deviation)
+        flow[0], out = homeward[0], np.diff(homeward, axis=0)
+        for row in range(1, len(flow)):
+            leaving = flow[row - 1] + out[row - 1]
+            gained = np.minimum(np.maximum(flow[row] - leaving, 0), self.deviation)
+            lost = np.minimum(np.maximum(leaving - flow[row], 0), self.deviation)
             moved = min(gained.sum(), lost.sum(), self.width)
-            whole[row] = leaving + _trimmed(gained, moved) - _trimmed(lost, moved)
-        own = np.minimum(self._nearest(spare), np.minimum(self.deviation, whole[-1]))
-        return Flow(self, whole, out, _trimmed(own, self.width))
+            flow[row] = leaving + _trimmed(gained, moved) - _trimmed(lost, moved)
+        own = np.minimum(self._nearest(spare), np.minimum(self.deviation, flow[-1]))
+        return Flow(self, flow, out, _trimmed(own, self.width))
 
-    def _whole(self, capacity: Fraction) -> int:
+    def _in_units(self, capacity: Fraction) -> int:
         return min(int(capacity * self.over), 2 << _DOUBLE_BITS)
 
     def _nearest(self, amounts: Any) -> Ints:
         return np.asarray(np.rint(np.maximum(amounts, 0.0) * float(self.over)), dtype=np.int64)
 
 
+def flow_rows(instance: TourInstance, density: Floats) -> Floats:
+    """Return flows from the search's densities, which skip impossible scenarios and are padded."""
+    probability = instance.probability
+    rows, likely = np.zeros((len(density), len(probability))), np.flatnonzero(probability)
+    rows[:, likely] = density[:, : len(likely)] * probability[likely]
+    return rows
+
+
+def node_mask(nodes: Iterable[int]) -> int:
+    """Return a set of nodes as the format writes it, with node i as bit i."""
+    return sum(1 << int(node) for node in nodes)
+
+
 def _trimmed(amounts: Ints, most: int) -> Ints:
-    """The amounts, with any excess over `most` taken from the first of them."""
+    """Return the amounts, with any excess over `most` taken from the first of them."""
     excess = amounts.sum() - most
     return amounts if excess <= 0 else np.minimum(np.maximum(amounts.cumsum() - excess, 0), amounts)
 
@@ -92,7 +113,7 @@ class ArcCosts:
         self._swings: dict[Grid, tuple[Floats, Floats]] = {}
 
     def of(self, flow: Flow, stops: Ints) -> tuple[Floats, Floats]:
-        """The terms of the fixed part, and the costs by destination and origin.
+        """Return the terms of the fixed part, and the costs by destination and origin.
 
         `stops` are the nodes that the flow's rows lead to.
         """
@@ -113,7 +134,7 @@ class ArcCosts:
         return np.array(terms), costs + instance.distance.T
 
     def _swing(self, mass: float, grid: Grid) -> Floats:
-        """Each arc's time under this mass on its slowest scenarios: a concave function of it."""
+        """Return each arc's time under `mass` on its slowest scenarios, which is concave in it."""
         if grid not in self._swings:
             order = np.argsort(-self._times, axis=2)
             slopes = np.take_along_axis(self._times, order, axis=2)

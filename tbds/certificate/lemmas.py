@@ -19,17 +19,23 @@ from tbds.certificate.multipliers import MARGINS, Multipliers, candidates
 from tbds.matrices import Matrix
 from tbds.problem import TwoStageProblem
 from tbds.solvers.program import Program, ProgramBuilder, opened
-from tbds_reference import certificate as checker
-from tbds_reference.certificate import Box, Step
+from tbds_reference.certificate.arithmetic import over_one_denominator
+from tbds_reference.certificate.extensive_form import ExtensiveForm, Row
+from tbds_reference.certificate.programs import Box, ProgramProof
+from tbds_reference.certificate.steps import MAX_WAITING, Step
 
 Steps = list[tuple[str, Step]]
 Entries = dict[int, float]
 """A row's left side, by the checker's columns."""
 
-RESISTS = "no exact multipliers were found for a variable without a bound; bounding it would help"
+NO_MULTIPLIERS = (
+    "no exact multipliers were found for a variable without a bound; bounding it would help"
+)
 
 
 class KeptCut(NamedTuple):
+    """A row of the master, with the duals that prove it."""
+
     bundle: int | None
     """None for a feasibility cut."""
     scenarios: Ints
@@ -38,10 +44,12 @@ class KeptCut(NamedTuple):
     unit: float
     """The master's row is the cut divided by this."""
     clipped: dict[int, float] | None
-    """The slopes that were clipped; None if this is the floor of θ, which has no slopes."""
+    """The slopes that were clipped; None if this is the lower bound of θ, which has no slopes."""
 
 
 class Lemma(NamedTuple):
+    """The checker's `row`, which says that Σ `entries` ≥ `side`."""
+
     row: int
     entries: Entries
     side: float
@@ -63,46 +71,49 @@ class Lemmas:
     ) -> None:
         self.origin = origin
         self.problem, self.first, self.draft = problem, FirstStageSet(problem), draft
-        self.model, labels = checker.Program(given), np.zeros(given.second.scenarios, np.int64)
+        self.model, labels = ExtensiveForm(given), np.zeros(given.second.scenarios, np.int64)
+        self.checker = ProgramProof(self.model)
         for label, members in enumerate(bundles):
             labels[members] = label
         draft.add("bundles", step := Step(of=labels.tolist()))
-        self.objective = self.model.start(step)
+        self.objective = self.checker.start(step)
         self.block, self._switch_row = cache(self._new_block), cache(self._new_switch_row)
-        self._floors: dict[int | None, Multipliers] = {None: {}}
+        self._lower_bounds: dict[int | None, Multipliers] = {None: {}}
 
     def cut(self, cut: KeptCut) -> Lemma:
-        """θ − slopes'v ≥ side, with the slopes that exact multipliers give. Floors come first."""
+        """Write θ − slopes'v ≥ side, with the slopes that exact multipliers give, and return it.
+
+        The lower bound of its θ must have been written before.
+        """
         model, scenarios = self.model, tuple(cut.scenarios.tolist())
         duals, theta, definition = cut.duals.toarray(), Entries(), Multipliers()
         if cut.bundle is not None:
             duals *= self.problem.second.probability[cut.scenarios, None]
-            theta[model.first_theta + cut.bundle] = definition[model.first_added + cut.bundle] = 1.0
+            theta[model.columns + cut.bundle] = definition[model.rows + cut.bundle] = 1.0
         program, exact_cost = self.block(scenarios, costs=bool(theta), first_stage=False)
         for found in candidates(program, exact_cost, duals.ravel()):
             slopes = {} if cut.clipped is None else self._slopes(program, found) | cut.clipped
             entries = {j: -slope for j, slope in slopes.items()} | theta
             box, before, after, values = self._clipping(cut, entries, slopes)
             step = as_step(self.renumbered(found, scenarios) | definition)
-            if (value := model.leaf(_claim(entries), step, box)) is not None:
+            if (value := self.checker.dual_bound(_claim(entries), step, box)) is not None:
                 lemma = self._add(entries, min([value, *values]), [*before, ("leaf", step), *after])
                 if cut.clipped is None:
-                    self._floors[cut.bundle] = {lemma.row: 1.0}
+                    self._lower_bounds[cut.bundle] = {lemma.row: 1.0}
                 return lemma
-        raise NoProof(RESISTS)
+        raise NoProof(NO_MULTIPLIERS)
 
-    def best_leaf(
-        self, claim: checker.Row, tries: Iterable[Step], box: Box
-    ) -> tuple[Fraction, Step]:
-        valued = [(self.model.leaf(claim, step, box), step) for step in tries]
+    def best_leaf(self, claim: Row, tries: Iterable[Step], box: Box) -> tuple[Fraction, Step]:
+        """Return the most that one of `tries` proves of `claim` in the box, and that step."""
+        valued = [(self.checker.dual_bound(claim, step, box), step) for step in tries]
         if not (finite := [(value, step) for value, step in valued if value is not None]):
-            raise NoProof(RESISTS)
+            raise NoProof(NO_MULTIPLIERS)
         return max(finite, key=lambda pair: pair[0])
 
     def renumbered(
         self, found: Multipliers, scenarios: tuple[int, ...], start: int = 0
     ) -> Multipliers:
-        """From the rows of a block, whose scenarios begin at row `start`, to the checker's."""
+        """Return a block's multipliers by the checker's rows. Its scenarios begin at row `start`."""
         height, result = self.problem.second.recourse[0].shape[0], Multipliers()
         for i, value in found.items():
             at, row = divmod(i - start, height or 1)
@@ -115,7 +126,7 @@ class Lemmas:
         return result
 
     def _slopes(self, block: Program, found: Multipliers) -> Entries:
-        """−λ'T, each rounded the way that a bound of its variable can pay for."""
+        """Return −λ'T, each rounded the way that a bound of its variable can pay for."""
         duals = np.zeros(len(block.rows))
         duals[list(found)] = list(map(float, found.values()))
         products, sizes = (
@@ -128,18 +139,22 @@ class Lemmas:
     def _clipping(
         self, cut: KeptCut, entries: Entries, slopes: Entries
     ) -> tuple[Box, Steps, Steps, list[Fraction]]:
-        """One step of a clipped variable from where the cut is highest, the floor says as much.
+        """Branch off where a clipped variable is a step from the cut's highest point.
 
-        Returns the box that is left for the cut's own duals, the steps before and after their
-        leaf, and what the floor proves.
+        There the lower bound of θ says as much. Returns the box that is left for the cut's own
+        duals, the steps before and after their leaf, and what the lower bound proves.
         """
         box, before, after, values = Box(), Steps(), Steps(), []
         for j in cut.clipped or ():
             rises = np.copysign(1.0, slopes[j]) > 0
             at = self.first.upper[j] - 1 if rises else self.first.lower[j]
-            up, down = self.model.branch(branch := Step(column=j, at=int(self.origin[j] + at)), box)
+            up, down = self.checker.branch(
+                branch := Step(column=j, at=int(self.origin[j] + at)), box
+            )
             box, away = (up, down) if rises else (down, up)
-            value, step = self.best_leaf(_claim(entries), [as_step(self._floors[cut.bundle])], away)
+            value, step = self.best_leaf(
+                _claim(entries), [as_step(self._lower_bounds[cut.bundle])], away
+            )
             before.append(("branch", branch))
             (before if rises else after).append(("leaf", step))
             values.append(value)
@@ -155,33 +170,32 @@ class Lemmas:
         technology, recourse = second.technology[scenario], second.recourse[scenario]
         at, k = technology.indptr[row], int(recourse.indices[recourse.indptr[row]])
         x, u = int(technology.indices[at]), -float(technology.data[at])
-        z, by_column = model.n + scenario * model.width + k, model.by_column(scenario)
-        own = slice(*by_column.indptr[k : k + 2])
-        column = zip(by_column.indices[own].tolist(), by_column.data[own].tolist(), strict=True)
-        tries = [as_step({model.rows_of(scenario)[i]: -1 / Fraction(a)}) for i, a in column]
+        z = model.columns_of(scenario)[k]
+        tries = [as_step({i: -1 / Fraction(entry)}) for i, entry in model.recourse_column(z)]
         tries.append(as_step({}))
         claim = _claim(entries := {x: u, z: -1.0})
-        on, off = model.branch(branch := Step(column=x, at=0), {})
+        on, off = self.checker.branch(branch := Step(column=x, at=0), {})
         cap = Step(column=z, at=u * (1 + MARGINS[0]))
-        if self.best_leaf(claim, tries, on)[0] < -MARGINS[0] * u and model.cap(cap):
+        if self.best_leaf(claim, tries, on)[0] < -MARGINS[0] * u and self.checker.cap(cap):
             self.draft.add("cap", cap)
         values, steps = zip(*(self.best_leaf(claim, tries, box) for box in (off, on)), strict=True)
         tree = [("branch", branch), *(("leaf", step) for step in steps)]
         return self._add(entries, min(values), tree).row
 
     def _add(self, entries: Entries, proved: Fraction, tree: Steps) -> Lemma:
+        """Write the lemma Σ `entries` ≥ `proved` with its `tree`, and return it."""
         side = rounded_down(proved)
         lemma = Step(columns=list(entries), values=list(entries.values()), side=side)
-        if len(tree) > checker.MAX_WAITING or not self.model.add(self.model.lemma(lemma)):
+        if len(tree) > MAX_WAITING or not self.checker.add(self.checker.lemma(lemma)):
             raise NoProof("its lemmas would pass the format's limits")
         for name, step in [("lemma", lemma), *tree]:
             self.draft.add(name, step)
-        return Lemma(self.model.first_added + len(self.model.added) - 1, entries, side)
+        return Lemma(self.model.rows + len(self.checker.added) - 1, entries, side)
 
     def _new_block(
         self, scenarios: tuple[int, ...], *, costs: bool, first_stage: bool
     ) -> tuple[Program, Callable[[int], Fraction]]:
-        """These scenarios' part of the extensive form, and its exact costs."""
+        """Return these scenarios' part of the extensive form, and its exact costs."""
         first, second, builder = self.problem.first, self.problem.second, ProgramBuilder()
         if first_stage:
             builder = self.first.builder(first.cost * costs)
@@ -204,12 +218,14 @@ class Lemmas:
 
 
 def as_step(multipliers: Multipliers) -> Step:
+    """Return the fields of a leaf with these multipliers."""
     values: Any = list(multipliers.values())
     over = 1
     if any(isinstance(value, Fraction) for value in values):
-        values, over = checker.integers(values)
+        values, over = over_one_denominator(values)
     return Step(rows=list(multipliers), multipliers=values, over=over)
 
 
-def _claim(entries: Entries) -> checker.Row:
-    return checker.Row(list(entries), *checker.integers(entries.values()))
+def _claim(entries: Entries) -> Row:
+    """Return the checker's row with these entries, and no limits."""
+    return Row(list(entries), *over_one_denominator(entries.values()))

@@ -29,7 +29,7 @@ from tbds.result import Result
 from tbds.run import Run
 from tbds.solvers.program import NO_ROWS, Rows, check_stop, opened
 from tbds.solvers.tree import Node, Relaxation, Tree
-from tbds_reference.certificate import MAX_WAITING
+from tbds_reference.certificate.steps import MAX_WAITING
 
 MOST_NODES = 500_000
 """Their leaves would about fill a certificate."""

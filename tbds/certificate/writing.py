@@ -2,10 +2,11 @@
 
 import math
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from tbds import limits
 from tbds.agreement import agreement_for
@@ -18,11 +19,7 @@ from tbds.run import Run
 from tbds.solvers.program import Stopped
 from tbds.twatsp.instance import TourInstance
 from tbds_reference import certificate as checker
-
-if TYPE_CHECKING:
-    from tbds.certificate.positions import PositionProof
-    from tbds.certificate.program import ProgramProof
-    from tbds.certificate.tour import TourProof
+from tbds_reference.certificate.steps import Steps
 
 _STOPS = {"time_limit": "the time ran out", "interrupted": "it was interrupted"}
 _OTHER_CAUSES = "rounding or the format's size limits ended the search for a proof"
@@ -42,6 +39,16 @@ class Certification:
         return {"written": self.written, "complete": self.complete, "message": self.message}
 
 
+class _Proof(Protocol):
+    """Writes the steps of one problem's certificate."""
+
+    def attempts(self) -> list[Callable[[Draft], float]]:
+        """Return ways to write the bound, the most promising first. Each returns what it proves."""
+
+    def write_solution(self, draft: Draft) -> bool:
+        """Write the best solution. Returns whether there is one."""
+
+
 class _Contents(NamedTuple):
     bound: float
     """On the minimum."""
@@ -53,7 +60,7 @@ class _Contents(NamedTuple):
 
 
 def why_uncertifiable(problem: Problem) -> str | None:
-    """Why no result of this problem can have a certificate."""
+    """Return why no result of this problem can have a certificate; None if one can."""
     if isinstance(problem, TourInstance):
         return None
     from tbds.problem import ListedRows, TwoStageProblem
@@ -78,7 +85,7 @@ def require_certifiable(problem: Problem, path: FilePath) -> None:
 
 
 def as_checked(problem: Problem) -> Problem:
-    """The problem as the checker takes it, with listed lazy rows after the first stage's own."""
+    """Return the problem as the checker takes it, with listed lazy rows after its own."""
     if isinstance(problem, TourInstance):
         return problem
     from tbds.problem import with_listed_rows
@@ -89,13 +96,17 @@ def as_checked(problem: Problem) -> Problem:
 def certify(
     problem: Problem, result: Result, path: FilePath, time_limit: float | None
 ) -> Certification:
-    """`time_limit` is the solve's. Nothing is raised for a failure, so that no result is lost."""
+    """Write the certificate of `result` to `path`, under the solve's `time_limit` again.
+
+    A failure is returned, not raised, so that no result is lost.
+    """
     if time_limit is not None or result.status == "interrupted":
         time_limit = max(time_limit or 0.0, limits.LEAST_CERTIFICATE_SECONDS)
     return certify_in(Run(time_limit=time_limit), problem, result, path)
 
 
 def certify_in(run: Run, problem: Problem, result: Result, path: FilePath) -> Certification:
+    """Write the certificate of `result` to `path` before `run` stops, and return how that went."""
     claimed, name = claimed_bound(problem, result), os.fspath(path)
     try:
         if result.status == "unbounded":
@@ -119,7 +130,7 @@ def certify_in(run: Run, problem: Problem, result: Result, path: FilePath) -> Ce
 
 
 def _flaw(problem: Problem, result: Result, contents: _Contents) -> tuple[str | None, bool]:
-    """How the certificate differs from the result, and whether a stop is the cause."""
+    """Return how the certificate differs from the result, and whether a stop is the cause."""
     (bound, objective, shortfall, no_solution), same = contents, agreement_for(problem)
     sign, claimed = sense_of(problem), claimed_bound(problem, result)
     if objective is not None and same.exceeds(claimed, sign * objective):
@@ -136,7 +147,7 @@ def _flaw(problem: Problem, result: Result, contents: _Contents) -> tuple[str | 
 
 
 def claimed_bound(problem: Problem, result: Result) -> float:
-    """What `result` says that the minimum is at least; for a maximum, its negative."""
+    """Return the lower bound that `result` claims; for a maximum, that of its negative."""
     if result.status == "infeasible":
         return math.inf
     return -math.inf if result.bound is None else sense_of(problem) * result.bound
@@ -147,9 +158,10 @@ def _claimed_objective(problem: Problem, result: Result) -> float:
 
 
 def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Contents:
+    """Write the best bound that any attempt proves, and the solution. Returns what was written."""
     zero = agreement_for(problem).zero
     goal = Goal(claimed_bound(problem, result), zero, _claimed_objective(problem, result))
-    name, proof, model = _parts(problem, result, goal, run)
+    (name, proof), model = _proof_of(problem, result, goal, run), checker.model_of(problem)
     with ExitStack() as drafts:
         bound, steps, reasons = -math.inf, None, list[str]()
         for attempt in proof.attempts():
@@ -167,7 +179,7 @@ def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Conte
         solution, objective, no_solution = drafts.enter_context(closing(Draft())), None, None
         try:
             if proof.write_solution(solution):
-                exact, _ = model.solution(checker.Steps(solution.rewound()))
+                exact, _ = model.check_solution(Steps(solution.rewound()))
                 objective = -model.sign * rounded_down(-model.sign * exact) + 0.0
         except (TbdsError, checker.Rejected) as error:
             no_solution = str(error)
@@ -183,20 +195,16 @@ def _write(problem: Problem, result: Result, path: FilePath, run: Run) -> _Conte
     return _Contents(bound, objective, shortfall, no_solution)
 
 
-def _parts(
-    problem: Problem, result: Result, goal: Goal, run: Run
-) -> "tuple[str, TourProof | PositionProof | ProgramProof, checker.Tour | checker.Program]":
+def _proof_of(problem: Problem, result: Result, goal: Goal, run: Run) -> tuple[str, _Proof]:
+    """Return the name of the format that suits the problem, and what writes its steps."""
     # A tour needs no solver, and a program no compiled kernel.
     if isinstance(problem, TourInstance):
-        from tbds.certificate.positions import PositionProof, needs_positions
         from tbds.certificate.tour import TourProof
 
         if goal.cutoff == math.inf:
             raise NoProof("every tour instance has a solution")
         proof = TourProof(problem, result, goal, run)
-        if needs_positions(proof):
-            return checker.BY_POSITION, PositionProof(proof), checker.Tour(problem)
-        return checker.FORMAT, proof, checker.Tour(problem)
+        return checker.BY_POSITION if proof.by_position else checker.FORMAT, proof
     from tbds.certificate.program import ProgramProof
 
-    return checker.FORMAT, ProgramProof(problem, result, goal, run), checker.Program(problem)
+    return checker.FORMAT, ProgramProof(problem, result, goal, run)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,9 +80,9 @@ def with_scenarios(problem: P, chosen: Sequence[int] | Ints, probability: ArrayL
 
     for name in problem.second.varying.intersection(VECTORS):
         require_entries(len(chosen), getattr(problem.second, name).shape[1])
-    items = problem.second.taken(chosen)
+    items: dict[str, Any] = {"probability": probability, **problem.second.taken(chosen)}
     items |= {name: items[name][0] for name in VECTORS if name not in problem.second.varying}
-    second = replace(problem.second, **items | {"probability": probability})
+    second = replace(problem.second, **items)
     return replace(problem, second=second, proposer=None)
 
 

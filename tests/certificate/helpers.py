@@ -23,7 +23,7 @@ def steps_of(problem, result=None):
 
 def steps_by_position(tour, result=None):
     """Small tours get no such proof by themselves."""
-    with patch("tbds.certificate.positions.needs_positions", return_value=True):
+    with patch("tbds.certificate.tour.TourProof._needs_positions", return_value=True):
         return steps_of(tour, result)
 
 

@@ -114,7 +114,7 @@ def test_no_proof_is_refused_at_once_or_reported_after_the_answer(out, tmp_path)
 
 def test_an_audit_does_not_pass_on_a_certificate_that_fails(out, tmp_path, monkeypatch):
     (claim := tmp_path / "claim.json").write_text('{"objective": 161.61}')
-    monkeypatch.setattr("tbds.certificate.tour.ALLOWANCE", -1e-3)
+    monkeypatch.setattr("tbds.certificate.arcs.ALLOWANCE", -1e-3)
     assert "does not bear out" in refusal("audit", "result", TOUR, claim, "--certificate", out)
 
 

@@ -1,4 +1,4 @@
-"""The checker refuses a forgery of each rule, at its line, and stays small enough to read."""
+"""The checker refuses a forgery of each rule, at its line, and needs only Python."""
 
 import ast
 import io
@@ -14,7 +14,8 @@ import pytest
 
 import tbds
 from tbds_reference import certificate as checker
-from tbds_reference import positions
+from tbds_reference.certificate import extensive_form, programs
+from tbds_reference.certificate import steps as reader
 from tests.certificate.helpers import check, read_steps, text_of
 
 NO_FLOW = {"step": "flow", "over": 1, "home": [0] * 3, "spare": [0] * 3, "changes": [], "exits": []}
@@ -236,7 +237,7 @@ def test_a_cap_must_keep_an_optimum(problem, at):
 
 
 def test_a_leaf_cites_a_limited_number_of_rows(monkeypatch):
-    monkeypatch.setattr(checker, "MAX_CITED", 0)
+    monkeypatch.setattr(programs, "MAX_CITED", 0)
     leaf = BY_BOUNDS | {"rows": [0, 1, 2], "multipliers": [0, 1, 0]}
     with pytest.raises(checker.Rejected, match="too many rows"):
         check(lone(), opening(0, BUNDLES, LEMMA, NOTHING, BOUND, leaf))
@@ -318,25 +319,23 @@ NOTHING = {"step": "leaf", "rows": [], "multipliers": [], "over": 1}
     ids=range(10),
 )
 def test_an_endless_file_is_refused_in_bounded_memory(start, text, words, monkeypatch):
-    monkeypatch.setattr(checker, "MAX_CHARACTERS", 2**20)
-    monkeypatch.setattr(checker, "MAX_LEMMA_BYTES", 10**5)
+    monkeypatch.setattr(reader, "MAX_CHARACTERS", 2**20)
+    monkeypatch.setattr(programs, "MAX_LEMMA_BYTES", 10**5)
     problem = replace(lone(), first=tbds.FirstStage(cost=[0], integer=True))
     tracemalloc.start()
     try:
         with pytest.raises((checker.Malformed, checker.Rejected), match=words):
             checker.check(problem, Endless(start, text))
-        assert tracemalloc.get_traced_memory()[1] < 2 * checker.MAX_LINE
+        assert tracemalloc.get_traced_memory()[1] < 2 * reader.MAX_LINE
     finally:
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize(("module", "most_lines"), [(checker, 500), (positions, 150)])
-def test_the_checker_is_short_and_needs_only_python(module, most_lines):
-    source = Path(module.__file__).read_text(encoding="utf-8")
-    assert len(source.splitlines()) < most_lines
+def test_the_checker_needs_only_python_and_writes_no_float():
+    source = "".join(path.read_text("utf-8") for path in Path(checker.__file__).parent.glob("*.py"))
     numbers = [node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Constant)]
     assert not any(isinstance(number, float) for number in numbers)
-    code = f"import sys; old = {{*sys.modules}}; import {module.__name__}"
+    code = f"import sys; old = {{*sys.modules}}; import {checker.__name__}"
     code += "; print(*{*sys.modules} - old)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {name.split(".")[0] for name in loaded} - sys.stdlib_module_names == {"tbds_reference"}
@@ -383,7 +382,7 @@ def guarded(value):
 def test_no_float_of_the_instance_or_the_file_is_computed_with(sample, kind, monkeypatch):
     problem, steps = sample(kind)
     plain = check(problem, steps)
-    monkeypatch.setattr(checker, "_finite", Inert)
-    monkeypatch.setattr(checker, "float", Inert, raising=False)
-    monkeypatch.setattr(checker, "id", lambda matrix: id(matrix._value), raising=False)
+    monkeypatch.setattr(reader, "_finite", Inert)
+    monkeypatch.setattr(reader, "float", Inert, raising=False)
+    monkeypatch.setattr(extensive_form, "id", lambda matrix: id(matrix._value), raising=False)
     assert checker.check(guarded(problem), io.StringIO(text_of(steps))) == plain

@@ -52,8 +52,8 @@ def combined(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Floats
     """Return duals[ω] @ matrices[ω], and the size that each entry would have if none cancelled."""
     stacked = matrices.stacked
     if len(matrices.distinct) == 1 and len(scenarios) * stacked.nnz > FEW_TERMS:
-        transposed, columns = stacked.T, np.ascontiguousarray(duals.T)
-        return (transposed @ columns).T, (abs(transposed) @ np.abs(columns)).T
+        transposed, by_row = stacked.T, np.ascontiguousarray(duals.T)
+        return (transposed @ by_row).T, (abs(transposed) @ np.abs(by_row)).T
     positions, columns, terms = dual_terms(matrices, scenarios, duals)
     count, width = len(scenarios), stacked.shape[1]
     places = positions * width + columns

@@ -59,6 +59,7 @@ class Scratch(NamedTuple):
 
 
 def new_path(data: SearchData, typical_route: Sequence[int]) -> Path:
+    """Return the path at the root, whose head is guessed to take as long as `typical_route`."""
     nodes, _, scenarios = data.delay.shape
     path = Path(
         front=np.zeros(nodes, np.int64),
@@ -76,13 +77,14 @@ def new_path(data: SearchData, typical_route: Sequence[int]) -> Path:
 
 
 def branch_off(path: Path, depth: int) -> Path:
-    """A copy that holds down to `depth`. Deeper flows take no memory until they are used."""
+    """Return a copy that holds down to `depth`. Deeper flows take no memory until used."""
     state = np.zeros(path.state.shape, np.float32)
     state[depth, :, : depth + 1] = path.state[depth, :, : depth + 1]
     return Path._make(state if table is path.state else np.copy(table) for table in path)
 
 
 def new_scratch(data: SearchData) -> Scratch:
+    """Return the working arrays of one thread."""
     nodes, _, scenarios = data.delay.shape
     members, weight = np.zeros(nodes, np.int64), np.zeros(scenarios, np.float32)
     chain, remote_flow = new_chain(nodes, scenarios), np.zeros(scenarios)
@@ -93,11 +95,13 @@ def new_scratch(data: SearchData) -> Scratch:
 def bound_node(
     data: SearchData, path: Path, scratch: Scratch, depth: int, cutoff: float, child_bound: Floats
 ) -> float:
-    """No route that ends in path.front[depth], ..., path.front[1] costs less than both the result
-    and `path.discarded`. Below `cutoff`, the same holds for `child_bound[i]` with i put in front.
+    """Return a bound on the routes that end in path.front[depth], ..., path.front[1].
+
+    It leaves out those that cost at least `path.discarded`. If it is below `cutoff`, then
+    `child_bound[i]` is such a bound for the same tail with i put in front.
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
-    size, fixed = _list_head(path, scratch, depth), _inherit(data, path, chain, depth)
+    size, fixed = _list_head(path, scratch, depth), _lay_out_tail(data, path, chain, depth)
     if data.exits.apply:
         fixed += _take_exits(data, path, scratch, depth)
     state, ends = path.state[depth], path.ends[depth]
@@ -109,12 +113,12 @@ def bound_node(
     for _ in range(_ROUNDS * effort):
         ascend(data, chain, state, ends, depth, _FLOW_STEPS * effort)
         tail = fixed + repair(data, chain, state, depth)
-        _price_head(data, path, scratch, depth, size)
+        _cost_head(data, path, scratch, depth, size)
         bound = tail + priced_bound(graph, size, cutoff - tail, _TOUR_STEPS * effort)
         if bound >= cutoff:
             return bound
         best = max(best, bound)
-        _learn(data, path, scratch, depth, size, bound, cutoff, child_bound)
+        _update_head(data, path, scratch, depth, size, bound, cutoff, child_bound)
     for index in range(size):
         path.price[depth, members[index]] = graph.price[index]
     return best
@@ -133,12 +137,12 @@ def propose_flow(
     its prices. No arc is closed, since only that round will be on record.
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
-    size, fixed = _list_head(path, scratch, depth), _inherit(data, path, chain, depth)
+    size, fixed = _list_head(path, scratch, depth), _lay_out_tail(data, path, chain, depth)
     best = -np.inf
     for _ in range(_PROPOSAL_ROUNDS * (10 if depth < 3 else 1)):
         ascend(data, chain, path.state[depth], path.ends[depth], depth, _PROPOSAL_STEPS)
         tail = fixed + repair(data, chain, path.state[depth], depth)
-        _price_head(data, path, scratch, depth, size)
+        _cost_head(data, path, scratch, depth, size)
         bound = tail + priced_bound(graph, size, target - tail, _TOUR_STEPS)
         if bound > best:
             best = bound
@@ -149,12 +153,15 @@ def propose_flow(
                 path.price[depth, members[index]] = graph.price[index]
         if bound >= target:
             break
-        _learn(data, path, scratch, depth, size, bound, np.inf, graph.trial)
+        _update_head(data, path, scratch, depth, size, bound, np.inf, graph.trial)
 
 
 @subkernel
 def _list_head(path: Path, scratch: Scratch, depth: int) -> int:
-    """With the parent's prices. Reopens the arcs that nodes at this depth or deeper ruled out."""
+    """List the head in `scratch.members`, with the parent's prices, and return its size.
+
+    Reopens the arcs that nodes at this depth or deeper ruled out.
+    """
     members = scratch.members
     for node in range(len(members)):
         members[node] = node
@@ -175,7 +182,7 @@ def _list_head(path: Path, scratch: Scratch, depth: int) -> int:
 
 
 @subkernel
-def _inherit(data: SearchData, path: Path, chain: Chain, depth: int) -> float:
+def _lay_out_tail(data: SearchData, path: Path, chain: Chain, depth: int) -> float:
     """Lay out the tail, and start from the parent's flow. Returns the cost that needs no flow."""
     state, ends, above = path.state[depth], path.ends[depth], max(depth - 1, 0)
     fixed = data.service_cost
@@ -216,8 +223,8 @@ def _take_exits(data: SearchData, path: Path, scratch: Scratch, depth: int) -> f
 
 
 @subkernel
-def _price_head(data: SearchData, path: Path, scratch: Scratch, depth: int, size: int) -> None:
-    """Give every arc of the head a flow that may follow any other's, and so a fixed cost.
+def _cost_head(data: SearchData, path: Path, scratch: Scratch, depth: int, size: int) -> None:
+    """Fill `scratch.graph.cost`: each arc of the head gets a flow that may follow any other's.
 
     They share what the head's row has in common with the tail's first. The mass that changes
     scenario between those two, each arc puts on its own slowest scenarios. With no tail, the drive
@@ -254,7 +261,7 @@ def _price_head(data: SearchData, path: Path, scratch: Scratch, depth: int, size
 
 
 @subkernel
-def _learn(
+def _update_head(
     data: SearchData,
     path: Path,
     scratch: Scratch,

@@ -64,7 +64,7 @@ class Duals(NamedTuple):
     """Where the flow's own ascent stands."""
 
 
-class Priced(NamedTuple):
+class Ascent(NamedTuple):
     """A route costs at least `fixed` plus the `cost` of its legs, and so at least `bound`."""
 
     bound: float
@@ -92,7 +92,7 @@ class _Scratch(NamedTuple):
 
 
 def first_duals(data: SearchData, route: Sequence[int]) -> tuple[Sets, Duals]:
-    """The route's flow, and the Held-Karp duals under its mean row."""
+    """Return the Held-Karp sets and duals under the mean row of the route's flow, with that flow."""
     nodes = len(data.distance)
     chain, state, ends = RouteBound(data).settled(route)
     row = chain.flow.mean(axis=0) * data.probability
@@ -108,7 +108,7 @@ def first_duals(data: SearchData, route: Sequence[int]) -> tuple[Sets, Duals]:
     return Sets(inside, around, common), Duals(chain.flow, chain.moved, price, state, ends)
 
 
-def priced(
+def ascent(
     data: SearchData,
     sets: Sets,
     layers: Layers,
@@ -116,8 +116,8 @@ def priced(
     cutoff: float,
     depth: int,
     stop: Ints,
-) -> Priced:
-    """Raise the bound from `start`, until it is at `cutoff`, stalls, or has had its turn."""
+) -> Ascent:
+    """Return the best bound found from `start`, once it is at `cutoff`, stalls, or runs out of steps."""
     duals, (rows, days) = copy.deepcopy(start), start.flow.shape
     best = Duals(start.flow.copy(), start.moved.copy(), start.price.copy(), duals.state, duals.ends)
     cost, best_cost, usage, taken = np.zeros((4, len(layers.legs)))
@@ -132,7 +132,7 @@ def priced(
         data, sets, layers, duals, best, chain, scratch, cutoff, least, stop
     )
     work = steps * days * (len(cost) + _LEGS_PER_FLOW_ROW * rows)
-    return Priced(bound, fixed, best_cost, best, usage, is_rising, work)
+    return Ascent(bound, fixed, best_cost, best, usage, is_rising, work)
 
 
 @kernel
@@ -148,7 +148,10 @@ def _ascend(
     least_steps: int,
     stop: Ints,
 ) -> tuple[float, float, int, bool]:
-    """The flow follows the travel times of the recent paths, and the prices what those break."""
+    """Move the flow towards the recent paths' travel times, and the prices against what they break.
+
+    Returns the best bound, its fixed part, the number of steps, and whether it was still rising.
+    """
     flow, moved, top = duals.flow, duals.moved, len(duals.moved) - 1
     # A flow that lags misleads the prices, and beside many legs its steps cost little.
     flow_steps = min(
@@ -156,7 +159,7 @@ def _ascend(
     )
     best, best_fixed, checked = -np.inf, 0.0, -np.inf
     for step in range(1, least_steps + _STEPS + 1):
-        fixed = _price_legs(data, sets, layers, duals, scratch)
+        fixed = _cost_legs(data, sets, layers, duals, scratch)
         cheapest_paths(layers, scratch.cost, scratch.to_go)
         if fixed + scratch.to_go[0] > best:
             best, best_fixed = fixed + scratch.to_go[0], fixed
@@ -168,8 +171,8 @@ def _ascend(
             if step > least_steps and _PATIENCE * (best - checked) < gap:
                 return best, best_fixed, step, False
             checked = best
-        _spread(layers, scratch, _SLACK * gap)
-        _tally(data, sets, layers, chain, scratch, _PATH_BLEND * cooling if step > 1 else 1.0)
+        _send_unit(layers, scratch, _SLACK * gap)
+        _count_usage(data, sets, layers, chain, scratch, _PATH_BLEND * cooling if step > 1 else 1.0)
         # On a long route, steps in proportion to a wide gap would dwarf the legs' costs.
         scale = min(gap, _MOST_LEGS_PER_STEP * cutoff / len(moved))
         _move_prices(sets, duals, scratch, _PACE * cooling * scale)
@@ -184,7 +187,7 @@ def _ascend(
 
 
 @subkernel
-def _price_legs(
+def _cost_legs(
     data: SearchData, sets: Sets, layers: Layers, duals: Duals, scratch: _Scratch
 ) -> float:
     """Fill `scratch.cost`, and return the cost that no leg carries."""
@@ -214,6 +217,7 @@ def _price_legs(
 
 @subkernel
 def _keep(duals: Duals, best: Duals, scratch: _Scratch) -> None:
+    """Copy `duals` into `best`, and their legs' costs into `scratch.best_cost`."""
     for leg in range(len(scratch.cost)):
         scratch.best_cost[leg] = scratch.cost[leg]
     for index in range(len(duals.price)):
@@ -225,7 +229,7 @@ def _keep(duals: Duals, best: Duals, scratch: _Scratch) -> None:
 
 
 @subkernel
-def _spread(layers: Layers, scratch: _Scratch, slack: float) -> None:
+def _send_unit(layers: Layers, scratch: _Scratch, slack: float) -> None:
     """Send one unit along the edges that are within `slack` of the best, into `scratch.taken`.
 
     The cheapest path alone would jump about from step to step.
@@ -248,7 +252,7 @@ def _spread(layers: Layers, scratch: _Scratch, slack: float) -> None:
 
 
 @subkernel
-def _tally(
+def _count_usage(
     data: SearchData, sets: Sets, layers: Layers, chain: Chain, scratch: _Scratch, blend: float
 ) -> None:
     """Blend the legs taken into `usage` and the chain's times, and count who enters each set."""
@@ -277,6 +281,7 @@ def _tally(
 
 @subkernel
 def _move_prices(sets: Sets, duals: Duals, scratch: _Scratch, gain: float) -> None:
+    """Take a subgradient step with momentum, towards each set being entered once."""
     price, heading, nodes = duals.price, scratch.heading, len(sets.common)
     norm = 0.0
     for index in range(len(price) - 1):
