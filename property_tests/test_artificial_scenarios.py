@@ -6,41 +6,22 @@ retention   with no, one, two or all scenarios retained, and artificial ones fro
             under any convex weights, the optimum is the oracle's
 """
 
-from hypothesis import given
-
-from property_tests.trials import (
-    assert_holds,
-    at_least_100_examples,
-    formulations,
-    one_variant_per,
-    small_tours,
-    solvers,
-    tour_programs,
-)
+from property_tests.trials import PROGRAMS, TOUR_PROGRAMS, TOURS, assert_hold_on, one_variant_per
 from tbds.verify.checks.retention import artificial, retention
-from tbds.verify.strategies import programs
 
 
-@at_least_100_examples
-@given(programs())
-def test_the_masters_bound_on_programs(program):
-    assert_holds([artificial], one_variant_per("artificial"), program)
+def test_the_masters_bound_on_programs():
+    assert_hold_on(PROGRAMS, [artificial], one_variant_per("artificial"))
 
 
-@at_least_100_examples
-@given(tour_programs)
-def test_the_masters_bound_on_tours(program):
-    assert_holds([artificial], one_variant_per("artificial"), program)
+def test_the_masters_bound_on_tours():
+    assert_hold_on(TOUR_PROGRAMS, [artificial], one_variant_per("artificial"))
 
 
 # This check chooses the master's scenarios itself, so the variants differ only in their cuts.
-@at_least_100_examples
-@given(programs(), solvers)
-def test_the_optimum_on_programs(program, solver):
-    assert_holds([retention], one_variant_per("cuts"), program, solver=solver)
+def test_the_optimum_on_programs():
+    assert_hold_on(PROGRAMS, [retention], one_variant_per("cuts"))
 
 
-@at_least_100_examples
-@given(small_tours, formulations)
-def test_the_optimum_on_tours(tour, formulation):
-    assert_holds([retention], one_variant_per("cuts"), tour, formulation=formulation)
+def test_the_optimum_on_tours():
+    assert_hold_on(TOURS, [retention], one_variant_per("cuts"))

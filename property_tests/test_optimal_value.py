@@ -7,43 +7,24 @@ The oracle solves the extensive form (15) on Gurobi. Three things are compared w
     bounds    every bound and incumbent on the way: none passes the optimum
 """
 
-from hypothesis import given
 from hypothesis import strategies as st
 
-from property_tests.trials import (
-    assert_holds,
-    at_least_100_examples,
-    formulations,
-    small_tours,
-    solvers,
-)
+from property_tests.trials import PROGRAMS, TOURS, assert_hold_on, formulations, solvers
 from tbds.benders import VARIANTS
 from tbds.verify.checks.answers import bounds, optimum, solution
-from tbds.verify.strategies import programs, tours
+from tbds.verify.strategies import tours
 
 CHECKS = optimum, solution, bounds
 
 
-@at_least_100_examples
-@given(programs(), solvers, st.booleans())
-def test_the_variants_on_programs(program, solver, as_published):
-    assert_holds(CHECKS, VARIANTS, program, solver=solver, as_published=as_published)
+def test_every_method_on_programs():
+    assert_hold_on(PROGRAMS, CHECKS, [*VARIANTS, "grouped", "extensive", "auto"])
 
 
-@at_least_100_examples
-@given(small_tours, solvers, formulations)
-def test_the_variants_on_tours(tour, solver, formulation):
-    assert_holds(CHECKS, VARIANTS, tour, solver=solver, formulation=formulation)
+def test_the_variants_on_tours():
+    assert_hold_on(TOURS, CHECKS, VARIANTS)
 
 
-@at_least_100_examples
-@given(programs(), solvers)
-def test_the_other_methods_on_programs(program, solver):
-    assert_holds(CHECKS, ["extensive", "grouped", "auto"], program, solver=solver)
-
-
-@at_least_100_examples
-@given(tours(), solvers, formulations)
-def test_the_other_methods_on_tours(tour, solver, formulation):
-    methods = ["extensive", "grouped", "search"]
-    assert_holds(CHECKS, methods, tour, solver=solver, formulation=formulation)
+def test_the_other_methods_on_larger_tours():
+    options = st.fixed_dictionaries({"solver": solvers, "formulation": formulations})
+    assert_hold_on(st.tuples(tours(), options), CHECKS, ["extensive", "grouped", "search"])

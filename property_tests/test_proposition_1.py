@@ -8,15 +8,7 @@ The cuts are made at a few master points (x*, y*). Q and AP there are the oracle
     d  not_at_every_point     "higher at every point" is false, as the toy example shows
 """
 
-from hypothesis import given
-
-from property_tests.trials import (
-    assert_holds,
-    at_least_100_examples,
-    one_variant_per,
-    tour_programs,
-    trial_of,
-)
+from property_tests.trials import PROGRAMS, TOUR_PROGRAMS, assert_hold_on, one_variant_per, trial_of
 from tbds.toy import toy
 from tbds.verify.checks.proposition import (
     at_the_two_step_point,
@@ -24,22 +16,17 @@ from tbds.verify.checks.proposition import (
     minimised_over_y,
     not_at_every_point,
 )
-from tbds.verify.strategies import programs
 from tbds.verify.trial import Case
 
 CHECKS = at_the_two_step_point, minimised_over_y, lifting
 
 
-@at_least_100_examples
-@given(programs())
-def test_programs(program):
-    assert_holds(CHECKS, one_variant_per("cuts"), program)
+def test_programs():
+    assert_hold_on(PROGRAMS, CHECKS, one_variant_per("cuts"))
 
 
-@at_least_100_examples
-@given(tour_programs)
-def test_tours(program):
-    assert_holds(CHECKS, one_variant_per("cuts"), program)
+def test_tours():
+    assert_hold_on(TOUR_PROGRAMS, CHECKS, one_variant_per("cuts"))
 
 
 def test_the_two_step_cut_is_not_higher_at_every_point():

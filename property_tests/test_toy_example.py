@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 import tbds_reference as oracle
 from property_tests.trials import assert_holds, at_least_100_examples, solvers
-from tbds.benders import VARIANTS, candidate_at
+from tbds.benders import VARIANTS, StandardCuts, TwoStepCuts, candidate_at
 from tbds.formats.source import with_scenarios
 from tbds.toy import toy
 from tbds.verify.checks import answers
-from tbds.verify.errata.toy_example import toy_trace
 from tbds.verify.transforms import scaled_rows
 
 
@@ -45,6 +45,26 @@ def test_ap_at_whole_numbers():
     assert values == pytest.approx([8.5, 8, 7.5, 7.8, 8.2, 9])
 
 
+def cut_points(rule):
+    """Where `rule` cuts, if the master is solved anew each time, with θ ≥ 0 and the least best x."""
+    cuts = []
+
+    def master_at(x):
+        rows = np.reshape([(cut.coefficients[1], -1) for cut in cuts], (-1, 2))
+        best = linprog(
+            [1, 1], rows, [-cut.value_at([x, 0]) for cut in cuts], bounds=[(2, 8), (0, None)]
+        )
+        return round(best.fun, 9), x, best.x[0]
+
+    while len(cuts) < 10:
+        bound, x, y = min(map(master_at, range(11)))
+        cuts.append(cut := rule(candidate_at(toy(), [x, y]))[-1])
+        if cut.point[1] + cut.value_at(cut.point) == pytest.approx(bound):
+            break
+    return np.array([cut.point for cut in cuts])
+
+
 def test_standard_cuts_take_four_iterations_and_two_step_cuts_three():
-    values = toy_trace().values
-    assert (values["standard iterations"], values["two-step iterations"]) == (4, 3)
+    standard, two_step = cut_points(StandardCuts()), cut_points(TwoStepCuts(resolve=True))
+    assert standard == pytest.approx(np.array([[0, 2], [10, 2], [9, 50 / 9], [2, 2]]))
+    assert two_step == pytest.approx(np.array([[0, 2], [10, 4.125], [2, 2]]))

@@ -1,9 +1,14 @@
 """What a solve returns."""
 
+import sys
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
+
+from msgspec import Meta
 
 Status = Literal["optimal", "infeasible", "unbounded", "time_limit", "interrupted"]
+Finite = Annotated[float, Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
+"""A float that a file may not give as infinite or NaN."""
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -19,9 +24,9 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 class Progress(NamedTuple):
     """The best `objective` and the proved `bound` after some `seconds`, in the problem's sense."""
 
-    seconds: float
-    objective: float | None
-    bound: float | None
+    seconds: Finite
+    objective: Finite | None
+    bound: Finite | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +37,13 @@ class Statistics:
     the cut rule, `nodes` those of the tree, and `history` has each new pair of bounds.
     """
 
-    root_bound: float | None = None
-    root_objective: float | None = None
+    root_bound: Finite | None = None
+    root_objective: Finite | None = None
     iterations: int = 0
     nodes: int = 0
     cuts: dict[str, int] = field(default_factory=dict)
     """The number of cuts by kind."""
-    seconds: dict[str, float] = field(default_factory=dict)
+    seconds: dict[str, Finite] = field(default_factory=dict)
     """Time by part: master, AP, SP and so on."""
     history: tuple[Progress, ...] = ()
 
@@ -47,11 +52,11 @@ class Statistics:
 class Costs:
     """Weighted, expected costs: `distance`, `width`, `earliness`, `lateness`, `overtime`."""
 
-    distance: float
-    width: float
-    earliness: float
-    lateness: float
-    overtime: float
+    distance: Finite
+    width: Finite
+    earliness: Finite
+    lateness: Finite
+    overtime: Finite
 
     @property
     def total(self) -> float:
@@ -72,7 +77,7 @@ class Provenance:
     first_stage_hash: str
     read_options: dict[str, Any] | None
     seed: int
-    gap: float
+    gap: Finite
     stop_names: tuple[str, ...] | None
     notes: tuple[str, ...]
 
@@ -92,13 +97,13 @@ class Result:
     """
 
     status: Status
-    objective: float | None = None
-    bound: float | None = None
-    seconds: float = 0.0
+    objective: Finite | None = None
+    bound: Finite | None = None
+    seconds: Finite = 0.0
     method: str = ""
-    first_stage: dict[str, float] | None = None
+    first_stage: dict[str, Finite] | None = None
     route: tuple[int, ...] | None = None
-    windows: tuple[tuple[float, float], ...] | None = None
+    windows: tuple[tuple[Finite, Finite], ...] | None = None
     costs: Costs | None = None
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     as_published: bool | None = None

@@ -1,8 +1,10 @@
-"""The public surface as text: `python -m tests.surface > tests/surface.txt` pins it anew."""
+"""What the manual shows, as text: `python -m tests.surface > tests/surface.txt` pins it anew."""
 
 import dataclasses
 import inspect
+import re
 from importlib import import_module
+from pathlib import Path
 
 import click
 
@@ -22,10 +24,19 @@ PUBLIC = (
     "tbds.verify.strategies",
     "tbds_reference",
 )
-LATER = {"grouped", "presolve", "as_published", "Cut.group", "mps", "on_finding", "certificate"}
-LATER |= {"proposer", "separation", "integer_recourse", "Source.summary", "Source.missed_hours"}
-LATER |= {f"audit_table.{name}" for name in ("columns", "table", "time_limit", "maximize")}
-"""Choices and keywords added since the first release get their own lines, so no line changes."""
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*.py"))]
+
+
+def shown_names():
+    """The words that the manual sets as code, and those of the examples."""
+    texts = {page: page.read_text(encoding="utf-8") for page in PAGES}
+    code = [text for page, text in texts.items() if page.suffix == ".py"]
+    code += [span for text in texts.values() for span in re.findall(r"(?s)```.*?```|`[^`]*`", text)]
+    return set(re.findall(r"\w+", " ".join(code)))
+
+
+SHOWN = shown_names()
 
 
 def commands(command=main, name="tbds"):
@@ -44,7 +55,7 @@ def surface():
         yield from (f"    {_parameter(parameter)}" for parameter in command.params)
     for name in PUBLIC:
         module = import_module(name)
-        for member in sorted(module.__all__):
+        for member in sorted(SHOWN.intersection(module.__all__)):
             yield from _member(f"{name}.{member}", getattr(module, member))
 
 
@@ -52,11 +63,10 @@ def _parameter(parameter):
     if isinstance(parameter, click.Argument):
         text = parameter.name.upper() + ("..." if parameter.nargs == -1 else "")
         return text if parameter.required else f"[{text}]"
-    text = ", ".join([*parameter.opts, *parameter.secondary_opts])
+    text = "/".join([*parameter.opts, *parameter.secondary_opts])
     if isinstance(parameter.type, click.Choice):
-        first = "|".join(choice for choice in parameter.type.choices if choice not in LATER)
-        return f"{text} {first}" + _later(c for c in parameter.type.choices if c in LATER)
-    return text if parameter.is_flag else f"{text} VALUE"
+        return f"{text}={'|'.join(parameter.type.choices)}"
+    return text if parameter.is_flag else f"{text}=VALUE"
 
 
 def _member(name, value):
@@ -64,7 +74,7 @@ def _member(name, value):
         yield name + _arguments(value)
     elif inspect.ismodule(value):
         for key, function in sorted(inspect.getmembers(value, inspect.isfunction)):
-            if function.__module__ == value.__name__ and not key.startswith("_"):
+            if function.__module__ == value.__name__ and key in SHOWN:
                 yield from _member(f"{name}.{key}", function)
     elif not inspect.isclass(value):
         yield name
@@ -74,9 +84,9 @@ def _member(name, value):
         built = dataclasses.is_dataclass(value) or hasattr(value, "_fields")
         yield name + (_arguments(value) if built else "")
         if issubclass(value, dict):
-            yield from (f"    [{key}]" for key in value.__annotations__)
+            yield from (f"    [{key}]" for key in value.__annotations__ if key in SHOWN)
         for key, attribute in vars(value).items():
-            if key == "__call__" or not key.startswith("_"):
+            if key == "__call__" or (key in SHOWN and not key.startswith("_")):
                 if inspect.isfunction(attribute):
                     yield f"    .{key}{_arguments(attribute)}"
                 elif isinstance(attribute, property | classmethod):
@@ -91,14 +101,7 @@ def _arguments(function):
         if default is not parameter.empty and not isinstance(default, str | int | float | None):
             default = ...
         parameters.append(parameter.replace(annotation=parameter.empty, default=default))
-    keywords = [p for p in parameters if p.kind is p.KEYWORD_ONLY]
-    later = [p for p in keywords if LATER & {p.name, f"{function.__name__}.{p.name}"}]
-    first = inspect.Signature([p for p in parameters if p not in later])
-    return str(first).replace("Ellipsis", "...") + _later(later)
-
-
-def _later(items):
-    return "".join(f"\n        + {item}" for item in items)
+    return str(inspect.Signature(parameters)).replace("Ellipsis", "...")
 
 
 if __name__ == "__main__":

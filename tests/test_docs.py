@@ -39,7 +39,12 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@each_page
+def with_marks(page):
+    needs_mpi = b"from mpisppy" in page.read_bytes()
+    return pytest.param(page, id=page.stem, marks=[pytest.mark.integration] * needs_mpi)
+
+
+@pytest.mark.parametrize("page", list(map(with_marks, PAGES)))
 def test_the_examples_run(page, tmp_path):
     for folder in ("examples", "fixtures", "benchmarks"):
         if (ROOT / folder).is_dir():

@@ -37,6 +37,7 @@ def wheel(tmp_path_factory):
     return next((source / "dist").glob("*.whl"))
 
 
+@pytest.mark.integration
 def test_the_wheel_holds_every_file_of_both_packages(wheel):
     expected = {
         f"{package}/{path.relative_to(ROOT / folder).as_posix()}"
@@ -48,6 +49,7 @@ def test_the_wheel_holds_every_file_of_both_packages(wheel):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
 
 
+@pytest.mark.integration
 def test_an_installed_wheel_solves_verifies_and_audits(wheel, tmp_path):
     home, empty = tmp_path / "venv", tmp_path / "empty"
     venv.create(home, symlinks=True)

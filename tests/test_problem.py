@@ -136,3 +136,17 @@ def test_bad_options_are_named(options, message):
 def test_bad_lazy_rows_are_named(rows, message):
     with pytest.raises(InputError, match=message):
         tbds.solve(build(lazy_rows=lambda point: rows), "BD")
+
+
+def test_a_stage_says_what_varies_and_still_does_after_pickling_or_a_change():
+    second = SecondStage(
+        probability=[0.5, 0.25, 0.25],
+        cost=[[1], [1], [1]],
+        technology=[[[1]], [[2]], [[1]]],
+        recourse=[[1]],
+        row_lower=[[1], [2], [3]],
+    )
+    for stage in (second, pickle.loads(pickle.dumps(second)), second.changed(upper=np.ones(1))):
+        assert stage.varying == {"technology", "row_lower"}
+        assert (stage.stored("cost").shape, stage.cost.shape) == ((1, 1), (3, 1))
+        assert (len(stage.technology.distinct), list(stage.technology.labels)) == (2, [0, 1, 0])

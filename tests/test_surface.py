@@ -1,4 +1,4 @@
-"""Scripts depend on every public name, argument and flag, so none may change by accident."""
+"""Scripts depend on the names, arguments and flags that the manual shows."""
 
 import ast
 import dataclasses
@@ -10,10 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.surface import PUBLIC, surface
-
-ROOT = Path(__file__).parent.parent
-SHOWN = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*.py"))]
+from tests.surface import PAGES, PUBLIC, ROOT, surface
 
 
 def private_imports(text):
@@ -33,7 +30,7 @@ def test_the_public_surface_is_the_pinned_one():
     assert found == pinned, "if meant: python -m tests.surface > tests/surface.txt"
 
 
-@pytest.mark.parametrize("path", SHOWN, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_the_manual_and_the_examples_import_only_what_is_public(path):
     assert private_imports(path.read_text(encoding="utf-8")) == []
 

@@ -19,9 +19,12 @@ from property_tests.sizes import examples
 from property_tests.trials import assert_holds, solvers
 from tbds.benders import (
     VARIANTS,
+    DualPool,
     InOut,
     MixedCuts,
     ParetoCuts,
+    SimilarBundles,
+    TwoStepCuts,
     Variant,
     candidate_at,
     evaluate_first_stage,
@@ -40,12 +43,18 @@ from tbds.verify.strategies import programs
 ANSWERS, CUTS = [optimum, solution, bounds], [validity, tightness, feasibility]
 RULES = [
     Variant(cuts=MixedCuts()),
+    Variant(cuts=DualPool(sample=1), bundles=SimilarBundles(count=2), separation=InOut()),
+    replace(
+        VARIANTS["TBDS"],
+        cuts=DualPool(cuts=TwoStepCuts(), sample=1),
+        bundles=SimilarBundles(count=2),
+    ),
     Variant(cuts=ParetoCuts(), separation=InOut()),
     replace(VARIANTS["TBDS"], separation=InOut(step=0.8), integer_recourse=True),
     Variant(cuts=MixedCuts(cuts=ParetoCuts()), separation=InOut(), integer_recourse=True),
 ]
 seeds = st.integers(0, 10**6)
-few = settings(max_examples=examples(0.2, quick=20))
+few = settings(max_examples=examples(0.2, quick=30))
 
 
 @few
@@ -60,9 +69,9 @@ def test_each_rule_finds_the_optimum_by_valid_cuts(problem, variant):
 
 
 @few
-@given(seeds, st.sampled_from([*RULES[2:], "grouped"]), st.sampled_from([3, 12]), solvers)
+@given(seeds, st.sampled_from([*RULES[-2:], "grouped"]), st.sampled_from([3, 12]), solvers)
 def test_the_integer_l_shaped_method_finds_the_optimum(seed, method, scenarios, solver):
-    checks = ANSWERS + ([] if method == "grouped" or scenarios > 3 else CUTS)
+    checks = ANSWERS + ([] if scenarios > 3 else CUTS)
     assert_holds(checks, [method], server_location(seed, scenarios), solver=solver)
 
 

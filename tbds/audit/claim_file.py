@@ -10,17 +10,17 @@ from tbds.errors import InputError
 from tbds.formats import results
 from tbds.formats.files import FilePath, located, read_text
 from tbds.formats.json_text import (
-    number,
+    converted,
     parse_json,
-    require_format,
     require_keys,
-    require_type,
 )
 from tbds.judge.claim import Claim, Figure
 from tbds.result import Provenance, Result
 from tbds.run import require_range
 
 _MOST_DECIMALS = 15
+_READ = {"format", "version", "status", "objective", "bound", "provenance"}
+_READ |= {"first_stage", "costs", "route", "windows"}
 
 
 @dataclass(frozen=True)
@@ -39,34 +39,29 @@ def read_claim(path: FilePath) -> StatedClaim:
     text = read_text(path)
     with located(path):
         data = parse_json(text)
-        if "format" in data or "version" in data:
-            require_format(data, results.FORMAT, results.VERSION)
-        keys = [
-            "format",
-            "version",
-            *results.VERDICTS,
-            "decimals",
-            *(item.name for item in fields(Result)),
-        ]
-        require_keys("the result", data, (), keys)
+        keys = {"format", "version", *results.VERDICTS, *(item.name for item in fields(Result))}
+        require_keys("the result", data, (), [*sorted(keys), "decimals"])
         given = {key: value for key, value in data.items() if value is not None}
+        # Unlike a result, a claim may have no status, a route without windows, or too few of either.
+        stated = {"status": "optimal"} | {key: given[key] for key in given.keys() & _READ}
+        result = results.parse_fields(stated)
         typed = "format" not in data and "statistics" not in data
         digits = json.loads(text, parse_float=Decimal, parse_int=Decimal)
         figures: dict[str, Any] = {}
         for key in given.keys() & {"objective", "bound"}:
-            value = number(key, given[key])
+            value = getattr(result, key)
             figures[key] = Figure.rounded(key, digits[key]) if typed else Figure.exact(value)
-        parts = _solution(given)
         claim = Claim(
             status=_status(given, figures.get("objective"), figures.get("bound")),
             rounding=rounding_of(given.get("decimals")),
-            **figures | parts,
+            first_stage=result.first_stage,
+            costs=result.costs,
+            route=result.route and _without_depot(result.route),
+            windows=result.windows,
+            **figures,
         )
         decimals = _most_decimals(digits) if typed and "decimals" not in given else None
-        provenance = None
-        if "provenance" in given:
-            provenance = results.PARSERS["provenance"]("provenance", given["provenance"])
-        return StatedClaim(claim, provenance, typed, decimals)
+        return StatedClaim(claim, result.provenance, typed, decimals)
 
 
 def _most_decimals(digits: dict[str, Any]) -> int | None:
@@ -76,18 +71,9 @@ def _most_decimals(digits: dict[str, Any]) -> int | None:
     return max(0, *places) if places and max(places) <= _MOST_DECIMALS else None
 
 
-def _solution(given: dict[str, Any]) -> dict[str, Any]:
-    """Unlike a result, a claim may hold a route without windows, or too few of either."""
-    keys = given.keys() & {"first_stage", "costs", "route", "windows"}
-    parts = {key: results.PARSERS[key](key, given[key]) for key in keys}
-    if "route" in parts:
-        parts["route"] = _without_depot(parts["route"])
-    return parts
-
-
 def _status(given: dict[str, Any], objective: Figure | None, bound: Figure | None) -> str:
-    """With no status, a result is called optimal unless its own bound leaves a gap."""
-    status = results.parse_result({"status": given.get("status", "optimal")}).status
+    """Return the claim's status. Without one it is optimal, unless its own bound leaves a gap."""
+    status = str(given.get("status", "optimal"))
     if status == "optimal" and not given.keys() & {"objective", "bound", "route", "first_stage"}:
         raise InputError("there is nothing to audit: give an objective, a bound or a solution")
     if "status" in given:
@@ -101,11 +87,11 @@ def _status(given: dict[str, Any], objective: Figure | None, bound: Figure | Non
 def rounding_of(decimals: Any) -> float:
     if decimals is None:
         return 0.0
-    require_range("decimals", require_type("decimals", decimals, int), int, 0, _MOST_DECIMALS)
+    require_range("decimals", converted("decimals", decimals, int), int, 0, _MOST_DECIMALS)
     return float(0.5 * 10**-decimals)
 
 
 def _without_depot(route: tuple[int, ...]) -> tuple[int, ...]:
-    """Papers print a route from the depot, and often back to it."""
+    """Return the route without the depot, which papers print at its start and often its end."""
     route = route[1:] if route[:1] == (0,) else route
     return route[:-1] if route[-1:] == (0,) else route

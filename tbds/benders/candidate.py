@@ -172,7 +172,7 @@ class Candidate:
         if not (self._hides_switch_rows and (self._tightened or made.contexts[0].original)):
             return reduced
         first = self._parts.first
-        is_fractional = cache(lambda at: at.point is not None and not first.is_integral(at.point))
+        is_fractional = cache(lambda at: not first.is_integral(at.point))
         fractional = np.array(list(map(is_fractional, reduced.contexts)), dtype=np.bool_)
         return reduced.with_kind("tightened", fractional & reduced.has_kind("standard", "two-step"))
 

@@ -136,7 +136,7 @@ class Cuts(Sequence[Cut]):
             np.array([CUT_KINDS.index(cut.kind) for cut in cuts], np.int64),
             np.array([NO_SCENARIO if c.scenario is None else c.scenario for c in cuts], np.int64),
             Planes.from_dense(np.array([cut.constant for cut in cuts], float), slopes),
-            np.array([Context(cut.point, cut.group) for cut in cuts], object),
+            np.array([Context(np.asarray(cut.point, float), cut.group) for cut in cuts], object),
         )
 
     @staticmethod

@@ -48,6 +48,8 @@ def _require_well_formed(cut: Cut, problem: TwoStageProblem) -> None:
         scenario_indices(cut.group, count, "a group cut")
     elif cut.scenario is not None or cut.kind in SCENARIO_KINDS:
         scenario_indices([cut.scenario], count, f"a {cut.kind} cut")
+    if np.shape(cut.point) != (size,):
+        raise InputError(f"a cut needs the point where it was made, of {size} values: {cut!r:.300}")
     shaped = np.shape(cut.coefficients) == (size,) and isinstance(cut.constant, Real)
     if not (shaped and np.isfinite(cut.coefficients).all() and np.isfinite(cut.constant)):
         raise InputError(

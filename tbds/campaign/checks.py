@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from tbds.agreement import Agreement
-from tbds.campaign.store import FAILED, CampaignRow, mode_of
+from tbds.campaign.store import FAILED, CampaignRow
 from tbds.errors import InputError
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Evidence
@@ -156,10 +156,11 @@ def _changed_optima(
 
 
 def _pairs(rows: Sequence[CampaignRow], baseline: Sequence[CampaignRow]) -> Pairs:
-    """Each run that has an answer in the baseline, beside that."""
+    """Return each run that the baseline answers in the same mode, paired with that answer."""
     old_rows = {(row.key, row.instance_hash): row for row in baseline if _has_answer(row)}
     pairs = [(row, old) for row in rows if (old := old_rows.get((row.key, row.instance_hash)))]
-    return [(row, old) for row, old in pairs if mode_of(row) == mode_of(old)]
+    modes = "presolve", "as_published"
+    return [(a, b) for a, b in pairs if all(a.options.get(m) == b.options.get(m) for m in modes)]
 
 
 def _coverage(

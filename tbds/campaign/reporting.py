@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, median
 
-from tbds.campaign.store import FAILED, CampaignRow, mode_of
+from tbds.campaign.store import FAILED, CampaignRow
 from tbds.judge.findings import Finding
 from tbds.report.model import MISSING, Chart, Document, Table
 from tbds.result import Progress, relative_gap
@@ -24,7 +24,7 @@ def describe(rows: Runs, optima: int) -> str:
         counted(len({row.seed for row in rows}), "seed"),
     )
     known = f" Optima are known for {optima} of {instances}." if optima else ""
-    if published := dict.fromkeys(row.method for row in rows if mode_of(row)["as_published"]):
+    if published := dict.fromkeys(row.method for row in rows if row.options.get("as_published")):
         known += f" As published: {', '.join(published)}."
     return f"{counted(len(rows), 'run')}: {' × '.join(sizes)}.{known}"
 
@@ -183,7 +183,8 @@ def records(rows: Runs) -> list[Sequence[object]]:
             "cuts": sum(row.statistics.cuts.values()),
             "instance_hash": row.instance_hash,
             "message": row.message,
-            **mode_of(row),
+            "presolve": row.options.get("presolve"),
+            "as_published": row.options.get("as_published"),
         }
         for row in rows
     ]

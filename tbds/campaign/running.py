@@ -22,7 +22,7 @@ from tbds.campaign.jobs import (
     size_limits,
     versions,
 )
-from tbds.campaign.store import CampaignRow, mode_of, open_store
+from tbds.campaign.store import CampaignRow, open_store
 from tbds.errors import InputError, TbdsError
 from tbds.formats import read, write
 from tbds.formats.files import FilePath
@@ -95,7 +95,7 @@ def _require_same_campaign(saved: list[tuple[CampaignRow, CampaignRow]], out: Fi
     """Rows that answer another question must not pass for answers to this one."""
     version = versions().get("tbds")
     for planned, row in saved:
-        options = row.options | mode_of(row)
+        options = row.options
         changes = [
             f"{name} {options.get(name)}, not {value}"
             for name, value in planned.options.items()

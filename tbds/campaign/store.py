@@ -1,19 +1,19 @@
 """The campaign file: JSON Lines, a header and then a row per run, only ever appended to."""
 
 import json
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, BinaryIO, get_args
 
+from filelock import FileLock, Timeout
+
 from tbds.errors import InputError, TbdsError
-from tbds.formats.files import FilePath, located, read_text, sync
-from tbds.formats.json_text import number, parse_json, require_format, require_keys, require_type
-from tbds.formats.results import parse_result
+from tbds.formats.files import FileError, FilePath, located, read_text, sync
+from tbds.formats.json_text import converted, number, parse_json, require_format, require_keys
 from tbds.notes import note
-from tbds.result import Statistics, Status, relative_gap
+from tbds.result import Finite, Statistics, Status, relative_gap
 from tbds.run import require_choice
 
 SOLVED = ("optimal", "infeasible", "unbounded")
@@ -47,12 +47,12 @@ class CampaignRow:
     """The keywords given to `tbds.solve`, the seed aside."""
     status: str
     message: str = ""
-    objective: float | None = None
-    bound: float | None = None
-    seconds: float | None = None
+    objective: Finite | None = None
+    bound: Finite | None = None
+    seconds: Finite | None = None
     """Wall time of the solve alone: no start-up, reading or compiling."""
-    cpu_seconds: float | None = None
-    peak_megabytes: float | None = None
+    cpu_seconds: Finite | None = None
+    peak_megabytes: Finite | None = None
     """The most memory that the run's whole process held, in units of 10⁶ bytes."""
     versions: dict[str, str] = field(default_factory=dict)
     statistics: Statistics = field(default_factory=Statistics, repr=False)
@@ -74,29 +74,17 @@ class CampaignRow:
         return {**vars(self), "statistics": {**vars(self.statistics), "history": history}}
 
 
-def mode_of(row: CampaignRow) -> dict[str, bool]:
-    """Rows of the first release lack these options."""
-    defaults = {"presolve": True, "as_published": False}
-    return {name: row.options.get(name, default) for name, default in defaults.items()}
-
-
 def parse_row(data: dict[str, Any]) -> CampaignRow:
-    values = require_keys("the row", data, [item.name for item in fields(CampaignRow)])
-    for name in ("instance", "method", "group", "instance_hash", "message"):
-        require_type(name, values[name], str)
-    for name, kind in (("seed", int), ("maximize", bool), ("options", dict), ("versions", dict)):
-        require_type(name, values[name], kind)
-    for name in ("objective", "bound", "seconds", "cpu_seconds", "peak_megabytes"):
-        values[name] = None if values[name] is None else number(name, values[name])
-    number("options.gap", values["options"].get("gap"))
-    require_choice("status", values["status"], STATUSES)
-    result = parse_result({"status": "optimal", "statistics": values["statistics"]})
-    values["statistics"] = result.statistics
-    return CampaignRow(**values)
+    """Return the row in a JSON object. Options that it lacks get the values that they had then."""
+    require_keys("the row", data, [item.name for item in fields(CampaignRow)])
+    row = converted("", data, CampaignRow)
+    number("options.gap", row.options.get("gap"))
+    require_choice("status", row.status, STATUSES)
+    return replace(row, options={"presolve": True, "as_published": False} | row.options)
 
 
 def read_rows(path: FilePath) -> list[CampaignRow]:
-    """The rows of the campaign at `path`, finished or not. One that a kill cut off is left out."""
+    """Return the rows of the campaign at `path`, finished or not, but for one that was cut off."""
     text = read_text(path)
     with located(path):
         return _parse(text)[0]
@@ -146,32 +134,38 @@ def open_store(path: FilePath) -> Iterator[Store]:
     except OSError as error:
         raise InputError(f"cannot keep a campaign in {path}: {error.strerror}") from None
     try:
-        with located(path):
-            _lock(file)
-            store = Store(file)
-        yield store
+        with _locked(path):
+            with located(path):
+                store = Store(file)
+            yield store
     finally:
         with suppress(OSError):  # only a write that has failed already leaves anything to flush
             file.close()
 
 
-def _lock(file: BinaryIO) -> None:
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("another campaign is writing to this file") from None
-        except OSError as error:  # some cluster and network file systems have no locks
-            note(
-                f"{file.name} cannot be locked ({error.strerror}), "
-                "so take care that no other campaign writes to it meanwhile"
-            )
+@contextmanager
+def _locked(path: FilePath) -> Iterator[None]:
+    """Hold a lock file beside the campaign's, or give a note where none can be had."""
+    target = Path(path).resolve()
+    # A lock that is only a file would outlive a killed campaign.
+    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=0, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise FileError(f"{path}: another campaign is writing to this file") from None
+    except OSError as error:  # some cluster and network file systems have no locks
+        note(
+            f"{path} cannot be locked ({error.strerror}), "
+            "so take care that no other campaign writes to it meanwhile"
+        )
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _parse(text: str) -> tuple[list[CampaignRow], bool]:
-    """The rows, and whether an unfinished one follows them."""
+    """Return the rows, and whether an unfinished one follows them."""
     header, *lines = text.split("\n")
     try:
         data = parse_json(header)

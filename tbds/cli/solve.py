@@ -51,16 +51,19 @@ def command(
     solve_options: Options,
     read_options: Options,
 ) -> None:
-    """Solve a tour or a two-stage program to proved optimality.
+    """Solve a two-stage program or a tour to proved optimality.
 
-    FILE is an instance file, an SMPS problem, a routing file, or stops as CSV or .xlsx. A time
+    For a program, FILE is SMPS, our JSON, a folder with an MPS or LP file per scenario, or one
+    extensive form. For a tour it is stops as CSV or .xlsx, a routing file, or our JSON. A time
     limit, Ctrl-C or SIGTERM gives the best solution so far and a valid bound.
 
     \b
     Examples:
+      tbds solve examples/ovens.smps --check
+      tbds solve ssn.cor --scenarios 1000 --time-limit 60 --out result.json
+      tbds solve scenario_models/ --first-stage 'open*' --method TBDS --json
       tbds solve examples/tour.json --check
       tbds solve n40w120.001.txt --customers 25 --shift-end 300 --json
-      tbds solve stops.xlsx --matrix table.json --start-time 08:00 --shift-end 16:30
       tbds solve stops.csv --history history.csv --start-time 08:00 \\
           --shift-end 16:30 --schedule plan.csv --plot plan.png
     """

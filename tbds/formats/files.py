@@ -26,7 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTAINERS = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
@@ -34,7 +34,6 @@ _CONTAINERS = {
     b"%PDF-": "a PDF; paste its text into a file, or give its source",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
-_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 _CHUNK = 1 << 22
 _BLOCK = 1 << 20
 
@@ -56,26 +55,34 @@ def located(path: FilePath) -> Iterator[None]:
 
 
 def quoted(value: object) -> str:
-    """A user's value for a message: short, and with its control characters escaped."""
+    """Return a user's value for a message: short, and with its control characters escaped."""
     text = repr(value[:80] if isinstance(value, str) else value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
-    """The file's text, with \\n for every line end and no byte-order mark.
+    """Return the file's text, with \\n for every line end and no byte-order mark.
 
-    Text that is not Unicode is read as Windows-1252, with a warning unless only comments of an
-    SMPS file, which start with *, depend on that.
+    The mark names the encoding, or else `encoding` does, or else it is UTF-8. What is not valid
+    UTF-8 is read as Windows-1252, with a note.
     """
     with located(path):
         data = _read_bytes(path)
-        encoding = _marked_encoding(data) or encoding or _unmarked_utf16(data)
-        text = _decode(data, encoding) if encoding else _decode_unknown(data, path)
+        encoding, is_guess = _marked_encoding(data) or encoding, False
+        try:
+            text = _decode(data, encoding) if encoding else data.decode("utf-8")
+        except UnicodeDecodeError:
+            text, is_guess = data.decode("cp1252", errors="replace"), True
         if (at := text.find("\0")) >= 0:
             line = text.count("\n", 0, at) + 1
-            raise InputError(f"line {line} holds a NUL byte, so this is not a text file")
+            raise InputError(
+                f"line {line} holds a NUL byte, so this is not a text file, or it is UTF-16 without "
+                "a byte-order mark; for that, save it as UTF-8 or give --encoding utf-16-le"
+            )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if is_guess:
+        _note_guess(path, text)
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
@@ -102,14 +109,12 @@ def _read_bytes(path: FilePath) -> bytes:
 
 @contextmanager
 def text_stream(path: FilePath) -> Iterator[TextIO]:
-    """For a file of ours that is too large to hold. A byte that is no text reads as U+FFFD."""
+    """Open a file of ours that is too large to hold. A byte that is no text reads as U+FFFD."""
     with located(path):
         try:
             with open(path, "rb") as file:
                 _refuse_container(head := file.peek(4096))
-                encoding = _marked_encoding(head) or _unmarked_utf16(head) or "utf-8"
-                encoding = "utf-8-sig" if encoding == "utf-8" else encoding
-                yield io.TextIOWrapper(file, encoding, errors="replace")
+                yield io.TextIOWrapper(file, _marked_encoding(head) or "utf-8", errors="replace")
         except OSError as error:
             raise InputError(f"cannot be read: {_reason(error)}") from None
 
@@ -124,40 +129,26 @@ def _marked_encoding(data: bytes) -> str | None:
     return next((name for mark, name in _MARKS if data.startswith(mark)), None)
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    """Our formats are mostly ASCII, so in UTF-16 every other byte is mostly zero."""
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) <= len(head) // 4 or 4 * min(even, odd) > max(even, odd):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
 def _decode(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not {encoding} text") from None
+        raise InputError(f"line {line} is not {encoding.removesuffix('-sig')} text") from None
     except (LookupError, ValueError):
         raise InputError(f"{quoted(encoding)} is not a known text encoding") from None
 
 
-def _decode_unknown(data: bytes, path: FilePath) -> str:
-    with suppress(UnicodeDecodeError):
-        return data.decode("utf-8")
-    # Byte by byte, so that one pasted letter does not spoil the rest of a UTF-8 file.
-    text = data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
-    if "\0" not in text:
-        for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
-            if not line.isascii() and not line.startswith("*"):
-                word = next((w for w in re.split(r'[ \t,;"]', line) if not w.isascii()), line)
-                note(
-                    f"{os.fspath(path)} is not UTF-8, so it was read as Windows-1252; if "
-                    f"{quoted(word)} on line {number} looks wrong, give --encoding"
-                )
-                break
-    return text
+def _note_guess(path: FilePath, text: str) -> None:
+    """Show the first word that was read as Windows-1252, but for those in SMPS comments."""
+    for number, line in numbered(text):
+        if not line.isascii() and not line.startswith("*"):
+            word = next(word for word in re.split(r'[ \t,;"]', line) if not word.isascii())
+            note(
+                f"{os.fspath(path)} is not UTF-8, so it was read as Windows-1252; if "
+                f"{quoted(word)} on line {number} looks wrong, give --encoding"
+            )
+            return
 
 
 def write_atomically(path: FilePath, content: Content) -> None:
@@ -166,7 +157,7 @@ def write_atomically(path: FilePath, content: Content) -> None:
 
 
 def write_together(contents: Mapping[FilePath, Content]) -> None:
-    """No file is replaced until every one has been written in full."""
+    """Write each content to its path. No file is replaced until all are written in full."""
     drafts: dict[FilePath, Path] = {}
     try:
         for path, content in contents.items():
@@ -226,7 +217,7 @@ class Line(NamedTuple):
         return kind(f"line {self.number}: {message}")
 
     def value(self, position: int, *, infinite: bool = False) -> float:
-        """The field as a number."""
+        """Return the field as a number."""
         field = self.fields[position]
         value = to_float(field)
         if value is None or not (infinite or math.isfinite(value)):
@@ -246,7 +237,7 @@ class Line(NamedTuple):
 
 
 def to_float(field: str) -> float | None:
-    """The number in a field, Fortran's 1D3 included. NaN and Python's 1_000 are not numbers."""
+    """Return the number in a field, or None. Fortran's 1D3 is one; NaN and 1_000 are not."""
     try:
         value = float(field)
     except ValueError:
@@ -258,7 +249,7 @@ def to_float(field: str) -> float | None:
 
 
 def numbered(text: str) -> Iterator[tuple[int, str]]:
-    """Each line with its number, without holding all lines at once."""
+    """Yield each line with its number, without holding all lines at once."""
     number, start = 1, 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK)
@@ -269,7 +260,7 @@ def numbered(text: str) -> Iterator[tuple[int, str]]:
 
 
 def split_lines(text: str, comments: tuple[str, ...] = ()) -> Iterator[Line]:
-    """The lines that are neither blank nor a comment."""
+    """Yield the lines that are neither blank nor a comment."""
     for number, line in numbered(text):
         fields = line.split()
         if fields and not fields[0].startswith(comments):

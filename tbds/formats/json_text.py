@@ -4,8 +4,9 @@ import difflib
 import json
 import re
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
+import msgspec
 import numpy as np
 
 from tbds import limits
@@ -15,13 +16,7 @@ from tbds.formats.files import FilePath, located, quoted, read_text
 
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
 _CLOSING = re.compile(r"[\]},]")
-_KINDS = {
-    dict: "an object",
-    list: "a list",
-    str: "text",
-    bool: "true or false",
-    int: "a whole number",
-}
+T = TypeVar("T")
 
 
 def read_json(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
@@ -31,7 +26,7 @@ def read_json(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> dict[str, Any]:
-    """The object in `text`. Refuses repeated keys, deep nesting and text that cannot be printed."""
+    """Return the object in `text`. Refuses repeated keys, deep nesting and unprintable text."""
     too_deep = f"the JSON is nested more than {limits.MAX_JSON_DEPTH} levels deep"
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
@@ -57,7 +52,7 @@ def parse_json(text: str) -> dict[str, Any]:
             json.dumps(data, ensure_ascii=False).encode()
         except UnicodeEncodeError:
             raise InputError("the JSON holds a \\u escape that is half of a character") from None
-    return dict(require_type("the file", data, dict))
+    return converted("the file", data, dict)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -84,7 +79,7 @@ def _is_too_deep(data: Any) -> bool:
 
 
 def require_format(data: Mapping[str, Any], name: str, version: int) -> None:
-    """The file must say that it is `name`, in a version from 1 to `version`."""
+    """Raise unless the file says that it is `name`, in a version from 1 to `version`."""
     if data.get("format") != name:
         found = f"is {quoted(data['format'])}" if "format" in data else "is missing"
         raise InputError(f'"format" must be "{name}", but {found}')
@@ -102,9 +97,9 @@ def require_format(data: Mapping[str, Any], name: str, version: int) -> None:
 def require_keys(
     name: str, data: Any, required: Collection[str], optional: Collection[str] = ()
 ) -> dict[str, Any]:
-    """`data` must be an object with these keys and no others."""
+    """Return a copy of `data`, which must be an object with these keys and no others."""
     known = [*required, *optional]
-    for key in require_type(name, data, dict):
+    for key in converted(name, data, dict):
         if key not in known:
             close = difflib.get_close_matches(key[:80].lower(), known, n=1)
             hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
@@ -115,14 +110,22 @@ def require_keys(
     return dict(data)
 
 
-def require_type(name: str, value: Any, kind: type) -> Any:
-    if type(value) is not kind:
-        raise InputError(f"{name} must be {_KINDS[kind]}, but is {_shown(value)}")
-    return value
+def converted(name: str, value: Any, kind: type[T], *, strict: bool = True) -> T:
+    """Return the JSON `value` as this type, which may be a dataclass. `name` is its place.
+
+    Unless `strict`, 3.0 passes for an integer and "3" for a number, as some languages write them.
+    """
+    try:
+        return msgspec.convert(value, kind, strict=strict)
+    except msgspec.ValidationError as error:
+        message, _, place = str(error).partition(" - at `$")
+        message = re.sub(r"`float` [<>]= .*", "a finite number", message)  # see `Finite`
+        place = (name + place.removesuffix("`")).lstrip(".")
+        raise InputError(f"{place or 'the object'}: {message[0].lower()}{message[1:]}") from None
 
 
 def numbers(name: str, value: Any, *, null: float | None = None) -> Floats:
-    """A number, or rectangular nested lists of them. `null` is what a null stands for, if any."""
+    """Return a number, or rectangular nested lists of them, as an array. A null becomes `null`."""
     shape = []
     first = value
     while type(first) is list:
@@ -132,7 +135,7 @@ def numbers(name: str, value: Any, *, null: float | None = None) -> Floats:
 
 
 def number(name: str, value: Any) -> float:
-    """One finite number."""
+    """Return `value`, which must be one finite number."""
     result = float(_checked(name, value, [], None))
     if not np.isfinite(result):
         raise InputError(f"{name} must be a finite number, but is {result}")
@@ -167,7 +170,7 @@ def _shown(value: Any) -> str:
 
 
 def json_parts(data: Mapping[str, Any]) -> Iterator[str]:
-    """`data` as JSON text in pieces, a key or a matrix row per line. Arrays may be numpy's."""
+    """Yield `data` as JSON text, with a key or a matrix row per line. Arrays may be numpy's."""
     yield from _parts(data, "")
     yield "\n"
 

@@ -14,7 +14,7 @@ from tbds.arrays import Floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats import results
 from tbds.formats.files import located, quoted, read_text
-from tbds.formats.json_text import number, read_json, require_type
+from tbds.formats.json_text import converted, number, read_json
 from tbds.formats.lp import parse_lp
 from tbds.formats.models import (
     FIELDS,
@@ -219,10 +219,8 @@ def _carrier(file: Path) -> Path:
 def _carried(file: Path, count: int) -> float:
     data = read_json(_carrier(file))
     with located(_carrier(file)):
-        scenario, tree = (
-            require_type(k, data.get(k, {}), dict) for k in ("scenarioData", "treeData")
-        )
-        if (stages := len(require_type("nodes", tree.get("nodes", {}), dict)) + 1) > 2:
+        scenario, tree = (converted(k, data.get(k, {}), dict) for k in ("scenarioData", "treeData"))
+        if (stages := len(converted("nodes", tree.get("nodes", {}), dict)) + 1) > 2:
             raise UnsupportedError(f"only two-stage problems are supported, but this has {stages}")
         value = scenario.get("scenProb")
         return 1 / count if value == "uniform" else number("scenProb", value)

@@ -10,12 +10,12 @@ from tbds import limits
 from tbds.arrays import Floats, describe, require
 from tbds.errors import InputError
 from tbds.formats.json_text import (
+    converted,
     json_parts,
     number,
     numbers,
     require_format,
     require_keys,
-    require_type,
 )
 from tbds.matrices import Matrices, Matrix
 from tbds.problem import FirstStage, ListedRows, SecondStage, TwoStageProblem, summing_to_one
@@ -36,8 +36,8 @@ def parse_program(data: dict[str, Any], *, normalize: bool = False) -> TwoStageP
     return TwoStageProblem(
         first,
         _second_stage(data["second"], first.size, normalize),
-        name=require_type("name", data.get("name", ""), str),
-        maximize=require_type("maximize", data.get("maximize", False), bool),
+        name=converted("name", data.get("name", ""), str),
+        maximize=converted("maximize", data.get("maximize", False), bool),
         constant=number("constant", data.get("constant", 0)),
         lazy_rows=_lazy_rows(data["lazy_rows"], first) if "lazy_rows" in data else None,
     )
@@ -74,14 +74,13 @@ def _second_stage(data: Any, first_size: int, normalize: bool) -> SecondStage:
 
 def _vectors(stage: str, data: dict[str, Any]) -> tuple[dict[str, Any], tuple[int, int]]:
     """All but the matrices, and the stage's rows × columns, which the lists' lengths give."""
-    cost = numbers(f"{stage}.cost", require_type(f"{stage}.cost", data["cost"], list))
+    cost = numbers(f"{stage}.cost", converted(f"{stage}.cost", data["cost"], list))
     fields: dict[str, Any] = {key: data.get(key) for key in ("names", "row_names")}
     for key, no_limit in _NO_LIMIT.items():
         if key in data:
             fields[key] = numbers(f"{stage}.{key}", data[key], null=no_limit)
     flags = data.get("integer", False)
-    for flag in flags if isinstance(flags, list) else [flags]:
-        require_type(f"each entry of {stage}.integer", flag, bool)
+    flags = converted(f"{stage}.integer", flags, list[bool] if isinstance(flags, list) else bool)
     sides = [fields[key] for key in ("row_lower", "row_upper") if key in fields]
     rows = next((side.shape[-1] for side in sides if side.ndim), None)
     if rows is None and (sides or data.get("matrix") or data.get("recourse")):

@@ -9,18 +9,17 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.errors import InputError
-from tbds.formats.files import FilePath, located, quoted, write_atomically
+from tbds.formats.files import FilePath, located, write_atomically
 from tbds.formats.json_text import (
+    converted,
     json_parts,
-    number,
     read_json,
     require_format,
     require_keys,
-    require_type,
 )
 from tbds.formats.options import Options, format_clock
 from tbds.formats.tables import write_table
-from tbds.result import Costs, Progress, Provenance, Result, Statistics, Status
+from tbds.result import Costs, Provenance, Result, Statistics, Status
 from tbds.run import Run, require_choice
 from tbds.twatsp.instance import TourInstance
 
@@ -51,13 +50,8 @@ def read_result(path: FilePath) -> Result:
 
 
 def parse_result(data: dict[str, Any]) -> Result:
-    if "format" in data or "version" in data:
-        require_format(data, FORMAT, VERSION)
-    optional = [field.name for field in fields(Result) if field.name != "status"]
-    require_keys("the result", data, ("status",), ("format", "version", *optional, *VERDICTS))
-    require_choice("status", data["status"], get_args(Status))
-    given = {key: data[key] for key in optional if data.get(key) is not None}
-    result = Result(status=data["status"], **{k: PARSERS[k](k, v) for k, v in given.items()})
+    """Return the result in a JSON object. A tour's plan must have a window for each customer."""
+    result = parse_fields(data)
     if len(result.route or ()) != len(result.windows or ()):
         raise InputError(
             f"route has {len(result.route or ())} customers "
@@ -66,106 +60,33 @@ def parse_result(data: dict[str, Any]) -> Result:
     return result
 
 
-def _optional_number(name: str, value: Any) -> float | None:
-    return None if value is None else number(name, value)
+def parse_fields(data: dict[str, Any]) -> Result:
+    """Return the result in a JSON object, with each field checked on its own."""
+    if "format" in data or "version" in data:
+        require_format(data, FORMAT, VERSION)
+    optional = [field.name for field in fields(Result) if field.name != "status"]
+    require_keys("the result", data, ("status",), ("format", "version", *optional, *VERDICTS))
+    require_choice("status", data["status"], get_args(Status))
+    given = {key: value for key, value in data.items() if value is not None}
+    for name, kind in (("costs", Costs), ("statistics", Statistics), ("provenance", Provenance)):
+        require_keys(name, given.get(name, {}), (), [field.name for field in fields(kind)])
+    result = converted("", given, Result, strict=False)
+    if result.provenance is not None:
+        Run(seed=result.provenance.seed, gap=result.provenance.gap)
+        _require_option_types(result.provenance.read_options or {})
+    return result
 
 
-def _whole(name: str, value: Any) -> int:
-    whole = type(value) is float and value.is_integer()
-    return int(value if whole else require_type(name, value, int))
-
-
-def _named_numbers(name: str, value: Any) -> dict[str, float]:
-    named = require_type(name, value, dict)
-    return {key: number(f"{name}[{quoted(key)}]", item) for key, item in named.items()}
-
-
-def _rows(name: str, value: Any, *entries: str) -> list[tuple[str, list[Any]]]:
-    rows = [(f"{name}[{i}]", row) for i, row in enumerate(require_type(name, value, list))]
-    for place, row in rows:
-        if not isinstance(row, list) or len(row) != len(entries):
-            raise InputError(f"{place} must be [{', '.join(entries)}], but is {quoted(row)}")
-    return rows
-
-
-def _route(name: str, value: Any) -> tuple[int, ...]:
-    return tuple(_whole(f"{name}[{i}]", v) for i, v in enumerate(require_type(name, value, list)))
-
-
-def _windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
-    rows = _rows(name, value, "start", "end")
-    return tuple((number(place, start), number(place, end)) for place, (start, end) in rows)
-
-
-def _costs(name: str, value: Any) -> Costs:
-    return Costs(**_named_numbers(name, require_keys(name, value, [f.name for f in fields(Costs)])))
-
-
-def _statistics(name: str, value: Any) -> Statistics:
-    data = vars(Statistics()) | require_keys(name, value, (), vars(Statistics()))
-    cuts = require_type(f"{name}.cuts", data["cuts"], dict)
-    history = _rows(f"{name}.history", data["history"] or [], *Progress._fields)
-    return Statistics(
-        root_bound=_optional_number(f"{name}.root_bound", data["root_bound"]),
-        root_objective=_optional_number(f"{name}.root_objective", data["root_objective"]),
-        iterations=_whole(f"{name}.iterations", data["iterations"]),
-        nodes=_whole(f"{name}.nodes", data["nodes"]),
-        cuts={kind: _whole(f"{name}.cuts[{quoted(kind)}]", n) for kind, n in cuts.items()},
-        seconds=_named_numbers(f"{name}.seconds", data["seconds"]),
-        history=tuple(
-            Progress(number(at, time), _optional_number(at, best), _optional_number(at, bound))
-            for at, (time, best, bound) in history
-        ),
-    )
-
-
-def _texts(name: str, value: Any) -> tuple[str, ...]:
-    items = require_type(name, value, list)
-    return tuple(require_type(f"{name}[{i}]", item, str) for i, item in enumerate(items))
-
-
-def _read_options(name: str, value: Any) -> dict[str, Any]:
-    """Only the types are checked here. The readers check the values."""
-    types = {field.name: field.type for field in fields(Options)}
-    options = dict(require_keys(name, value, (), types))
-    for key, item in options.items():
+def _require_option_types(options: dict[str, Any]) -> None:
+    """Check the keys and the plain types of stored reading options. The readers check the rest."""
+    name, types = "provenance.read_options", {field.name: field.type for field in fields(Options)}
+    for key, item in require_keys(name, options, (), types).items():
         if types[key] in (str | None, FilePath | None):
-            require_type(f"{name}.{key}", item, str)
+            converted(f"{name}.{key}", item, str)
         elif types[key] in (int, int | None):
-            options[key] = _whole(f"{name}.{key}", item)
+            options[key] = converted(f"{name}.{key}", item, int, strict=False)
         elif types[key] == Sequence[str] | None:
-            _texts(f"{name}.{key}", item)
-    return options
-
-
-def _provenance(name: str, value: Any) -> Provenance:
-    data = dict(require_keys(name, value, [field.name for field in fields(Provenance)]))
-    for key in ("instance", "instance_hash", "first_stage_hash"):
-        require_type(f"{name}.{key}", data[key], str)
-    data["seed"] = _whole(f"{name}.seed", data["seed"])
-    data["gap"] = number(f"{name}.gap", data["gap"])
-    Run(seed=data["seed"], gap=data["gap"])
-    data["notes"] = _texts(f"{name}.notes", data["notes"])
-    if data["stop_names"] is not None:
-        data["stop_names"] = _texts(f"{name}.stop_names", data["stop_names"])
-    if data["read_options"] is not None:
-        data["read_options"] = _read_options(f"{name}.read_options", data["read_options"])
-    return Provenance(**data)
-
-
-PARSERS: dict[str, Any] = {
-    "objective": number,
-    "bound": number,
-    "seconds": number,
-    "method": lambda name, value: require_type(name, value, str),
-    "as_published": lambda name, value: require_type(name, value, bool),
-    "first_stage": _named_numbers,
-    "route": _route,
-    "windows": _windows,
-    "costs": _costs,
-    "statistics": _statistics,
-    "provenance": _provenance,
-}
+            converted(f"{name}.{key}", item, list[str])
 
 
 def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> None:

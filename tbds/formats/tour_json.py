@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from tbds.formats.json_text import (
+    converted,
     json_parts,
     number,
     numbers,
     require_format,
     require_keys,
-    require_type,
 )
 from tbds.twatsp.instance import TourInstance, Weights
 
@@ -34,7 +34,7 @@ def parse_tour(data: dict[str, Any]) -> TourInstance:
         elif key in _NUMBERS:
             fields[key] = number(key, value)
         elif key in _TYPED:
-            fields[key] = require_type(key, value, _TYPED[key])
+            fields[key] = converted(key, value, _TYPED[key])
         elif key == "weights":
             named = require_keys(key, value, (), vars(Weights()))
             fields[key] = Weights(**{k: number(f"weights.{k}", v) for k, v in named.items()})

@@ -283,10 +283,19 @@ def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
     )
 
 
+def _are_all_skipped(session: Session) -> bool:
+    """Return whether every check but `answers` is skipped, so that nothing is verified."""
+    results = (session.run([name])[0] for name in list(session.checks)[1:])
+    return all(result.verdict == "skipped" for result in results)
+
+
 def _run_as_test(session: Session, name: str) -> None:
+    """Run one check, and give its verdict to pytest."""
     import pytest
 
     (result,) = session.run([name])
+    if result.verdict == "skipped" and name != COVERAGE and _are_all_skipped(session):
+        result = replace(result, verdict="undecided")
     if name == session.names[-1]:
         session.worker.close()
     if result.verdict in NOT_PASSING:

@@ -111,17 +111,9 @@ def height_from_one_call_and_slopes_from_another(candidate):
         yield replace(cut, coefficients=slopes, constant=constant)
 
 
-def without_points(candidate):
-    return [
-        replace(cut, point=None, constant=cut.constant - 1) for cut in candidate.standard_cuts()
-    ]
-
-
 @each_unit
 @pytest.mark.parametrize("capacity", [400, 40, 22])
-@pytest.mark.parametrize(
-    "rule", [height_from_ap, height_from_one_call_and_slopes_from_another, without_points]
-)
+@pytest.mark.parametrize("rule", [height_from_ap, height_from_one_call_and_slopes_from_another])
 def test_a_rule_may_mix_all_that_a_candidate_tells_it(rule, capacity, unit):
     model = facilities(unit, capacity=capacity)
     result = tbds.solve(model, Variant(cuts=rule))

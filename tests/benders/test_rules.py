@@ -164,6 +164,7 @@ def changed_mean(**changes):
         (Variant(cuts=lambda candidate: None), "must return Cut objects, not None"),
         (changed_cuts(kind="deep"), "kind must be one of"),
         (changed_cuts(scenario=None), "names scenario None"),
+        (changed_cuts(point=None), "needs the point where it was made"),
         (changed_cuts(scenario=6), "names scenario 6"),
         (changed_cuts(constant=np.nan), "finite constant and 8 finite coefficients"),
         (changed_cuts(constant=None), "finite constant and 8 finite coefficients"),

@@ -17,7 +17,7 @@ def row(instance="a", method="BD", **changes):
         "group": instance,
         "instance_hash": "0" * 64,
         "maximize": False,
-        "options": {"gap": 1e-6},
+        "options": {"gap": 1e-6, "presolve": True, "as_published": False},
         "status": "optimal",
         "objective": 100.0,
         "bound": 100.0,

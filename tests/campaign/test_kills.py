@@ -7,7 +7,6 @@ import socket
 
 import psutil
 import pytest
-from distributed import LocalCluster
 
 from tbds import limits
 from tbds.campaign import read_rows, run_campaign
@@ -20,6 +19,8 @@ INSTANCES = 5
 
 @pytest.fixture
 def cluster(tmp_path):
+    from distributed import LocalCluster
+
     with LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -68,6 +69,7 @@ def test_a_killed_campaign_resumes_with_every_row_once(tmp_path, kill, status):
     assert read_rows(out)[: len(before)] == before
 
 
+@pytest.mark.integration
 def test_on_dask_neither_a_killed_driver_nor_a_killed_worker_loses_a_row(tmp_path, cluster):
     out = tmp_path / "runs.jsonl"
     folder = programs(tmp_path / "cases", INSTANCES)
@@ -94,6 +96,7 @@ def test_on_dask_neither_a_killed_driver_nor_a_killed_worker_loses_a_row(tmp_pat
     assert_every_row_once(out)
 
 
+@pytest.mark.integration
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "CLUSTER_CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:

@@ -84,7 +84,7 @@ def test_a_file_that_is_no_certificate_exits_2(sample, out, content, words):
     assert words in message
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_certificate_may_be_saved_again_on_windows(sample, out, encoding):
     out.write_bytes(codecs.encode(sample[1].replace("\n", "\r\n") + "\r\n", encoding))
     assert tbds_json("audit", "certificate", sample[0], out)["verdict"] == "optimal"

@@ -42,7 +42,12 @@ def is_met(outcome, status, printed, output):
     return status in STATUSES[kind] and re.search(pattern, output)
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def with_marks(case):
+    needs_mpi = any(b"from mpisppy" in code.read_bytes() for code in case.glob("*.py"))
+    return pytest.param(case, id=case.name, marks=[pytest.mark.integration] * needs_mpi)
+
+
+@pytest.mark.parametrize("case", list(map(with_marks, CASES)))
 def test_the_case_gives_its_outcome(case, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(case, tmp_path / "case"))
     commands, right = (case / "expected").read_text(encoding="utf-8").strip().split(" -> ")

@@ -13,7 +13,7 @@ TEXT = "name,x\nCafé,1\n"
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 def test_unicode_is_recognised(tmp_path, encoding, line_end):
     assert read_text(saved(tmp_path, TEXT.replace("\n", line_end).encode(encoding))) == TEXT
 
@@ -24,9 +24,16 @@ def test_a_code_page_is_a_guess_and_says_so(tmp_path):
     assert read_text(saved(tmp_path, "Депо".encode("cp1251")), "cp1251") == "Депо"
 
 
-def test_one_stray_byte_does_not_spoil_utf8(tmp_path):
-    with pytest.warns(InputWarning):
-        assert read_text(saved(tmp_path, "Müller".encode() + b" caf\xe9")) == "Müller café"
+def test_utf8_with_a_stray_byte_shows_what_became_of_it(tmp_path):
+    with pytest.warns(InputWarning, match="'MÃ¼ller' on line 1 looks wrong"):
+        read_text(saved(tmp_path, "Müller".encode() + b" caf\xe9"))
+
+
+def test_utf16_without_a_mark_needs_the_flag_that_the_error_names(tmp_path):
+    path = saved(tmp_path, TEXT.encode("utf-16-le"))
+    with pytest.raises(InputError, match="give --encoding utf-16-le"):
+        read_text(path)
+    assert read_text(path, "utf-16-le") == TEXT
 
 
 @pytest.mark.parametrize(

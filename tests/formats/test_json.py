@@ -57,7 +57,7 @@ def test_a_result_comes_back(tmp_path, answer):
         ("tour-1.json", "probability", [0.5, 0.6], "must sum to 1, but sums to 1.1"),
         ("tour-1.json", "name", "\ud800", "half of a character"),
         ("program-1.json", "version", 3, "newer"),
-        ("program-1.json", "maximize", "no", "maximize must be true or false"),
+        ("program-1.json", "maximize", "no", "maximize: expected `bool`"),
         ("program-1.json", "first.matrix", ..., "lacks the key 'matrix'"),
         ("program-1.json", "first.matrix", [[1, 2, 3]], "first.matrix must be 1 x 2"),
         ("program-1.json", "first.matrix.row", [0, 1], r"row\[1\] must be a whole number from 0"),
@@ -79,8 +79,8 @@ def test_a_bad_value_is_named_with_its_file(samples, tmp_path, name, keys, value
         ("version", 3, "newer"),
         ("status", "good", "status must be one of"),
         ("route", [1], "route has 1 customers but windows has 2"),
-        ("route", [1.5, 2], r"route\[0\] must be a whole number"),
-        ("windows", [[1], [2]], r"windows\[0\] must be \[start, end\]"),
+        ("route", [1.5, 2], r"route\[0\]: expected `int`"),
+        ("windows", [[1], [2]], r"windows\[0\]: expected `array` of length 2"),
     ],
 )
 def test_a_bad_result_is_named(samples, tmp_path, keys, value, message):
@@ -109,7 +109,7 @@ def test_a_file_cut_anywhere_is_called_cut_off(samples, tmp_path):
         ('{"a": 1,\n}', "line [12], column [0-9]+: not valid JSON"),
         ("// note\n{}", "line 1, column 1: not valid JSON"),
         ("{} 1", "not valid JSON: Extra data"),
-        ("[1]", "must be an object"),
+        ("[1]", "the file: expected `object`"),
         ('{"format": "tbds-result"}', "a result, not a problem"),
         ('{"a": ' + "1" * 5000 + "}", "too many digits"),
     ],

@@ -256,6 +256,7 @@ def test_what_only_guides_gurobi_is_no_feature(env):
     assert optimum(tbds.from_gurobi([model], "order")) == 8
 
 
+@pytest.mark.integration
 def test_one_model_that_is_changed_in_a_loop(env):
     def changed(model, change):
         for demand in (4, 10):
@@ -294,6 +295,7 @@ def creator(name, probability="uniform"):
     return model
 
 
+@pytest.mark.integration
 def test_a_scenario_creator_brings_its_first_stage_and_probabilities():
     problem = tbds.from_pyomo(creator, scenario_names=["4", "10"])
     assert (problem.first.names, optimum(problem)) == (("order[a]", "order[b]"), 21)
@@ -303,6 +305,7 @@ def test_a_scenario_creator_brings_its_first_stage_and_probabilities():
     assert optimum(problem) == pytest.approx(11)
 
 
+@pytest.mark.integration
 def test_mpi_sppys_supplementary_variables_are_of_the_first_stage():
     models = [creator("4"), creator("10")]
     for model in models:
@@ -310,6 +313,7 @@ def test_mpi_sppys_supplementary_variables_are_of_the_first_stage():
     assert optimum(tbds.from_pyomo(models)) == 2 * 8 + 5 * 2
 
 
+@pytest.mark.integration
 def test_bundles_of_mpi_sppy_share_their_first_stage():
     from mpisppy.utils.sputils import attach_root_node, create_EF
 
@@ -323,6 +327,7 @@ def test_bundles_of_mpi_sppy_share_their_first_stage():
 
 
 @pytest.mark.parametrize("first_stage", ["both", ["both[a]", "order"], ["one", "both[b]"]])
+@pytest.mark.integration
 def test_a_reference_names_the_first_stage(first_stage):
     models = [creator("4"), creator("10")]
     for model in models:
@@ -344,6 +349,7 @@ def test_a_reference_names_the_first_stage(first_stage):
         (lambda m, a, b, total: a + b == total + 0.0001, None),
     ],
 )
+@pytest.mark.integration
 def test_the_rounding_of_fixed_variables_decides_nothing(row, best):
     model = creator("4")
     model.fund = pyo.Var(range(3), initialize=[1234567890.1, 2345678901.2, 3580246791.3])
@@ -366,6 +372,7 @@ def test_a_constant_term_needs_no_value_of_its_variable(one):
     assert optimum(tbds.from_pyomo([model], "x")) == -11
 
 
+@pytest.mark.integration
 def test_a_suffix_is_refused_unless_it_is_known_to_be_a_hint():
     model = creator("4")
     model.priority, model.sosno = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(2))
@@ -377,6 +384,7 @@ def test_a_suffix_is_refused_unless_it_is_known_to_be_a_hint():
         tbds.from_pyomo([model])
 
 
+@pytest.mark.integration
 def test_what_is_fixed_or_deactivated_in_pyomo_counts_as_such():
     models = [creator("4"), creator("10")]
     models[0].order["a"].fix(1)
@@ -401,6 +409,7 @@ def test_what_is_fixed_or_deactivated_in_pyomo_counts_as_such():
         ("_mpisppy_probability", lambda m: None, "scenario 1 has no probability"),
     ],
 )
+@pytest.mark.integration
 def test_what_pyomo_has_besides_is_refused_by_name(name, make, message):
     model = creator("10")
     setattr(model, name, make(model))
@@ -412,6 +421,7 @@ OTHER = pyo.ConcreteModel()
 OTHER.x = pyo.Var()
 
 
+@pytest.mark.integration
 def test_the_first_stage_may_be_a_set_or_an_array():
     for names in ({"order"}, np.array(["order[a]", "order[b]"])):
         assert tbds.from_pyomo([creator("4")], names).first.names == ("order[a]", "order[b]")
@@ -424,6 +434,7 @@ def test_a_model_of_another_kind_is_named():
         tbds.from_gurobi(OTHER, "x")
 
 
+@pytest.mark.integration
 def test_a_domain_with_gaps_is_refused():
     model = creator("4")
     model.short.domain = pyo.RangeSet(0, 10, 2)

@@ -50,11 +50,13 @@ def answer():
     child.close()
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("library", ["benderslib", "mpisppy", "scip"])
 def test_each_library_solves_the_toy(answer, library):
     assert answer(library, toy()) == pytest.approx(7.5)
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(
     ("library", "case", "optimum", "given"),
     [

@@ -10,14 +10,14 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tbds.verify import external, verify
+from tbds.verify import external, parametrize_with_checks, verify
 from tbds.verify.checks import CHECKS
 from tbds.verify.report import replay_command
 from tbds.verify.self_test import FAULTS
 from tbds.verify.subject import command_words
 from tests.cli.helpers import process, refusal, tbds, tbds_json, written
 from tests.verify import subjects
-from tests.verify.subjects import earning
+from tests.verify.subjects import earning, sound
 
 SOURCE = Path(subjects.__file__).read_text(encoding="utf-8")
 ONLY_THE_TOY = {"examples": 0, "checks": ["optimum"], "save": None, "shrink": False}
@@ -171,3 +171,17 @@ def test_the_manual_names_every_check_and_counts_the_faults():
     page = (Path(__file__).parents[2] / "docs" / "verifying.md").read_text(encoding="utf-8")
     assert [check.name for check in CHECKS if f"`{check.name}`" not in page] == []
     assert f"runs {len(FAULTS)} faulty variants" in page
+
+
+@pytest.mark.parametrize(
+    ("checks", "ending"),
+    [
+        (["cut-validity"], pytest.fail.Exception),
+        (["optimum", "cut-validity"], pytest.skip.Exception),
+    ],
+)
+def test_under_the_decorator_a_subject_fails_if_all_its_checks_are_skipped(checks, ending):
+    mark = parametrize_with_checks(sound, examples=0, cases=[earning()], checks=checks)
+    (cut_validity,) = mark.args[1][-1].values
+    with pytest.raises(ending, match="reports its cuts to on_cut"):
+        cut_validity()

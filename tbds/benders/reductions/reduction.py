@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.cuts import Context, Cuts
+from tbds.benders.cuts import Cuts
 from tbds.benders.planes import Planes
 from tbds.benders.scenarios import ArtificialScenario
 from tbds.problem import TwoStageProblem
@@ -71,9 +71,5 @@ class Reduction:
 
 
 def _moved(cuts: Cuts, planes: Planes, move: Callable[[Floats], Floats]) -> Cuts:
-    """Return `cuts` with these planes, and their points moved. A rule may have given no point."""
-
-    def moved(context: Context) -> Context:
-        return context if context.point is None else replace(context, point=move(context.point))
-
-    return replace(cuts, planes=planes).with_contexts(moved)
+    """Return `cuts` with these planes, and their points moved."""
+    return replace(cuts, planes=planes).with_contexts(lambda at: replace(at, point=move(at.point)))

@@ -8,7 +8,7 @@ from tbds import limits
 from tbds.arrays import Bools, Floats, describe, require
 from tbds.errors import InputError
 from tbds.formats.files import quoted
-from tbds.formats.json_text import number, numbers, parse_json, require_type
+from tbds.formats.json_text import converted, number, numbers, parse_json
 from tbds.formats.options import Options
 from tbds.formats.planner.durations import MINUTES_PER
 from tbds.formats.planner.matrix import BY_ROWS, Matrix, matrix_durations, require_all_stops
@@ -96,7 +96,7 @@ def _square(data: dict[str, Any], key: str) -> Floats:
 
 def _waypoints(data: dict[str, Any], key: str, size: int) -> tuple[Floats, Floats] | None:
     """The points on the road, and how many kilometres each is from the one that was asked for."""
-    listed = require_type(key, data.get(key) or [], list)
+    listed = converted(key, data.get(key) or [], list)
     if not listed or not all(isinstance(point, dict) and "location" in point for point in listed):
         return None
     points = numbers(f"the locations of {key}", [point["location"] for point in listed])

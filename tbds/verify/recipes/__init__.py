@@ -118,6 +118,8 @@ RECIPES: dict[str, dict[str, list[Recipe]]] = {
         ],
         "many scenarios": [
             *_each(planning.rough, [("binding", 1, 41), ("penalised", 1, 131)]),
+            *_each(long_runs.bowl, [(2, 53, 1)]),
+            *_each(long_runs.guarded_paths, [(9, 13), (12, 23)]),
             *_large(planted.large, {2: (2, 1, 307), 10: (2, 1, 1103, 0)}),
         ],
         "many variables": [

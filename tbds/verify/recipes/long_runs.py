@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import product
 from random import Random
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,27 @@ def needle_within_an_amount(draw: Random) -> TwoStageProblem:
 def needle_within_one(draw: Random) -> TwoStageProblem:
     """The data are whole, but a small probability puts the cost of every point between 0 and 1."""
     return with_second(needle(draw, 4, 0), probability=[31 / 32, 1 / 32], cost=1, lower=[[0], [1]])
+
+
+def guarded_paths(draw: Random, guards: int, scenarios: int) -> TwoStageProblem:
+    """Return a program whose cuts have two binaries each, which some methods round or mix.
+
+    A scenario costs the worst of its three paths that has none of its two guards.
+    """
+    random = generator(draw)
+    losses = random.integers(5, 30, (scenarios, 3)).astype(float)
+    is_on_path = random.random((scenarios, 3, guards)).argsort(axis=2) < 2
+    second = SecondStage(
+        probability=np.full(scenarios, 1 / scenarios),
+        cost=[1],
+        technology=losses[:, :, None] * is_on_path,
+        recourse=np.ones((3, 1)),
+        row_lower=losses,
+    )
+    budget: dict[str, Any] = {"matrix": np.ones((1, guards)), "row_upper": guards // 3}
+    return TwoStageProblem(
+        FirstStage(cost=np.zeros(guards), upper=1, integer=True, **budget), second
+    )
 
 
 def bowl(draw: Random, size: int, scenarios: int, integers: int = 0) -> TwoStageProblem:
