@@ -14,14 +14,16 @@ def solve(problem):
     if problem.second.integer.any():
         raise NotImplementedError("LShaped needs continuous recourse")
     models = as_gurobi(problem)
-    params = BendersParams(theta_lb=min(map(floor, models.subproblems)), tol_rel=1e-6, tol_abs=1e-9)
+    params = BendersParams(
+        theta_lb=min(map(lower_bound, models.subproblems)), tol_rel=1e-6, tol_abs=1e-9
+    )
     parts = models.master, Gurobi, models.subproblems, Gurobi, models.names
     method = LShaped.from_models(*parts, prob=models.probabilities, params=params)
     method.solve()
     return models.answer(method.result.status, method.result.obj, method.result.lb)
 
 
-def floor(subproblem):
+def lower_bound(subproblem):
     """The bound on θ that the manual recommends."""
     subproblem.optimize()
     if not subproblem.SolCount:

@@ -46,7 +46,7 @@ def test_ap_at_whole_numbers():
 
 
 def cut_points(rule):
-    """Where `rule` cuts, if the master is solved anew each time, with θ ≥ 0 and the least best x."""
+    """Where `rule` cuts, if the master is solved anew, with θ ≥ 0 and the least best x."""
     cuts = []
 
     def master_at(x):

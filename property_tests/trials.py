@@ -15,7 +15,7 @@ from tbds.verify.failures import NothingToCheck
 from tbds.verify.formulas import formulas
 from tbds.verify.strategies import programs, tours
 from tbds.verify.subject import Method, Subject
-from tbds.verify.trial import Case, Trial, boxed
+from tbds.verify.trial import Case, Trial, with_finite_bounds
 from tests.verify.subjects import InThisProcess
 
 EXAMPLES, SEED = max(100, sizes.examples(0.5)), sizes.seed()
@@ -35,7 +35,7 @@ TOURS = st.tuples(
     ),
 )
 TOUR_PROGRAMS = st.builds(formulate, small_tours, formulations).map(
-    lambda model: (boxed(model.problem, 1000), {})
+    lambda model: (with_finite_bounds(model.problem, 1000), {})
 )
 """A tour as the program that rules work on. The oracle needs bounds to take its subtour rows."""
 

@@ -88,6 +88,7 @@ def solve_in(
     formulation: str,
     on_cut: "Callable[[Cut], None] | None",
 ) -> Result:
+    """Return the result of `solve`, with its settings given as a `run`."""
     require_choice("formulation", formulation, FORMULATIONS)
     require_method(method, as_published=run.as_published)
     with run.catching_interrupts():
@@ -102,6 +103,7 @@ def solve_in(
 
 
 def require_method(method: object, *, as_published: bool) -> None:
+    """Raise InputError unless `method` is a variant, or a name that goes with `as_published`."""
     if not isinstance(method, str):
         from tbds.benders.variants import Variant
 
@@ -146,6 +148,7 @@ def _solve(
     formulation: str,
     on_cut: "Callable[[Cut], None] | None",
 ) -> Result:
+    """Return the result of the search, or of the program that the problem is or becomes."""
     if isinstance(problem, TourInstance) and method in ("auto", "search"):
         from tbds.twatsp.search.solve import search
 

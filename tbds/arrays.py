@@ -14,7 +14,7 @@ Bools = NDArray[np.bool_]
 
 
 def frozen_floats(name: str, values: Any, *, infinite: bool = False) -> Floats:
-    """A read-only copy of `values`, which must be numbers: never NaN, infinite only if allowed."""
+    """Return a read-only copy of numbers that are not NaN, and not infinite unless allowed."""
     try:
         given = np.asarray(values)
     except ValueError:
@@ -34,7 +34,7 @@ def frozen_floats(name: str, values: Any, *, infinite: bool = False) -> Floats:
 
 
 def require(name: str, array: Floats, holds: Bools, rule: str) -> None:
-    """Name the first entry of `array` where `holds` is false."""
+    """Raise InputError with the `rule`, at the first entry of `array` where `holds` is false."""
     if not np.all(holds):
         index = np.unravel_index(np.argmin(holds), np.shape(holds))
         place = "".join(f"[{i}]" for i in index)

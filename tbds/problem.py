@@ -41,7 +41,7 @@ class LazyRows(Protocol):
     """First-stage rows too many to list, such as subtour elimination."""
 
     def __call__(self, point: Floats, /) -> Sequence[Row]:
-        """Rows that `point` violates. At an integer point, none means that it is feasible."""
+        """Return rows that `point` violates. At an integer point, none means it is feasible."""
 
 
 class Proposer(Protocol):
@@ -51,13 +51,13 @@ class Proposer(Protocol):
     """
 
     def recourse(self, point: Floats, scenarios: Ints, /) -> tuple[Floats, Floats] | None:
-        """SP at `point`: the recourse and the rows' duals, a row for each of `scenarios`."""
+        """Solve SP at `point`. Returns the recourse and the duals, a row per scenario given."""
 
     def aggregate(self, point: Floats, /) -> tuple[Floats, Floats, Floats, Floats] | None:
-        """AP at `point`: (x, ȳ), the first stage's duals, and what `recourse` gives there."""
+        """Solve AP at `point`. Returns (x, ȳ), the first stage's duals, and `recourse` there."""
 
     def alone(self, scenarios: Ints, /) -> Floats | None:
-        """For each of `scenarios`, the first stage that is best for it alone, or nearly so."""
+        """Return, for each of `scenarios`, a first stage that is nearly the best for it alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,7 +229,7 @@ class SecondStage(_Stage):
         super().__setstate__(state | repeated | {"varying": frozenset(varying)})
 
     def stored(self, name: str, scenarios: Ints | slice = slice(None)) -> Floats:
-        """Return the vector called `name`: a row for each of `scenarios`, or one if it is shared."""
+        """Return the vector called `name`: a row for each of `scenarios`, or one if shared."""
         array: Floats = getattr(self, name)
         return array[scenarios] if name in self.varying else array[:1]
 
@@ -300,7 +300,7 @@ NO_SCENARIOS = (
 
 
 def with_listed_rows(problem: TwoStageProblem) -> TwoStageProblem:
-    """The same problem with its lazy rows as ordinary ones, for a model that takes no function."""
+    """Return the problem with its lazy rows as ordinary ones. They must be `ListedRows`."""
     first, lazy = problem.first, problem.lazy_rows
     if lazy is None:
         return problem
@@ -365,7 +365,7 @@ def _probabilities(values: ArrayLike) -> Floats:
 def summing_to_one(
     probability: Floats, what: str = "the probabilities", *, normalize: bool = False
 ) -> Floats:
-    """`probability` as written, if its sum is near enough to 1; with `normalize`, scaled to 1."""
+    """Return `probability` as it is if its sum is near 1, or scaled to 1 with `normalize`."""
     total = float(probability.sum())
     if normalize and 0 < total < np.inf:
         return probability / total

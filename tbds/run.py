@@ -23,7 +23,7 @@ FORMULATIONS = ("position", "big-m")
 
 @dataclass(kw_only=True)
 class Run:
-    """Every method polls `stop_reason` at least a few times a second and calls `report`."""
+    """The settings and the clock of a solve. A method polls `stop_reason`, and calls `report`."""
 
     solver: str = "open"
     time_limit: float | None = None
@@ -65,20 +65,20 @@ class Run:
         return "time_limit" if self.remaining() <= 0 else None
 
     def slack(self, objective: float) -> float:
-        """How far a bound may lie from `objective` and still prove it optimal."""
+        """Return how far a bound may lie from `objective` and still prove it optimal."""
         return max(self.gap, tolerances.CANCELLATION) * abs(objective)
 
     def meets(
         self, objective: float, bound: float, zero: float = 0.0, *, last: bool = False
     ) -> bool:
-        """Whether `bound` proves a minimum optimal, relative to the objective itself.
+        """Return whether `bound` proves a minimum optimal, relative to the objective itself.
 
         Nothing is relatively close to 0, so it also does if both are within `zero` of that. If no
         work would raise the bound, it is the `last`, and need not be closer than floats allow.
         """
-        floor = tolerances.NUMERICAL_GAP * abs(objective) if last else 0.0
+        rounding = tolerances.NUMERICAL_GAP * abs(objective) if last else 0.0
         is_zero = max(abs(objective), abs(bound)) <= min(zero, tolerances.LARGEST_ZERO)
-        within_gap = objective - bound <= max(self.slack(objective), floor)
+        within_gap = objective - bound <= max(self.slack(objective), rounding)
         return objective < math.inf and (within_gap or is_zero)
 
     def status(self, objective: float, bound: float, zero: float = 0.0, *, why: str = "") -> Status:
@@ -96,7 +96,7 @@ class Run:
         )
 
     def with_reserve(self) -> "Run":
-        """This run with a smaller gap, for a solve whose solution has yet to be rounded."""
+        """Return this run with a smaller gap, for a solve whose solution has yet to be rounded."""
         return replace(self, gap=self.gap - min(self.gap, tolerances.DEFAULT_GAP) / 2)
 
     def report(self, objective: float | None, bound: float | None) -> None:
@@ -136,13 +136,14 @@ class Run:
 
 
 def in_background(work: Callable[[], Any], name: str | None = None) -> Future[Any]:
-    """A daemon thread, since an executor's would keep an interrupted program from exiting."""
+    """Start `work` on a daemon thread, which cannot delay an exit. Returns its future."""
     answer: Future[Any] = Future()
     threading.Thread(target=settle, args=(answer, work), name=name, daemon=True).start()
     return answer
 
 
 def settle(answer: Future[Any], work: Callable[[], Any]) -> None:
+    """Run `work`, and put its value or its exception into `answer`."""
     try:
         answer.set_result(work())
     except BaseException as error:

@@ -43,10 +43,10 @@ SOLVER_FEASIBILITY = 1e-9
 """The primal and dual tolerance asked of LP solvers, on scaled rows."""
 
 MIP_FEASIBILITY = 1e-7
-"""The row and integrality tolerance asked of MIP solvers. Their solutions are priced again."""
+"""The row and integrality tolerance asked of MIP solvers. Their solutions are evaluated again."""
 
 ROW_FEASIBILITY = 1e-7
-"""A scenario counts as served when its scaled rows are violated by no more than this in all."""
+"""A scenario counts as feasible when its scaled rows are violated by no more than this in all."""
 
 CUT_VIOLATION = 1e-9
 """A cut enters the master if it is violated by more than this, relative to its value."""

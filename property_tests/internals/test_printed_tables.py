@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tbds.audit.printed.reading import Told, read_tables
+from tbds.audit.printed.reading import TableOptions, read_tables
 from tests.audit.printing import LAYOUTS, SAVED, laid_out
 
 HEADINGS = {
@@ -34,7 +34,7 @@ def tables(draw):
 def read(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "printed"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    (reading,), skipped = read_tables(path, Told())
+    (reading,), skipped = read_tables(path, TableOptions())
     assert (skipped, [what for what in reading.unread if "mean time" not in what]) == ([], [])
     return reading
 

@@ -182,7 +182,7 @@ def test_the_trees_leaves_are_a_proof(random, most_nodes):
 
     covered, every_row = np.zeros(len(points), int), Rows.join([program.rows, *callback.given])
     for leaf in tree.leaves:
-        (lower, upper), proof = tree.box(leaf), leaf.proof
+        (lower, upper), proof = tree.bounds_of(leaf), leaf.proof
         covered += ((lower <= points) & (points <= upper)).all(axis=1)
         used = every_row.take(np.isin(np.arange(len(every_row)), proof.rows))
         part = replace(program, lower=lower, upper=upper, rows=used)

@@ -98,7 +98,7 @@ class ProofByArcs:
         tour, capacities = self.tour, self.tour.capacities(over)
         tail = self._tail_flow(step, box, over)
 
-        # The other arcs share the last row less `spare`. Each puts as much on its slowest scenarios.
+        # The other arcs share the last row less `spare`. Each puts as much on its slowest days.
         last = list(tail.into.values())[-1]
         spare = step.indices("spare", capacities.width + 1, len(tour.p))
         shared, swing = list(map(sub, last, spare)), sum(spare)
@@ -143,7 +143,7 @@ class ProofByArcs:
         return TailFlow(into, moved, home, exit_time)
 
     def _are_twins(self, a: int, b: int) -> bool:
-        """Return whether swapping two customers changes no service time, distance or travel time."""
+        """Return whether swapping two customers changes no distance and no time."""
         tour = self.tour
         swapped = [{a: b, b: a}.get(i, i) for i in tour.nodes]
         arcs = [arc for k in tour.nodes if k != a for arc in ((a, k), (k, a))]

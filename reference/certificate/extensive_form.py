@@ -124,7 +124,7 @@ class ExtensiveForm:
 
 
 def _miss(name: str, row: Row, values: list[Any]) -> Fraction:
-    """Return how far the `values` of a row's columns miss it. Rejects more than rounding explains."""
+    """Return how far the `values` of a row's columns miss it. Rejects what is not rounding."""
     activity, miss = dot(row.entries, values) / row.over, Fraction(0)
     if is_finite(row.lower, 1) and activity < row.lower:
         miss = Fraction(row.lower) - activity

@@ -74,7 +74,7 @@ class ProofByPosition:
         return [self._legs_below(room, origins, self._leg_costs(origins, rows, prices, over))]
 
     def _flow_rows(self, step: Step, over: int) -> list[list[int]]:
-        """Return the row of the step's flow π for each position, once it is known to be feasible."""
+        """Return the row of the step's flow π for each position, once it is found feasible."""
         capacities, scenarios = self.tour.capacities(over), len(self.tour.p)
         rows = [step.indices("home", max(capacities.overtime) + 1, scenarios)]
         require(all(map(le, rows[0], capacities.overtime)), "more flow than ψ p drives home")

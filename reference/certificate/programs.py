@@ -79,7 +79,7 @@ class ProgramProof:
         return Row(columns, entries, over, step.number("side"))
 
     def add(self, lemma: Row) -> bool:
-        """Make a proved lemma the next row. Returns whether all lemmas are within the size limit."""
+        """Make a proved lemma the next row. Returns whether all lemmas fit the size limit."""
         self.added.append(lemma)
         numbers = *lemma.entries, lemma.over, *lemma.lower.as_integer_ratio()
         self._lemma_bytes += sum(100 + number.bit_length() // 7 for number in numbers)
@@ -186,6 +186,6 @@ class ProgramProof:
 
 
 def _sum_of_limits(terms: list[tuple[int, Number]]) -> Fraction | None:
-    """Return Σ factor × limit, or None if a limit is infinite. A positive factor has a lower one."""
+    """Return Σ factor × limit, or None if one is infinite. A positive factor has a lower one."""
     factors, limits = [factor for factor, _ in terms], [limit for _, limit in terms]
     return dot(factors, limits) if all(map(is_finite, limits, factors)) else None

@@ -199,15 +199,15 @@ def _require_its_instance(
     """Refuse an instance that differs from the plan's in more than its days, unless told to."""
     require_same_first_stage(instance, result.provenance)
     read, costs = read_from(instance), result.costs
-    told = {} if read is None else read.options
-    unknown_roads = result.provenance is None and told.get("delays") == "volatile"
-    depends_on_days = unknown_roads or "shift_factor" in told
+    given = {} if read is None else read.options
+    unknown_roads = result.provenance is None and given.get("delays") == "volatile"
+    depends_on_days = unknown_roads or "shift_factor" in given
     if depends_on_days and not _as_planned(plan_costs(instance, route, windows).total, result):
         if unknown_roads:
             cause = "the plan was made on other days, and the seed picks the unreliable roads"
             advice = "give the --seed that it was solved with"
-            Options.of(told).question("other-days", f"{cause}; {advice}")
-        if "shift_factor" in told:
+            Options.of(given).question("other-days", f"{cause}; {advice}")
+        if "shift_factor" in given:
             raise InputError(
                 "these are not the days that the plan was made on, so --shift-factor gives another "
                 "shift end; give it with --shift-end"
@@ -222,9 +222,9 @@ def _require_its_instance(
             f"it is {distance:.7g}; give the file and the options that it was solved with"
         )
     width = instance.weights.width * float((windows[:, 1] - windows[:, 0]).sum())
-    if "weights" not in told and not agree(width, costs.width):
+    if "weights" not in given and not agree(width, costs.width):
         change, settle = "with another weight for width", "--weights"
-    elif "shift_end" not in told and exceeds(costs.overtime, 0) and instance.shift_end is None:
+    elif "shift_end" not in given and exceeds(costs.overtime, 0) and instance.shift_end is None:
         change, settle = "for a shift end", "--shift-end, which may be none"
     else:
         return

@@ -76,25 +76,25 @@ def estimate_gap(
     """
     _require_interval(confidence, replications)
     source = as_source(distribution)
-    prices, bounds, gaps, unproved = [], [], [], 0
+    objectives, bounds, gaps, unproved = [], [], [], 0
     for done, sample_seed in enumerate(sample_seeds(seed, replications, "gap")):
         if on_step is not None:
             on_step(done, replications)
         sample = source.sample(scenarios, seed=sample_seed)
-        prices.append(price(sample, candidate))
+        objectives.append(objective_of(sample, candidate))
         if not done:
             # A tour's own problem knows how it was read. A program's may be too large to build.
             own = source.problem() if isinstance(sample, TourInstance) else sample
             require_same_first_stage(own, candidate.provenance)
         best = solve_part(sample, {**solve_options, "seed": seed})
         bounds.append(_bound(best, sense_of(sample)))
-        gaps.append(_loss(prices[-1], bounds[-1], sample))
+        gaps.append(_loss(objectives[-1], bounds[-1], sample))
         unproved += best.status == "time_limit"
     # The upper end of a two-sided interval at 2c − 1 is a one-sided limit at c.
     gap = estimate_mean(np.array(gaps), 2 * confidence - 1)
     return GapEstimate(
         gap=Estimate(gap.mean, 0.0, math.inf if gap.high is None else gap.high),
-        candidate=estimate_mean(np.array(prices), confidence),
+        candidate=estimate_mean(np.array(objectives), confidence),
         bound=estimate_mean(np.array(bounds), confidence),
         scenarios=scenarios,
         replications=replications,
@@ -139,7 +139,7 @@ def stochastic_solution_value(
     naive = solve_part(mean_scenario(problem), solve_options)
     if naive.status != "optimal":
         return Comparison(reason=f"the mean scenario {_unsolved(naive)}")
-    objective = price(problem, naive)
+    objective = objective_of(problem, naive)
     value = max(0.0, sense_of(problem) * (objective - best))
     return Comparison(objective=objective, value=value, decision=naive)
 
@@ -214,7 +214,8 @@ def estimate_advantage(
     seeds = sample_seeds(seed, replications, "advantage")
     samples = (source.sample(scenarios, seed=sample_seed) for sample_seed in seeds)
     gains = [
-        sense_of(sample) * (price(sample, rival) - price(sample, result)) for sample in samples
+        sense_of(sample) * (objective_of(sample, rival) - objective_of(sample, result))
+        for sample in samples
     ]
     return estimate_mean(np.array(gains), confidence)
 
@@ -265,7 +266,7 @@ def run_study(
     first_sample = source.sample(scenarios, seed=sampling["seed"])
     if candidate is not None:
         # Both refuse another problem's result, before the long solves.
-        price(first_sample, candidate)
+        objective_of(first_sample, candidate)
         require_same_first_stage(problem, candidate.provenance)
     solved = None
     if compare or (candidate is None and sampled):
@@ -331,8 +332,8 @@ def solve_part(problem: Problem, options: dict[str, Any]) -> Result:
     return result
 
 
-def price(problem: Problem, result: Result) -> float:
-    """The objective of `result`'s decision on `problem`; infinite if it cannot serve a scenario."""
+def objective_of(problem: Problem, result: Result) -> float:
+    """Return the objective of `result`'s decision on `problem`; ±∞ if a scenario is infeasible."""
     if isinstance(problem, TourInstance):
         return plan_costs(problem, *plan_of(problem, result)).total
     from tbds.benders import evaluate_first_stage

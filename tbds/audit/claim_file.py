@@ -42,7 +42,7 @@ def read_claim(path: FilePath) -> StatedClaim:
         keys = {"format", "version", *results.VERDICTS, *(item.name for item in fields(Result))}
         require_keys("the result", data, (), [*sorted(keys), "decimals"])
         given = {key: value for key, value in data.items() if value is not None}
-        # Unlike a result, a claim may have no status, a route without windows, or too few of either.
+        # Unlike a result, a claim may lack a status, windows, or some of its customers.
         stated = {"status": "optimal"} | {key: given[key] for key in given.keys() & _READ}
         result = results.parse_fields(stated)
         typed = "format" not in data and "statistics" not in data

@@ -49,8 +49,8 @@ def _options(problem: Problem, stated: StatedClaim, judgement: Judgement) -> Fin
     total = claim.costs and claim.costs.total
     if not (total and claim.objective and claim.objective.meets(total, total, judgement.same)):
         return None
-    told = read.options.keys()
-    if "weights" in told and told & {"shift_end", "shift_factor"}:
+    given = read.options.keys()
+    if "weights" in given and given & {"shift_end", "shift_factor"}:
         return None
     message = (
         "the result does not say its options, and others may explain its costs. Give the --weights "

@@ -70,7 +70,7 @@ def rounding_error(problem: TwoStageProblem, point: Floats) -> float:
 
 
 def scenario_costs(problem: TwoStageProblem, point: Floats, reach: float) -> Floats:
-    """Each scenario's recourse cost, as a minimum: +inf if it cannot be served, −inf if unbounded.
+    """Each scenario's recourse cost, as a minimum: +inf if it is infeasible, −inf if unbounded.
 
     A scenario of probability zero only has to be feasible, and costs 0.
     """

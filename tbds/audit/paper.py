@@ -6,7 +6,7 @@ from importlib import resources
 from typing import Any
 
 from tbds.audit.entries import Entry
-from tbds.audit.printed.reading import Told, read_tables
+from tbds.audit.printed.reading import TableOptions, read_tables
 from tbds.audit.table import as_printed
 from tbds.audit.table_checks import check_entries, comparisons
 from tbds.judge.findings import Finding, outcome_of
@@ -67,7 +67,7 @@ def audit_paper() -> PaperAudit:
 @cache
 def paper_entries() -> list[Entry]:
     with resources.as_file(resources.files("tbds.audit") / "data" / "paper.csv") as path:
-        (reading,), _ = read_tables(path, Told())
+        (reading,), _ = read_tables(path, TableOptions())
     return reading.entries
 
 

@@ -79,10 +79,12 @@ def _recost_point(problem: "TwoStageProblem", point: Floats, reach: float) -> Re
     if violations := models.first_stage_violations(problem, point, reach):
         return Recosting(violations=tuple(violations))
     costs = models.scenario_costs(problem, point, reach)
-    unserved = np.flatnonzero(costs == np.inf)
-    if len(unserved):
-        others = f", nor can {len(unserved) - 1} more" if len(unserved) > 1 else ""
-        return Recosting(violations=(f"scenario {unserved[0] + 1} cannot be served{others}",))
+    infeasible = np.flatnonzero(costs == np.inf)
+    if len(infeasible):
+        others = f", nor do {len(infeasible) - 1} more" if len(infeasible) > 1 else ""
+        return Recosting(
+            violations=(f"scenario {infeasible[0] + 1} has no feasible recourse{others}",)
+        )
     return Recosting(objective=models.objective(problem, point, costs))
 
 

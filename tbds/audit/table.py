@@ -9,7 +9,7 @@ from typing import Any
 
 from tbds.audit.entries import Entry
 from tbds.audit.printed.columns import Column
-from tbds.audit.printed.reading import Reading, Told, read_tables
+from tbds.audit.printed.reading import Reading, TableOptions, read_tables
 from tbds.audit.table_checks import check_entries, comparisons
 from tbds.formats.files import FilePath, quoted
 from tbds.judge.findings import Finding, outcome_of, undecided
@@ -36,8 +36,8 @@ def audit_table(
     to its role. `table` picks one table by its number. `time_limit` is in the unit of the times.
     `maximize` says whether solutions are lower bounds; by default the table shows it.
     """
-    told = Told(encoding, decimal, columns, table, time_limit, maximize)
-    audit = TableAudit(*read_tables(path, told))
+    options = TableOptions(encoding, decimal, columns, table, time_limit, maximize)
+    audit = TableAudit(*read_tables(path, options))
     left_out = [_within(one, what) for one in audit.readings for what in _left_out(one)]
     if left_out or audit.skipped:
         note(f"{os.fspath(path)}: not checked: {'; '.join([*left_out, *audit.skipped])}")

@@ -38,6 +38,8 @@ class AggregatedSolution:
 
 
 class AggregatedProblem:
+    """Solves AP: as separate SPs where there is no y, by a proposer, or as one LP."""
+
     def __init__(self, first: FirstStageSet, subproblems: Subproblems) -> None:
         self._first, self._subproblems = first, subproblems
         self._problem, self._run = subproblems.problem, subproblems.run

@@ -36,7 +36,7 @@ class GaveUp(SolverError):
 
 
 class Bounds:
-    """The best solution and bound of a minimisation, constant included. If not `silent`, reported."""
+    """The best solution and bound of a minimisation, constant included. Reported unless silent."""
 
     def __init__(self, problem: TwoStageProblem, run: Run, *, silent: bool = False) -> None:
         self.problem, self.run = problem, run
@@ -156,6 +156,7 @@ class Bounds:
             self._report()
 
     def _report(self) -> None:
+        """Tell the run of the objective and the bound, in the caller's sense."""
         self._reported = self.bound
         figures = [_finite(self.run.sign * v) for v in (self.objective, self._bound_to_show())]
         if not self._silent and figures != [None, None]:
@@ -167,7 +168,7 @@ def _finite(value: float) -> float | None:
 
 
 class Counters:
-    """Every moment belongs to one part: the innermost `timing`, or else the master."""
+    """The statistics of a solve. Time counts for the innermost `timing`, or else for the master."""
 
     def __init__(self) -> None:
         self.iterations = 0
@@ -178,6 +179,7 @@ class Counters:
 
     @contextmanager
     def timing(self, part: str) -> Iterator[None]:
+        """Count the time within this block for `part`."""
         outer = self._part
         # The LPs that choose the retained scenarios are no part of the cut loop's SP time.
         self._switch(outer if outer == "retention" else part)
@@ -198,6 +200,7 @@ class Counters:
         )
 
     def _switch(self, part: str) -> None:
+        """Count the time since the last switch, and from now on count for `part`."""
         now = time.perf_counter()
         self.seconds[self._part] += now - self._since
         self._part, self._since = part, now

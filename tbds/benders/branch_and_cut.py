@@ -40,9 +40,9 @@ from tbds.solvers.tree import Relaxation
 # second many by less than that share of the gap.
 STALL_ROUNDS, STALL_SHARE = 5, 1e-4
 GAP_ROUNDS, GAP_SHARE = 3, 0.05
-# An unbounded master is cut at its optimum in a box, which grows by this factor each time.
-BOXES = 8
-BOX_GROWTH = 4.0
+# An unbounded master is cut at its optimum within a reach, which grows by this factor each time.
+REACHES = 8
+REACH_GROWTH = 4.0
 
 RELAXED_NODES = 2_000
 """The most to spend on the optimum under relaxed recourse, the best guess at the true one."""
@@ -77,25 +77,25 @@ class BranchAndCut:
     def bound_master(self) -> None:
         """Add cuts until the master's relaxation has an optimum, or no solution (E1)."""
         first, relaxation = self.first, self.relaxation
-        for attempt in range(BOXES + 2):
+        for attempt in range(REACHES + 2):
             status = relaxation.solve(first.lower, first.upper).status
             if status == "infeasible":
                 self.bounds.prove(math.inf)
             if status != "unbounded" or self.bounds.bound == math.inf:
                 return
-            if attempt < BOXES:
-                self._cut_in_box(BOX_GROWTH**attempt)
+            if attempt < REACHES:
+                self._cut_within(REACH_GROWTH**attempt)
             elif self._proving:
                 raise SolverError(
                     "the master has no finite bound; bounds on the first stage would help"
                 )
-            elif attempt == BOXES:
+            elif attempt == REACHES:
                 self._cut_from_lp_relaxation()
         # Scenarios of probability zero have no θ to carry their duals.
         relaxation.add(self.master.objective_row(self.bounds.bound))
 
     def try_solutions(self, points: Iterable[Floats]) -> None:
-        """Evaluate those that are feasible in the first stage, and keep their cuts."""
+        """Evaluate those of `points` that are feasible in the first stage, and keep their cuts."""
         values = np.full(self.master.watched, -np.inf)
         for point in map(self.first.rounded, points):
             check_stop(self._run)
@@ -105,7 +105,10 @@ class BranchAndCut:
                 self.relaxation.add(self._callback(point, values, -math.inf))
 
     def cut_root(self, while_: Callable[[], bool] = lambda: True) -> Literal["fractional", "done"]:
-        """Cut the relaxation until no cut is violated, or its bound stalls."""
+        """Cut the relaxation until no cut is violated, or its bound stalls, or `while_` fails.
+
+        Returns "fractional" if it stopped at a fractional point.
+        """
         history = list[float]()
 
         def goes_on(solution: LpSolution) -> bool:
@@ -163,15 +166,15 @@ class BranchAndCut:
     def separate(
         self, values: Floats, objective: float, *, integral: bool = True, relaxed: bool = False
     ) -> Rows:
-        """Return rows that the master's solution violates; if `relaxed`, none of integer recourse."""
+        """Return rows that the master's solution violates. `relaxed` ignores integer recourse."""
         point = self.first.rounded(values) if integral else self.first.clipped(values)
         rows = self._callback(point, values := values[: self.master.watched], objective)
         if len(rows) or relaxed or not integral or self._integer_rows is None:
             return rows
         return self._integer_rows(point, values)
 
-    def _cut_in_box(self, reach: float) -> None:
-        """Add the cuts at the master's optimum within `reach` times the size of a feasible point."""
+    def _cut_within(self, reach: float) -> None:
+        """Add the cuts at the master's optimum near a feasible point: `reach` times its size."""
         first, relaxation = self.first, self.relaxation
         check_stop(self._run)
         inside = relaxation.solve(first.lower, first.upper, costs=False)
@@ -179,14 +182,14 @@ class BranchAndCut:
             return
         centre = first.clipped(inside.values)
         reach *= np.abs(centre).max(initial=1.0)
-        boxed = relaxation.solve(first.clipped(centre - reach), first.clipped(centre + reach))
-        values = (boxed if boxed.status == "optimal" else inside).values.copy()
-        if boxed.status != "optimal":  # some θ has neither a lower bound nor a cut yet
+        near = relaxation.solve(first.clipped(centre - reach), first.clipped(centre + reach))
+        values = (near if near.status == "optimal" else inside).values.copy()
+        if near.status != "optimal":  # some θ has neither a lower bound nor a cut yet
             values[first.size :] = -np.inf
         relaxation.add(self.separate(values, -math.inf, integral=first.is_integral(values)))
 
     def _cut_from_lp_relaxation(self) -> None:
-        """Add the cuts from the LP relaxation over all scenarios, which bound the master if any do."""
+        """Add the cuts from the LP over all scenarios, which bound the master if any cuts do."""
         problem, first = self.bounds.problem, self.first
         program = extensive_form(problem, first, problem.first.cost, self._run, problem.constant)
         first.seek_lazy_rows(program, self._run)

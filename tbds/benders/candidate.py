@@ -140,7 +140,7 @@ class Candidate:
             return cut
         cuts = vetted_cuts([cut], self.problem)
         if self._hides_switch_rows and cuts.contexts[0].original:
-            # The MIP is better spent on the cut with switch rows, which is to take this one's place.
+            # The MIP is better spent on the cut with switch rows, which will replace this one.
             return self._tied(cuts, lambda: self._lifted(cuts))[0]
         return self.restated(self._lifted(cuts))[0]
 

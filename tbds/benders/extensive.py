@@ -1,4 +1,4 @@
-"""The extensive form (15). The one method that takes integer recourse."""
+"""The extensive form (15). It takes any integer recourse."""
 
 import math
 from contextlib import suppress
@@ -43,6 +43,8 @@ def last_resort(bounds: Bounds) -> None:
 
 
 class _Extensive:
+    """The extensive form of `bounds.problem`. All that it finds or proves goes into `bounds`."""
+
     def __init__(self, bounds: Bounds) -> None:
         self.bounds, self.run, problem = bounds, bounds.run, bounds.problem
         self.first = FirstStageSet(problem)
@@ -51,6 +53,7 @@ class _Extensive:
         )
 
     def solve(self) -> None:
+        """Run a MIP solver on a well-scaled form of the model, and prove the rest in our tree."""
         bounds, program = self.bounds, self.program
         is_lp, well_scaled = not program.integer.any(), is_well_scaled(program)
         # MIP solvers are unreliable on unbounded models, so none is shown one.
@@ -65,6 +68,7 @@ class _Extensive:
         self._use_our_tree(math.inf)
 
     def _use_our_tree(self, most_nodes: float) -> None:
+        """Search our own tree for at most so many nodes, unless the bounds have met."""
         if not self.bounds.is_settled:
             check_stop(self.run)
             model = self.program.with_rows(self.first.lazy)
@@ -72,7 +76,7 @@ class _Extensive:
             finish(self.bounds, relaxation, len(model.cost), self._separate, most_nodes)
 
     def _well_scaled_program(self) -> Program | None:
-        """Return a well-scaled relaxation, or None. The better a first solution, the more M shrinks."""
+        """Return a well-scaled relaxation, or None. A good first solution lets each M shrink."""
         bounds, program, run = self.bounds, self.program, self.run
         if program.integer.sum() <= FEW_INTEGERS:
             self._use_our_tree(FIRST_NODES)
@@ -110,7 +114,7 @@ class _Extensive:
             self._improve_recourse(outcome.values)
 
     def _with_lazy_rows(self, program: Program) -> Outcome:
-        """Solve again while the solution breaks lazy rows: HiGHS cannot add them in its tree."""
+        """Return the MIP's outcome, solved again with each lazy row that its solution breaks."""
         # Once evaluated, the solution may cost a little more than the solver thinks.
         gap, nodes = max(self.run.gap - tolerances.NUMERICAL_GAP, 0.0), 0
         is_mip = bool(program.integer.any())
@@ -133,7 +137,7 @@ class _Extensive:
             return Outcome(outcome.status, outcome.bound, outcome.values, nodes)
 
     def _separate(self, values: Floats, _objective: float) -> Rows:
-        """Return the lazy rows that an integer solution violates, and offer it if there are none."""
+        """Return the lazy rows that an integer solution violates; if none, offer the solution."""
         broken = self.first.violated_lazy_rows(self.first.rounded(values))
         if not len(broken) and not self._offer_if_exact(values):
             self._evaluate(values)
@@ -169,6 +173,7 @@ class _Extensive:
         return Lp(self.program.with_rows(self.first.lazy), self.run, "the extensive form")
 
     def _offer(self, values: Floats) -> None:
+        """Offer a solution of all rows at its own cost, unless it breaks a lazy row."""
         point = values[: self.first.size]
         if not len(self.first.violated_lazy_rows(point)):
             cost = total(np.append(self.program.cost * values, self.program.offset))

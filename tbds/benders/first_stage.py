@@ -14,11 +14,13 @@ from tbds.run import Run
 from tbds.solvers.lp import Lp
 from tbds.solvers.program import NO_ROWS, Program, ProgramBuilder, Rows, check_stop
 
-LARGEST_BOX = 1e10
+LARGEST_RADIUS = 1e10
 """Lazy rows that bound a problem are sought no further out."""
 
 
 class FirstStageSet:
+    """The feasible first stages. `lazy` holds the lazy rows that have been found so far."""
+
     def __init__(self, problem: TwoStageProblem) -> None:
         first = problem.first
         self.size, self.integer = first.size, first.integer
@@ -30,32 +32,34 @@ class FirstStageSet:
         self._seen: set[tuple[bytes, float, float]] = set()
 
     def builder(self, cost: Floats) -> ProgramBuilder:
-        """A model whose first columns and rows are the first stage's, without lazy rows."""
+        """Return a model whose first columns and rows are the first stage's, without lazy rows."""
         first, builder = self._first, ProgramBuilder()
         builder.add_columns(cost, self.lower, self.upper, integer=self.integer)
         builder.add_rows([(first.matrix, 0)], first.row_lower, first.row_upper)
         return builder
 
     def clipped(self, values: Floats) -> Floats:
+        """Return the first stage among `values`, moved within its bounds."""
         return np.minimum(np.maximum(values[: self.size], self.lower), self.upper)
 
     def rounded(self, values: Floats) -> Floats:
+        """Return the first stage among `values`, within its bounds, with integers rounded."""
         point = self.clipped(values)
         return np.where(self.integer, np.round(point), point) + 0.0
 
     def is_integral(self, values: Floats) -> bool:
-        whole = values[: self.size][self.integer]
-        return bool((np.abs(whole - np.round(whole)) <= tolerances.SOLVER_FEASIBILITY).all())
+        integers = values[: self.size][self.integer]
+        return bool((np.abs(integers - np.round(integers)) <= tolerances.SOLVER_FEASIBILITY).all())
 
     def meets_rows(self, point: Floats) -> bool:
         return not self._rows.broken_at(point).any()
 
     def holds(self, point: Floats) -> bool:
-        """Whether a point that is rounded and clipped belongs to the set."""
+        """Return whether a point that is rounded and clipped belongs to the set."""
         return self.meets_rows(point) and not len(self.violated_lazy_rows(point))
 
     def nearly_holds(self, point: Floats) -> bool:
-        """Whether any point belongs to the set, to the tolerance of a reported solution."""
+        """Return whether a point belongs to the set, to the tolerance of a reported solution."""
         allowed = tolerances.FEASIBILITY * np.maximum(np.abs(point), 1.0)
         if (self.lower > self.upper).any() or (np.abs(point - self.rounded(point)) > allowed).any():
             return False
@@ -65,11 +69,11 @@ class FirstStageSet:
         return bool((rows.violation(point) <= tolerances.FEASIBILITY * largest).all())
 
     def fixed_at(self, point: Floats) -> tuple[Floats, Floats]:
-        """The bounds with x fixed at the point's."""
+        """Return the bounds with x fixed at the point's."""
         return np.where(self.integer, point, self.lower), np.where(self.integer, point, self.upper)
 
     def violated_lazy_rows(self, point: Floats) -> Rows:
-        """The problem's lazy rows that `point` violates, whether seen before or not."""
+        """Return the lazy rows that `point` violates, and add the new ones to `lazy`."""
         answer = [] if self._separate is None else self._separate(point.copy())
         given = list(answer) if isinstance(answer, Iterable) else [answer]
         if not given:
@@ -90,9 +94,9 @@ class FirstStageSet:
         return rows.take(broken)
 
     def seek_lazy_rows(self, program: Program, run: Run) -> None:
-        """While this LP is unbounded, ask for the rows that its optimum in a growing box breaks."""
+        """Add to `lazy` while this LP is unbounded: what its optimum in wider bounds breaks."""
         centre, radius = np.clip(0.0, *program.bounds), 1.0
-        while self._separate is not None and radius <= LARGEST_BOX:
+        while self._separate is not None and radius <= LARGEST_RADIUS:
             check_stop(run)
             known = self.lazy
             lp = Lp(program.with_rows(known), run, "the LP relaxation")
@@ -100,9 +104,9 @@ class FirstStageSet:
                 return
             reach = np.where(np.arange(len(centre)) < self.size, radius, np.inf)
             lp.set_bounds(*np.clip([centre - reach, centre + reach], *program.bounds))
-            with suppress(SolverError):  # a box only suggests points
-                if (boxed := lp.solve()).status == "optimal":
-                    self.violated_lazy_rows(self.rounded(boxed.values))
+            with suppress(SolverError):  # this LP only suggests points
+                if (near := lp.solve()).status == "optimal":
+                    self.violated_lazy_rows(self.rounded(near.values))
             if len(self.lazy) == len(known):
                 radius *= 4
 
@@ -135,10 +139,11 @@ def _listed(rows: list[Row]) -> ListedRows:
 
 
 def _coefficients(row: Row, size: int) -> Floats:
+    """Return the coefficients of a row from a user's callback. Raises InputError if it is bad."""
     if isinstance(row, Row):
         values = np.asarray(row.coefficients, dtype=np.float64)
-        sides = row.lower < np.inf and row.upper > -np.inf
-        if values.shape == (size,) and np.isfinite(values).all() and sides:
+        can_hold = row.lower < np.inf and row.upper > -np.inf
+        if values.shape == (size,) and np.isfinite(values).all() and can_hold:
             return values
     raise InputError(
         f"lazy_rows must return tbds.Row objects with {size} finite coefficients, "
@@ -151,7 +156,7 @@ def binary_variables(first: FirstStage) -> Bools:
 
 
 def integer_bounds(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
-    """The bounds, with those of integer variables rounded inwards."""
+    """Return the bounds, with those of integer variables rounded inwards."""
     slack = tolerances.SOLVER_FEASIBILITY
     return (
         np.where(integer, np.ceil(lower - slack), lower) + 0.0,

@@ -245,7 +245,7 @@ class Master:
         )
 
     def _add_artificial(self, builder: ProgramBuilder, scenario: ArtificialScenario) -> None:
-        """Section 3.2: its rows, and f'z ≤ Σ α_ω θ_ω. Without such θ it only has to be feasible."""
+        """Add its rows (section 3.2), and f'z ≤ Σ α_ω θ_ω if the θ can express that sum."""
         recourse = add_scenario(builder, scenario, 0.0)
         scenarios = np.array(list(scenario.weights), dtype=np.int64)
         if thetas := self._weighted_thetas(scenarios, np.array(list(scenario.weights.values()))):

@@ -108,8 +108,8 @@ def recourse_lower_bounds(second: SecondStage) -> Floats:
 def objective_lower_bound(problem: TwoStageProblem) -> float:
     """Return the least objective that the variables' bounds alone allow."""
     first, probability = problem.first, problem.second.probability
-    floors = recourse_lower_bounds(problem.second)
-    recourse = lowest(probability, (floors, floors), problem.constant)
+    least = recourse_lower_bounds(problem.second)
+    recourse = lowest(probability, (least, least), problem.constant)
     return float(lowest(first.cost, (first.lower, first.upper), recourse))
 
 

@@ -26,7 +26,7 @@ class Observer:
 
 
 class CutReporter(Observer):
-    """Calls `on_cut` with each cut that the master gets, in the variables that `chain` was given."""
+    """Calls `on_cut` with each cut that the master gets, in the given variables."""
 
     def __init__(self, on_cut: Callable[[Cut], None], chain: Chain) -> None:
         self._on_cut, self._chain = on_cut, chain

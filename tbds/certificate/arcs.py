@@ -84,7 +84,7 @@ class ArcSteps:
     def _head_duals(
         self, tail: list[int], costs: Floats, needed: float, start: Floats
     ) -> tuple[Floats, list[list[int]], list[float]]:
-        """Return prices, sets and their duals that bound the head, as a tour with the tail as depot.
+        """Return prices, sets and their duals that bound the head: a tour with the tail as depot.
 
         The ascent starts from the prices `start`, and ends once its bound is what is `needed`.
         """

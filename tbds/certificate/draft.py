@@ -43,18 +43,18 @@ class Goal:
             self.cutoff = max(self.cutoff, objective - WIDEST_GAP * abs(objective))
 
     def lower_to(self, value: float) -> None:
-        """Nothing above the cost of a solution can be proved."""
+        """Lower the cutoff to just below `value`, the cost of a solution."""
         if value < math.inf:
             size = self._zero / 10 if abs(value) < self._zero / 2 else 0.0
             self.cutoff = min(self.cutoff, value - SHORTFALL * abs(value) - size)
 
     def is_met_by(self, bound: float) -> bool:
-        """Whether a proof has lost next to nothing on being made exact."""
+        """Return whether a proof has lost next to nothing on being made exact."""
         return bound >= self.cutoff or bound >= self.cutoff - SHORTFALL / 10 * abs(self.cutoff)
 
 
 def is_closed(value: float, bound: float, zero: float) -> bool:
-    """Whether `bound` is within the default gap of `value`, or both are within `zero` of 0."""
+    """Return whether `bound` is within the default gap of `value`, or both are below `zero`."""
     if bound >= value or max(abs(value), abs(bound)) <= zero:
         return True
     return value - bound <= tolerances.DEFAULT_GAP * abs(value) < math.inf
@@ -67,6 +67,7 @@ class Draft:
         self.file, self._size = tempfile.TemporaryFile("w+", encoding="ascii"), 0  # noqa: SIM115
 
     def add(self, name: str, fields: dict[str, Any]) -> None:
+        """Write a step. Raises NoProof if it would pass the format's limits."""
         text = line({"step": name, **fields})
         self._size += max(len(text), SHORTEST_LINE)
         if len(text) > MAX_LINE or self._size > MAX_CHARACTERS:
@@ -78,6 +79,7 @@ class Draft:
         return bool(self._size > FULL * MAX_CHARACTERS)
 
     def rewound(self) -> TextIO:
+        """Return the file, ready to be read from its start."""
         self.file.seek(0)
         return self.file
 
@@ -86,10 +88,12 @@ class Draft:
 
 
 def line(fields: dict[str, Any]) -> str:
+    """Return one line of a certificate."""
     return json.dumps(fields, separators=(",", ":"), allow_nan=False) + "\n"
 
 
 def rounded_down(value: Fraction) -> float:
+    """Return the greatest float that is at most `value`."""
     nearest = float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 

@@ -62,7 +62,7 @@ class Grid:
         )
 
     def rounded(self, rows: Floats, *, exits: Floats | None = None, spare: Any = 0.0) -> Flow:
-        """Return the flow nearest to `rows`, `exits` and `spare` that the capacities allow exactly."""
+        """Return the flow nearest to `rows`, `exits` and `spare` that meets the capacities."""
         flow, homeward = self._nearest(rows), np.zeros(rows.shape, np.int64)
         homeward[0] = flow[0]
         if exits is not None:  # the last customer has none but the drive home

@@ -18,7 +18,7 @@ from tbds.certificate.draft import Draft, NoProof, rounded_down
 from tbds.certificate.multipliers import MARGINS, Multipliers, candidates
 from tbds.matrices import Matrix
 from tbds.problem import TwoStageProblem
-from tbds.solvers.program import Program, ProgramBuilder, opened
+from tbds.solvers.program import Program, ProgramBuilder, without_far_bounds
 from tbds_reference.certificate.arithmetic import over_one_denominator
 from tbds_reference.certificate.extensive_form import ExtensiveForm, Row
 from tbds_reference.certificate.programs import Box, ProgramProof
@@ -113,7 +113,7 @@ class Lemmas:
     def renumbered(
         self, found: Multipliers, scenarios: tuple[int, ...], start: int = 0
     ) -> Multipliers:
-        """Return a block's multipliers by the checker's rows. Its scenarios begin at row `start`."""
+        """Return a block's multipliers by the checker's rows. Its scenarios begin at `start`."""
         height, result = self.problem.second.recourse[0].shape[0], Multipliers()
         for i, value in found.items():
             at, row = divmod(i - start, height or 1)
@@ -132,7 +132,7 @@ class Lemmas:
         products, sizes = (
             x[: self.first.size] for x in block.rows.combined(duals, len(block.cost))
         )
-        lower, upper = np.isinf(opened(*self.first.bounds))
+        lower, upper = np.isinf(without_far_bounds(*self.first.bounds))
         slopes: Floats = MARGINS[0] * sizes * (lower.astype(float) - upper) - products
         return {j: float(slopes[j]) for j in np.flatnonzero(slopes).tolist()}
 

@@ -15,7 +15,7 @@ from tbds.errors import SolverError
 from tbds.run import Run
 from tbds.solvers.duality import usable
 from tbds.solvers.lp import Lp
-from tbds.solvers.program import Program, Rows, opened
+from tbds.solvers.program import Program, Rows, without_far_bounds
 
 # All are shares of the size of the terms that a reduced cost is summed from.
 NOISE = 2e-15
@@ -33,7 +33,7 @@ ExactCost = Callable[[int], Fraction]
 
 
 def candidates(program: Program, exact_cost: ExactCost, duals: Floats) -> Iterator[Multipliers]:
-    """Multipliers close to `duals`, cheapest first, for the checker to try.
+    """Yield multipliers close to `duals`, cheapest first, for the checker to try.
 
     `exact_cost` gives a column's cost, which `program` holds rounded.
     """
@@ -47,13 +47,15 @@ def candidates(program: Program, exact_cost: ExactCost, duals: Floats) -> Iterat
 
 
 class _Duals:
+    """Multipliers of a program. A tight column lacks a bound, and has a reduced cost near 0."""
+
     def __init__(self, program: Program, duals: Floats) -> None:
         self._program, rows = program, program.rows
         self.values = usable(duals, rows.bounds, np.ones(len(duals)), 0.0)
         products, sizes = rows.combined(self.values, len(program.cost))
         self._reduced, self._sizes = program.cost - products, np.abs(program.cost) + sizes
         # A far bound would magnify the noise, so it counts as missing unless the solution is on it.
-        lower, upper = opened(*program.bounds)
+        lower, upper = without_far_bounds(*program.bounds)
         self._sign = np.isinf(upper).astype(float) - np.isinf(lower)
         """Of the reduced cost that needs no missing bound."""
         self._is_open = np.isinf(lower) | np.isinf(upper)
@@ -61,7 +63,7 @@ class _Duals:
         self.is_free = self.is_tight & (self._sign == 0)
 
     def shrunk(self) -> "_Duals | None":
-        """Where costs have the right sign, scaling all multipliers down is shift enough."""
+        """Return the multipliers scaled down until tight columns have a margin; None if none do."""
         lacking = MARGINS[0] / 10 * self._sizes - self._sign * self._reduced
         short = self.is_tight & ~self.is_free & (lacking > 0)
         if not short.any():
@@ -72,7 +74,10 @@ class _Duals:
         return _Duals(self._program, self.values * (1 - (lacking[short] / gains).max()))
 
     def shifted(self, margin: float) -> "tuple[_Duals, Bools] | None":
-        """By an LP that gives as many tight columns as it can their margin. Returns the others."""
+        """Return multipliers that give most tight columns this margin, and the columns left.
+
+        An LP finds them. Returns None if it fails.
+        """
         (scales, sizes), rows = self._scales(), self._program.rows
         tight = np.flatnonzero(self.is_tight & (sizes > 0))
         at = np.flatnonzero(np.isin(rows.columns, tight) & (scales[rows.entry_rows] > 0))
@@ -83,7 +88,7 @@ class _Duals:
         slack = np.where(np.abs(reduced) < NOISE, 0.0, reduced / margin)
         # Columns: each multiplier's rise, its fall, and each tight column's share of its margin.
         count, own, step = len(moved), np.arange(len(tight)), margin * scales[moved]
-        lower, upper = opened(rows.lower[moved], rows.upper[moved])
+        lower, upper = without_far_bounds(rows.lower[moved], rows.upper[moved])
         may_rise = np.where(np.isfinite(lower), FARTHEST, -self.values[moved] / step)
         may_fall = np.where(np.isfinite(upper), FARTHEST, self.values[moved] / step)
         most = np.concatenate([may_rise, may_fall, np.abs(sign)]).clip(0, FARTHEST)
@@ -113,13 +118,13 @@ class _Duals:
         return _Duals(self._program, values), left
 
     def projected(self, columns: Bools, exact_cost: ExactCost) -> Multipliers:
-        """With these columns' reduced costs at exactly zero, as far as the rows allow."""
+        """Return multipliers that put these columns' reduced costs at exactly 0, if rows allow."""
         rows, used = self._program.rows, np.flatnonzero(self.values)
         result: Multipliers = dict(zip(used.tolist(), self.values[used].tolist(), strict=True))
         if not columns.any():
             return result
         # A multiplier may change its sign only if its row has two sides.
-        two_sided = np.isfinite(opened(*rows.bounds)).all(axis=0)
+        two_sided = np.isfinite(without_far_bounds(*rows.bounds)).all(axis=0)
         movable = (self.values != 0) | two_sided
         at = np.flatnonzero(columns[rows.columns] & movable[rows.entry_rows])
         places = (part[at].tolist() for part in (rows.entry_rows, rows.columns, rows.values))
@@ -137,7 +142,7 @@ class _Duals:
         return result
 
     def _scales(self) -> tuple[Floats, Floats]:
-        """Per row, the change that moves no open column by more than its size; and those sizes.
+        """Return per row the change that moves no unbounded column beyond its size; and the sizes.
 
         A column without terms has no size yet, and takes it from the rows that reach it.
         """
@@ -158,7 +163,7 @@ class _Duals:
 def _solved(
     equations: list[tuple[dict[int, Fraction], Fraction]], leeway: Floats
 ) -> dict[int, Fraction]:
-    """Sparse Gaussian elimination. An equation that is left with no unknown is skipped."""
+    """Return a solution by sparse Gaussian elimination, which skips equations without unknowns."""
     pivots: dict[int, tuple[int, dict[int, Fraction], Fraction]] = {}
     for terms, side in equations:
         while known := [i for i in terms if i in pivots]:
@@ -178,5 +183,5 @@ def _solved(
 
 
 def _merit(pivot: Fraction) -> float:
-    """A large pivot moves its multiplier little, and a power of two keeps the numbers short."""
+    """Return how good a pivot is: a large one moves little, and a power of two stays short."""
     return abs(float(pivot)) * (8 if pivot.numerator.bit_count() == 1 else 1)

@@ -57,7 +57,7 @@ class PositionSteps:
         self._waiting += 1
 
     def close_path(self, layers: Layers) -> None:
-        """A route gets its exact flow, and any other path a price on a node that it misses."""
+        """Close a route by its exact flow, and any other path by a price on a node it misses."""
         nodes, origins = self._instance.customers + 1, layers.legs[1:, ORIGIN].tolist()
         price = np.zeros(nodes + 1)
         if missed := set(range(nodes)) - set(origins):
@@ -75,7 +75,7 @@ class PositionSteps:
     def _step(self, layers: Layers, flow: Flow, price: Floats, inside: Bools) -> tuple[Ints, float]:
         """Write the flow. Returns the legs that it leaves open, and its bound.
 
-        `price` is for entering each of the sets in `inside`: single nodes first, and everything last.
+        `price` is for entering each set of `inside`: single nodes first, and the set of all last.
         """
         instance, nodes = self._instance, len(flow.rows)
         binding = nodes + np.flatnonzero(price[nodes:-1] > 0)

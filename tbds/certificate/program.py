@@ -27,7 +27,7 @@ from tbds.certificate.recorder import recorded_root
 from tbds.problem import TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
-from tbds.solvers.program import NO_ROWS, Rows, check_stop, opened
+from tbds.solvers.program import NO_ROWS, Rows, check_stop, without_far_bounds
 from tbds.solvers.tree import Node, Relaxation, Tree
 from tbds_reference.certificate.steps import MAX_WAITING
 
@@ -61,7 +61,7 @@ class ProgramProof:
         if (size := extensive_size(self._problem)) > limits.MAX_MODEL_ENTRIES:
             return [self._decomposed]
         # A cut's slopes are rounded, and only a bound on one side can pay for that.
-        has_free = np.isinf(opened(*self._first.bounds)).all(axis=0).any()
+        has_free = np.isinf(without_far_bounds(*self._first.bounds)).all(axis=0).any()
         # Far from zero, its constant is rounded coarsely too.
         is_far = (
             self._origin.any()

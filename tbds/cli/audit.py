@@ -196,7 +196,7 @@ def _roles(_context: click.Context, _option: object, given: tuple[str, ...]) -> 
 @outputs.report_option
 @gathered("read_options", {name: READING[name] for name in ("encoding", "decimal")})
 def table_command(
-    file: Path, as_json: bool, reports: tuple[Path, ...], read_options: Options, **told: Any
+    file: Path, as_json: bool, reports: tuple[Path, ...], read_options: Options, **declared: Any
 ) -> None:
     """Check tables of results as they are printed, allowing for rounding.
 
@@ -211,11 +211,11 @@ def table_command(
       tbds audit table paper.tex --report audit.html
       tbds audit table table.csv --column 'z*=upper_bound' --time-limit 3600
     """
-    from tbds.audit.printed.reading import Told, read_tables
+    from tbds.audit.printed.reading import TableOptions, read_tables
     from tbds.audit.table import TableAudit
 
     outputs.require_reports(reports, [file])
-    audit = TableAudit(*read_tables(file, Told(**read_options, **told)))
+    audit = TableAudit(*read_tables(file, TableOptions(**read_options, **declared)))
     lines = list(map(visible, audit.lines()))
     data = audit.to_dict() if as_json else None
     outputs.present(

@@ -76,7 +76,7 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
         if (at := text.find("\0")) >= 0:
             line = text.count("\n", 0, at) + 1
             raise InputError(
-                f"line {line} holds a NUL byte, so this is not a text file, or it is UTF-16 without "
+                f"line {line} holds a NUL byte, so this is not a text file, or is UTF-16 without "
                 "a byte-order mark; for that, save it as UTF-8 or give --encoding utf-16-le"
             )
     if "\r" in text:

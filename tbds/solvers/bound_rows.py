@@ -16,7 +16,7 @@ FEWEST = 12
 
 
 def has_many_bound_rows(starts: Ints) -> bool:
-    """Of a matrix whose rows' entries start at these places."""
+    """Return whether most rows have one entry, in a matrix whose rows start at these places."""
     count = np.count_nonzero(np.diff(starts) == 1)
     return bool(count >= FEWEST and 2 * count >= len(starts) - 1)
 
@@ -24,7 +24,7 @@ def has_many_bound_rows(starts: Ints) -> bool:
 class BoundRowsLp:
     """Proposes what an `ElasticLp` would, except that phase 1 may not violate the one-entry rows.
 
-    Its feasibility cuts are the stronger for that: they price each arc by what it can carry.
+    Its feasibility cuts are the stronger for that: they weigh each arc by what it can carry.
     """
 
     def __init__(self, program: Program, run: Run, name: str, row_scales: Floats) -> None:
@@ -33,7 +33,7 @@ class BoundRowsLp:
         self._singles = np.flatnonzero(~self._kept)
         self._columns = rows.columns[rows.starts[self._singles]]
         self._entries = rows.values[rows.starts[self._singles]]
-        self._cost, self._bounds, self._sides = program.cost, program.bounds, rows.bounds
+        self._cost, self._bounds, self._row_bounds = program.cost, program.bounds, rows.bounds
         self._rows = rows.take(self._kept)
         self._lp = ElasticLp(replace(program, rows=self._rows), run, name, row_scales[self._kept])
 
@@ -45,13 +45,15 @@ class BoundRowsLp:
         self._bounds = lower, upper
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._sides = lower, upper
+        self._row_bounds = lower, upper
 
     def basic_variables(self) -> None:
+        """Return None: the basis is not that of all rows."""
         return None
 
     def solve_or_phase_one(self, *, checked: bool, allowance: float) -> LpSolution:
-        columns, (below, above) = self._columns, self._sides
+        """Return what `ElasticLp.solve_or_phase_one` does, with a dual for every row."""
+        columns, (below, above) = self._columns, self._row_bounds
         ends = below[self._singles] / self._entries, above[self._singles] / self._entries
         least, most = np.where(self._entries > 0, ends, ends[::-1])
         lower, upper = (end.copy() for end in self._bounds)

@@ -24,22 +24,24 @@ FAR = 1e6
 
 
 def weak_duality(
-    duals: Floats, sides: Limits, cost: Any, products: tuple[Floats, Floats], bounds: Limits
+    duals: Floats, row_bounds: Limits, cost: Any, products: tuple[Floats, Floats], bounds: Limits
 ) -> Floats:
-    """The bound above; it may be −∞. `products` is A'λ, and the same sum without its signs."""
+    """Return the bound above, which may be −∞. `products` is A'λ, and that sum without signs."""
     reduced, sizes = cost - products[0], np.abs(cost) + products[1]
     ends = np.where(reduced > 0, *bounds)
     # The one thing that is forgiven: no float λ makes r exactly zero where z has no bound.
     reduced[(np.abs(reduced) <= tolerances.DUAL_NOISE * sizes) & (np.abs(ends) > FAR)] = 0.0
-    return lowest(duals, sides, lowest(reduced, bounds, sizes=sizes))
+    return lowest(duals, row_bounds, lowest(reduced, bounds, sizes=sizes))
 
 
-def lowest(slopes: Floats, box: Limits, constant: Any = 0.0, sizes: Floats | None = None) -> Floats:
-    """The least of constant + slopes'v over the box, less what rounding may have added.
+def lowest(
+    slopes: Floats, bounds: Limits, constant: Any = 0.0, sizes: Floats | None = None
+) -> Floats:
+    """Return the least constant + slopes'v within `bounds`, less what rounding may have added.
 
     `sizes` are those of the terms that each slope was summed from.
     """
-    ends = np.where(slopes == 0, 0.0, np.where(slopes > 0, *box))
+    ends = np.where(slopes == 0, 0.0, np.where(slopes > 0, *bounds))
     terms = slopes * ends
     size = np.abs(constant) + np.abs(terms if sizes is None else sizes * ends).sum(axis=-1)
     return rounded_down(constant + terms.sum(axis=-1), size)
@@ -51,7 +53,7 @@ def rounded_down(value: Any, size: Any) -> Floats:
 
 
 def cancelled(value: Any, size: Any) -> Floats:
-    """`value`, or zero where it is only the rounding in a sum of terms of this size."""
+    """Return `value`, or zero where it is only the rounding in a sum of terms of this size."""
     return np.where(_is_zero(value, size), 0.0, value)
 
 
@@ -60,7 +62,7 @@ def _is_zero(value: Any, size: Any) -> Any:
 
 
 def cost_noise(cost: Floats, values: Floats, offset: float, amount: Any, noise: Any) -> Floats:
-    """The size against which a solution's cost is rounding: `noise`, as the duals estimate it.
+    """Return the size against which a solution's cost is rounding: mostly `noise`, from the duals.
 
     Degenerate duals may be huge. They cannot make rounding of what is paid for values that stand
     out from the rounding in `amount`, the size of the largest row. Works row by row on a matrix.
@@ -76,18 +78,21 @@ def cost_noise(cost: Floats, values: Floats, offset: float, amount: Any, noise: 
 
 
 def total(terms: Floats) -> float:
+    """Return the sum of `terms`, or zero if they cancel."""
     return float(cancelled(terms.sum(), np.abs(terms).sum()))
 
 
-def usable(duals: Floats, sides: Limits, scales: Floats, noise: float = tolerances.ROUNDING) -> Any:
-    """Zero in place of each multiplier whose side is missing, or that is noise beside the rest."""
+def usable(
+    duals: Floats, row_bounds: Limits, scales: Floats, noise: float = tolerances.ROUNDING
+) -> Any:
+    """Return `duals` with 0 for each whose row bound is missing, or that is only noise."""
     sizes = np.abs(duals / scales)
     matters = sizes > noise * sizes.max(axis=-1, keepdims=True, initial=0)
-    return np.where(matters & np.isfinite(np.where(duals > 0, *sides)), duals, 0.0)
+    return np.where(matters & np.isfinite(np.where(duals > 0, *row_bounds)), duals, 0.0)
 
 
 def dual_bound(program: Program, duals: Floats) -> float:
-    """What `duals` prove of the program's relaxation."""
+    """Return what `duals` prove of the program's relaxation."""
     products = program.rows.combined(duals, len(program.cost))
     value = weak_duality(duals, program.rows.bounds, program.cost, products, program.bounds)
     size = abs(program.offset)

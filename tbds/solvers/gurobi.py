@@ -1,4 +1,4 @@
-"""A whole MIP, or one branch-and-cut tree, on Gurobi."""
+"""A MIP, or one branch-and-cut tree, on Gurobi."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -37,6 +37,7 @@ _per_thread = threading.local()
 
 
 def solve(program: Program, run: Run, request: Request) -> Outcome:
+    """Solve a MIP as `request` says, and return its outcome."""
     with _loaded(program, run) as (model, variables):
         model.Params.MIPGap = request.gap
 
@@ -55,6 +56,7 @@ def solve(program: Program, run: Run, request: Request) -> Outcome:
 
 
 def search(program: Program, callback: Callback, run: Run, tighten: Tighten | None) -> Outcome:
+    """Run a branch-and-cut with the rows of `callback` and `tighten`, and return its outcome."""
     with _loaded(program, run) as (model, variables):
         model.Params.MIPGap = 0.0
         model.Params.LazyConstraints = 1
@@ -80,6 +82,7 @@ def search(program: Program, callback: Callback, run: Run, tighten: Tighten | No
 
 @contextmanager
 def _loaded(program: Program, run: Run) -> Iterator[tuple[Any, list[Any]]]:
+    """Yield the program as a model, and its variables. Gurobi's errors become ours."""
     rows = program.rows
     try:
         with gp.Model(env=_environment()) as model:
@@ -105,12 +108,13 @@ def _loaded(program: Program, run: Run) -> Iterator[tuple[Any, list[Any]]]:
 
 
 def _senses(rows: Rows) -> dict[str, Bools]:
-    """Which rows Gurobi gets with each sense. A ranged row goes in twice, and a free one not."""
+    """Return the rows that Gurobi gets with each sense: a ranged row twice, a free one never."""
     equal = rows.lower == rows.upper
     return {"=": equal, ">": ~equal & (rows.lower > -np.inf), "<": ~equal & (rows.upper < np.inf)}
 
 
 def _environment() -> Any:
+    """Return this thread's Gurobi environment. Raises LicenceError if it does not start."""
     if not hasattr(_per_thread, "environment"):
         try:
             _per_thread.environment = gp.Env(params={"OutputFlag": 0})
@@ -126,6 +130,7 @@ def _environment() -> Any:
 
 
 def _explained(error: Any, program: Program) -> Exception:
+    """Return our own error for one of Gurobi's."""
     if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
         return SolverError(f"Gurobi failed: {error}")
     parts = _senses(program.rows)
@@ -140,7 +145,7 @@ def _explained(error: Any, program: Program) -> Exception:
 
 
 def _optimize(model: Any, wanted: list[Any], run: Run, follow: Callable[[int], bool]) -> Outcome:
-    """`follow` is the callback. It says whether the solve may end."""
+    """Solve, and return the outcome with the `wanted` values. `follow` may end the solve."""
     failures: list[BaseException] = []
     ended = False
 

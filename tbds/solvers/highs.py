@@ -1,4 +1,4 @@
-"""Load a program into HiGHS and run it, as an LP or as a whole MIP."""
+"""Load a program into HiGHS and run it, as an LP or as a MIP."""
 
 from collections.abc import Callable
 from typing import Any
@@ -41,6 +41,7 @@ _FEASIBLE = 2
 
 
 def load(program: Program, *, relaxed: bool = False, **options: object) -> Any:
+    """Return a HiGHS model of the program, with these options."""
     highs = core._Highs()
     configure(highs, **{**_OPTIONS, **options})
     rows = program.rows
@@ -74,7 +75,7 @@ def listen(highs: Any, callback: Callable[..., None], *events: Any) -> None:
 
 
 def has_scheduler() -> bool:
-    """Whether our caller has run HiGHS on this thread."""
+    """Return whether our caller has run HiGHS on this thread."""
     return bool(core._Highs().getThreadSchedulerNumThreads())
 
 
@@ -100,7 +101,7 @@ def optimise(highs: Any, threads: int = 1) -> Any:
 
 
 def solve(program: Program, run: Run, request: Request) -> Outcome:
-    """A whole MIP."""
+    """Solve a MIP as `request` says, and return its outcome."""
     light, node_limit = request.light, request.node_limit
     threads = 1 if light else run.threads or 1
     tiny = len(program.rows.values) < _TINY
@@ -146,6 +147,7 @@ def solve(program: Program, run: Run, request: Request) -> Outcome:
 
 
 def _outcome(model: Any, status: Any) -> Outcome:
+    """Return the outcome of a solved MIP. Raises SolverError if HiGHS failed."""
     if status == Status.kInfeasible:
         return Outcome("infeasible", np.inf)
     if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):

@@ -18,7 +18,7 @@ from tbds.run import Run
 from tbds.solvers import highs
 from tbds.solvers.duality import cancelled, cost_noise, dual_bound, usable
 from tbds.solvers.highs import Callback, Status
-from tbds.solvers.program import Program, Rows, Stopped, opened, power_of_two, scale_of
+from tbds.solvers.program import Program, Rows, Stopped, power_of_two, scale_of, without_far_bounds
 
 # From this many entries on, an LP is presolved when cold and polls the run while it solves.
 LARGE = 20_000
@@ -68,7 +68,7 @@ class Lp:
         self, program: Program, run: Run, name: str, row_scales: Floats | None = None
     ) -> None:
         self._run, self._name, self._given = run, name, program
-        self._cost, self._matrix, self._sides = program.cost, program.rows, program.rows.bounds
+        self._cost, self._matrix, self._row_bounds = program.cost, program.rows, program.rows.bounds
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self.row_scales = program.rows.scales() if row_scales is None else row_scales
         self._cost_scale = scale_of(program.cost)
@@ -94,8 +94,8 @@ class Lp:
     def program(self) -> Program:
         """The LP as it stands."""
         rows = self._matrix
-        if self._sides[0] is not rows.lower:
-            rows = self._matrix = rows.with_bounds(*self._sides)
+        if self._row_bounds[0] is not rows.lower:
+            rows = self._matrix = rows.with_bounds(*self._row_bounds)
         given = self._given
         return Program(self._cost, self._lower, self._upper, given.integer, rows, given.offset)
 
@@ -104,16 +104,16 @@ class Lp:
         self._scale_cost(scale_of(cost))
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        """New bounds for the first len(lower) columns."""
+        """Set the bounds of the first len(lower) columns."""
         count = len(lower)
         changed = (lower != self._lower[:count]) | (upper != self._upper[:count])
         self._lower[:count], self._upper[:count] = lower, upper
         self._show_bounds(self._columns[:count][changed])
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
-        changed = (lower != self._sides[0]) | (upper != self._sides[1])
-        self._sides = lower.copy(), upper.copy()
-        self._show_sides(self._rows[changed])
+        changed = (lower != self._row_bounds[0]) | (upper != self._row_bounds[1])
+        self._row_bounds = lower.copy(), upper.copy()
+        self._show_row_bounds(self._rows[changed])
 
     def add_rows(self, rows: Rows) -> None:
         scales = np.minimum(rows.scales(), power_of_two(STEEPEST_ROW / rows.extremes()[1]))
@@ -135,14 +135,14 @@ class Lp:
         self._highs.clearSolver()
 
     def basic_variables(self) -> tuple[Ints, Ints] | None:
-        """The basic columns and the basic rows of the last solve, if it left a basis."""
+        """Return the basic columns and the basic rows of the last solve, if it left a basis."""
         status, basic = self._highs.getBasicVariables()
         if not highs.is_ok(status):
             return None
         return basic[basic >= 0], -1 - basic[basic < 0]
 
     def duals_for(self, costs: Floats) -> Floats | None:
-        """The duals that the last basis would have under each row of `costs`."""
+        """Return the duals that the last basis has under each row of `costs`; None without one."""
         if not len(self._matrix.values):  # HiGHS has no basis then, and crashes if asked for it
             return None
         status, basic = self._highs.getBasicVariables()
@@ -153,7 +153,7 @@ class Lp:
         return np.asarray(duals * self.row_scales)
 
     def propose(self) -> LpSolution:
-        """HiGHS's word, for a caller that checks many at once. May raise Stopped."""
+        """Return HiGHS's answer unchecked, for a caller that checks many. May raise Stopped."""
         status = self._attempt()
         if status == Status.kInfeasible:
             return LpSolution("infeasible", math.inf, _NOTHING, _NOTHING)
@@ -168,9 +168,11 @@ class Lp:
         )
 
     def solve(self) -> LpSolution:
-        """An answer whose bound meets its objective, or else the best seen. May raise Stopped."""
+        """Return an answer whose bound meets its cost, or else the best seen. May raise Stopped."""
         program, best = self.program, _FAILED
-        if (program.lower > program.upper).any() or (self._sides[0] > self._sides[1]).any():
+        if (program.lower > program.upper).any() or (
+            self._row_bounds[0] > self._row_bounds[1]
+        ).any():
             return LpSolution("infeasible", math.inf, _NOTHING, 0 * self.row_scales, math.inf)
         scale, self._retried = self._cost_scale, False
         try:
@@ -196,6 +198,7 @@ class Lp:
         return best
 
     def _proposals(self) -> Iterator[LpSolution]:
+        """Yield HiGHS's answer, and then its answers under one other setting after another."""
         yield self.propose()
         self._retried, scale = True, scale_of(self._cost)
         largest = np.abs(self._cost).max(initial=0) * scale
@@ -211,12 +214,12 @@ class Lp:
         if self._hiding:
             self._hiding = False
             self._show_bounds(self._columns)
-            self._show_sides(self._rows)
+            self._show_row_bounds(self._rows)
             self._configure("choose", _DUAL, "off", _TIGHT)
             yield from self._proposals()
 
     def _checked(self, program: Program, proposal: LpSolution) -> tuple[LpSolution, bool]:
-        """The proposal with its own cost and bound, and whether the two meet."""
+        """Return the proposal with a cost and a bound of our own, and whether the two meet."""
         values = np.minimum(np.maximum(proposal.values, program.lower), program.upper)
         size = abs(program.offset) + float(np.abs(program.cost) @ np.abs(values))
         row_sizes = program.rows.sizes(values)
@@ -236,8 +239,8 @@ class Lp:
         return solution, feasible and bound >= enough
 
     def _multipliers(self, program: Program, duals: Floats) -> Iterator[Floats]:
-        """The solver's, and then the same with the basis's rounding errors corrected."""
-        yield usable(duals, self._sides, self.row_scales, 0.0)
+        """Yield the solver's duals, and then the same with the basis's rounding corrected."""
+        yield usable(duals, self._row_bounds, self.row_scales, 0.0)
         status, basic = self._highs.getBasicVariables()
         if highs.is_ok(status) and len(basic) and self._width:
             reduced = program.cost - program.rows.combined(duals, self._width)[0]
@@ -247,20 +250,21 @@ class Lp:
                 if highs.is_ok(status):
                     duals = duals + largest * step * self.row_scales
         for noise in _NOISE:
-            yield usable(duals, self._sides, self.row_scales, noise)
+            yield usable(duals, self._row_bounds, self.row_scales, noise)
 
     def _refutation(self, program: Program) -> Floats | None:
-        """Multipliers which prove that the rows cannot be met, even to their tolerance."""
+        """Return multipliers which prove the rows infeasible beyond their tolerance; or None."""
         costless = replace(program, cost=0 * program.cost, offset=0.0)
         for ray in self._rays(program):
             for noise in _NOISE:
-                duals = usable(ray, self._sides, self.row_scales, noise)
+                duals = usable(ray, self._row_bounds, self.row_scales, noise)
                 margin = tolerances.ROW_FEASIBILITY * np.abs(duals / self.row_scales).max(initial=0)
                 if dual_bound(costless, duals) > margin:
                     return np.asarray(duals)
         return None
 
     def _rays(self, program: Program) -> Iterator[Floats]:
+        """Yield multipliers that may prove infeasibility: HiGHS's dual ray, and then phase 1's."""
         if self._highs.getDualRayExist()[1]:
             yield highs.scheduled(self._highs, self._highs.getDualRay)[2] * self.row_scales
         elastic = Lp(program.phase_one(self.row_scales), self._run, self._name, self.row_scales)
@@ -268,6 +272,7 @@ class Lp:
             yield from elastic._multipliers(elastic.program, proposal.duals)
 
     def _has_falling_ray(self, program: Program) -> bool:
+        """Return whether a direction is found in which the cost falls without end."""
         _, found, ray = highs.scheduled(self._highs, self._highs.getPrimalRay)
         if found and _falls_for_ever(program, ray[: self._width]):
             return True
@@ -275,6 +280,7 @@ class Lp:
         return steps.status == "optimal" and _falls_for_ever(program, steps.values)
 
     def _attempt(self) -> Any:
+        """Run HiGHS in the time that is left, and return its status. May raise Stopped."""
         if self._run.time_limit is not None:
             # HiGHS counts the time of all solves of one model.
             limit = self._highs.getRunTime() + self._run.remaining()
@@ -294,15 +300,17 @@ class Lp:
         )
 
     def _show_bounds(self, columns: Any) -> None:
+        """Pass these columns' bounds on to HiGHS."""
         if len(columns):
             ends = self._lower[columns], self._upper[columns]
-            shown = opened(*ends) if self._hiding else ends
+            shown = without_far_bounds(*ends) if self._hiding else ends
             highs.require_ok(self._highs.changeColsBounds(len(columns), columns, *shown))
 
-    def _show_sides(self, rows: Any) -> None:
+    def _show_row_bounds(self, rows: Any) -> None:
+        """Pass these rows' bounds on to HiGHS."""
         if len(rows):
-            sides = [side[rows] * self.row_scales[rows] for side in self._sides]
-            shown = opened(*sides) if self._hiding else sides
+            ends = [end[rows] * self.row_scales[rows] for end in self._row_bounds]
+            shown = without_far_bounds(*ends) if self._hiding else ends
             highs.require_ok(self._highs.changeRowsBounds(len(rows), rows, *shown))
 
     def _scale_cost(self, scale: float) -> None:
@@ -310,7 +318,8 @@ class Lp:
         self._highs.changeColsCost(self._width, self._columns, self._cost * scale)
 
     def _resized(self) -> None:
-        self._sides = self._matrix.bounds
+        """Adapt the iteration limit, presolve and polling to the LP's present size."""
+        self._row_bounds = self._matrix.bounds
         self._rows = np.arange(len(self._matrix), dtype=np.int32)
         most = min(ITERATIONS + ITERATIONS_PER_LINE * (len(self._rows) + self._width), 2**31 - 1)
         highs.configure(self._highs, simplex_iteration_limit=most, ipm_iteration_limit=1_000)
@@ -326,7 +335,7 @@ class Lp:
 
 
 def _falls_for_ever(program: Program, ray: Floats) -> bool:
-    """Whether the cost falls in this direction, and no row or bound ever binds."""
+    """Return whether the cost falls in this direction, and no row or bound ever binds."""
     ray = np.where(np.isinf(np.where(ray > 0, program.upper, program.lower)), ray, 0.0)
     for noise in _NOISE:
         ray[np.abs(ray) < noise * np.abs(ray).max(initial=0)] = 0.0
@@ -340,6 +349,7 @@ def _falls_for_ever(program: Program, ray: Floats) -> bool:
 
 
 def _merit(solution: LpSolution) -> tuple[bool, bool, float]:
+    """Return a key by which the better of two imperfect answers is the greater."""
     return solution.status == "optimal", solution.objective < math.inf, solution.bound
 
 
@@ -351,11 +361,11 @@ class ElasticLp(Lp):
     ) -> None:
         super().__init__(program, run, name, row_scales)
         self._phase_one: Lp | None = None
-        self._gave_way = False
+        self._was_infeasible = False
 
     def basic_variables(self) -> tuple[Ints, Ints] | None:
-        """The last solve's basic columns and rows; None unless it was feasible as it stood."""
-        return None if self._gave_way else super().basic_variables()
+        """Return the last basic columns and rows; None unless the LP was feasible as it stood."""
+        return None if self._was_infeasible else super().basic_variables()
 
     def add_rows(self, rows: Rows) -> None:
         super().add_rows(rows)
@@ -364,16 +374,16 @@ class ElasticLp(Lp):
     def solve_or_phase_one(
         self, *, checked: bool = True, allowance: float = tolerances.ROW_FEASIBILITY
     ) -> LpSolution:
-        """Solve. An "infeasible" answer has phase 1's objective and duals.
+        """Return the solution. An "infeasible" one has phase 1's objective and duals.
 
-        Within `allowance` of feasible, the rows give way instead. An answer that is not `checked`
-        may be HiGHS's word alone.
+        Within `allowance` of feasible, the rows are relaxed instead. An answer that is not
+        `checked` may be HiGHS's word alone.
         """
         solution = self._answer(self, checked)
-        self._gave_way = solution.status == "infeasible"
-        if not self._gave_way:
+        self._was_infeasible = solution.status == "infeasible"
+        if not self._was_infeasible:
             return solution
-        (lower, upper), width = self._sides, self._width
+        (lower, upper), width = self._row_bounds, self._width
         if (self._lower > self._upper).any() or (lower > upper).any():  # phase 1 has no solution
             return LpSolution("infeasible", math.inf, np.zeros(width), 0 * self.row_scales)
         if self._phase_one is None:
@@ -399,6 +409,7 @@ class ElasticLp(Lp):
 
     @staticmethod
     def _answer(lp: Lp, checked: bool) -> LpSolution:
+        """Return the LP's solution, which is checked if that is asked for or HiGHS has failed."""
         if not checked and (proposal := lp.propose()).status in ("optimal", "infeasible"):
             return proposal
         return lp.solve()

@@ -16,7 +16,7 @@ _INTEGER = 1
 
 
 def parse(text: str) -> tuple[dict[str, Any], list[str]]:
-    """The model's fields, and HiGHS's complaints. With a complaint, the fields may be wrong."""
+    """Return the model's fields, and HiGHS's complaints, after which the fields may be wrong."""
     highs, log = core._Highs(), []
     configure(highs, log_to_console=False, **_RANGES)
     listen(highs, lambda _kind, message, *_: log.append(message), Callback.kCallbackLogging)

@@ -57,7 +57,7 @@ def solve_mip(
     on_bound: Callable[[float], None] | None = None,
     on_solution: Callable[[Floats], object] | None = None,
 ) -> Outcome:
-    """Solve on HiGHS or Gurobi. `light` is for helper MIPs, which always run on HiGHS.
+    """Solve on HiGHS or Gurobi, and return the outcome. A `light` helper MIP runs on HiGHS.
 
     Only HiGHS takes a `node_limit`.
     """
@@ -87,7 +87,7 @@ def solve_mip(
 def branch_and_cut(
     program: Program, callback: Callback, run: Run, tighten: Tighten | None = None
 ) -> Outcome:
-    """One tree on SCIP or Gurobi. The outcome's values are those of the watched columns."""
+    """Run one tree on SCIP or Gurobi. Returns its outcome, with the watched columns' values."""
     if on_gurobi := run.solver == "gurobi":
         from tbds.solvers.gurobi import search
     else:
@@ -96,15 +96,17 @@ def branch_and_cut(
     scaled, scale = _scaled(program, 1.0 if on_gurobi else SCIP_COST_FACTOR)
     thread = SolverThread(run, active=_may_overrun(program, run, on_gurobi))
     scaled_callback = _ScaledCallback(callback, scale, program.bounds, thread)
-    gently = tighten and thread.on_caller(
+    tighten_safely = tighten and thread.on_caller(
         lambda values: for_mip_solver(tighten(values), program.bounds)
     )
-    outcome = thread.solve(lambda: search(scaled, scaled_callback, run, gently)) or _LEFT_BEHIND
+    outcome = (
+        thread.solve(lambda: search(scaled, scaled_callback, run, tighten_safely)) or _LEFT_BEHIND
+    )
     return replace(outcome, bound=min(outcome.bound / scale, callback.cutoff))
 
 
 def _may_overrun(program: Program, run: Run, on_gurobi: bool) -> bool:
-    """Any solver may hang past a limit. The open ones hear of Ctrl-C only between their LPs."""
+    """Return whether the solver may not stop in time, and so needs a thread of its own."""
     return run.time_limit is not None or (not on_gurobi and len(program.rows.values) >= LARGE)
 
 
@@ -115,6 +117,7 @@ def _solve_lp(program: Program, run: Run) -> Outcome:
 
 
 def _scaled(program: Program, factor: float = 1.0) -> tuple[Program, float]:
+    """Return the program with its rows and costs scaled, and the factor on its costs."""
     scale = factor * scale_of(program.cost)
     cost, offset = program.cost * scale, program.offset * scale
     return replace(program, cost=cost, offset=offset, rows=program.rows.scaled()), scale
@@ -133,7 +136,7 @@ class SolverThread:
         self._left = threading.Event()
 
     def solve(self, work: Callable[[], T]) -> T | None:
-        """None if the run stopped and `work` did not. It then ends at its next callback."""
+        """Return `work()`; None if the run stopped first. It then ends at its next callback."""
         if not self._active:
             return work()
         answer: Future[T] = in_background(work, _NAME)
@@ -155,6 +158,8 @@ class SolverThread:
         return answer.result()
 
     def on_caller(self, function: Callable[P, T]) -> Callable[P, T]:
+        """Return `function` as one that the solver's thread may call, and the caller's runs."""
+
         def handed_back(*arguments: P.args, **keywords: P.kwargs) -> T:
             answer: Future[T] = Future()
             self._calls.put(lambda: settle(answer, lambda: function(*arguments, **keywords)))
@@ -168,7 +173,7 @@ class SolverThread:
 
 @atexit.register
 def _wait_for_solvers() -> None:
-    """Python should not shut down under a solver that may still call back, unless it has hung."""
+    """Wait a moment at exit, so that Python does not shut down under a solver's callback."""
     deadline = time.perf_counter() + limits.EXIT_GRACE_SECONDS
     for thread in threading.enumerate():
         if thread.name == _NAME:
@@ -177,6 +182,8 @@ def _wait_for_solvers() -> None:
 
 @dataclass
 class _ScaledCallback:
+    """Implements `Callback` for a solver whose costs are `scale` times those of `callback`."""
+
     callback: Callback
     scale: float
     bounds: Limits

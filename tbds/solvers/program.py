@@ -75,23 +75,23 @@ class Rows:
         return summed(self.entry_rows, self.values * point[self.columns], len(self))
 
     def violation(self, point: Floats) -> Floats:
-        """How far each row is from holding; negative where it is slack."""
+        """Return how far each row is from holding; negative where it is slack."""
         activity = self.activity(point)
         return np.maximum(self.lower - activity, activity - self.upper)
 
     def sizes(self, point: Floats) -> Floats:
-        """What each row's activity would be if nothing in it cancelled."""
+        """Return what each row's activity would be if nothing in it cancelled."""
         return summed(self.entry_rows, np.abs(self.values * point[self.columns]), len(self))
 
     def broken_at(
         self, point: Floats, scales: Floats | float = 1.0, sizes: Floats | None = None
     ) -> Bools:
-        """The rows that, times `scales`, are violated by more than a solver would leave."""
+        """Return which rows, times `scales`, are violated by more than a solver would leave."""
         rounding = row_rounding(self.sizes(point) if sizes is None else sizes)
         return np.asarray(self.violation(point) > tolerances.ROW_FEASIBILITY / scales + rounding)
 
     def combined(self, duals: Floats, width: int) -> tuple[Floats, Floats]:
-        """duals'A, and what each entry would be if nothing in it cancelled."""
+        """Return duals'A, and what each entry would be if nothing in it cancelled."""
         used = np.flatnonzero(duals)
         entries, lengths = entries_of(self.starts, used)
         columns, terms = self.columns[entries], self.values[entries] * duals[used].repeat(lengths)
@@ -103,11 +103,11 @@ class Rows:
     def take(self, chosen: Bools) -> "Rows":
         entries = chosen[self.entry_rows]
         starts = np.concatenate([[0], np.cumsum(np.diff(self.starts)[chosen])])
-        sides = self.lower[chosen], self.upper[chosen]
-        return Rows(starts, self.columns[entries], self.values[entries], *sides)
+        ends = self.lower[chosen], self.upper[chosen]
+        return Rows(starts, self.columns[entries], self.values[entries], *ends)
 
     def extremes(self) -> tuple[Floats, Floats]:
-        """The size of each row's smallest and largest entry; 1 if it has none."""
+        """Return the size of each row's smallest and largest entry; 1 if it has none."""
         smallest, largest = np.ones((2, len(self)))
         filled = np.flatnonzero(np.diff(self.starts))
         if len(filled):
@@ -117,7 +117,7 @@ class Rows:
         return smallest, largest
 
     def scales(self) -> Floats:
-        """A factor for each row; see `scale_between`."""
+        """Return a power of two per row that brings its entries close to 1."""
         return np.asarray(scale_between(*self.extremes()))
 
     def scaled(self, scales: Floats | None = None) -> "Rows":
@@ -136,7 +136,7 @@ def entries_of(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
 
 
 def row_rounding(sizes: Any) -> Any:
-    """How far rounding may take a row whose terms have these sizes beyond its side.
+    """Return how far rounding may take a row whose terms have these sizes beyond its bound.
 
     It stops at the tolerance of a reported solution, unless floats are too coarse for that.
     """
@@ -145,12 +145,12 @@ def row_rounding(sizes: Any) -> Any:
 
 
 def summed(labels: Ints, terms: Floats, count: int) -> Floats:
-    """The sum of the terms with each label."""
+    """Return the sum of the terms with each label."""
     return np.bincount(labels, terms, count).astype(np.float64, copy=False)
 
 
 def scale_between(smallest: Any, largest: Any) -> Any:
-    """The power of two that brings numbers of these sizes just into touch with 1.
+    """Return the power of two that brings numbers of these sizes just into touch with 1.
 
     Solver tolerances are absolute. Scaling by the largest entry instead would let a big-M row leak.
     """
@@ -161,17 +161,23 @@ def scale_between(smallest: Any, largest: Any) -> Any:
     return 1 / power_of_two(np.maximum(unit, largest / LARGEST_SCALED))
 
 
-def opened(lower: Floats, upper: Floats, reach: float = LARGEST_LIMIT) -> tuple[Floats, Floats]:
-    """People write 1e12 for "no limit". A solver may rest a variable there, and lose its digits."""
+def without_far_bounds(
+    lower: Floats, upper: Floats, reach: float = LARGEST_LIMIT
+) -> tuple[Floats, Floats]:
+    """Return the bounds with infinity in place of those beyond `reach`.
+
+    People write 1e12 for "no limit". A solver may rest a variable there, and lose its digits.
+    """
     return np.where(lower < -reach, -np.inf, lower), np.where(upper > reach, np.inf, upper)
 
 
 def power_of_two(size: Any) -> Any:
-    """The largest one that is at most `size`. Scaling by it loses no digit."""
+    """Return the largest power of two that is at most `size`. Scaling by it loses no digit."""
     return np.ldexp(1.0, np.frexp(size)[1] - 1)
 
 
 def scale_of(values: Floats) -> float:
+    """Return the power of two that brings the nonzero `values` close to 1."""
     sizes = np.abs(values[values != 0])
     return float(scale_between(sizes.min(), sizes.max())) if len(sizes) else 1.0
 
@@ -192,7 +198,7 @@ class Program:
         return self.lower, self.upper
 
     def sums(self) -> Bools:
-        """Integers that a row defines as the sum of others. A branch on one splits more evenly."""
+        """Return which integers a row defines as the sum of others. They are best to branch on."""
         rows, found = self.rows, np.zeros(len(self.cost), dtype=np.bool_)
         at, signs = rows.entry_rows, np.sign(rows.values)
         smallest, largest = rows.extremes()
@@ -210,20 +216,23 @@ class Program:
         return replace(self, rows=Rows.join([self.rows, rows])) if len(rows) else self
 
     def without_far_limits(self, reach: float = LARGEST_LIMIT) -> "Program":
-        """A relaxation of a program with scaled rows; itself, if it has no such limits."""
-        (lower, upper), sides = opened(*self.bounds, reach), opened(*self.rows.bounds, reach)
-        if all(map(np.array_equal, (lower, upper, *sides), (*self.bounds, *self.rows.bounds))):
+        """Return the program without bounds beyond `reach`; itself, if it has none."""
+        (lower, upper), ends = (
+            without_far_bounds(*self.bounds, reach),
+            without_far_bounds(*self.rows.bounds, reach),
+        )
+        if all(map(np.array_equal, (lower, upper, *ends), (*self.bounds, *self.rows.bounds))):
             return self
-        return replace(self, lower=lower, upper=upper, rows=self.rows.with_bounds(*sides))
+        return replace(self, lower=lower, upper=upper, rows=self.rows.with_bounds(*ends))
 
     def directions(self) -> "Program":
-        """The steps, of at most 1 in each variable, that no limit would ever stop."""
+        """Return the LP of the steps, of at most 1 in each variable, that no bound ever stops."""
         lower, upper = (np.sign(end) * np.isinf(end) for end in self.bounds)
-        sides = (np.where(np.isinf(side), side, 0.0) for side in self.rows.bounds)
-        return Program(self.cost, lower, upper, self.integer, self.rows.with_bounds(*sides))
+        ends = (np.where(np.isinf(end), end, 0.0) for end in self.rows.bounds)
+        return Program(self.cost, lower, upper, self.integer, self.rows.with_bounds(*ends))
 
     def phase_one(self, row_scales: Floats) -> "Program":
-        """Minimise the summed violation of the scaled rows. The new columns come last."""
+        """Return the LP that minimises the scaled rows' summed violation. New columns come last."""
         rows, width, height = self.rows, len(self.cost), len(self.rows)
         return Program(
             np.append(np.zeros(width), np.ones(2 * height)),
@@ -240,13 +249,15 @@ class Program:
 
 
 class ProgramBuilder:
+    """Collects columns and rows, and builds a `Program` of them."""
+
     def __init__(self) -> None:
         self.width = 0
         self.height = 0
         self._filled = 0
         self._columns: list[tuple[Any, ...]] = []
         self._entries: list[tuple[Any, Any, Any]] = []
-        self._sides: list[tuple[Any, Any]] = []
+        self._row_bounds: list[tuple[Any, Any]] = []
 
     @property
     def size(self) -> int:
@@ -261,6 +272,7 @@ class ProgramBuilder:
         *,
         integer: Bools | bool = False,
     ) -> Ints:
+        """Add a column for each cost, and return their indices."""
         zero = np.zeros(len(cost))
         self._columns.append((cost, zero + lower, zero + upper, zero + integer))
         self.width += len(cost)
@@ -269,18 +281,18 @@ class ProgramBuilder:
     def add_row(self, columns: ArrayLike, values: ArrayLike, lower: float, upper: float) -> None:
         zero = np.zeros(np.shape(columns), dtype=np.int64)
         self._entries.append((zero + self.height, columns, zero + np.asarray(values)))
-        self._sides.append(([lower], [upper]))
+        self._row_bounds.append(([lower], [upper]))
         self.height += 1
         self._filled += len(zero)
 
     def add_rows(self, blocks: Sequence[tuple[Any, int]], lower: Floats, upper: Floats) -> None:
-        """Rows made of CSR matrices side by side, each given with its first column."""
+        """Add rows made of CSR matrices side by side, each given with its first column."""
         rows = np.arange(self.height, self.height + len(lower))
         for matrix, column in blocks:
             lengths = matrix.indptr[1:] - matrix.indptr[:-1]
             self._entries.append((rows.repeat(lengths), matrix.indices + column, matrix.data))
             self._filled += len(matrix.data)
-        self._sides.append((lower, upper))
+        self._row_bounds.append((lower, upper))
         self.height += len(lower)
 
     def build(self, offset: float = 0.0) -> Program:
@@ -291,8 +303,8 @@ class ProgramBuilder:
             field(self._entries, 0, np.int64),
             field(self._entries, 1, np.int64),
             field(self._entries, 2),
-            field(self._sides, 0),
-            field(self._sides, 1),
+            field(self._row_bounds, 0),
+            field(self._row_bounds, 1),
         )
         cost, lower, upper, integer = (field(self._columns, index) for index in range(4))
         return Program(cost, lower, upper, integer > 0, rows, offset)
@@ -310,6 +322,7 @@ class Stopped(Exception):
 
 
 def check_stop(run: Run) -> None:
+    """Raise Stopped if the run's time is up, or it was interrupted."""
     if run.stop_reason():
         raise Stopped
 
@@ -330,7 +343,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Request:
-    """How to solve a whole MIP, and whom to tell of its bounds and solutions on the way."""
+    """How to solve a MIP, and whom to tell of its bounds and solutions on the way."""
 
     gap: float
     light: bool
@@ -351,10 +364,10 @@ class Callback(Protocol):
         """The value of the best solution known; the tree need not find it again."""
 
     def separate(self, values: Floats, objective: float) -> Rows:
-        """Rows to add at an integer solution, which stands if it violates none of them."""
+        """Return rows to add at an integer solution, which stands if it violates none of them."""
 
     def should_stop(self, bound: float, nodes: int) -> bool:
-        """Take note of the tree's bound, and say whether the search may end."""
+        """Take note of the tree's bound, and return whether the search may end."""
 
 
 Tighten = Callable[[Floats], Rows]

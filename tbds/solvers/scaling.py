@@ -2,7 +2,7 @@
 
 `made_well_scaled` takes the extreme numbers out. A known solution limits what the variables of a
 better one can be. Within those limits a big M can shrink, and a tiny entry or an outlying cost can
-go if a side or the offset pays for it.
+go if a row bound or the offset pays for it.
 """
 
 from collections.abc import Iterator
@@ -30,6 +30,7 @@ SWEEPS = 10
 
 
 def is_well_scaled(program: Program) -> bool:
+    """Return whether the rows, costs and bounds are all of sizes that a MIP solver handles."""
     costs, rows = np.abs(program.cost[program.cost != 0]), program.rows
     scales = rows.scales()
     forced = program.lower, -program.upper, rows.lower * scales, -rows.upper * scales
@@ -41,12 +42,13 @@ def is_well_scaled(program: Program) -> bool:
 
 
 def are_wide(rows: Rows) -> Bools:
+    """Return which rows have entries of too different sizes."""
     smallest, largest = rows.extremes()
     return largest > WIDEST_ROW * smallest
 
 
 def without_unneeded_limits(program: Program, run: Run) -> Program:
-    """The program without the far limits that its relaxation does not need.
+    """Return the program without the far limits that its relaxation does not need.
 
     A MIP solver computes with them, and loses its digits. Raises SolverError if they are needed.
     """
@@ -66,13 +68,14 @@ def without_unneeded_limits(program: Program, run: Run) -> Program:
 
 
 def have_moderate_slopes(cuts: Rows) -> bool:
+    """Return whether no cut is too steep for a MIP solver."""
     return bool(np.abs(_about_one(cuts).values).max(initial=0) <= STEEPEST_CUT)
 
 
 def for_mip_solver(cuts: Rows, bounds: Limits) -> Rows:
-    """Cuts as a MIP solver can take them, and no stronger than they were.
+    """Return the cuts as a MIP solver can take them, and no stronger than they were.
 
-    Tiny entries go, and the sides pay for them over the whole range. Steep cuts are left out.
+    Tiny entries go, and the row bounds make up for them. Steep cuts are left out.
     """
     cuts = _about_one(cuts)
     lower, upper = (end[cuts.columns] for end in bounds)
@@ -83,18 +86,18 @@ def for_mip_solver(cuts: Rows, bounds: Limits) -> Rows:
 
 
 def without_entries(rows: Rows, dropped: Bools, bounds: Limits) -> Rows:
-    """The sides give way by as much as the `dropped` entries can add."""
+    """Return the rows without the `dropped` entries, relaxed by as much as those can add."""
     if not dropped.any():
         return rows
     at, columns = rows.entry_rows, rows.columns[dropped]
     terms = np.sort(rows.values[dropped] * [bounds[0][columns], bounds[1][columns]], axis=0)
     least, most = (summed(at[dropped], end, len(rows)) for end in terms)
-    sides = rows.lower - most, rows.upper - least
-    return Rows.from_entries(at, rows.columns, rows.values * ~dropped, *sides)
+    row_bounds = rows.lower - most, rows.upper - least
+    return Rows.from_entries(at, rows.columns, rows.values * ~dropped, *row_bounds)
 
 
 def with_fixings(program: Program, columns: Ints, values: Floats) -> Program:
-    """Their entries go too, since a simplex method would still work through them."""
+    """Return the program with these columns fixed at `values`, and without their entries."""
     lower, upper = (end.copy() for end in program.bounds)
     lower[columns] = upper[columns] = values
     rows = without_entries(program.rows, np.isin(program.rows.columns, columns), (lower, upper))
@@ -102,60 +105,62 @@ def with_fixings(program: Program, columns: Ints, values: Floats) -> Program:
 
 
 def _about_one(cuts: Rows) -> Rows:
+    """Return the cuts, each scaled so that some entry is near 1."""
     return cuts.scaled(1 / power_of_two(np.clip(1.0, *cuts.extremes())))
 
 
 def made_well_scaled(program: Program, cutoff: float, run: Run) -> Program | None:
-    """A bounded relaxation of the solutions that cost at most `cutoff`, if one is well scaled."""
-    box = _implied_bounds(program, cutoff)
-    if (box[0] > box[1]).any():
+    """Return a well-scaled relaxation of the solutions that cost at most `cutoff`; or None."""
+    bounds = _implied_bounds(program, cutoff)
+    if (bounds[0] > bounds[1]).any():
         return None
-    narrow = replace(program, rows=_narrowed(program.rows, program.integer, box))
+    narrow = replace(program, rows=_narrowed(program.rows, program.integer, bounds))
     if not is_well_scaled(replace(narrow, cost=0 * narrow.cost)):
         return None
     lp, best, highest = Lp(replace(narrow, offset=0.0), run, "a relaxation"), None, -np.inf
-    for gentle in _with_capped_costs(narrow, box):
-        lp.set_cost(gentle.cost)
-        if (bound := gentle.offset + lp.solve().bound) < highest:
+    for capped in _with_capped_costs(narrow, bounds):
+        lp.set_cost(capped.cost)
+        if (bound := capped.offset + lp.solve().bound) < highest:
             break
         if bound > highest:
-            best, highest = gentle, bound
+            best, highest = capped, bound
     return best
 
 
-def _narrowed(rows: Rows, integer: Bools, box: Limits) -> Rows:
+def _narrowed(rows: Rows, integer: Bools, bounds: Limits) -> Rows:
+    """Return the rows, with tiny entries dropped from the wide ones and their big Ms shrunk."""
     wide = are_wide(rows)
     kept, rows = rows.take(~wide), rows.take(wide & np.isfinite(rows.bounds).any(axis=0)).scaled()
-    reach = np.abs(box).max(axis=0, initial=1.0)[rows.columns]
+    reach = np.abs(bounds).max(axis=0, initial=1.0)[rows.columns]
     tiny = np.abs(rows.values) * reach <= tolerances.SOLVER_FEASIBILITY
-    return Rows.join([kept, _with_smaller_ms(without_entries(rows, tiny, box), integer, box)])
+    return Rows.join([kept, _with_smaller_ms(without_entries(rows, tiny, bounds), integer, bounds)])
 
 
 def _implied_bounds(program: Program, cutoff: float) -> Limits:
-    """Each row, and the objective as a row, limits each of its variables given the others."""
+    """Return the variable bounds that the rows imply, for a cost of at most `cutoff`."""
     side = np.array([cutoff + tolerances.CANCELLATION * abs(cutoff) - program.offset])
     objective = Rows.from_dense(program.cost[None], np.array([-np.inf]), side)
     rows = Rows.join([program.rows, objective])
     lower, upper = program.lower.copy(), program.upper.copy()
-    for sign, sides in ((1.0, rows.upper), (-1.0, -rows.lower)) * SWEEPS:
+    for sign, row_bounds in ((1.0, rows.upper), (-1.0, -rows.lower)) * SWEEPS:
         at, columns, values = rows.entry_rows, rows.columns, sign * rows.values
         rising = values > 0
         terms = values * np.where(rising, lower[columns], upper[columns])
         endless = np.isinf(terms)
         terms[endless] = 0.0
         others_end = summed(at, endless * 1.0, len(rows))[at] == endless
-        limits = np.where(others_end, _less(sides, rows, terms)[at] + terms, np.inf) / values
+        limits = np.where(others_end, _less(row_bounds, rows, terms)[at] + terms, np.inf) / values
         np.minimum.at(upper, columns[rising], limits[rising])
         np.maximum.at(lower, columns[~rising], limits[~rising])
         lower, upper = np.where(program.integer, [np.ceil(lower), np.floor(upper)], [lower, upper])
     return lower, upper
 
 
-def _with_smaller_ms(rows: Rows, integer: Bools, box: Limits) -> Rows:
-    """Where one step of an integer frees a one-sided row, a steeper entry says no more."""
+def _with_smaller_ms(rows: Rows, integer: Bools, bounds: Limits) -> Rows:
+    """Return the rows with each integer's entry no larger than what frees its one-sided row."""
     at, one_sided = rows.entry_rows, np.isinf(rows.lower) | np.isinf(rows.upper)
     rows = _at_most(rows, np.isinf(rows.upper))
-    ends = np.where(rows.values > 0, box[1][rows.columns], box[0][rows.columns])
+    ends = np.where(rows.values > 0, bounds[1][rows.columns], bounds[0][rows.columns])
     excess = _less(-rows.upper, rows, -rows.values * ends)
     room = np.maximum(excess, rows.extremes()[0])[at]
     steep = integer[rows.columns] & one_sided[at] & (np.abs(rows.values) > room)
@@ -165,25 +170,26 @@ def _with_smaller_ms(rows: Rows, integer: Bools, box: Limits) -> Rows:
 
 
 def _at_most(rows: Rows, turned: Bools) -> Rows:
+    """Return the rows, with the `turned` ones multiplied by −1."""
     lower, upper = np.where(turned, [-rows.upper, -rows.lower], [rows.lower, rows.upper])
     values = np.where(turned[rows.entry_rows], -rows.values, rows.values)
     return Rows(rows.starts, rows.columns, values, lower, upper)
 
 
-def _less(sides: Floats, rows: Rows, terms: Floats) -> Floats:
-    """Each side less the sum of its row's terms, rounded up."""
+def _less(row_bounds: Floats, rows: Rows, terms: Floats) -> Floats:
+    """Return each row's bound less the sum of its `terms`, rounded up."""
     total, size = (summed(rows.entry_rows, one, len(rows)) for one in (terms, np.abs(terms)))
-    rest = sides - total
+    rest = row_bounds - total
     return np.asarray(rest + tolerances.ZERO * np.where(size > 0, size + np.abs(rest), 0.0))
 
 
-def _with_capped_costs(program: Program, box: Limits) -> Iterator[Program]:
-    """Costs capped at an ever lower size, and without those that are tiny beside it."""
+def _with_capped_costs(program: Program, bounds: Limits) -> Iterator[Program]:
+    """Yield relaxations with costs capped at an ever lower size, and without the tiny ones."""
     sizes = np.abs(program.cost)
     cap, smallest = sizes.max(initial=0), sizes.min(where=sizes > 0, initial=np.inf)
     while True:
         cost = np.clip(program.cost, -cap, cap) * (WIDEST_COSTS * sizes >= cap)
-        offset = float(lowest(program.cost - cost, box, program.offset))
+        offset = float(lowest(program.cost - cost, bounds, program.offset))
         if offset > -np.inf:
             yield replace(program, cost=cost, offset=offset)
         if WIDEST_COSTS * smallest >= cap:

@@ -48,6 +48,7 @@ _EVENTS = SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT
 
 
 def search(program: Program, callback: Callback, run: Run, tighten: Tighten | None) -> Outcome:
+    """Run a branch-and-cut with the rows of `callback` and `tighten`, and return its outcome."""
     tree = _Tree(program, callback, run, tighten)
     try:
         with _silenced_errors():
@@ -58,7 +59,7 @@ def search(program: Program, callback: Callback, run: Run, tighten: Tighten | No
 
 @contextmanager
 def _silenced_errors() -> Iterator[None]:
-    """SCIP prints its errors despite `hideOutput`, though the solve goes on without it."""
+    """Keep SCIP from printing its errors, which it does despite `hideOutput`."""
     with ExitStack() as stack:
         with suppress(OSError, AttributeError):  # PySCIPOpt does not wrap these two
             library = ctypes.CDLL(pyscipopt.scip.__file__)
@@ -68,6 +69,8 @@ def _silenced_errors() -> Iterator[None]:
 
 
 class _Tree:
+    """A SCIP model, and what its handlers do. Each handler's step returns a result code of SCIP."""
+
     def __init__(
         self, program: Program, callback: Callback, run: Run, tighten: Tighten | None
     ) -> None:
@@ -87,8 +90,8 @@ class _Tree:
             model.setParams({"presolving/maxrounds": -1, "constraints/linear/maxprerounds": -1})
         columns = zip(program.cost, program.lower, program.upper, program.integer, strict=True)
         self.variables = [
-            model.addVar(vtype="I" if whole else "C", lb=_side(low), ub=_side(high), obj=cost)
-            for cost, low, high, whole in columns
+            model.addVar(vtype="I" if integer else "C", lb=_bound(low), ub=_bound(high), obj=cost)
+            for cost, low, high, integer in columns
         ]
         for column in np.flatnonzero(program.sums()):
             model.chgVarBranchPriority(self.variables[column], 1)
@@ -130,7 +133,7 @@ class _Tree:
         for start, end, low, high in zip(starts, starts[1:], rows.lower, rows.upper, strict=False):
             if low > -np.inf or high < np.inf:
                 total = Expr(dict(zip(terms[start:end], values[start:end], strict=True)))
-                self.model.addCons(ExprCons(total, _side(low), _side(high)), **flags)
+                self.model.addCons(ExprCons(total, _bound(low), _bound(high)), **flags)
 
     def values(self, solution: Any) -> Floats:
         return np.array([self.model.getSolVal(solution, variable) for variable in self.watched])
@@ -178,7 +181,7 @@ class _Tree:
             self.model.interruptSolve()
 
     def guarded(self, step: Callable[[], Any], otherwise: Any = None) -> Any:
-        """An exception cannot cross SCIP: keep it, end the solve, and believe nothing after it."""
+        """Return `step()`, or else `otherwise`: an exception is kept, and ends the solve."""
         if self.failure is None:
             try:
                 return step()
@@ -226,5 +229,5 @@ class _Progress(Eventhdlr):
         self.tree.guarded(self.tree.poll)
 
 
-def _side(value: float) -> float | None:
+def _bound(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None

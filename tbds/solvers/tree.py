@@ -1,7 +1,7 @@
 """A branch-and-cut tree that believes no solver: every bound is recomputed from multipliers.
 
 It has no presolve and no cuts of its own, so it is slower than SCIP or Gurobi. In return its
-leaves are a proof: their boxes cover every integer point, and each is closed by its multipliers.
+leaves are a proof: together they cover every integer point, and each is closed by its multipliers.
 """
 
 import heapq
@@ -32,6 +32,8 @@ FEW_ENTRIES = 20_000
 
 
 class Relaxation:
+    """The LP of a tree: the relaxation of `program`, and the cuts that have been added."""
+
     def __init__(self, program: Program, run: Run, name: str) -> None:
         self.program, self._lp = program, Lp(program, run, name)
         """`program` has no cuts."""
@@ -44,11 +46,12 @@ class Relaxation:
         self.forget_basis = self._lp.forget_basis
 
     def add(self, rows: Rows) -> None:
+        """Add cuts, which enter the LP before its next solve."""
         if len(rows):
             self._waiting.append(rows)
 
     def rows(self) -> Rows:
-        """The program's, and then the cuts."""
+        """Return the program's rows, and then the cuts."""
         if self._waiting:
             new, self._waiting = Rows.join(self._waiting), []
             self._lp.add_rows(new)
@@ -62,7 +65,7 @@ class Relaxation:
         return rows.take(np.arange(len(rows)) >= len(self.program.rows))
 
     def solve(self, lower: Floats, upper: Floats, *, costs: bool = True) -> LpSolution:
-        """Solve with these bounds on the leading columns."""
+        """Return the LP's solution with these bounds on the leading columns."""
         self.rows()
         self._lp.set_bounds(lower, upper)
         if costs:
@@ -74,7 +77,7 @@ class Relaxation:
             self._lp.set_cost(self.program.cost)
 
     def fixings(self, solution: LpSolution, cutoff: float) -> tuple[Ints, Floats]:
-        """The integers that no solution below `cutoff` moves from a bound, and those bounds."""
+        """Return the integers that no solution below `cutoff` moves from a bound, and where."""
         program = self._lp.program
         if solution.status != "optimal":
             return np.zeros(0, dtype=np.int64), np.zeros(0)
@@ -105,12 +108,12 @@ class TreeCallback(Callback, Protocol):
     """A MIP solver prunes by `cutoff` itself. Our tree asks."""
 
     def prunes(self, bound: float, *, last: bool = False) -> bool:
-        """Whether a node with this bound can go. `last` says that no cut will raise it."""
+        """Return whether a node with this bound can go. `last` says that no cut will raise it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """`dual_bound` of these rows and multipliers closes the box. Without costs, if `refutes`."""
+    """Multipliers whose `dual_bound` is a node's bound; without the costs, if `refutes`."""
 
     rows: Ints
     """As in `Relaxation.numbers`."""
@@ -120,7 +123,7 @@ class Proof:
 
 @dataclass(eq=False, slots=True)
 class Node:
-    """The parent's box, with `column` held at most at `limit`, or at least at it if `up`."""
+    """The parent's bounds, with `column` held at most at `limit`, or at least at it if `up`."""
 
     bound: float = -math.inf
     proof: Proof | None = None
@@ -134,9 +137,9 @@ class Node:
 
 
 class Tree:
-    """With `keep_leaves`, `leaves` ends up with every node that was not split, and its proof.
+    """A search. With `keep_leaves`, `leaves` ends up with each unsplit node and its proof.
 
-    A node at depth `deepest` is stuck.
+    A node at depth `deepest` is not split, and counts as stuck.
     """
 
     def __init__(
@@ -160,6 +163,7 @@ class Tree:
         self._settled, self._stuck, self._nodes = math.inf, 0, 0
 
     def search(self) -> Outcome:
+        """Search best first, with dives, until the callback stops it. Returns the bound."""
         node: Node | None = Node()
         dived = 0
         while node is not None:
@@ -188,8 +192,8 @@ class Tree:
         unfinished = self._waiting or self._stuck
         return Outcome("limit" if unfinished else "optimal", self._bound(), None, self._nodes)
 
-    def box(self, node: Node) -> tuple[Floats, Floats]:
-        """The node's bounds on the columns up to the last integer one."""
+    def bounds_of(self, node: Node) -> tuple[Floats, Floats]:
+        """Return the node's bounds on the columns up to the last integer one."""
         lower, upper = (end[: self._width].copy() for end in self._program.bounds)
         while node.parent is not None:
             if node.up:
@@ -205,7 +209,7 @@ class Tree:
         if callback.prunes(node.bound):
             return []
         self._nodes += 1
-        lower, upper = self.box(node)
+        lower, upper = self.bounds_of(node)
         solution, previous, cold, rounds = None, np.zeros(0), False, NODE_ROUNDS
         while True:
             before, first = node.bound, solution is None
@@ -247,6 +251,7 @@ class Tree:
         return self._split(node, lower, upper, solution)
 
     def _adopt(self, node: Node, solution: LpSolution) -> None:
+        """Give the node the solution's bound and proof, if that is higher."""
         if solution.bound > node.bound:
             node.bound = solution.bound
             if self.leaves is not None:
@@ -254,6 +259,7 @@ class Tree:
                 node.proof = Proof(self._relaxation.numbers[used], solution.duals[used], refutes)
 
     def _learn(self, node: Node, before: float) -> None:
+        """Count the rise of the node's bound from `before` in its column's pseudo-cost."""
         gain = min(node.bound, self._callback.cutoff) - before
         if node.parent is not None and 0 <= gain < math.inf:
             self._gains[int(node.up), node.column] += gain / node.step
@@ -262,6 +268,7 @@ class Tree:
     def _split(
         self, node: Node, lower: Floats, upper: Floats, solution: LpSolution | None
     ) -> list[Node]:
+        """Return the node's two children; none if it is stuck. `solution` is its LP's, if any."""
         free = self._integers[lower[self._integers] < upper[self._integers]]
         if not len(free) or node.depth >= self._deepest:
             self._stuck += 1
@@ -289,7 +296,7 @@ class Tree:
         return [child(below[at] + up, up, steps[int(up), at]) for up in (False, True)]
 
     def _pseudo_costs(self) -> Floats:
-        """A column that was never tried is taken to be as good as the best, so that it will be."""
+        """Return the mean gains. An untried column counts as the best, so that it gets tried."""
         means = self._gains / np.maximum(self._trials, 1)
         return np.where(self._trials > 0, means, means.max(axis=1, keepdims=True) + 1e-300)
 

@@ -27,6 +27,7 @@ def _recourse(case: Case, scenario: int, point: Any) -> float:
 
 
 def _negative_recourse_cost(case: Case) -> bool:
+    """Return whether the expected recourse cost is negative at the optimum."""
     if not _solvable(case):
         return False
     program = case.program
@@ -35,12 +36,14 @@ def _negative_recourse_cost(case: Case) -> bool:
 
 
 def _incomplete_recourse(case: Case) -> bool:
+    """Return whether some scenario is infeasible at a vertex of the first stage."""
     scenarios = range(case.program.second.scenarios)
     costs = (_recourse(case, w, point) for point in case.points[:1] for w in scenarios)
     return _solvable(case) and math.inf in costs
 
 
 def _unbounded_first_stage(case: Case) -> bool:
+    """Return whether the problem has an optimum, although its first-stage set is unbounded."""
     first = case.program.first
     outwards = 1.0 * np.isinf(first.lower) - np.isinf(first.upper)
     return bool(
@@ -51,7 +54,7 @@ def _unbounded_first_stage(case: Case) -> bool:
 
 
 def _degenerate_duals(case: Case) -> bool:
-    """The optimum lies on a kink of some Q, so that its optimal duals give different cuts."""
+    """Return whether the optimum lies on a kink of Q, where optimal duals give different cuts."""
     if not _solvable(case):
         return False
     point = np.array(case.answer.point)
@@ -70,6 +73,7 @@ def _badly_scaled(case: Case) -> bool:
 
 
 def _fractional(case: Case) -> bool:
+    """Return whether the LP relaxation is below the optimum."""
     program = case.program
     weights = dict(enumerate(program.second.probability))
     relaxed = optimise(program, program.first.cost, weights, relax=True).objective
@@ -79,6 +83,7 @@ def _fractional(case: Case) -> bool:
 
 
 def _overtime(case: Any) -> bool:
+    """Return whether the optimal route pays overtime on some day, even without waiting."""
     tour, arcs = case.problem, pairwise((0, *case.answer.route, 0))
     back = tour.start_time + sum(tour.travel_time[:, i, j] + tour.service_time[j] for i, j in arcs)
     late = tour.shift_end is not None and tour.probability @ (back > tour.shift_end) > 0
@@ -91,6 +96,7 @@ def _longer_than_shortest(case: Any) -> bool:
 
 
 def _detour_pays(case: Any) -> bool:
+    """Return whether some road is slower than a detour by another stop."""
     times = case.problem.travel_time[0]
     return bool((times[:, :, None] + times[None] < times[:, None, :]).any())
 
@@ -139,6 +145,7 @@ CORNERS: Mapping[str, Mapping[str, Callable[[Any], Any]]] = {
 
 
 def corners_of(case: Case) -> list[str]:
+    """Return the names of the corners that the case reaches; none if the oracle fails on it."""
     try:
         return [name for name, reached in CORNERS[case.kind].items() if reached(case)]
     except oracle.OracleError:

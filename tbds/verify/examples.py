@@ -60,7 +60,7 @@ class Examples:
         return spare_cases(self.drawn, self.seed) if self.oracle else []
 
     def hits(self, answered: Container[Case]) -> dict[str, int]:
-        """Per corner, the answered examples that reach it. The drawn ones need the oracle."""
+        """Return, per corner, how many answered examples reach it. Drawn ones need the oracle."""
         hits = dict.fromkeys(CORNERS[self.kind] if self.oracle else (), 0)
         for case in (*self.drawn, *self.spare) if self.oracle else ():
             for name in _corners(case):
@@ -75,6 +75,7 @@ examples_of = lru_cache(maxsize=4)(Examples)
 
 
 def draw(kind: str, count: int, seed: int | str) -> list[Case]:
+    """Return `count` programs or tours, drawn by Hypothesis from this seed."""
     problems: list[Any] = []
 
     @seeded(f"{kind} {seed}")
@@ -96,7 +97,7 @@ def draw(kind: str, count: int, seed: int | str) -> list[Case]:
 
 
 def spare_cases(cases: list[Case], seed: int) -> list[Case]:
-    """A further example for each corner that the cases miss.
+    """Return a further example for each corner that the cases miss.
 
     A short run can miss a corner by chance, and that must not fail a sound subject.
     """
@@ -111,11 +112,12 @@ def spare_cases(cases: list[Case], seed: int) -> list[Case]:
 
 
 def _corners(case: Case) -> Iterable[str]:
-    """Measured once, since that takes the oracle several solves."""
+    """Return the case's corners. They are measured once, since that takes several solves."""
     return once(case.asked, corners_of, lambda: corners_of(case))
 
 
 def given_cases(items: Given | Iterable[Given]) -> Iterator[Case]:
+    """Yield a case for each given problem, each file, and each instance file in a folder."""
     single = isinstance(items, str | os.PathLike | TwoStageProblem | TourInstance)
     for item in [items] if single else items:  # type: ignore[union-attr]
         if isinstance(item, TwoStageProblem | TourInstance):
@@ -127,6 +129,7 @@ def given_cases(items: Given | Iterable[Given]) -> Iterator[Case]:
 
 
 def _case_in(path: Path) -> Case:
+    """Return the case in a file, with its optimum if a result lies beside it."""
     problem, known = read(path), None
     if (beside := path.with_suffix(OPTIMUM_SUFFIX)).is_file():
         result = read_result(beside)
@@ -148,6 +151,6 @@ def _files(path: Path) -> list[Path]:
 
 
 def _is_our_output(path: Path) -> bool:
-    """A result or a report may lie beside the instances."""
+    """Return whether the file is a result or a report, which may lie beside the instances."""
     name = str(read_json(path).get("format")) if path.suffix.lower() == ".json" else ""
     return name.startswith("tbds-") and name not in (program_json.FORMAT, tour_json.FORMAT)

@@ -19,7 +19,7 @@ class NoAnswer(Violation):
 
     @property
     def summary(self) -> str:
-        """The last line of evidence is the exception's text, or the program's last words."""
+        """The kind, and the last line of evidence: an exception's text or a program's output."""
         return ": ".join([self.kind, *self.evidence[-1:]])[:SUMMARY_LENGTH]
 
 

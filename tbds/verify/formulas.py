@@ -17,10 +17,12 @@ LARGEST_SHOWN = 2_000
 
 
 def show(value: float) -> str:
+    """Return a number to nine digits, or 0 if it is tiny."""
     return f"{float(value) + 0.0:.9g}" if abs(value) >= 1e-12 else "0"
 
 
 def entries(problem: Problem) -> int:
+    """Return how many numbers the problem takes when it is written out densely."""
     if isinstance(problem, TourInstance):
         return problem.travel_time.size
     first, second = problem.first, problem.second
@@ -29,6 +31,7 @@ def entries(problem: Problem) -> int:
 
 
 def formulas(problem: Problem) -> list[str]:
+    """Return the problem as lines of text."""
     if entries(problem) > LARGEST_SHOWN:
         return ["(too large to write out)"]
     return list(_tour(problem) if isinstance(problem, TourInstance) else _program(problem))
@@ -43,13 +46,14 @@ def cut_formula(cut: Cut, names: Sequence[str]) -> str:
 
 
 def point_text(point: Iterable[float], names: Sequence[str]) -> str:
-    """A long point lists only what is not zero."""
+    """Return a point as text. A long one lists only what is not zero."""
     pairs = [(name, show(value)) for name, value in zip(names, point, strict=True)]
     shown = [f"{name} = {value}" for name, value in pairs if value != "0" or len(pairs) <= 8]
     return ", ".join(shown if len(shown) <= 40 else [*shown[:40], "..."]) or "all zero"
 
 
 def linear(coefficients: Iterable[float], names: Sequence[str], constant: float = 0.0) -> str:
+    """Return a linear expression as text, such as "2 x - y + 3"."""
     text = ""
     for value, name in [*zip(coefficients, names, strict=True), (constant, "")]:
         if (size := show(abs(value))) != "0":
@@ -92,6 +96,7 @@ def _domains(names: Sequence[str], lower: Floats, upper: Floats, integer: Iterab
 
 
 def _between(lower: float, text: str, upper: float) -> str:
+    """Return the expression `text` with its bounds."""
     if lower == upper:
         return f"{text} = {show(lower)}"
     if math.isinf(upper):

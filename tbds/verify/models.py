@@ -110,7 +110,7 @@ class Models(Generic[Model]):
         bound: float | None = None,
         first_stage: Values | None = None,
     ) -> dict[str, Any]:
-        """What a subject returns, in the problem's own sense, with its constant and its names.
+        """Return what a subject returns, in the problem's own sense, with its constant and names.
 
         `objective`, `bound` and `first_stage` speak of the models. In place of all four, `status`
         may be a solved gurobipy model.
@@ -138,7 +138,7 @@ class Models(Generic[Model]):
         group: Iterable[int] | None = None,
         constant: float = 0.0,
     ) -> Cut:
-        """The cut "target ≥ `expression` + `constant`", made at `point`.
+        """Return the cut "target ≥ `expression` + `constant`", made at `point`.
 
         `expression` is linear in the first-stage variables of a gurobipy or Pyomo model, or is
         their slopes, by name or in order. The target is Q_ω of `scenario`; without one, Σ p_ω Q_ω
@@ -163,6 +163,7 @@ class Models(Generic[Model]):
         )
 
     def _terms(self, expression: Any) -> tuple[Iterable[tuple[str, float]], float]:
+        """Return the names and slopes of a linear expression, and its constant."""
         if isinstance(expression, Real):
             return (), float(expression)
         if isinstance(expression, Mapping):
@@ -173,6 +174,7 @@ class Models(Generic[Model]):
         return zip(self.names, self._vector("the cut's slopes", expression), strict=True), 0.0
 
     def _vector(self, what: str, values: Values) -> Floats:
+        """Return a number per first-stage variable, in order. `what` names them in an error."""
         names = self.names
         if isinstance(values, Mapping):
             if missing := [name for name in names if name not in values]:
@@ -184,13 +186,14 @@ class Models(Generic[Model]):
         return vector
 
     def _each(self, title: str, weights: Sequence[float], *, first_stage: bool) -> list[Model]:
+        """Return a model for each scenario, with its costs times its weight."""
         return [
             self._model(f"{title}_{w}", {w: weight}, first_stage=first_stage)
             for w, weight in enumerate(weights)
         ]
 
     def _model(self, title: str, weights: Mapping[int, float], *, first_stage: bool) -> Model:
-        """The first stage or copies of its variables, and these scenarios' weighted recourse."""
+        """Return the model of the first stage or its copy, with these weighted scenarios."""
         first, second = self._problem.first, self._problem.second
         builder, names = ProgramBuilder(), self.names
         bounds = integer_bounds(first.lower, first.upper, first.integer)
@@ -206,7 +209,10 @@ class Models(Generic[Model]):
 
 
 def _plain(program: Program, names: list[str]) -> Mip:
-    """Without what libraries treat differently: ranges, rows that always hold, crossed bounds."""
+    """Return the program without ranges, crossed bounds and rows that always hold.
+
+    Libraries treat those differently.
+    """
     rows, crossed = program.rows, program.lower > program.upper
     matrix = sparse.csr_array((rows.values, rows.columns, rows.starts), (len(rows), len(names)))
     sources, lower, upper = [], [], []
@@ -233,20 +239,20 @@ def _plain(program: Program, names: list[str]) -> Mip:
 
 
 def _senses(mip: Mip) -> tuple[NDArray[np.str_], Floats]:
-    """<, = or > for each row, and its right-hand side."""
+    """Return <, = or > for each row, and its right-hand side."""
     at_most = mip.row_lower == -np.inf
     senses = np.where(at_most, "<", np.where(mip.row_upper == np.inf, ">", "="))
     return senses, np.where(at_most, mip.row_upper, mip.row_lower)
 
 
 def _kinds(mip: Mip) -> NDArray[np.str_]:
-    """C, I or B for each variable. Codes that need binaries ask for the type, not the bounds."""
-    whole = np.where((mip.lower == 0) & (mip.upper == 1), "B", "I")
-    return np.where(mip.integer, whole, "C")
+    """Return C, I or B for each variable. Codes that need binaries ask for the type."""
+    integer_kind = np.where((mip.lower == 0) & (mip.upper == 1), "B", "I")
+    return np.where(mip.integer, integer_kind, "C")
 
 
 def as_gurobi(problem: TwoStageProblem) -> Models[gp.Model]:
-    """`problem` as gurobipy models: silent, on one thread, and with no MIP gap."""
+    """Return `problem` as gurobipy models: silent, on one thread, and with no MIP gap."""
     try:
         environment = gp.Env(params={"OutputFlag": 0})
     except gp.GurobiError as error:
@@ -265,6 +271,7 @@ def _gurobi_model(environment: gp.Env, title: str, mip: Mip) -> gp.Model:
 
 
 def _gurobi_outcome(model: gp.Model) -> tuple[str, float | None, float | None, Values | None]:
+    """Return a solved model's status, objective, bound and values by name."""
     if model.Status not in GUROBI_STATUSES:
         raise InputError(f"the model has no answer: Gurobi gives it the status {model.Status}")
     status, bound = GUROBI_STATUSES[model.Status], getattr(model, "ObjBound", None)
@@ -284,7 +291,7 @@ def _gurobi_terms(expression: Any) -> tuple[Iterable[tuple[str, float]], float]:
 
 
 def as_pyomo(problem: TwoStageProblem) -> Models[Any]:
-    """`problem` as Pyomo models, each with one `Var` per variable, `rows` and an `objective`."""
+    """Return `problem` as Pyomo models, each with a `Var` per variable, `rows` and `objective`."""
     try:
         import pyomo.environ as pyo
     except ImportError:
@@ -331,7 +338,7 @@ def _pyomo_terms(expression: Any) -> tuple[Iterable[tuple[str, float]], float]:
 
 
 def as_mps(problem: TwoStageProblem, folder: FilePath) -> Models[Path]:
-    """`problem` as free-format MPS files in `folder`, written at once and listed in index.json."""
+    """Write `problem` as free-format MPS files in `folder`, listed in index.json. Returns them."""
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -353,6 +360,7 @@ def as_mps(problem: TwoStageProblem, folder: FilePath) -> Models[Path]:
 
 
 def _mps_file(folder: Path, title: str, mip: Mip) -> Path:
+    """Write a model into `folder`, and return its path."""
     technology, recourse = np.zeros((0, mip.size)), np.zeros((0, 0))
     nothing = SecondStage(probability=[1], cost=[], technology=technology, recourse=recourse)
     lines = core_lines(TwoStageProblem(mip, nothing, name=title))

@@ -52,7 +52,10 @@ class _Recording:
 
 
 def observe(subject: Subject, problem: Problem, formulation: str | None) -> Observation:
-    """For a user's variant, the cuts are its rule's: those that we add must not pass for them."""
+    """Let the subject solve `problem`, and return its result, progress and cuts.
+
+    Of a user's variant only its rule's cuts are kept: those that we add must not pass for them.
+    """
     cuts: list[Any] = []
     progress: list[Any] = []
     options: dict[str, Any] = {"formulation": formulation} if formulation else {}
@@ -80,10 +83,12 @@ def observe(subject: Subject, problem: Problem, formulation: str | None) -> Obse
 
 
 def same_status(one: str, other: str) -> bool:
+    """Return whether two statuses can both be true."""
     return one == other or {one, other} in ({EITHER, "infeasible"}, {EITHER, "unbounded"})
 
 
 def plain_cut(cut: Any) -> Cut:
+    """Return a copy of a subject's cut in plain numbers. Raises NoAnswer if it is no cut."""
     if not isinstance(cut, Cut) or cut.kind not in CUT_KINDS:
         raise NoAnswer(MALFORMED, f"a cut must be a tbds.benders.Cut of a known kind: {cut!r:.200}")
     return Cut(
@@ -97,6 +102,7 @@ def plain_cut(cut: Any) -> Cut:
 
 
 def _result(answer: Any) -> Result:
+    """Return a subject's answer as a `Result`. Raises TypeError or ValueError if malformed."""
     fields: Any = vars(answer) if isinstance(answer, Result) else answer
     if not isinstance(fields, Mapping):
         raise TypeError("the answer must be a tbds.Result or a dictionary")
@@ -143,7 +149,10 @@ class Probe:
 
 
 def probe(method: Method, problem: TwoStageProblem, points: Sequence[Floats]) -> list[Probe]:
-    """Only the variant's own cuts depend on `as_published`: Proposition 1b is about AP's duals."""
+    """Return the variant's cuts, and ours, at each of `points` where SP and AP are bounded.
+
+    Only the variant's own depend on `as_published`: Proposition 1b is about AP's duals.
+    """
     assert method.variant is not None
     probes = []
     for point in points:
@@ -161,7 +170,7 @@ def probe(method: Method, problem: TwoStageProblem, points: Sequence[Floats]) ->
 
 
 def any_weights(seed: int, setting: Setting, scenarios: Sequence[int]) -> list[ArtificialScenario]:
-    """Two artificial scenarios per family: one well mixed, one with weights near or at zero."""
+    """Return two artificial scenarios per family: one well mixed, one with weights near zero."""
     random, artificial = np.random.default_rng(seed), []
     for family in families(setting.problem, scenarios)[:2]:
         for evenness in (2.0, 0.3):
@@ -184,7 +193,7 @@ class MasterBounds:
 def master_bounds(
     variant: Variant, solver: str, problem: TwoStageProblem, retained: tuple[int, ...], seed: int
 ) -> MasterBounds:
-    """Uses the variant's own artificial scenarios, and some with arbitrary weights."""
+    """Return the master's bounds without and with artificial scenarios: the variant's, and ours."""
     setting = setting_for(problem, solver=solver)
     rest = [index for index in range(problem.second.scenarios) if index not in retained]
     rules = [rule for rule in (variant.artificial, partial(any_weights, seed)) if rule is not None]

@@ -69,7 +69,7 @@ class Finding:
 
 
 def save(case: Case, folder: Path, check: str) -> Path:
-    """The name comes from the content, so no other finding is ever overwritten."""
+    """Write the case into `folder`, and return its path. Its name comes from its content."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
@@ -87,7 +87,7 @@ def save(case: Case, folder: Path, check: str) -> Path:
 
 
 def replay_command(subject_words: list[str] | None, check: str, file: str) -> str:
-    """`subject_words` is None for a subject that no module holds, which only Python can name."""
+    """Return the command that runs `check` on `file`; without `subject_words`, the Python call."""
     if subject_words is None:
         return f"tbds.verify.verify(subject, checks=[{check!r}], examples=0, cases=[{file!r}])"
     words = ["tbds", "verify", *subject_words, "--check", check, "--examples", "0", "--cases", file]
@@ -168,10 +168,11 @@ class Report:
         return {result.name: result for result in self.results}[name]
 
     def __bool__(self) -> bool:
-        """So that `assert verify(...)` cannot pass by mistake."""
+        """Return `passed`, so that `assert verify(...)` cannot pass by mistake."""
         return self.passed
 
     def summary(self) -> str:
+        """Return the report's last line: the verdict, the counts of checks, and the examples."""
         verdicts = [result.verdict for result in self.results]
         counts = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(sorted(verdicts)))
         sizes = ", ".join(f"{count} {kind}" for kind, count in self.examples.items() if count)
@@ -202,7 +203,7 @@ class Report:
         return "\n\n".join([*blocks, *map(str, self.findings), self.summary()])
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `tbds verify --json` prints."""
+        """Return the object that `tbds verify --json` prints."""
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -217,6 +218,7 @@ class Report:
 
 
 def junit_xml(name: str, results: Sequence[CheckResult]) -> bytes:
+    """Return the results as a JUnit test suite called `name`."""
     tags = [TAGS.get(result.verdict) for result in results]
     root = ElementTree.Element("testsuites", name="tbds verify")
     suite = ElementTree.SubElement(

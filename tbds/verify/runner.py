@@ -70,7 +70,7 @@ class Settings:
             raise InputError("expected_failures must map the name of each check to a reason")
 
     def flags(self) -> list[str]:
-        """What a replay on the command line must repeat."""
+        """Return the options that a replay on the command line must repeat."""
         changed = {
             f"--solver {self.solver}": self.solver != "open",
             "--as-published": self.as_published,
@@ -80,7 +80,7 @@ class Settings:
         return " ".join(flag for flag, given in changed.items() if given).split()
 
     def shares(self, subject: Subject) -> dict[str, int]:
-        """How many examples of each kind to draw."""
+        """Return how many examples of each kind to draw."""
         tours = math.ceil(self.examples / ONE_TOUR_IN) if subject.programs else self.examples
         tours *= subject.tours
         programs = max(self.examples - tours, min(self.examples, 1)) * subject.programs
@@ -89,6 +89,8 @@ class Settings:
 
 
 class Session:
+    """One subject with its checks, its examples and its process. Each example is solved once."""
+
     def __init__(self, thing: Any, options: Settings) -> None:
         self.thing, self.options = thing, options
         self.subject = as_subject(thing, options.solver, options.as_published)
@@ -123,7 +125,7 @@ class Session:
         self._shrunk: list[Problem] = []
 
     def run(self, names: Sequence[str]) -> list[CheckResult]:
-        """Example by example, so that the first finding does not wait for the other examples."""
+        """Return the results of these checks. It goes by example, so that findings come early."""
         options, subject = self.options, self.subject
         if options.oracle:
             require_oracle()
@@ -148,7 +150,7 @@ class Session:
         return list(map(self._excused, results))
 
     def _cases(self) -> Iterator[tuple[int | None, Case]]:
-        """The quick ones first. Each comes with its number among the drawn ones of its kind."""
+        """Yield the cases, quick ones first, each with its number among the drawn ones, or None."""
         yield from ((None, case) for case in (*self.given, self._toy))
         for examples in self.examples:
             yield from enumerate(examples.drawn)
@@ -158,6 +160,7 @@ class Session:
             yield from ((None, case) for case in examples.built if case.large)
 
     def _judge(self, tally: Tally, trial: Trial) -> None:
+        """Run a tally's check on one trial, and report its first violation as a finding."""
         started, name = time.perf_counter(), tally.check.name
         if violation := tally.judge(trial):
             tally.finding = self._finding(tally.check, trial, violation)
@@ -166,12 +169,14 @@ class Session:
         tally.seconds += time.perf_counter() - started
 
     def _excused(self, result: CheckResult) -> CheckResult:
+        """Return the result, as an expected failure if the options say that it is one."""
         reason = self.options.expected_failures.get(result.name)
         if reason is None or result.verdict not in NOT_PASSING:
             return result
         return replace(result, verdict="expected failure", reason=reason)
 
     def _finding(self, check: Check, trial: Trial, violation: Violation) -> Finding:
+        """Shrink and save the example of a violation, and return its finding."""
         options, case, file = self.options, trial.case, None
         expected = check.name in options.expected_failures
         notes = [f"in the {trial.formulation} formulation"] if trial.formulation else []
@@ -203,12 +208,12 @@ class Session:
         )
 
     def corners(self) -> dict[str, dict[str, int]]:
-        """Per kind of problem and corner, the examples in it that the subject answered."""
+        """Return, per kind of problem and corner, how many examples the subject answered."""
         answered = {case for case, trials in self._trials.items() if any(map(_answered, trials))}
         return {e.kind: hits for e in self.examples if (hits := e.hits(answered))}
 
     def _coverage(self) -> CheckResult:
-        """A built corner may be declined, as integer recourse often is. A drawn one may not."""
+        """Return the verdict on the corners. Only built ones may go unanswered, as declined."""
         if not self.options.oracle:
             return CheckResult(name=COVERAGE, verdict="skipped", reason=NEEDS_ORACLE)
         corners = self.corners()
@@ -263,7 +268,7 @@ def verify(
 
 
 def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
-    """A pytest decorator: a test per check of each of `subjects`. It takes `verify`'s `options`.
+    """Return a pytest decorator with a test per check of `subjects`, under `verify`'s `options`.
 
     @parametrize_with_checks(my_solver, examples=50)
     def test_my_solver(check):

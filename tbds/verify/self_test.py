@@ -36,6 +36,7 @@ class Fault:
 
 
 def _fault(name: str, check: str, faulty: Any, corner: str = "") -> Fault:
+    """Return the fault of a faulty solver, search or rule, with the sound subject of its kind."""
     if isinstance(faulty, Textbook):
         pair = Subject(faulty, name=name), Subject(Textbook())
     elif isinstance(faulty, solvers.RouteSearch):
@@ -161,7 +162,7 @@ def run_self_test(
     examples: int = DEFAULT_EXAMPLES,
     faults: Iterable[Fault] = FAULTS,
 ) -> SelfTest:
-    """Each fault meets only examples that `verify` would give its check."""
+    """Return which of `faults` are caught, on examples that `verify` would give their checks."""
     options, catches = Settings(seed=seed, examples=examples), []
     require_oracle()
     share = examples / DEFAULT_EXAMPLES
@@ -180,6 +181,8 @@ def run_self_test(
 
 
 def _hunt(fault: Fault, cases: list[Case], worker: Worker) -> tuple[tuple[str, ...], int]:
+    """Return the checks that catch the fault on the first case to show it, and its number."""
+
     def trial(subject: Subject, case: Case) -> Trial:
         return Trial(subject, case, None, worker, limits.PREPARATION_SECONDS)
 
@@ -196,5 +199,5 @@ def _hunt(fault: Fault, cases: list[Case], worker: Worker) -> tuple[tuple[str, .
 
 
 def _fails(check: Check, trial: Trial) -> bool:
-    """A crash does not count: it would not show that the check sees the mistake."""
+    """Return whether the check sees a mistake in the trial. A crash does not count."""
     return not isinstance(check.violation(trial), NoAnswer | None)

@@ -46,22 +46,26 @@ LARGEST_SHRUNK = 200_000
 def shrink(
     check: Check, trial: Trial, violation: Violation, hints: Sequence[Problem] = ()
 ) -> tuple[Trial, Violation]:
-    """`hints` are small problems that broke other checks: one fault usually breaks several."""
+    """Return the smallest trial found that fails `check` in the same way, and its violation.
+
+    `hints` are small problems that broke other checks: one fault usually breaks several.
+    """
     problem = trial.case.problem
     # A function of the first stage would not fit a smaller problem.
     unlisted = not isinstance(getattr(problem, "lazy_rows", None), ListedRows | None)
     if "toy" in check.kinds or unlisted or entries(problem) > LARGEST_SHRUNK:
         return trial, violation
-    with trial.worker.forgiving():
+    with trial.worker.expecting_failures():
         return _shrink(check, trial, violation, hints)
 
 
 def _shrink(
     check: Check, trial: Trial, violation: Violation, hints: Sequence[Problem]
 ) -> tuple[Trial, Violation]:
+    """Try the hints, and then one simplification after another, until none helps or time is up."""
     # A step that hangs would otherwise use up the time for all the others.
     hangs, best = isinstance(violation, Hang), (trial, violation)
-    model = replace(trial, timeout=min(trial.timeout, trial.worker.patience))
+    model = replace(trial, timeout=min(trial.timeout, trial.worker.ample_seconds))
     seconds = limits.LATER_SHRINKING_SECONDS if hints else limits.SHRINKING_SECONDS
     deadline = time.monotonic() + seconds
 
@@ -95,6 +99,7 @@ def _shrink(
 
 
 def _same_failure(check: Check, trial: Trial, violation: Violation) -> Violation | None:
+    """Return the trial's violation if it is of the same kind as `violation`; else None."""
     again = check.violation(trial)
     if again is None or again.kind != violation.kind:
         return None
@@ -104,7 +109,7 @@ def _same_failure(check: Check, trial: Trial, violation: Violation) -> Violation
 
 
 def simplifications(problem: Problem) -> Iterator[Problem | Arrays]:
-    """Pass each to `built`: most are skipped over, and building them all would be slow."""
+    """Yield simpler problems, or only their arrays, which `built` turns into a problem."""
     arrays = _arrays(problem)
     yield from _with_fewer_parts(arrays)
     yield from _with_plain_settings(problem)
@@ -116,6 +121,7 @@ def simplifications(problem: Problem) -> Iterator[Problem | Arrays]:
 
 
 def built(problem: Problem, step: Problem | Arrays) -> Problem:
+    """Return `problem` with the arrays of `step`, or `step` itself if that is a problem."""
     if not isinstance(step, dict):
         return step
     if isinstance(problem, TourInstance):
@@ -127,6 +133,8 @@ def built(problem: Problem, step: Problem | Arrays) -> Problem:
 
 
 def _arrays(problem: Problem) -> Arrays:
+    """Return the problem's numbers as dense arrays, by the names in `AXES`."""
+
     def dense(value: Any) -> Any:
         if isinstance(value, tuple):
             return np.array([matrix.toarray() for matrix in value])
@@ -141,6 +149,7 @@ def _arrays(problem: Problem) -> Arrays:
 
 
 def _with_fewer_parts(arrays: Arrays) -> Iterator[Arrays]:
+    """Yield the arrays without some scenarios, nodes, variables or rows."""
     sizes = {a: n for k, v in arrays.items() for a, n in zip(AXES[k], v.shape, strict=True)}
     # Long stretches go first, so that a large problem halves in few solves.
     for share, (axis, fewest) in product((2, 4, 8, math.inf), FEWEST.items()):
@@ -158,6 +167,7 @@ def _with_fewer_parts(arrays: Arrays) -> Iterator[Arrays]:
 
 
 def _with_plain_settings(problem: Problem) -> Iterator[Problem]:
+    """Yield the problem with one of its settings, such as its sense or its shift, made plainer."""
     if isinstance(problem, TwoStageProblem):
         if problem.maximize:
             yield minimising(problem)
@@ -173,7 +183,7 @@ def _with_plain_settings(problem: Problem) -> Iterator[Problem]:
 
 
 def _with_plainer_numbers(name: str, arrays: Arrays) -> Iterator[Any]:
-    """An entry that all scenarios share changes in all of them, so that they stay alike."""
+    """Yield the array `name` with one entry plainer. A shared entry changes in all scenarios."""
     array, plainest = arrays[name], PLAINEST.get(name, 0.0)
     places: list[Any] = list(np.ndindex(array.shape))
     if AXES[name][0] == "w":
@@ -190,7 +200,7 @@ def _with_plainer_numbers(name: str, arrays: Arrays) -> Iterator[Any]:
 
 
 def _plainer(value: float, plainest: float) -> list[float]:
-    """Fewer digits come before a smaller size, so a magnitude that matters ends as a round one."""
+    """Return numbers plainer than `value`. Fewer digits count for more than a smaller size."""
 
     def effort(number: float) -> tuple[bool, bool, int, float]:
         digits = len(f"{abs(number):.15e}".partition("e")[0].rstrip("0"))

@@ -119,7 +119,7 @@ def parameters(function: Callable[..., Any]) -> list[str]:
 
 
 def external(command: str | Sequence[str], *, mps: bool = False) -> Subject:
-    """A subject that runs `command`, without a shell, once per problem.
+    """Return a subject that runs `command`, without a shell, once per problem.
 
     The path of an `.smps` index replaces each `{}`, or else is added as the last argument. With
     `mps` it is the path of the folder that `as_mps` writes, and the answer speaks of those models.
@@ -135,6 +135,7 @@ def external(command: str | Sequence[str], *, mps: bool = False) -> Subject:
 
 
 def _split(command: str) -> list[str]:
+    """Return the words of a command, as this system's shell would split them."""
     lexer = shlex.shlex(command, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     if os.name == "nt":
@@ -147,6 +148,8 @@ def _split(command: str) -> list[str]:
 
 @dataclass(frozen=True)
 class ExternalProgram:
+    """A subject's function that writes the problem to files, and runs a command on them."""
+
     words: tuple[str, ...]
     mps: bool
 
@@ -164,6 +167,7 @@ class ExternalProgram:
             raise NoAnswer(MALFORMED, f"it printed {answer!r:.200}", str(error)) from None
 
     def _answer(self, path: Path) -> Any:
+        """Run the command on `path`, and return the JSON object that it prints."""
         words = self.words if any("{}" in word for word in self.words) else (*self.words, "{}")
         arguments = [word.replace("{}", str(path)) for word in words]
         done = subprocess.run(arguments, capture_output=True, text=True, errors="replace")
@@ -179,7 +183,7 @@ class ExternalProgram:
 
 
 def _last_answer(text: str) -> dict[str, Any] | None:
-    """Solvers print logs, so look for the last object with a status."""
+    """Return the last JSON object with a status in a solver's output; None if there is none."""
     decoder, found, start = json.JSONDecoder(), None, text.find("{")
     while start >= 0:
         try:
@@ -192,7 +196,7 @@ def _last_answer(text: str) -> dict[str, Any] | None:
 
 
 def as_subject(thing: Any, solver: str = "open", as_published: bool = False) -> Subject:
-    """A method's name, "module:name", a Variant, a cut rule, a solver function or a Subject."""
+    """Return the subject for a method's name, "module:name", a Variant, a rule or a function."""
     require_choice("solver", solver, SOLVERS)
     if isinstance(thing, str) and ":" in thing:
         return as_subject(_imported(thing), solver, as_published)
@@ -217,7 +221,7 @@ def as_subject(thing: Any, solver: str = "open", as_published: bool = False) -> 
 
 
 def command_words(thing: Any) -> list[str] | None:
-    """The arguments that name `thing` to `tbds verify`; None if no module holds it."""
+    """Return the arguments that name `thing` to `tbds verify`; None if no module holds it."""
     if isinstance(thing, str):
         return [thing] if ":" in thing else ["--method", thing]
     if isinstance(thing, Subject) and isinstance(thing.solve, ExternalProgram):
@@ -236,6 +240,7 @@ def command_words(thing: Any) -> list[str] | None:
 
 
 def _imported(reference: str) -> Any:
+    """Return the object that "module:name" or "file.py:name" refers to."""
     place, _, name = reference.rpartition(":")
     script = Path(place).resolve() if place.endswith(".py") else None
     if script and not script.is_file():

@@ -30,12 +30,13 @@ class Tally:
     """Why the subject left one of them without an answer."""
 
     def takes(self, case: Case, number: int | None) -> bool:
+        """Return whether the check should run on this case, which has this number if drawn."""
         # `answers` goes on after a finding, or one exception would hide the next.
         going_on = not self.unmet_need and (not self.finding or self.check is answers.answers)
         return going_on and self.check.applies_to(case) and is_its_turn(self.check, number)
 
     def judge(self, trial: Trial) -> Violation | None:
-        """Counts the example. Returns the check's first violation, for a finding to be made."""
+        """Run the check on a trial, and count the outcome. Returns a first violation, or None."""
         case, answered = trial.case, False
         self._taken.append(case)
         try:
@@ -73,7 +74,7 @@ class Tally:
         )
 
     def _shortfall(self) -> str:
-        """Says so if the subject left too many examples of one kind without an answer."""
+        """Return a sentence if too many examples of one kind went unanswered; else ""."""
         taken, answered = (
             Counter(
                 "given cases" if case.origin else case.kind for case in cases if not case.is_toy
@@ -86,6 +87,7 @@ class Tally:
         return "" if self._judged else "it answered no example, so nothing was verified"
 
     def _verdict(self) -> tuple[Verdict, str]:
+        """Return the verdict of a check that found no violation, and its reason."""
         if self.check is answers.answers and (shortfall := self._shortfall()):
             return "undecided", shortfall
         if self._doubt:

@@ -27,7 +27,7 @@ def with_second(problem: TwoStageProblem, **fields: Any) -> TwoStageProblem:
 
 
 def negated(problem: TwoStageProblem) -> TwoStageProblem:
-    """The opposite sense with opposite costs: the optimum changes sign."""
+    """Return the problem with the opposite sense and costs. Its optimum changes sign."""
     return replace(
         problem,
         first=replace(problem.first, cost=0.0 - problem.first.cost),
@@ -44,7 +44,7 @@ def minimising(problem: TwoStageProblem) -> TwoStageProblem:
 def in_units(
     problem: TwoStageProblem, *, money: float = 1, y: Any = 1.0, z: Any = 1.0, rows: float = 1
 ) -> TwoStageProblem:
-    """Multiply the objective, the continuous variables of each stage, and the recourse's rows.
+    """Return the problem with its objective, continuous variables and recourse rows multiplied.
 
     `y` and `z` are one factor, or one per variable. The optimum becomes `money` times what it was.
     """
@@ -72,7 +72,7 @@ def in_units(
 
 
 def tour_in_units(instance: TourInstance, metres: float, clock: float) -> TourInstance:
-    """Distances times `metres`, and times times `clock`. One factor for both scales the optimum."""
+    """Return the tour with its distances times `metres`, and its times times `clock`."""
     return replace(
         instance,
         distance=instance.distance * metres,
@@ -84,9 +84,10 @@ def tour_in_units(instance: TourInstance, metres: float, clock: float) -> TourIn
 
 
 def moved(problem: TwoStageProblem, y: Any = 0.0, z: Any = 0.0) -> TwoStageProblem:
-    """Add `y` to the first stage's variables and `z` to the recourse: a whole number, or one each.
+    """Return the problem with the integers `y` added to its first stage and `z` to its recourse.
 
-    A constant takes back what that costs, so the optimum stays, as far as floats hold the sides.
+    Each is one number, or one per variable. A constant takes back what that costs, so the optimum
+    stays, as far as floats hold the row bounds.
     """
     first, second = problem.first, problem.second
     origin = np.append(np.broadcast_to(y, first.size), np.broadcast_to(z, second.size))
@@ -94,7 +95,7 @@ def moved(problem: TwoStageProblem, y: Any = 0.0, z: Any = 0.0) -> TwoStageProbl
 
 
 def started_at(instance: TourInstance, start_time: float) -> TourInstance:
-    """The same shift from another start. The optimum stays, as far as floats hold its end."""
+    """Return the tour with the same shift from another start. That leaves the optimum."""
     if instance.shift_end is None:
         return replace(instance, start_time=start_time)
     shift_end = max(start_time + (instance.shift_end - instance.start_time), 0.0)
@@ -102,19 +103,19 @@ def started_at(instance: TourInstance, start_time: float) -> TourInstance:
 
 
 def scaled_rows(problem: TwoStageProblem, random: np.random.Generator) -> TwoStageProblem:
-    """Each row times a factor of its own. A negative factor swaps the row's sides."""
+    """Return the problem with each row times a factor of its own, which may be negative."""
 
     def scale(stage: Any) -> Any:
         factors = random.choice([-8, -1, -0.25, 0.125, 3, 10], size=len(stage.row_names))
-        sides = np.array([factors * stage.row_lower, factors * stage.row_upper])
-        lower, upper = np.where(factors > 0, sides, sides[::-1])
+        row_bounds = np.array([factors * stage.row_lower, factors * stage.row_upper])
+        lower, upper = np.where(factors > 0, row_bounds, row_bounds[::-1])
         return _with_rows(stage, lambda _, m: m.multiply(factors[:, None]), lower, upper)
 
     return _in_both_stages(problem, scale)
 
 
 def split_rows(problem: TwoStageProblem) -> TwoStageProblem:
-    """Each equality or range as two one-sided rows."""
+    """Return the problem with each equality or range as two one-sided rows."""
 
     def split(stage: Any) -> Any:
         rows = two_sided_rows(stage)
@@ -128,12 +129,13 @@ def split_rows(problem: TwoStageProblem) -> TwoStageProblem:
 
 
 def two_sided_rows(stage: Any) -> Any:
+    """Return the indices of the rows that have two finite bounds in some scenario."""
     finite = np.isfinite(stage.row_lower) & np.isfinite(stage.row_upper)
     return np.flatnonzero(np.atleast_2d(finite).any(axis=0))
 
 
 def bounds_as_rows(problem: TwoStageProblem) -> TwoStageProblem:
-    """Every variable is free, and rows hold what its bounds held."""
+    """Return the problem with free variables, and rows in place of their bounds."""
 
     def move(stage: Any) -> Any:
         finite = np.atleast_2d(np.isfinite(stage.lower) | np.isfinite(stage.upper))
@@ -152,7 +154,7 @@ def bounds_as_rows(problem: TwoStageProblem) -> TwoStageProblem:
 
 
 def with_customers(instance: TourInstance, customers: Sequence[int]) -> TourInstance:
-    """These customers, renumbered from 1 in this order."""
+    """Return the tour of these customers, renumbered from 1 in this order."""
     nodes = np.array([0, *customers])
     return replace(
         instance,
@@ -170,6 +172,7 @@ def _in_both_stages(problem: TwoStageProblem, rewrite: Callable[[Any], Any]) -> 
 
 
 def _with_rows(stage: Any, change: Callable[[str, Any], Any], lower: Any, upper: Any) -> Any:
+    """Return `stage` with these row bounds, and `change(name, matrix)` in place of each matrix."""
     if hasattr(stage, "matrix"):
         changes = {"matrix": change("matrix", stage.matrix)}
     else:

@@ -43,6 +43,8 @@ SIZE_LIMITED = "too large for size-limited license"
 
 @dataclass(eq=False)
 class Case:
+    """One example, with the oracle's answers about it."""
+
     problem: Problem
     origin: str = ""
     """The file that it came from; empty if it was drawn."""
@@ -69,7 +71,7 @@ class Case:
         return agreement_for(self.problem)
 
     def same_for(self, cut: Cut, point: Any) -> Agreement:
-        """A cut's value may be a small difference of large terms.
+        """Return the tolerances for the cut's value at `point`, a difference of large terms.
 
         An LP's error grows with a variable's range. A far origin adds only the floats' own.
         """
@@ -92,7 +94,7 @@ class Case:
             return error
 
     def random(self) -> np.random.Generator:
-        """Seeded by the problem, so that its saved file alone replays a check's own choices."""
+        """Return a generator seeded by the problem, so that its file replays a check's choices."""
         problem = self.problem
         data = problem.distance if isinstance(problem, TourInstance) else problem.first.cost
         return np.random.default_rng(zlib.crc32((data + 0.0).tobytes()))
@@ -106,11 +108,11 @@ class Case:
     @cached_property
     def points(self) -> list[Floats]:
         """Places where a master might stop: two integer vertices, and a point between them."""
-        random, program = self.random(), boxed(self.program, PROBE_REACH)
+        random, program = self.random(), with_finite_bounds(self.program, PROBE_REACH)
         direction = random.choice([-2.0, -1.0, 1.0, 2.0], size=program.first.size)
         # One vertex minds the scenarios, so that optimality cuts exist if they can at all.
-        served = dict.fromkeys(range(program.second.scenarios), 0.0)
-        answers = [optimise(program, direction, {}), optimise(program, -direction, served)]
+        everyone = dict.fromkeys(range(program.second.scenarios), 0.0)
+        answers = [optimise(program, direction, {}), optimise(program, -direction, everyone)]
         points = [np.array(answer.point) for answer in answers if answer.status == "optimal"]
         points = [np.where(program.first.integer, point.round() + 0.0, point) for point in points]
         if len(points) == 2 and np.array_equal(points[0], points[1]):
@@ -119,7 +121,7 @@ class Case:
 
 
 def require_oracle() -> None:
-    """Skipping most checks for want of a licence would turn a CI gate green."""
+    """Raise LicenceError if the oracle cannot run. Skipping its checks would pass a CI gate."""
     if problem := oracle.licence_problem():
         raise LicenceError(f"{problem}. --no-oracle (oracle=False) runs the checks that need none")
 
@@ -127,11 +129,12 @@ def require_oracle() -> None:
 def optimise(
     program: TwoStageProblem, cost: Iterable[float], weights: Mapping[int, float], **options: Any
 ) -> Any:
+    """Return the oracle's minimum of cost'v + Σ weights[ω] Q_ω(v), under its time limit."""
     return oracle.two_stage.optimise(program, cost, weights, time_limit=ORACLE_SECONDS, **options)
 
 
-def boxed(program: TwoStageProblem, reach: float) -> TwoStageProblem:
-    """Each missing first-stage bound is set `reach` beyond the other bound, or beyond 0."""
+def with_finite_bounds(program: TwoStageProblem, reach: float) -> TwoStageProblem:
+    """Return the program with each missing first-stage bound `reach` beyond the other, or 0."""
     first = program.first
     centre = np.clip(0, first.lower, first.upper)
     lower = np.where(np.isfinite(first.lower), first.lower, centre - reach)
@@ -140,48 +143,50 @@ def boxed(program: TwoStageProblem, reach: float) -> TwoStageProblem:
 
 
 class Worker:
-    """Starts its process when first needed, and again after each crash or hang."""
+    """The subject's process. It starts when first needed, and again after each crash or hang."""
 
     def __init__(self) -> None:
         self._child: Child | None = None
-        self._forgiving = False
+        self._expects_failures = False
         self._hangs = self._deaths_in_a_row = 0
         self._slowest = 0.0
-        self.outgrown: set[str] = set()
+        self.timed_out_kinds: set[str] = set()
         """The kinds of problem of which a large example took too long."""
 
     @property
-    def patience(self) -> float:
-        """Enough for a solve like those seen so far."""
+    def ample_seconds(self) -> float:
+        """The time that is ample for a solve like those seen so far."""
         return max(limits.LEAST_PATIENCE_SECONDS, limits.PATIENCE_FACTOR * self._slowest)
 
     @contextmanager
-    def forgiving(self) -> Iterator[None]:
-        """Hangs and crashes within do not count: shrinking provokes them on purpose."""
-        before = self._hangs, self._deaths_in_a_row, self._forgiving
-        self._forgiving = True
+    def expecting_failures(self) -> Iterator[None]:
+        """Do not count the hangs and crashes within this block, where they are to be expected."""
+        before = self._hangs, self._deaths_in_a_row, self._expects_failures
+        self._expects_failures = True
         try:
             yield
         finally:
-            self._hangs, self._deaths_in_a_row, self._forgiving = before
+            self._hangs, self._deaths_in_a_row, self._expects_failures = before
 
-    def call(self, work: Callable[[], T], timeout: float, first: Callable[[], None] | None) -> T:
-        """`work()` over there, on fresh copies of its arguments. `first` runs off the clock."""
+    def call(self, work: Callable[[], T], timeout: float, warm: Callable[[], None] | None) -> T:
+        """Run `work` in the child process, and return its value. `warm` runs first, not timed."""
         # Each hang costs a timeout and each crash a restart, so there is an end to trying.
         too_many = self._hangs >= limits.MAX_HANGS or self._deaths_in_a_row >= limits.MAX_CRASHES
-        if too_many and not self._forgiving:
+        if too_many and not self._expects_failures:
             raise Undecided("not run: the subject hangs or crashes too often")
         # One hang is a finding already. Waiting out each further one would hide the other faults.
-        hurried = self._hangs > 0 and not self._forgiving and self.patience < timeout
+        is_shortened = (
+            self._hangs > 0 and not self._expects_failures and self.ample_seconds < timeout
+        )
         child = self._child = self._child or Child()
         try:
             value = child.call(
-                partial(_prepare, first, work), self.patience if hurried else timeout
+                partial(_prepare, warm, work), self.ample_seconds if is_shortened else timeout
             )
         except Hung as hang:
             self.close()
             self._hangs += 1
-            if hurried:
+            if is_shortened:
                 raise Undecided("cut short: the subject has hung before") from None
             raise Hang("it hangs", *hang.args) from None
         except Died as death:
@@ -204,7 +209,7 @@ class Worker:
 
 @dataclass(eq=False)
 class Trial:
-    """Each piece of work is done once, however many checks read it."""
+    """One subject on one case. Each piece of work is done once, however many checks read it."""
 
     subject: Subject
     case: Case
@@ -240,39 +245,42 @@ class Trial:
         return formulate(self.case.problem, self.formulation or "position").problem
 
     def ask(self, question: Callable[..., T], *arguments: Any) -> T:
-        """The oracle's `question(program, *arguments)`, once per case: cuts and points recur."""
+        """Return the oracle's `question(program, *arguments)`. It is asked once per case."""
         key = self.formulation, question, pickle.dumps(arguments)
         return once(self.case.asked, key, lambda: question(self.program, *arguments))
 
     def solve(self, problem: Problem, subject: Subject | None = None) -> Observation:
+        """Return what the subject, or another `subject`, does on `problem`."""
         return self.call(observe, subject or self.subject, problem, self.formulation)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
-        first = None
+        """Return `function(*arguments)`, as run in the subject's process under the timeout."""
+        warm = None
         if isinstance(solve := self.subject.solve, Method):
-            first = partial(warm_up, solve.method, solve.solver, tour=self.case.kind == "tours")
-        return self.worker.call(partial(function, *arguments), self.timeout, first)
+            warm = partial(warm_up, solve.method, solve.solver, tour=self.case.kind == "tours")
+        return self.worker.call(partial(function, *arguments), self.timeout, warm)
 
     def on(self, problem: Problem) -> "Trial":
+        """Return the trial of the same subject on another problem."""
         return Trial(self.subject, Case(problem), self.formulation, self.worker, self.timeout)
 
     def _solve(self) -> Observation:
         return self.solve(self.case.problem)
 
     def _solve_large(self) -> Observation:
-        """Running out of time is no fault here. The examples that follow are larger still."""
-        if self.case.kind not in self.worker.outgrown:
-            hurried = replace(self, timeout=self.timeout * limits.LARGE_SHARE_OF_TIMEOUT)
-            with self.worker.forgiving(), suppress(Hang):
-                if (outcome := hurried._solve()).result.status in GAVE_UP:
+        """Solve under a shorter timeout. Missing it is no fault, and skips the larger examples."""
+        if self.case.kind not in self.worker.timed_out_kinds:
+            shorter = replace(self, timeout=self.timeout * limits.LARGE_SHARE_OF_TIMEOUT)
+            with self.worker.expecting_failures(), suppress(Hang):
+                if (outcome := shorter._solve()).result.status in GAVE_UP:
                     raise Undecided("it gave up on a large example")
                 return outcome
-        self.worker.outgrown.add(self.case.kind)
+        self.worker.timed_out_kinds.add(self.case.kind)
         raise Undecided("a large example needs a longer --timeout")
 
 
 def once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
-    """A subject's failure is kept like an answer."""
+    """Return `work()`, kept in `done` under `key`. A subject's failure is kept and raised too."""
     if key not in done:
         try:
             done[key] = work()
@@ -285,7 +293,7 @@ def once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
 
 
 def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> list[Trial]:
-    """One per formulation for a drawn tour; none if the subject does not take its kind."""
+    """Return a trial per formulation for a drawn tour, else one; none if the subject declines."""
     if not (subject.tours if case.kind == "tours" else subject.programs):
         return []
     if case.kind == "tours" and isinstance(subject.solve, Method):
@@ -297,15 +305,15 @@ def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> l
     return [Trial(subject, case, name, worker, timeout) for name in formulations or [None]]
 
 
-def _prepare(
-    first: Callable[[], None] | None, work: Callable[[], T]
-) -> Callable[[], T | Exception]:
-    if first is not None:
-        first()
+def _prepare(warm: Callable[[], None] | None, work: Callable[[], T]) -> Callable[[], T | Exception]:
+    """Run `warm`, and return the function that runs `work`. Both happen in the child process."""
+    if warm is not None:
+        warm()
     return partial(_value_or_failure, work)
 
 
 def _value_or_failure(work: Callable[[], T]) -> T | Exception:
+    """Return `work()`, or else a NoAnswer or Undecided that describes what it raised."""
     try:
         return work()
     except NoAnswer as failure:

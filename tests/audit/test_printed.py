@@ -4,7 +4,7 @@ import pytest
 
 from tbds.audit import audit_table
 from tbds.audit.printed.headings import meaning
-from tbds.audit.printed.reading import Told, read_tables
+from tbds.audit.printed.reading import TableOptions, read_tables
 from tbds.audit.table import TableAudit
 from tbds.errors import InputError, InputWarning
 from tests.cli.helpers import refusal, tbds, tbds_json
@@ -17,7 +17,7 @@ CROSSED = ["crossed_bounds: a, A"]
 def audit(tmp_path):
     def run(text, name="table.txt", **options):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        return TableAudit(*read_tables(tmp_path / name, Told(**options)))
+        return TableAudit(*read_tables(tmp_path / name, TableOptions(**options)))
 
     return run
 

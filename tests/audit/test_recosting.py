@@ -111,7 +111,7 @@ def test_scenarios_in_several_batches_are_all_counted():
         ({"open": 0.5, "buy": 4}, "open is 0.5, but must be a whole number"),
         ({"open": 2, "buy": 6}, "open is 2, but must be at most 1"),
         ({"open": 1, "buy": 9}, "row capacity is -1, but must be at least 0"),
-        ({"open": 1, "buy": 4}, "scenario 2 cannot be served"),
+        ({"open": 1, "buy": 4}, "scenario 2 has no feasible recourse"),
         ({"open": 1}, "buy has no value"),
         ({"open": 1, "buy": 6, "sell": 1}, "sell is no first-stage variable"),
     ],

@@ -56,7 +56,7 @@ def vee(*, upper=1, integer=True):
 
 
 def needing_three():
-    """The scenario can be served only where x ≥ 3."""
+    """The scenario is feasible only where x ≥ 3."""
     return TwoStageProblem(
         FirstStage(cost=[1], upper=9, integer=True, names=["x"]),
         SecondStage(
@@ -198,7 +198,7 @@ def test_feasibility_cuts_are_judged_at_any_scale(scale, scenario):
         return fault("feasibility-cuts", needing_three(), cut)
 
     assert at_least(3) is None
-    assert "removes a point that can be served" in at_least(3.01)
+    assert "removes a feasible point" in at_least(3.01)
     assert "keeps its own point" in at_least(2, point=2)
 
 

@@ -130,7 +130,7 @@ def test_overlooking_a_field_changes_an_answer_in_its_corner(kind, name):
         problem = cases[0].problem
         owner = {FirstStage: "first", SecondStage: "second"}.get(kind)
         owner = getattr(problem, owner) if owner else problem
-        unnamed = {key: value for key, value in vars(owner).items() if key != name}
+        unnamed = {key: value for key, value in vars(owner).items() if key not in (name, "varying")}
         assert not np.array_equal(getattr(owner, name), getattr(kind(**unnamed), name))
     else:
         changed = ((case, oracle.solve(overlook(case.problem))) for case in cases)

@@ -29,7 +29,7 @@ _ADVICE = (
 
 
 @dataclass(frozen=True)
-class Told:
+class TableOptions:
     """What the user says about the file; see `audit_table`."""
 
     encoding: str | None = None
@@ -62,24 +62,24 @@ class Reading:
     """Rows and cells that were left out."""
 
 
-def read_tables(path: FilePath, told: Told) -> tuple[list[Reading], list[str]]:
+def read_tables(path: FilePath, options: TableOptions) -> tuple[list[Reading], list[str]]:
     """The tables that could be read, and why each of the others could not."""
-    corrections = Corrections(told.columns or {})
+    corrections = Corrections(options.columns or {})
     with located(path):
-        grids, skipped = read_grids(Path(path), told.encoding, corrections.meaning)
+        grids, skipped = read_grids(Path(path), options.encoding, corrections.meaning)
         parts = [(grid, part) for grid in grids for part in _parts(grid, corrections)]
-        if told.table is not None and not 1 <= told.table <= len(parts):
-            raise InputError(f"--table is {told.table}, but the file has {len(parts)}")
+        if options.table is not None and not 1 <= options.table <= len(parts):
+            raise InputError(f"--table is {options.table}, but the file has {len(parts)}")
         readings, errors = [], []
         for number, (grid, part) in enumerate(parts, start=1):
             sheet = f" (sheet {quoted(grid.name)})" if grid.name else ""
             name = f"Table {number}{sheet}" if len(parts) > 1 else ""
-            if told.table not in (None, number):
+            if options.table not in (None, number):
                 continue
             try:
                 if isinstance(part, InputError):
                     raise part
-                readings.append(_read(name, grid, part, corrections, told))
+                readings.append(_read(name, grid, part, corrections, options))
             except InputError as error:
                 errors.append(f"{name}: {error}" if name else str(error))
         if not readings:
@@ -101,22 +101,24 @@ def _parts(grid: Grid, corrections: Corrections) -> Sequence[Headed | InputError
     return parts or [InputError(grid.unread[0] if grid.unread else place + _NO_FIGURE)]
 
 
-def _read(name: str, grid: Grid, table: Headed, corrections: Corrections, told: Told) -> Reading:
+def _read(
+    name: str, grid: Grid, table: Headed, corrections: Corrections, options: TableOptions
+) -> Reading:
     caption = grid.caption or table.title
     columns = read_columns(table, caption, corrections)
     if not any(column.role in FIGURES for column in columns):
         raise InputError(f"{table.place}: {_NO_FIGURE}")
     reading = Reading(name, caption, columns, unread=list(grid.unread))
     rows = name_rows(table.body, columns, reading.unread)
-    records = read_records(rows, columns, told.decimal, grid.marks, reading.unread)
+    records = read_records(rows, columns, options.decimal, grid.marks, reading.unread)
     for record in conventions.gaps_to_other_solutions(records, columns):
         record.columns["gap"].drop("it seems to be measured against another solution")
         del record.figures["gap"]
     single = conventions.rows_are_instances(caption, columns, records)
-    limit = told.time_limit or conventions.limit_in_caption(caption, columns)
-    if limit and not told.time_limit:
+    limit = options.time_limit or conventions.limit_in_caption(caption, columns)
+    if limit and not options.time_limit:
         reading.assumed.append(f"The time limit is {limit:g}, from the caption.")
-    _add_entries(reading, records, told, single=single, limit=limit)
+    _add_entries(reading, records, options, single=single, limit=limit)
     for found in check_averages(records, limit, reading.unread, single=single):
         reading.averages += 1
         # The average may cover the rows that could not be read.
@@ -128,7 +130,12 @@ def _read(name: str, grid: Grid, table: Headed, corrections: Corrections, told: 
 
 
 def _add_entries(
-    reading: Reading, records: list[Record], told: Told, *, single: bool, limit: float | None
+    reading: Reading,
+    records: list[Record],
+    options: TableOptions,
+    *,
+    single: bool,
+    limit: float | None,
 ) -> None:
     columns = reading.columns
     # In our own layout, a row of totals is also a group like any other.
@@ -152,14 +159,14 @@ def _add_entries(
                 single=is_single(record.named),
                 maximize=maximize,
                 time_limit=limit,
-                limit_is_sure=told.time_limit is not None,
+                limit_is_sure=options.time_limit is not None,
             )
             for record in plain.values()
         ]
 
-    maximize = bool(told.maximize)
+    maximize = bool(options.maximize)
     if any(column.role in sides(False).keys() - {"optimum"} for column in columns):
-        if told.maximize is None:
+        if options.maximize is None:
             maximize, doubt = conventions.sense(
                 reading.caption, columns, entries(False), entries(True)
             )

@@ -1,8 +1,8 @@
 """Mixed cuts: the integer rounding of a scenario's cuts on binary variables. Not in the paper.
 
 Write 1 − x for x until cut k reads θ ≥ c_k − a_k'x with a_k ≥ 0. Take cuts with c_1 > c_2 > …, down
-to θ's lower bound. At a binary x, θ falls through the layer from c_k to c_(k+1) only as far as cut k lets
-it, and no variable can take it further than through the whole layer. So
+to θ's lower bound. At a binary x, θ falls through the layer from c_k to c_(k+1) only as far as cut
+k lets it, and no variable can take it further than through the whole layer. So
 
     θ ≥ c_1 − Σ_k Σ_j min(a_kj, c_k − c_(k+1)) x_j.
 
@@ -129,7 +129,7 @@ class Mixer:
 
 
 def _best_layers(levels: Floats, losses: Floats) -> tuple[Floats, Ints]:
-    """A shortest path down the levels. Returns c_1, and where each cut's layer ends, or 0."""
+    """Find a shortest path down the levels. Returns c_1, and where each cut's layer ends, or 0."""
     count, depth = levels.shape
     least, ends = np.zeros((count, depth)), np.zeros((count, depth), dtype=np.int64)
     for k in reversed(range(depth - 1)):

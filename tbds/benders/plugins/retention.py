@@ -43,16 +43,19 @@ SWEEPS = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Share:
+    """A rule that takes a `share` of the scenarios."""
+
     share: float = 0.1
 
     def __post_init__(self) -> None:
         require_range("a share of scenarios", self.share, Real, 0, 1)
 
     def _count(self, scenarios: int) -> int:
+        """Return the share of so many scenarios, rounded up."""
         return math.ceil(round(self.share * scenarios, 9))
 
     def _retained(self, scenarios: int) -> int:
-        """Rounded up, but a share below 1 leaves a scenario to decompose."""
+        """Return how many to retain. A share below 1 leaves a scenario to decompose."""
         return scenarios if self.share == 1 else min(self._count(scenarios), scenarios - 1)
 
 
@@ -149,7 +152,7 @@ def representatives(
 
 
 def error_terms(costs: Floats, probability: Floats) -> Floats:
-    """Return p_j (V[r, r] − V[r, j]), at most 1 in size. An infinite V outweighs all finite ones."""
+    """Return p_j (V[r, r] − V[r, j]), at most 1 in size. An infinite V outweighs all others."""
     known = np.isfinite(costs) & np.isfinite(np.diag(costs))[:, None]
     finite = np.where(known, costs, 0.0)
     terms = np.where(known, probability * (np.diag(finite)[:, None] - finite), 0.0)
@@ -212,7 +215,10 @@ def local_clustering(terms: Floats, count: int, random: np.random.Generator, run
 
 
 def _settle(terms: Floats, leaders: Ints, home: Ints) -> Ints:
-    """Move one member, or exchange two, while that lowers the error. `home` indexes `leaders`."""
+    """Return the clustering after all moves and exchanges that lower the error.
+
+    `home` gives each scenario's cluster at the start, as an index into `leaders`.
+    """
     rows = terms[leaders]
     home[leaders] = np.arange(len(leaders))
     members = np.setdiff1d(np.arange(len(terms)), leaders)

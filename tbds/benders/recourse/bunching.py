@@ -56,19 +56,19 @@ class Bunching:
         matrix, (columns, slack_rows) = self._matrix, basic
         tight = np.delete(np.arange(len(matrix)), slack_rows)
         lower, upper = lower * self._scales, upper * self._scales
-        sides = np.where(on_upper[tight], upper[:, tight], lower[:, tight])
+        binding = np.where(on_upper[tight], upper[:, tight], lower[:, tight])
         resting = values.copy()
         resting[columns] = 0.0
         base, moving = matrix @ resting, matrix[:, columns]
         with np.errstate(all="ignore"):
             try:
-                solved = (sides - base[tight]) @ np.linalg.inv(moving[tight]).T
+                solved = (binding - base[tight]) @ np.linalg.inv(moving[tight]).T
             except np.linalg.LinAlgError:
-                solved = np.full((len(sides), len(columns)), np.nan)
+                solved = np.full((len(binding), len(columns)), np.nan)
             # The inverse is not trusted: feasibility and tight rows are the certificate.
             activity, slack = base + solved @ moving.T, tolerances.SOLVER_FEASIBILITY
             fits = ((activity >= lower - slack) & (activity <= upper + slack)).all(axis=1)
-            fits &= (np.abs(activity[:, tight] - sides) <= slack).all(axis=1)
+            fits &= (np.abs(activity[:, tight] - binding) <= slack).all(axis=1)
             above, below = solved - self._lower[columns], self._upper[columns] - solved
             fits &= (np.minimum(above, below) >= -slack).all(axis=1)
         self._credit = min(self._credit + np.count_nonzero(fits) - COST_OF_A_TRY, MOST_CREDIT)

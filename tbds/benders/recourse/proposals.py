@@ -42,7 +42,7 @@ class Proposals:
         return costs if counts.all() else costs * counts[:, None]
 
     def can_be_checked(self) -> bool:
-        """Return whether the numbers are of the model's size. Larger ones hide errors in rounding."""
+        """Return whether the numbers are of the model's size. Larger ones hide their errors."""
         limits = self.lower, -self.upper, self._bounds[0], -self._bounds[1]
         forcing = np.concatenate([limit.ravel() for limit in limits])
         # A limit that forces nothing may stand in for infinity, so only a typical one counts.
@@ -88,6 +88,6 @@ class Proposals:
         return batch, np.where(self.feasible, tight, heights > 0)
 
     def _have_crossed_limits(self) -> Bools:
-        """Return which scenarios have a lower bound, of a variable or a row, above its upper one."""
+        """Return which scenarios have a variable or a row whose bounds are crossed."""
         rows = np.greater(*row_bounds(self._second, self.scenarios)).any(axis=1)
         return np.broadcast_to(rows | np.greater(*self._bounds).any(axis=1), len(self.scenarios))

@@ -54,7 +54,7 @@ class Subproblems:
             yield self.solve(point, part)
 
     def cost(self, point: Floats) -> float:
-        """Return the objective at `point` with the best recourse; +∞ if a scenario is infeasible."""
+        """Return the objective at `point` with the best recourse; +∞ if some SP is infeasible."""
         values = np.empty(self.problem.second.scenarios)
         for batch in self.batches(point):
             if not batch.is_feasible:

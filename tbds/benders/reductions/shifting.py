@@ -44,7 +44,7 @@ def far_origin(problem: TwoStageProblem, run: Run) -> Floats:
 
 
 def shifted(problem: TwoStageProblem, origin: Floats) -> TwoStageProblem:
-    """Return the problem in its variables less `origin`. Row bounds and the constant move exactly."""
+    """Return the problem in its variables less `origin`. Row bounds and constant move exactly."""
     if not origin.any():
         return problem
     first, second = problem.first, problem.second

@@ -109,11 +109,11 @@ def _largest_needed(problem: TwoStageProblem, rows: _Rows) -> Floats:
     """Return a limit per scenario and variable, all of which one optimal recourse meets."""
     second = problem.second
     alone = (rows.side[:, rows.row] / rows.value).T
-    # What only serves demands, at a cost, need not exceed the largest of them.
-    serving = (rows.covering & rows.is_pure)[rows.row]
+    # What only meets demands, at a cost, need not exceed the largest of them.
+    meeting = (rows.covering & rows.is_pure)[rows.row]
     demand = np.array(second.lower.T)
-    np.maximum.at(demand, rows.column[serving], alone[serving])
-    demand[rows.column[~serving & (rows.value < 0)]] = np.inf
+    np.maximum.at(demand, rows.column[meeting], alone[meeting])
+    demand[rows.column[~meeting & (rows.value < 0)]] = np.inf
     demand[(second.cost < 0).T] = np.inf
     largest, capping = np.minimum(demand, second.upper.T), (rows.packing & rows.is_pure)[rows.row]
     np.minimum.at(largest, rows.column[capping], alone[capping])

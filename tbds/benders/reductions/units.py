@@ -110,7 +110,7 @@ def _columns(vector: Callable[[str], Floats], units: Floats) -> dict[str, Any]:
 
 
 def _smallest_amount(problem: TwoStageProblem, units: Floats) -> float:
-    """Return the least that a bound, a row or an integer asks of a continuous variable, in `units`."""
+    """Return the least that a bound, row or integer asks of a continuous variable, in `units`."""
     first, second = problem.first, problem.second
     integer = np.append(first.integer, second.integer)
     amount = (_least_sizes(problem, "lower", "upper") / units)[~integer].min()

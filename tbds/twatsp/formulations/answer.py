@@ -26,8 +26,8 @@ def tour_result(formulation: Formulation, result: Result, run: Run) -> Result:
     instance = formulation.instance
     if result.first_stage is None:
         route = nearest_neighbour_route(instance.distance)
-        hurry = instance.customers * instance.scenarios > MOST_VISITS_AFTER_A_STOP
-        solution = best_windows(instance, route, np.array([hurry], dtype=np.int64))
+        stop = instance.customers * instance.scenarios > MOST_VISITS_AFTER_A_STOP
+        solution = best_windows(instance, route, np.array([stop], dtype=np.int64))
         windows, costs = solution.windows, solution.costs
     else:
         point = np.array(list(result.first_stage.values()))

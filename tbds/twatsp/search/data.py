@@ -51,6 +51,7 @@ class SearchData(NamedTuple):
 
 
 def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
+    """Return the instance in the kernels' form. `typical_route` sets the unit of the delays."""
     weights, nodes = instance.weights, instance.customers + 1
     overtime = 0.0 if instance.shift_end is None else weights.overtime
     likely = np.flatnonzero(instance.probability)
@@ -93,7 +94,7 @@ def lay_out(instance: TourInstance, typical_route: Sequence[int]) -> SearchData:
 
 
 def poured(times: Floats, capacity: Floats, masses: Floats) -> Floats:
-    """By mass and road: the road's time under that mass, poured into its slowest scenarios."""
+    """Return, by mass and road, the road's time under that mass put on its slowest scenarios."""
     order = np.argsort(-times, axis=1)
     room = capacity[order]
     poured_before = np.cumsum(room, axis=1) - room
@@ -102,7 +103,7 @@ def poured(times: Floats, capacity: Floats, masses: Floats) -> Floats:
 
 
 def _typical_delay(instance: TourInstance, route: Sequence[int]) -> float:
-    """The spread of one leg, were the route's duration a sum of equal, independent ones."""
+    """Return the spread of one leg, were the route's duration a sum of equal, independent ones."""
     legs = instance.travel_time[:, [0, *route], [*route, 0]]
     duration, probability = legs.sum(axis=1), instance.probability
     mean = probability @ duration
@@ -111,7 +112,7 @@ def _typical_delay(instance: TourInstance, route: Sequence[int]) -> float:
 
 
 def _twins(instance: TourInstance) -> Ints:
-    """Swapping twins changes no route's cost, so one order of them is enough."""
+    """Return each customer's next lower twin, or 0. Swapping twins changes no route's cost."""
     nodes = instance.customers + 1
     twin = np.zeros(nodes, np.int64)
     tables = (instance.distance[None], instance.travel_time)
@@ -126,6 +127,7 @@ def _twins(instance: TourInstance) -> Ints:
 
 
 def _interchangeable(tables: Floats, one: int, other: int) -> bool:
+    """Return whether swapping two nodes leaves every table as it is."""
     rest = np.setdiff1d(np.arange(tables.shape[1]), [one, other])
     return (
         np.array_equal(tables[:, one, other], tables[:, other, one])

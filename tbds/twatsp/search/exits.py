@@ -35,7 +35,7 @@ class Exits(NamedTuple):
 
 
 def exits_of(instance: TourInstance, days: Ints, typical_route: Sequence[int]) -> Exits:
-    """The exits on these scenarios."""
+    """Return the remote customers of each of these `days`, and the overtime that they force."""
     nodes, service = instance.customers + 1, np.array(instance.service_time)
     remote, least = np.zeros((nodes, len(days)), np.bool_), np.full(len(days), -np.inf)
     apply = instance.reading == "printed" and instance.shift_end is not None
@@ -56,7 +56,7 @@ def exits_of(instance: TourInstance, days: Ints, typical_route: Sequence[int]) -
 
 
 def _has_early_exit(instance: TourInstance, route: Sequence[int]) -> Bools:
-    """By scenario, whether an early road home decides the overtime, in either direction."""
+    """Return, by scenario, whether an early road home decides the overtime, either way round."""
     found = np.zeros(instance.scenarios, np.bool_)
     for way in (list(route), list(route)[::-1]):
         steps = instance.travel_time[:, [0, *way[:-1]], way] + instance.service_time[way]
@@ -67,7 +67,7 @@ def _has_early_exit(instance: TourInstance, route: Sequence[int]) -> Bools:
 
 
 def _quickest_from(steps: Floats, sources: Ints) -> Floats:
-    """By source and node, the length of the shortest path."""
+    """Return the length of the shortest path, by source and node."""
     lengths = np.where(sources[:, None] == np.arange(len(steps)), 0.0, steps[sources])
     while ((onwards := (lengths[:, :, None] + steps).min(axis=1)) < lengths).any():
         lengths = np.minimum(lengths, onwards)
@@ -75,7 +75,7 @@ def _quickest_from(steps: Floats, sources: Ints) -> Floats:
 
 
 def _slowest_subset(between: Floats, home: Floats) -> tuple[Ints, float]:
-    """The stops whose quickest way from stop 0, through them and home, is longest; and its time.
+    """Return the stops whose quickest way from stop 0 through them and home is longest; its time.
 
     This is the dynamic program of Bellman, Held and Karp, with a bit for each stop but the first.
     """

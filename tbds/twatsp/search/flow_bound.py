@@ -71,6 +71,7 @@ def new_chain(rows: int, scenarios: int) -> Chain:
 
 @subkernel
 def set_row(data: SearchData, chain: Chain, row: int, origin: int, destination: int) -> None:
+    """Give a row of the chain the travel times of the arc from `origin` to `destination`."""
     chain.mean[row], chain.forgiven[row] = data.mean[origin, destination], data.forgiven[origin]
     copy(chain.delay[row], data.delay[origin, destination])
 
@@ -99,9 +100,9 @@ def choose_exits(data: SearchData, chain: Chain, stops: Ints, top: int) -> None:
 def ascend(
     data: SearchData, chain: Chain, state: Singles, ends: Singles, top: int, steps: int
 ) -> None:
-    """Move rows 0..top towards the optimum.
+    """Take so many `steps` on rows 0..top of `state`, and on the windows' `ends`.
 
-    All rows have one mass there. Each is drawn to their mean, or mass would slosh along the route.
+    All rows have one mass at the optimum. Each is drawn to their mean, or mass would oscillate.
     """
     probability, delay, ahead, mass = data.chance, chain.delay, chain.ahead, chain.mass
     scale = data.overtime if data.overtime > 0 else 1.0
@@ -190,7 +191,7 @@ def repair(data: SearchData, chain: Chain, state: Singles, top: int) -> float:
 
 @subkernel
 def row_value(data: SearchData, chain: Chain, row: int) -> float:
-    """π_row'τ_row."""
+    """Return a row's travel time under its repaired flow, π_row'τ_row."""
     mass = delay = 0.0
     for day in range(len(data.probability)):
         flow = data.probability[day] * chain.flow[row, day]
@@ -207,12 +208,13 @@ def copy(target: Singles, source: Singles) -> None:
 
 @subkernel
 def add(target: Singles, source: Singles, factor: float) -> None:
+    """Add `factor` times `source` to `target`."""
     for day in range(0, len(target), SINGLES):
         store(target, (day,), load(target, (day,)) + load(source, (day,)) * factor)
 
 
 class RouteBound:
-    """Each route starts from the flow of the one before it. Not for two threads at once."""
+    """Bounds single routes, each from the flow of the one before. Not for two threads at once."""
 
     def __init__(self, data: SearchData) -> None:
         nodes, _, scenarios = data.delay.shape
@@ -222,19 +224,19 @@ class RouteBound:
         self._ends = np.zeros((2, nodes), np.float32)
 
     def bound(self, route: Sequence[int], cutoff: float, rounds: int) -> float:
-        """A bound on the route's cost; the ascent ends early once it is at `cutoff`."""
+        """Return a bound on the route's cost, after so many `rounds` or once it is at `cutoff`."""
         stops = np.array([0, *route[::-1], 0])
         return _bound(self._data, self._chain, self._state, self._ends, stops, cutoff, rounds)
 
     def settled(self, route: Sequence[int]) -> tuple[Chain, Singles, Singles]:
-        """After a long ascent on the route: its repaired flow, the state and the ends."""
+        """Return the route's repaired flow, the state and the ends, after a long ascent."""
         self.bound(route, np.inf, len(route))
         return self._chain, self._state, self._ends
 
     def windows(self, route: Sequence[int], stop: Ints) -> Floats | None:
-        """Nearly the best times to open, and to close, by position on the driving clock.
+        """Return nearly the best times to open, and to close, by position on the driving clock.
 
-        None with few scenarios, where the exact flow is quick without a guess.
+        Returns None with few scenarios, where the exact flow is quick without a guess.
         """
         scenarios = len(self._data.probability)
         if scenarios < _MANY_SCENARIOS:
@@ -257,7 +259,7 @@ def _bound(
     cutoff: float,
     rounds: int,
 ) -> float:
-    """`stops` runs backwards, as the rows do."""
+    """Return the best bound of so many `rounds` on the route whose `stops` run backwards."""
     top, fixed = len(stops) - 2, data.service_cost
     for row in range(top + 1):
         set_row(data, chain, row, stops[row + 1], stops[row])

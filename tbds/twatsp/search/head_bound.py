@@ -133,8 +133,9 @@ def propose_flow(
     target: float,
     flow: Floats,
 ) -> None:
-    """For a certificate: fill `flow` with the densities of the best round, and `path.price` with
-    its prices. No arc is closed, since only that round will be on record.
+    """Fill `flow` with the densities of the best round, and `path.price` with its prices.
+
+    This is for a certificate. No arc is closed, since only that round will be on record.
     """
     chain, graph, members = scratch.chain, scratch.graph, scratch.members
     size, fixed = _list_head(path, scratch, depth), _lay_out_tail(data, path, chain, depth)

@@ -21,6 +21,8 @@ class Plan(NamedTuple):
 
 
 class Incumbent:
+    """The best `plan`, at first that of `route`, and the best `bound` on all routes."""
+
     def __init__(self, instance: TourInstance, route: tuple[int, ...], run: Run) -> None:
         self._instance, self._run, self._lock = instance, run, threading.Lock()
         self._bounds: dict[tuple[int, ...], float] = {}
@@ -33,7 +35,7 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        """What cannot cost less than this need not be searched."""
+        """The cost from which a route need not be searched."""
         cost = self.plan.costs.total
         return cost - self._run.slack(cost) / 2
 
@@ -74,7 +76,7 @@ class Incumbent:
 
 
 def _plain_plan(instance: TourInstance, route: tuple[int, ...], wait: bool) -> Plan:
-    """Never early or late: `wait` for the slowest day, or make each window span all days."""
+    """Return a plan that is never early or late: `wait` for the slowest day, or span all days."""
     line = Timeline(instance, route)
     legs = line.legs[:-1]
     times = np.cumsum(legs.max(axis=1, keepdims=True) if wait else legs, axis=0)

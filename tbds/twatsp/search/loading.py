@@ -22,7 +22,7 @@ _ROUTE = 1, 2, 3
 
 @functools.cache
 def load_kernels(in_parallel: bool) -> None:
-    """The tail tree takes as long as all the rest, which another process can compile meanwhile."""
+    """Compile or load all kernels but the position tree's. Another process may do half of that."""
     has_help = in_parallel and cores() > 1 and is_yet_to_be_kept(advance)
     helper = in_background(_fill_the_cache) if has_help else None
     Subtree(lay_out(_tiny(), _ROUTE), _ROUTE).advance(1.0, 1)
@@ -33,7 +33,7 @@ def load_kernels(in_parallel: bool) -> None:
 
 @functools.cache
 def load_position_kernels() -> None:
-    """Apart from the others, since most small tours never need them."""
+    """Compile or load the position tree's kernels, which most small tours never need."""
     tree = PositionTree(lay_out(_tiny(), _ROUTE), _ROUTE, np.zeros(1, np.int64))
     if root := tree.take():
         tree.visit(root, 1e3)
@@ -46,6 +46,7 @@ def _load_the_rest() -> None:
 
 
 def _fill_the_cache() -> None:
+    """Compile the kernels other than the tail tree's in a child process."""
     from tbds.process import Child
 
     child = Child()

@@ -25,13 +25,14 @@ class LocalSearch:
         self._seen: set[Route] = set()
 
     def better_direction(self, route: Route) -> tuple[Route, float]:
+        """Return the route or its reverse, whichever has the lower bound, and that bound."""
         ways = [
             (way, self._route_bound.bound(way, np.inf, _ROUNDS)) for way in (route, route[::-1])
         ]
         return min(ways, key=lambda way: way[1])
 
     def attempt(self, route: Route) -> tuple[Route, float]:
-        """A local optimum reached from `route`, and its bound. Each call tries another way."""
+        """Return a local optimum reached from `route`, and its bound. No two calls are alike."""
         shaken = self._proxy(self._random.uniform(0.5, 2.0) if self._seen else 1.0)
         if self._seen:
             shaken *= self._random.uniform(0.85, 1.15, shaken.shape)
@@ -40,6 +41,7 @@ class LocalSearch:
         return self._descend(*self.better_direction(route))
 
     def _descend(self, route: Route, value: float) -> tuple[Route, float]:
+        """Move to better neighbours while there are any. Returns the last route and its bound."""
         proxy, count = self._proxy(1.0), _NEIGHBOURS_PER_CUSTOMER * len(route)
         while route not in self._seen:
             self._seen.add(route)
@@ -53,14 +55,14 @@ class LocalSearch:
         return route, value
 
     def _proxy(self, caution: float) -> Floats:
-        """Distance, time, and a share of each road's worst days."""
+        """Return arc costs of distance, mean time, and `caution` times each road's worst days."""
         data = self._data
         spread = data.swing[-1] - data.swing_mass * data.mean
         return np.asarray(data.distance + 0.75 * data.overtime * data.mean + caution * spread)
 
 
 def neighbours(cost: Floats, route: Sequence[int], count: int) -> Iterator[tuple[int, ...]]:
-    """Reverse a stretch, or take a short one elsewhere either way round; cheapest first."""
+    """Yield the `count` cheapest routes that reverse a stretch, or take a short one elsewhere."""
     stops = np.array([0, *route, 0])
     arc = cost[np.ix_(stops, stops)]
     driven = np.diagonal(arc, 1)
@@ -88,6 +90,7 @@ def neighbours(cost: Floats, route: Sequence[int], count: int) -> Iterator[tuple
 
 
 def _moved(route: tuple[int, ...], layer: int, start: int, gap: int) -> tuple[int, ...]:
+    """Return the route after the move that has these indices in the table of `neighbours`."""
     end = start + (layer + 1) // 2 if layer else gap
     stretch = route[start:end] if layer % 2 else route[start:end][::-1]
     if gap < start:

@@ -112,7 +112,7 @@ class ParallelSearch:
         return bound if bound >= best.cutoff else max(bound, best.offer(route, route_bound))
 
     def _attempt_if_due(self, route_bound: RouteBound) -> None:
-        """Run the local search now and then: the longer the trees take, the more a better plan saves."""
+        """Run the local search now and then, since a better plan shortens a long search."""
         nodes = sum(tree.work for tree in self._trees) / self._tails.work_per_node
         if nodes >= self._next_attempt and self._attempting.acquire(blocking=False):
             self._next_attempt = nodes + _NODES_PER_ATTEMPT + nodes // 20

@@ -25,7 +25,7 @@ class Visit(Protocol):
 
 
 class RouteTree(Protocol):
-    """A branch and bound that covers all routes. Only `visit` may run in several threads at once."""
+    """A branch and bound that covers all routes. Only `visit` may run in several threads."""
 
     nodes: int
     root_bound: float

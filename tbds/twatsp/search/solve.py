@@ -20,7 +20,7 @@ _GRACE_SECONDS = 0.6
 
 
 def search(instance: TourInstance, run: Run) -> Result:
-    """The best route and windows. Compiling the kernels does not count against the time limit."""
+    """Return the best route and windows. Compiling does not count against the time limit."""
     _wait_for(load_kernels, run, run.threads != 1)
     best = Incumbent(instance, nearest_neighbour_route(instance.distance), run)
     stages = Search(instance, best, run)
@@ -55,6 +55,7 @@ def search(instance: TourInstance, run: Run) -> Result:
 
 
 def _wait_for(load: Any, run: Run, *arguments: bool) -> None:
+    """Call the cached function `load` with the run's clock stopped. Ctrl-C ends the wait."""
     if load.cache_info().currsize:
         return
     began, ready = time.perf_counter(), in_background(lambda: load(*arguments))
@@ -66,6 +67,7 @@ def _wait_for(load: Any, run: Run, *arguments: bool) -> None:
 
 
 def _supervise(stage: Callable[[], None], best: Incumbent, run: Run) -> None:
+    """Run `stage` in the background, report its progress, and stop it when the run stops."""
     if run.stop_reason():
         return
     work = in_background(stage)

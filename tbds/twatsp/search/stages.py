@@ -44,9 +44,10 @@ class Variation(NamedTuple):
 
     @classmethod
     def of(cls, data: SearchData, route: Route) -> "Variation":
+        """Return how the travel times vary along `route`."""
         delay = data.delay[[0, *route], [*route, 0]].astype(float)
-        variance, whole = delay**2 @ data.probability, delay.sum(axis=0) ** 2 @ data.probability
-        return cls(2 * np.sqrt(variance).mean() ** 2 < variance.mean(), whole > 2 * variance.sum())
+        variance, total = delay**2 @ data.probability, delay.sum(axis=0) ** 2 @ data.probability
+        return cls(2 * np.sqrt(variance).mean() ** 2 < variance.mean(), total > 2 * variance.sum())
 
 
 @dataclass(kw_only=True)
@@ -60,6 +61,8 @@ class _Turn(Run):
 
 
 class Search:
+    """The stages of one search, which improve `best`. Call `begin`, and then `finish`."""
+
     def __init__(self, instance: TourInstance, best: Incumbent, run: Run) -> None:
         self._instance, self._best, self._run = instance, best, run
         self._is_large = instance.customers > _MANY_CUSTOMERS
@@ -68,7 +71,7 @@ class Search:
         self.trees: ParallelSearch | None = None
 
     def begin(self) -> None:
-        """Up to the tail tree's head start, in which it ends on most small tours."""
+        """Find a first plan, and give the tail tree a head start, in which most small tours end."""
         instance, best, run = self._instance, self._best, self._run
         kicks = _KICKS_PER_CUSTOMER * instance.customers
         route = short_route(instance.distance, best.plan.route, kicks, run)
@@ -97,7 +100,7 @@ class Search:
         self.trees.search_tails(lambda work: work >= head_start or bool(half.stop_reason()))
 
     def finish(self) -> None:
-        """The stretch bound, unless the position tree will soon pass it, and then both trees."""
+        """Prove the stretch bound, unless the position tree will soon pass it; then search."""
         best, data, variation, trees = self._best, self._data, self._variation, self.trees
         assert trees is not None
         has_positions = self._instance.customers <= limits.MAX_POSITION_CUSTOMERS
@@ -120,7 +123,7 @@ class Search:
         return is_finished or bool(self._run.stop_reason()) or self._best.is_proved
 
     def _allowed(self, share: float, seconds: float = np.inf) -> Run:
-        """A run that ends after this share of the time that is left, or after so many seconds."""
+        """Return a run that ends after this share of the remaining time, or after `seconds`."""
         run = self._run
         limit = run.elapsed() + min(share * run.remaining(), seconds)
         return replace(_Turn(**vars(run), best=self._best), time_limit=limit)
@@ -130,6 +133,7 @@ class Search:
         self._best.raise_bound(bound)
 
     def _shortest(self, route: tuple[int, ...], run: Run) -> tuple[int, ...]:
+        """Return the shortest tour found from `route`. Its bound and its plans go to `best`."""
         best = self._best
 
         def on_bound(length: float) -> None:
@@ -142,11 +146,12 @@ class Search:
         return route
 
     def _distance_is_all(self) -> bool:
-        """Whether the best plan pays for nothing that another route could avoid but distance."""
+        """Return whether distance is all that the best plan pays and another route could avoid."""
         length = route_length(self._instance.distance, self._best.plan.route)
         return length + self._best.service_cost >= self._best.cutoff
 
 
 def cores() -> int:
+    """Return how many cores this process may use."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return usable or 1

@@ -37,7 +37,7 @@ _PACE, _SOFTNESS, _COOLING, _BLEND = 0.08, 0.1, 0.96, 0.2
 def prove_by_stretches(
     data: SearchData, route: Route, run: Run, on_bound: Callable[[float], None]
 ) -> Route:
-    """Reports bounds as they rise. Returns the shortest tour found, which is often a good route."""
+    """Call `on_bound` with rising bounds. Returns the shortest tour found, often a good route."""
     half = replace(run, time_limit=run.elapsed() + run.remaining() / 2)
     fixed, cost = stretch_costs(data, route, half)
     exact = replace(run, gap=tolerances.DEFAULT_GAP)
@@ -47,7 +47,7 @@ def prove_by_stretches(
 def stretch_costs(
     data: SearchData, route: Route, run: Run, likely_per_node: int = _LIKELY_PER_NODE
 ) -> tuple[float, Floats]:
-    """Every route costs at least the first result plus its arcs' costs. `route` is a good one."""
+    """Return a constant and arc costs whose sum bounds every route. `route` is a good one."""
     nodes = len(data.distance)
     mass = float(RouteBound(data).settled(route)[0].flow[0] @ data.probability)
     own = min(data.swing_mass, mass / ARCS) if nodes > ARCS else 0.0
@@ -60,7 +60,10 @@ def stretch_costs(
 def _with_shares(
     data: SearchData, plain: Floats, own: float, route: Route, count: int, run: Run
 ) -> tuple[Floats, float]:
-    """Every round's shares are valid. They move to the arcs that short tours then use."""
+    """Return the `plain` arc costs plus the arcs' shares and a constant, and that constant.
+
+    The `count` likeliest arcs get shares, which move round by round to those that short tours use.
+    """
     guess = (data.swing[-1] - data.swing_mass * data.mean) * own / data.swing_mass * ARCS**0.5
     graph, _ = held_karp(plain + guess, route_length(plain + guess, route))
     arcs, stretches = _likely(graph.reduced.T, count, len(data.probability))
@@ -100,10 +103,10 @@ def _move_shares(
 
 
 def _shared_out(plain: Floats, arcs: Arcs, shares: Floats) -> tuple[Floats, float]:
-    """A stretch with an unlikely arc keeps its u even, so that arc pays back the others' shares.
+    """Return the arc costs with their shares, plus a constant that keeps them ≥ 0; the constant.
 
-    At each place, it pays for the dearest run of likely arcs that could come before it, and after.
-    All arcs are then lifted by the second result, since a tour's kernels take no negative cost.
+    A stretch with an unlikely arc keeps its u even, so that arc pays back the others' shares: at
+    each place, those of the dearest run of likely arcs that could come before it, and after.
     """
     cost = plain.copy()
     for (near, far), places, paying in ((arcs, shares, cost.T), (arcs[::-1], shares[::-1], cost)):
@@ -118,7 +121,7 @@ def _shared_out(plain: Floats, arcs: Arcs, shares: Floats) -> tuple[Floats, floa
 
 
 def _likely(reduced: Floats, count: int, days: int) -> tuple[Arcs, Ints]:
-    """The arcs of least reduced cost, and their stretches: an index of an arc for each place."""
+    """Return the arcs of least reduced cost, and their stretches: an arc's index per place."""
     nodes = len(reduced)
     ranked = np.argsort(reduced, axis=None)
     ranked = ranked[ranked % (nodes + 1) > 0][:count]
@@ -143,6 +146,7 @@ def _likely(reduced: Floats, count: int, days: int) -> tuple[Arcs, Ints]:
 
 
 def _gains(data: SearchData, own: float, arcs: Arcs, stretches: Ints) -> Floats:
+    """Return what each stretch gains over an even flow, with the mass `own` on its slowest days."""
     mean, capacity = data.mean[arcs][:, None], data.deviation * data.probability
     delay = data.unit * data.delay[arcs].astype(float) + (mean - mean / data.probability.sum())
     gain, block = np.zeros(stretches.shape[1]), 1 + _DELAYS_AT_ONCE // len(capacity)

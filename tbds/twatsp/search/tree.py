@@ -135,7 +135,7 @@ class Subtree:
         return float(min(self._stack.waiting[: depth + 1].min(), self._path.discarded[0]))
 
     def split(self, cutoff: float) -> "Subtree | None":
-        """Return the shallowest waiting child as a subtree of its own; None if it is the only one."""
+        """Return the shallowest waiting child as a subtree of its own; None if no other waits."""
         waiting = self._stack.waiting[: self._stack.depth[0] + 1]
         depths, _ = np.nonzero(waiting < cutoff)
         if len(depths) < 2:

@@ -55,6 +55,7 @@ class Graph(NamedTuple):
 
 
 def new_graph(nodes: int) -> Graph:
+    """Return the working arrays for graphs of up to so many nodes."""
     width, sets = nodes + DOUBLES, 2 * nodes
     per_set = ("best", "dual", "outer", "group", "visit", "path", "degree")
     tables: dict[str, Any] = {name: np.zeros(sets, np.int64) for name in per_set}
@@ -67,7 +68,7 @@ def new_graph(nodes: int) -> Graph:
 
 @subkernel
 def priced_bound(graph: Graph, size: int, target: float, steps: int) -> float:
-    """A lower bound on every tour, improving `price` until it reaches `target`.
+    """Return a lower bound on every tour, improving `price` until it reaches `target`.
 
     Below the target, `usage` and `reduced` are filled too: a tour with an arc costs at least the
     bound plus that arc's reduced cost.
@@ -124,13 +125,13 @@ def priced_bound(graph: Graph, size: int, target: float, steps: int) -> float:
 
 @kernel
 def tour_bound(graph: Graph, size: int, target: float, steps: int) -> float:
-    """`priced_bound`, for Python."""
+    """Return `priced_bound`, which Python cannot call itself."""
     return priced_bound(graph, size, target, steps)
 
 
 @subkernel
 def _cheapest(graph: Graph, size: int, price: Floats, unit: float) -> tuple[int, int]:
-    """Edmonds' contraction. Returns the priced cost and the number of sets, -1 if there is none."""
+    """Run Edmonds' contraction. Returns the cost with prices, and the number of sets or −1."""
     rows, best, dual, outer = graph.rows, graph.best, graph.dual, graph.outer
     group, visit, path = graph.group, graph.visit, graph.path
     lowest = np.inf
@@ -214,7 +215,7 @@ def _expand(graph: Graph, size: int, sets: int, weight: float) -> int:
 
 @subkernel
 def _reduce(graph: Graph, size: int, sets: int, unit: float, used: float) -> None:
-    """An arc's reduced cost is its priced cost less the duals of all the sets that it enters."""
+    """Fill `reduced`: each arc's cost with its price, less the duals of the sets that it enters."""
     above, shared, outer = graph.above, graph.shared, graph.outer
     for node in range(sets - 1, -1, -1):
         above[node] = graph.dual[node] + (above[outer[node]] if outer[node] >= 0 else 0.0)
@@ -235,8 +236,9 @@ def _reduce(graph: Graph, size: int, sets: int, unit: float, used: float) -> Non
 
 
 def tour_duals(graph: Graph, size: int, target: float) -> tuple[Floats, list[list[int]], Floats]:
-    """What carries the bound that `tour_bound` last returned for a positive `target`: a price for
-    leaving each node, the sets of nodes whose subtour rows bind, and the duals of those rows.
+    """Return the duals behind the last `tour_bound`, which had this positive `target`.
+
+    They are a price for leaving each node, the sets whose subtour rows bind, and those rows' duals.
     """
     members: dict[int, list[int]] = {}
     outer = graph.outer.tolist()
@@ -254,7 +256,7 @@ def tour_duals(graph: Graph, size: int, target: float) -> tuple[Floats, list[lis
 
 
 def held_karp(cost: Floats, length: float) -> tuple[Graph, float]:
-    """The graph after a long ascent towards a known tour's length, and the target that it had."""
+    """Return the graph after a long ascent towards a known tour's length, and its target."""
     graph, target = new_graph(len(cost)), 1.001 * length or 1.0
     graph.cost[:] = np.where(np.eye(len(cost)), np.inf, cost.T)
     for _ in range(5):
@@ -263,7 +265,7 @@ def held_karp(cost: Floats, length: float) -> tuple[Graph, float]:
 
 
 def nested_duals(graph: Graph, target: float) -> tuple[Ints, Floats]:
-    """As `tour_duals`, but as prices for entering sets that lie within one another.
+    """Return the same duals as `tour_duals`, as prices for entering nested sets.
 
     The sets are each node, all that were contracted, and last the set of all nodes. Returns the set
     directly around each, and the prices.

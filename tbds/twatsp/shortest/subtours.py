@@ -19,7 +19,7 @@ def shortest_over(
     run: Run,
     on_bound: Callable[[float], None],
 ) -> tuple[tuple[int, ...] | None, float]:
-    """The best route below `cutoff`, if any, and a bound. Such routes use only `useful` arcs."""
+    """Return the best route below `cutoff`, or None, and a bound. It uses only `useful` arcs."""
     nodes = len(distance)
     symmetric = nodes > 2 and np.array_equal(distance, distance.T)
     # A symmetric tour is as short either way round, so its edges are useful in both directions.
@@ -39,6 +39,8 @@ def shortest_over(
 
 
 class _SubtourCallback:
+    """Implements `Callback` on a variable per arc. `route` is the best tour found."""
+
     def __init__(
         self,
         distance: Floats,
@@ -55,6 +57,7 @@ class _SubtourCallback:
         self._kind = nx.Graph if symmetric else nx.DiGraph
 
     def rows_against(self, subtours: Iterable[Iterable[int]]) -> Rows:
+        """Return the rows that forbid these subtours."""
         members = [list(subtour) for subtour in subtours]
         inside = np.zeros((len(members), len(self._distance)), bool)
         for row, nodes in enumerate(members):

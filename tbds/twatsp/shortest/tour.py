@@ -27,7 +27,7 @@ def route_length(cost: Floats, route: Sequence[int]) -> float:
 
 
 def shortest_tour(distance: Floats, run: Run | None = None) -> tuple[int, ...]:
-    """The customers in order: shortest within the run's gap, unless the run was stopped."""
+    """Return the customers in the order of the shortest tour, unless the run was stopped."""
     return prove_shortest(distance, nearest_neighbour_route(distance), run or Run())[0]
 
 
@@ -37,7 +37,7 @@ def prove_shortest(
     run: Run,
     on_bound: Callable[[float], None] = lambda bound: None,
 ) -> tuple[tuple[int, ...], float]:
-    """The shortest route found, starting from `route`, and a bound on the length of any."""
+    """Return the shortest route found, starting from `route`, and a bound on the length of any."""
     nodes = len(distance)
     route = short_route(distance, route, _KICKS_PER_CUSTOMER * nodes, run)
     length = route_length(distance, route)
@@ -75,7 +75,7 @@ def nearest_neighbour_route(cost: Floats) -> tuple[int, ...]:
 
 
 def short_route(cost: Floats, route: Sequence[int], kicks: int, run: Run) -> tuple[int, ...]:
-    """Improve `route`; after each kick, keep the new local optimum unless it is longer."""
+    """Return `route` after local search, and so many random kicks out of its local optima."""
     cost, stops = np.array(cost, order="C"), np.array([0, *route, 0])
     random, unsettled = np.random.default_rng(run.seed), np.ones(len(cost), np.int64)
     noise = tolerances.CANCELLATION * len(cost) * float(cost.max())
@@ -91,7 +91,7 @@ def short_route(cost: Floats, route: Sequence[int], kicks: int, run: Run) -> tup
 def _iterate(
     cost: Floats, best: Ints, stops: Ints, unsettled: Ints, draws: Floats, noise: float
 ) -> None:
-    """Invariant: `best` is the shortest tour seen. A kick swaps two neighbouring stretches."""
+    """Improve `stops` and kick it, once per row of `draws`. `best` keeps the shortest tour seen."""
     customers, shortest = len(stops) - 2, np.inf
     for kick in range(len(draws)):
         position, calm = 0, 0
@@ -119,7 +119,7 @@ def _iterate(
 
 @subkernel
 def _improve(cost: Floats, stops: Ints, unsettled: Ints, first: int, noise: float) -> bool:
-    """Make the best move of a stretch that starts at `first`: reverse it, or take it elsewhere."""
+    """Reverse or move a stretch that starts at `first`, if that helps. Returns whether it did."""
     customers, before, start = len(stops) - 2, stops[first - 1], stops[first]
     best, best_end, best_gap, best_reversed = -noise, 0, 0, False
     turning = 0.0
@@ -152,6 +152,7 @@ def _improve(cost: Floats, stops: Ints, unsettled: Ints, first: int, noise: floa
 
 @subkernel
 def _reverse(stops: Ints, unsettled: Ints, first: int, end: int) -> None:
+    """Reverse stops[first:end], and mark the stops at both cuts as unsettled."""
     for position in (first - 1, first, end - 1, end):
         unsettled[stops[position]] = 1
     for step in range((end - first) // 2):

@@ -17,7 +17,7 @@ CHECKS: tuple[Check, ...] = tuple(
 
 
 def select(names: Iterable[str] | str | None) -> tuple[Check, ...]:
-    """The named checks in the list's order; all of them for None."""
+    """Return the named checks in the list's order; all of them for None."""
     if names is None:
         return CHECKS
     wanted, known = {names} if isinstance(names, str) else set(names), [c.name for c in CHECKS]
@@ -27,5 +27,5 @@ def select(names: Iterable[str] | str | None) -> tuple[Check, ...]:
 
 
 def is_its_turn(check: Check, number: int | None) -> bool:
-    """Whether it takes this drawn example. The costly checks take different ones."""
+    """Return whether `check` takes the drawn example with this number. Costly checks take turns."""
     return number is None or number % check.every == CHECKS.index(check) % check.every

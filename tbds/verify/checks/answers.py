@@ -25,6 +25,7 @@ from tbds.verify.trial import Case, Trial
 
 
 def verdict(status: str, objective: float | None) -> str:
+    """Return the status as text, with the value if it is optimal."""
     return (
         f"optimal, {show(objective)}" if status == "optimal" and objective is not None else status
     )
@@ -37,13 +38,14 @@ def _judgement(case: Case, claim: Claim, **known: Any) -> Judgement:
 def _against_optimum(
     case: Case, objective: float | None, bound: float | None, status: str = "time_limit"
 ) -> list[Finding]:
-    """What the case's optimum refutes of these figures."""
+    """Return the findings in which the case's optimum refutes these figures."""
     optimum = Evidence.exactly(case.sign * case.answer.objective)
     claim = Claim.of_figures(objective, bound, status)
     return _judgement(case, claim, evidence=optimum).refutations
 
 
 def require_optimum(result: Result, case: Case, *context: str) -> None:
+    """Raise a Violation, with lines of `context`, unless `result` has the case's optimum."""
     answer = case.answer
     evidence = (
         *context,
@@ -136,6 +138,7 @@ def bounds(trial: Trial) -> Counts:
 
 
 def _first_stage_cost(case: Case, result: Result) -> tuple[str, float]:
+    """Return the result's first stage as text, and its cost by the oracle."""
     program, first = case.program, case.program.first
     if result.first_stage is None:
         raise NothingToCheck("it returned no solution")
@@ -143,15 +146,18 @@ def _first_stage_cost(case: Case, result: Result) -> tuple[str, float]:
         raise Violation("the solution is incomplete", f"no value for {', '.join(missing[:10])}")
     point = np.array([result.first_stage[name] for name in first.names])
     text = point_text(point, first.names)
-    whole = np.where(first.integer, point.round(), point)
-    if not np.isfinite(point).all() or (abs(whole - point) > tolerances.AGREEMENT).any():
+    rounded = np.where(first.integer, point.round(), point)
+    if not np.isfinite(point).all() or (abs(rounded - point) > tolerances.AGREEMENT).any():
         return text, case.sign * math.inf
 
-    extent = np.maximum(1, abs(whole - np.clip(0, first.lower, first.upper)))
+    extent = np.maximum(1, abs(rounded - np.clip(0, first.lower, first.upper)))
 
     def cheapest_within(radius: float) -> float:
-        room = (radius * extent + bool(radius) * np.spacing(abs(whole))) * ~first.integer
-        lower, upper = np.maximum(first.lower, whole - room), np.minimum(first.upper, whole + room)
+        room = (radius * extent + bool(radius) * np.spacing(abs(rounded))) * ~first.integer
+        lower, upper = (
+            np.maximum(first.lower, rounded - room),
+            np.minimum(first.upper, rounded + room),
+        )
         near = replace(program, first=replace(first, lower=lower, upper=upper))
         return float(oracle.solve(near).objective)
 
@@ -167,6 +173,7 @@ def _first_stage_cost(case: Case, result: Result) -> tuple[str, float]:
 
 
 def _plan_cost(instance: TourInstance, result: Result) -> tuple[str, float]:
+    """Return the result's plan as text, and its cost by the oracle; +∞ if it is no valid plan."""
     if result.route is None or result.windows is None:
         raise NothingToCheck("it returned no solution")
     spans = ", ".join(f"[{show(start)}, {show(end)}]" for start, end in result.windows)

@@ -41,6 +41,7 @@ class Check:
         return not kinds.isdisjoint(self.kinds) and (self.built or not case.corner)
 
     def unmet_need(self, subject: Subject, *, oracle: bool = True) -> str | None:
+        """Return why the check cannot run on `subject`; None if it can."""
         takes = {"tours": subject.tours, "known": True}
         if not any(takes.get(kind, subject.programs) for kind in self.kinds):
             return f"needs a subject that solves {'programs' if subject.tours else 'tours'}"
@@ -53,7 +54,10 @@ class Check:
         return None
 
     def __call__(self, trial: Trial) -> Mapping[str, int]:
-        """Raises Violation if the rule is broken, and Undecided if this example cannot tell."""
+        """Return what the check counted on this trial.
+
+        Raises Violation if the rule is broken, and Undecided if this example cannot tell.
+        """
         try:
             return self.function(trial) or {}
         except OracleError as error:
@@ -64,6 +68,7 @@ class Check:
             raise Undecided(str(error)) from None
 
     def violation(self, trial: Trial) -> Violation | None:
+        """Return how the trial breaks the rule; None if it does not, or cannot be judged."""
         try:
             with suppress(Undecided):
                 self(trial)
@@ -79,11 +84,12 @@ def check(
     every: int = 1,
     built: bool = False,
 ) -> Callable[[Function], Check]:
+    """Return a decorator that makes a `Check` of a function, whose docstring states the rule."""
     return lambda function: Check(name, function, needs, on, every, built)
 
 
 def counted(counts: Counts, otherwise: str) -> Counts:
-    """A check that saw nothing has not passed."""
+    """Return `counts`. Raises NothingToCheck, with the reason `otherwise`, if there are none."""
     if not set(counts or ()) - {REPORTED_CUTS}:
         raise NothingToCheck(otherwise, counts)
     return counts

@@ -20,7 +20,7 @@ from tbds.problem import TwoStageProblem
 from tbds.verify.checks.check import REPORTED_CUTS, Counts, check, counted
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, entries, point_text, show
-from tbds.verify.trial import Trial, boxed, optimise
+from tbds.verify.trial import Trial, optimise, with_finite_bounds
 
 TIGHT_KINDS = ("standard", "two-step", "generalized", "lifted", "tightened", "group")
 OPTIMALITY_KINDS = (*TIGHT_KINDS, "pooled", "mixed")
@@ -73,16 +73,16 @@ def tightness(trial: Trial) -> Counts:
 
 @check("feasibility-cuts", "oracle", "cuts", built=True)
 def feasibility(trial: Trial) -> Counts:
-    """A feasibility cut removes its own point, and no point that can be served."""
+    """A feasibility cut removes its own point, and no feasible point."""
     program, counts = trial.program, Counter[str]()
     for cut in _cuts(trial, counts, "feasibility"):
         if cut.value_at(cut.point) <= 0:
             raise Violation("a cut keeps its own point", *evidence(trial, cut, cut.point))
         # Any positive multiple is the same cut, so violations are measured at a fixed scale.
         scale = float(np.abs(cut.coefficients).max(initial=0)) or abs(cut.constant)
-        served = dict.fromkeys(members(cut, program.second.scenarios), 0.0)
-        for worst in trial.ask(_most_violated, -cut.coefficients / scale, served):
-            fault = "a cut removes a point that can be served"
+        scenarios = dict.fromkeys(members(cut, program.second.scenarios), 0.0)
+        for worst in trial.ask(_most_violated, -cut.coefficients / scale, scenarios):
+            fault = "a cut removes a feasible point"
             if exceeds(cut.constant / scale, worst.objective):
                 raise Violation(fault, *evidence(trial, cut, worst.point))
             if worst.status == "unbounded":
@@ -92,6 +92,7 @@ def feasibility(trial: Trial) -> Counts:
 
 
 def evidence(trial: Trial, cut: Cut, point: Any, true: float | None = None) -> list[str]:
+    """Return lines that show the cut, and its value at `point` beside the `true` one."""
     names = trial.program.first.names
     truth = "" if true is None else f", and the true value is {show(true)}"
     lines = [
@@ -105,7 +106,7 @@ def evidence(trial: Trial, cut: Cut, point: Any, true: float | None = None) -> l
 
 
 def _safety_margin(program: TwoStageProblem, cut: Cut) -> float:
-    """How far a cut may be lowered so that rounding cannot make it invalid anywhere."""
+    """Return how far a cut may be lowered so that rounding cannot make it invalid anywhere."""
 
     def largest(*limits: Floats) -> float:
         return max(float(np.abs(ends[np.isfinite(ends)]).max(initial=0)) for ends in limits)
@@ -118,7 +119,10 @@ def _safety_margin(program: TwoStageProblem, cut: Cut) -> float:
 
 
 def _is_raised(trial: Trial, cut: Cut) -> bool:
-    """At a fractional x, presolve may raise a generalized cut, and a group may sum lifted cuts."""
+    """Return whether the cut may exceed its target at its own point.
+
+    At a fractional x, presolve may raise a generalized cut, and a group may sum lifted cuts.
+    """
     x = cut.point[trial.program.first.integer]
     presolved = trial.subject.variant is not None and cut in trial.outcome.cuts
     may_be = cut.kind == "group" or (cut.kind == "generalized" and presolved)
@@ -126,7 +130,7 @@ def _is_raised(trial: Trial, cut: Cut) -> bool:
 
 
 def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
-    """The distinct cuts of these kinds, of which `counts` gets the number.
+    """Yield the trial's distinct cuts of these kinds, and add their number to `counts`.
 
     A user's case gives all of them. Our examples give an even spread up to the last.
     """
@@ -157,7 +161,7 @@ def _require_well_formed(program: TwoStageProblem, cut: Cut) -> None:
 
 
 def _target(program: TwoStageProblem, cut: Cut) -> tuple[Any, dict[int, float]]:
-    """What the cut bounds, as a first-stage cost and a weight per scenario."""
+    """Return what the cut bounds, as a first-stage cost and a weight per scenario."""
     first, probability = program.first, program.second.probability
     if cut.kind == "generalized":
         return first.cost * ~first.integer, dict(enumerate(probability))
@@ -168,18 +172,19 @@ def _target(program: TwoStageProblem, cut: Cut) -> tuple[Any, dict[int, float]]:
 
 
 def _most_violated(program: TwoStageProblem, cost: Any, weights: dict[int, float]) -> list[Any]:
-    """The minimiser. Where there is none, the minimisers in ever larger boxes, for a witness.
+    """Return the oracle's minimiser of cost'v + Σ weights[ω] Q_ω(v), in a list.
 
-    The last is marked unbounded if the minimum still falls by more than rounded slopes explain.
+    Where there is none, list the minimisers within ever wider bounds. The last is marked unbounded
+    if the minimum still falls by more than rounded slopes explain.
     """
     worst, found, minima = optimise(program, cost, weights), list[Any](), []
     if worst.status == "optimal":
         return [worst]
     for reach in WITNESS_REACHES if worst.status == "unbounded" else ():
-        box = boxed(program, reach)
-        worst = optimise(box, cost, weights)
+        bounded = with_finite_bounds(program, reach)
+        worst = optimise(bounded, cost, weights)
         if worst.status == "unbounded":  # the recourse itself is, so any point will do
-            point = optimise(box, 0 * cost, dict.fromkeys(weights, 0.0)).point
+            point = optimise(bounded, 0 * cost, dict.fromkeys(weights, 0.0)).point
             return [*found, oracle.Answer("unbounded", -math.inf, point=point)]
         if worst.status == "optimal":
             minima.append(worst.objective / WITNESS_REACHES[-1])

@@ -127,6 +127,7 @@ def relabelled_customers(trial: Trial) -> None:
 def _compare(
     trial: Trial, changed: Problem, how: str, *, factor: float = 1, offset: float = 0.0
 ) -> None:
+    """Solve `changed`, and raise unless its optimum is `factor` × the trial's + `offset`."""
     before = trial.outcome.result
     try:
         after = trial.solve(changed).result
@@ -155,7 +156,7 @@ def _program(trial: Trial) -> TwoStageProblem:
 
 
 def _shuffled(trial: Trial, count: int) -> list[int]:
-    """Any order but the given one."""
+    """Return an order of `count` items that is not the given one."""
     if count == 1:
         raise NothingToCheck("no example had anything to reorder")
     order: list[int] = trial.case.random().permutation(count).tolist()

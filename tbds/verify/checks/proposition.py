@@ -100,6 +100,7 @@ def not_at_every_point(trial: Trial) -> None:
 
 
 def _solvable(trial: Trial) -> list[Probe]:
+    """Return the trial's probes at which AP is feasible."""
     return [found for found in trial.probes if math.isfinite(found.aggregate.value)]
 
 
@@ -108,7 +109,7 @@ def _by_scenario(cuts: Iterable[Cut], kind: str) -> dict[int, Cut]:
 
 
 def _lowest(trial: Trial, found: Probe, cuts: Iterable[Cut]) -> float:
-    """min d'y + Σ p_ω cut_ω(x*, y) over the y that serve the scenarios of probability zero."""
+    """Return min d'y + Σ p_ω cut_ω(x*, y), over the y at which unlikely scenarios are feasible."""
     first, probability = trial.program.first, trial.program.second.probability
     given = {cut.scenario: cut for cut in cuts}
     terms, constant = [first.cost * ~first.integer], 0.0
@@ -128,4 +129,5 @@ def _lowest(trial: Trial, found: Probe, cuts: Iterable[Cut]) -> float:
 def _relaxed(
     program: TwoStageProblem, cost: Floats, weights: dict[int, float], fixed: dict[int, float]
 ) -> float:
+    """Return the least cost'v + Σ weights[ω] Q_ω(v) without integrality, at `fixed` values."""
     return float(optimise(program, cost, weights, fixed=fixed, relax=True).objective)

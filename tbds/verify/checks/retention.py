@@ -62,7 +62,7 @@ def artificial(trial: Trial) -> Counts:
 
 
 def _require_no_dearer(trial: Trial, scenario: ArtificialScenario) -> None:
-    """A difference of two convex functions has no easy maximum, so this looks at a few points."""
+    """Raise if `scenario` costs more than its members' mean, at one of the case's few points."""
     program = trial.program
     data = {name: value for name, value in vars(scenario).items() if name != "weights"}
     alone = TwoStageProblem(program.first, SecondStage(probability=[1], **data))

@@ -44,10 +44,10 @@ def negative_costs() -> Example:
     first = FirstStage(cost=[1], upper=1, integer=True)
     second = SecondStage(probability=[1], cost=[-3], technology=[[1]], recourse=[[-1]], row_lower=0)
     # θ ≥ 0 acts as one more row: the recourse cost, −3z, is at least 0.
-    floored = SecondStage(
+    with_row = SecondStage(
         probability=[1], cost=[-3], technology=[[1], [0]], recourse=[[-1], [-3]], row_lower=0
     )
-    optimum, assumed = _least(first, second), _least(first, floored)
+    optimum, assumed = _least(first, second), _least(first, with_row)
     return Example(
         statement="Assuming Θ ≥ 0 is wrong when costs can be negative.",
         instance="min x − 3z with 0 ≤ z ≤ x and x binary.",
@@ -135,7 +135,7 @@ def _least(first: FirstStage, second: SecondStage) -> float:
 
 
 def _recourse(cost: Any, row: Any, side: float) -> float:
-    """min cost'z with row'z ≥ side and z ≥ 0."""
+    """Return min cost'z with row'z ≥ side and z ≥ 0."""
     second = SecondStage(
         probability=[1], cost=cost, technology=[[0]], recourse=[row], row_lower=side
     )
@@ -223,7 +223,7 @@ def _optimum(problem: TourInstance | TwoStageProblem) -> float:
 
 
 def _departure_model(instance: TourInstance, *, big_m: float, into_depot: bool) -> TwoStageProblem:
-    """Two customers, one scenario and no shift end: the departure rows alone decide feasibility."""
+    """Return the paper's model of two customers, one scenario and no shift end."""
     arcs = list(permutations(range(3), 2))
     tails, heads = np.array(arcs).T
     degrees = np.vstack([ends == node for ends in (tails, heads) for node in range(3)])

@@ -22,6 +22,7 @@ INSTANCE = "The paper's toy example, at the master's point (x*, y*) = (10, 2)."
 
 
 def toy_trace() -> Example:
+    """Return the example that redoes the paper's printed iterations."""
     standard, _ = _trace(lambda point: point)
     two_step, value = _trace(lambda point: _best_y(point[0], _rows())[1])
     values = {
@@ -41,7 +42,7 @@ def toy_trace() -> Example:
 
 
 def _rows() -> list[tuple[float, float, float]]:
-    """The possible cuts: the rows that bound z below, as (constant, slope in x, slope in y)."""
+    """Return the possible cuts: the rows that bound z below, as a constant and two slopes."""
     second = toy().second
     rows = zip(
         second.row_lower[0],
@@ -53,7 +54,7 @@ def _rows() -> list[tuple[float, float, float]]:
 
 
 def _best_y(x: float, cuts: list[tuple[float, float, float]]) -> tuple[float, Point]:
-    """The least y + θ at this x, with θ ≥ 0 and above the cuts, and where it is reached."""
+    """Return the least y + θ at this x, with θ ≥ 0 and above the cuts, and where it is reached."""
     first = toy().first
     answer = linprog(
         [1, 1],
@@ -65,7 +66,7 @@ def _best_y(x: float, cuts: list[tuple[float, float, float]]) -> tuple[float, Po
 
 
 def _trace(cut_point: Callable[[Point], Point]) -> tuple[list[Point], float]:
-    """The points at which cuts are taken until the master's value is met, and that value."""
+    """Return the points at which cuts are taken until the master's value is met, and that value."""
     cuts: list[tuple[float, float, float]] = []
     points: list[Point] = []
     while True:
@@ -101,7 +102,6 @@ def minimised_over_y() -> Example:
     aggregated = float(enumeration.solve_integers(toy(), MASTER_POINT[:1]).objective)
 
     def lowest(duals: Floats) -> float:
-        """A linear function of y is least at one of its bounds."""
         ends = [np.array([MASTER_POINT[0], y]) for y in (first.lower[1], first.upper[1])]
         return min(float(first.cost @ point) + _cut(duals, point) for point in ends)
 
@@ -145,7 +145,7 @@ def at_every_point() -> Example:
 
 
 def _solve(point: Floats = MASTER_POINT, *, free_y: bool = False) -> tuple[Floats, Floats]:
-    """SP at `point`, or AP at its x: the first-stage point reached, and the rows' duals."""
+    """Solve SP at `point`, or AP at its x. Returns the first stage reached, and the rows' duals."""
     first, second = toy().first, toy().second
     x, y = point
     result = linprog(
@@ -158,6 +158,7 @@ def _solve(point: Floats = MASTER_POINT, *, free_y: bool = False) -> tuple[Float
 
 
 def _cut(duals: Floats, point: Floats) -> float:
+    """Return the value at `point` of the cut from these duals."""
     second = toy().second
     return float(duals @ (second.row_lower[0] - second.technology[0] @ point))
 

@@ -26,9 +26,9 @@ def forgotten_bound_duals(candidate: Candidate) -> Iterator[Cut]:
     second = candidate.problem.second
     for w in candidate.scenarios:
         solved = candidate.recourse(w)
-        sides = np.where(solved.duals > 0, second.row_lower[w], second.row_upper[w])
+        row_bounds = np.where(solved.duals > 0, second.row_lower[w], second.row_upper[w])
         if (cut := solved.cut) is not None:
-            constant = float(solved.duals @ np.where(np.isfinite(sides), sides, 0))
+            constant = float(solved.duals @ np.where(np.isfinite(row_bounds), row_bounds, 0))
             yield replace(cut, constant=constant) if cut.kind == "standard" else cut
 
 
@@ -109,13 +109,13 @@ def generalized_with_x_costs(candidate: Candidate) -> Iterator[Cut]:
 
 
 def feasibility_cut_rounded(candidate: Candidate) -> Iterator[Cut]:
-    """A feasibility cut's constant is rounded up, as if all its terms were whole."""
+    """A feasibility cut's constant is rounded up, as if all its terms were integers."""
     for cut in candidate.standard_cuts():
         yield replace(cut, constant=np.ceil(cut.constant)) if cut.kind == "feasibility" else cut
 
 
 def _tilted(cut: Cut, slopes: Floats) -> Cut:
-    """Other slopes, and the same value at the cut's own point."""
+    """Return the cut with other slopes, and the same value at its own point."""
     constant = cut.value_at(cut.point) - float(slopes @ cut.point)
     return replace(cut, coefficients=slopes, constant=constant)
 
@@ -124,8 +124,10 @@ def sides_not_averaged(setting: Setting, scenarios: Sequence[int]) -> Iterator[A
     """E3: an artificial scenario averages W and T, but keeps one member's h."""
     second = setting.problem.second
     for members in families(setting.problem, _likely(setting.problem, scenarios)):
-        sides = {name: getattr(second, name)[members[0]] for name in ("row_lower", "row_upper")}
-        yield replace(_mean(setting.problem, members), **sides)
+        row_bounds = {
+            name: getattr(second, name)[members[0]] for name in ("row_lower", "row_upper")
+        }
+        yield replace(_mean(setting.problem, members), **row_bounds)
 
 
 def recourse_averaged(setting: Setting, scenarios: Sequence[int]) -> Iterator[ArtificialScenario]:

@@ -30,26 +30,26 @@ Route = tuple[int, ...]
 
 
 class Textbook:
-    """It retains scenario 0, and declines what has no finite bound."""
+    """A plain Benders loop. It retains scenario 0, and declines what has no finite bound."""
 
     gap = tolerances.DEFAULT_GAP
     iterations = 200
 
     def __call__(self, problem: TwoStageProblem, on_progress: Callable[[Progress], None]) -> Any:
         program, sign = with_listed_rows(self.read(problem)), -1 if problem.maximize else 1
-        floors = [self.floor(program, w) for w in range(program.second.scenarios)]
-        if math.inf in floors:
+        lower_bounds = [self.lower_bound(program, w) for w in range(program.second.scenarios)]
+        if math.inf in lower_bounds:
             return {"status": "infeasible"}
         cuts: list[Cut] = []
         bounds: list[float] = []
         best, solution = math.inf, np.zeros(program.first.size)
         for _ in range(self.iterations):
-            master = _solve(self.master(program, floors, cuts))
+            master = _solve(self.master(program, lower_bounds, cuts))
             if master.values is None:
                 return {"status": "infeasible"}
             bounds.append(master.bound + program.constant)
             point = master.values[: program.first.size]
-            if (value := self.price(program, point)) < best:
+            if (value := self.evaluate(program, point)) < best:
                 best, solution = value, point
             on_progress(Progress(0, sign * best, sign * bounds[-1]))
             if self.is_done(best, bounds):
@@ -64,16 +64,19 @@ class Textbook:
     def is_done(self, best: float, bounds: list[float]) -> bool:
         return best - bounds[-1] <= self.gap * max(1, abs(bounds[-1]))
 
-    def floor(self, program: TwoStageProblem, scenario: int) -> float:
-        """The least that the scenario can cost."""
+    def lower_bound(self, program: TwoStageProblem, scenario: int) -> float:
+        """Return the least that the scenario can cost."""
         model = FirstStageSet(program).builder(0 * program.first.cost)
         add_scenario(model, scenario_of(program.second, scenario), 1.0)
         outcome = _solve(model)
         return math.inf if outcome.values is None else outcome.bound
 
-    def master(self, program: TwoStageProblem, floors: list[float], cuts: list[Cut]) -> Any:
+    def master(self, program: TwoStageProblem, lower_bounds: list[float], cuts: list[Cut]) -> Any:
+        """Return the master with these lower bounds on its θ, and these cuts."""
         model = FirstStageSet(program).builder(program.first.cost)
-        estimates = model.add_columns(self.estimate_weights(program), np.array(floors), np.inf)
+        estimates = model.add_columns(
+            self.estimate_weights(program), np.array(lower_bounds), np.inf
+        )
         add_scenario(model, scenario_of(program.second, 0), program.second.probability[0])
         for cut in cuts:
             theta = estimates[:0] if cut.kind == "feasibility" else estimates[cut.scenario, None]
@@ -84,7 +87,8 @@ class Textbook:
     def estimate_weights(self, program: TwoStageProblem) -> Floats:
         return np.append(0.0, program.second.probability[1:])
 
-    def price(self, program: TwoStageProblem, point: Floats) -> float:
+    def evaluate(self, program: TwoStageProblem, point: Floats) -> float:
+        """Return the objective at `point`; +∞ if some scenario is infeasible."""
         candidate = candidate_at(program, point)
         costs = np.array([candidate.recourse(w).value for w in range(program.second.scenarios)])
         if math.inf in costs:
@@ -104,14 +108,14 @@ def _solve(model: ProgramBuilder) -> Outcome:
 class ThetaAtLeastZero(Textbook):
     """E1: every θ is assumed to be at least 0."""
 
-    def floor(self, program: TwoStageProblem, scenario: int) -> float:
+    def lower_bound(self, program: TwoStageProblem, scenario: int) -> float:
         return 0.0
 
 
 class ApWithoutRetained(Textbook):
     """E2: AP spans only the scenarios that are not retained."""
 
-    def price(self, program: TwoStageProblem, point: Floats) -> float:
+    def evaluate(self, program: TwoStageProblem, point: Floats) -> float:
         first, second = program.first, program.second
         costs = np.vstack([0 * second.cost[0], second.cost[1:]])
         rest = candidate_at(replace(program, second=replace(second, cost=costs)), point).aggregate()
@@ -175,7 +179,7 @@ class NoNegativeRecourse(Textbook):
 
 
 class EqualitiesLoseASide(Textbook):
-    """A row with two sides keeps only the lower one."""
+    """A row with two bounds keeps only the lower one."""
 
     def read(self, problem: TwoStageProblem) -> TwoStageProblem:
         second = problem.second
@@ -184,10 +188,10 @@ class EqualitiesLoseASide(Textbook):
 
 
 class ThetaAboveMinusABillion(Textbook):
-    """−10⁹ stands for −∞ as the floor of θ."""
+    """−10⁹ stands for −∞ as the lower bound of θ."""
 
-    def floor(self, program: TwoStageProblem, scenario: int) -> float:
-        return max(super().floor(program, scenario), -1e9)
+    def lower_bound(self, program: TwoStageProblem, scenario: int) -> float:
+        return max(super().lower_bound(program, scenario), -1e9)
 
 
 class AbsoluteGap(Textbook):
@@ -224,10 +228,10 @@ class StopsWhenStalled(Textbook):
 class SixtyFourColumns(Textbook):
     """A cut's support is kept in one 64-bit word, so it loses its later slopes."""
 
-    def master(self, program: TwoStageProblem, floors: list[float], cuts: list[Cut]) -> Any:
+    def master(self, program: TwoStageProblem, lower_bounds: list[float], cuts: list[Cut]) -> Any:
         kept = np.arange(program.first.size) < 64
         short = [replace(cut, coefficients=cut.coefficients * kept) for cut in cuts]
-        return super().master(program, floors, short)
+        return super().master(program, lower_bounds, short)
 
 
 class RelaxedRecourse(Textbook):
@@ -253,6 +257,8 @@ class MeanCosts(Textbook):
 
 
 class RouteSearch:
+    """Tries all routes in the order of a simple bound, and gives each its best windows."""
+
     def __call__(self, instance: TourInstance, on_progress: Callable[[Progress], None]) -> Any:
         instance, best = self.read(instance), math.inf
         answer: dict[str, Any] = {"status": "infeasible"}

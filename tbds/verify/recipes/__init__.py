@@ -29,6 +29,7 @@ class Recipe:
     """For faults that show in only a few of its examples."""
 
     def case(self, corner: str, seed: str) -> Case:
+        """Return the example that this recipe builds from `seed`."""
         built = self.build(Random(seed), *self.arguments)
         problem, known = built if isinstance(built, tuple) else (built, None)
         return Case(problem, corner=corner, known=known, large=self.effort > 0)
@@ -37,11 +38,13 @@ class Recipe:
 def _each(
     build: Callable[..., Any], values: Iterable[Any] = ((),), repeats: int = 1
 ) -> list[Recipe]:
+    """Return a recipe for each of `values`, which are the arguments of `build`."""
     arguments = (value if isinstance(value, tuple) else (value,) for value in values)
     return [Recipe(build, some, repeats=repeats) for some in arguments]
 
 
 def _large(build: Callable[..., Any], by_effort: dict[int, Any]) -> list[Recipe]:
+    """Return a recipe for each effort, with the arguments that `by_effort` gives it."""
     recipes = zip(_each(build, by_effort.values()), by_effort, strict=True)
     return [replace(recipe, effort=effort) for recipe, effort in recipes]
 
@@ -167,7 +170,7 @@ RECIPES: dict[str, dict[str, list[Recipe]]] = {
 
 
 def built(kind: str, share: float, seed: int, repeat: bool = True) -> Iterator[Case]:
-    """This `share` of the examples that the recipes give. Below 1, the corners take turns."""
+    """Yield this `share` of the examples that the recipes give. Below 1, the corners take turns."""
     columns = ([(corner, recipe) for recipe in some] for corner, some in RECIPES[kind].items())
     in_turn = [pair for row in zip_longest(*columns) for pair in row if pair]
     in_turn += [pair for pair in in_turn for _ in range(1, pair[1].repeats) if repeat]

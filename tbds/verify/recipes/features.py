@@ -17,7 +17,7 @@ from tbds.verify.transforms import with_first, with_second
 
 
 def _shortage(draw: Random, first: FirstStage, **changes: Any) -> TwoStageProblem:
-    """Σ v + z_0 + z_1 meets a demand of 11 to 19 in three scenarios. z_0 is the cheaper."""
+    """Return a program in which Σ v + z_0 + z_1 meets a demand of 11 to 19. z_0 is the cheaper."""
     fields: dict[str, Any] = {
         "probability": [0.25, 0.25, 0.5],
         "cost": [4, 9],
@@ -30,19 +30,19 @@ def _shortage(draw: Random, first: FirstStage, **changes: Any) -> TwoStageProble
 
 
 def _too_little() -> FirstStage:
-    """Cheap, but never enough, so the optimum uses both kinds of recourse."""
+    """Return a first stage that is cheap but never enough, so both kinds of recourse are used."""
     return FirstStage(cost=[1, 2], upper=[3, 2], integer=[True, False])
 
 
 def integer_recourse(draw: Random, upper: float) -> TwoStageProblem:
-    """z_0 comes in lots, and the relaxation buys part of one."""
+    """Return a program whose z_0 comes in lots, of which the relaxation buys part of one."""
     lot = 20.5 if upper == 1 else 3.7
     changes = {"upper": [upper, np.inf], "recourse": [[lot, 1]], "cost": [4 * lot, 9]}
     return _shortage(draw, _too_little(), integer=[True, False], **changes)
 
 
 def an_odd_cycle(draw: Random) -> TwoStageProblem:
-    """Integer recourse that looks like a network's, all of 0 and 1, but whose LP takes halves."""
+    """Return a program whose integer recourse has entries 0 and 1, but whose LP takes halves."""
     cycle = np.eye(3) + np.roll(np.eye(3), 1, axis=1)
     rows = {"technology": np.ones((3, 1)), "recourse": cycle, "row_lower": np.ones(3)}
     first = FirstStage(cost=[draw.randint(7, 9)], upper=1, integer=True)
@@ -50,19 +50,19 @@ def an_odd_cycle(draw: Random) -> TwoStageProblem:
 
 
 def half_a_lot(draw: Random) -> TwoStageProblem:
-    """The recourse is a network on whole numbers, but y leaves it a fractional demand."""
+    """Return a program whose integer recourse is a network with a fractional demand."""
     return _shortage(draw, FirstStage(cost=[1], upper=2.5), integer=True)
 
 
 def whole_data_and_halves(draw: Random) -> TwoStageProblem:
-    """Every number and every slope is whole, and so is x. Q is not."""
+    """Return a program in which every number, every slope and x are integers, but Q is not."""
     demand = 2 * numbers(draw, (3, 1), 5, 9) + 1
     rows = {"technology": [[2]], "recourse": [[2]], "row_lower": demand}
     return _shortage(draw, FirstStage(cost=[2], upper=9, integer=True), cost=3, upper=99, **rows)
 
 
 def lazy_rows(draw: Random, integer: bool) -> TwoStageProblem:
-    """A row of every sense. Each cheap source becomes attractive once the one before is capped."""
+    """Return a program with a lazy row of every sense. Each binds once the one before is added."""
     first = FirstStage(cost=[1, 2, 3, 20, 20], upper=20, integer=[True, *[integer] * 4])
     a, b, c = numbers(draw, 3, 1, 2)
     lower, upper = np.array([[-np.inf, -b, 0, 1, 1], [a, np.inf, c, 5, 1]])
@@ -71,7 +71,7 @@ def lazy_rows(draw: Random, integer: bool) -> TwoStageProblem:
 
 
 def scenarios_that_differ_in(draw: Random, item: str) -> TwoStageProblem:
-    """The last scenario differs from the others in this alone, and the others not at all."""
+    """Return a program whose last scenario differs from the others in this `item` alone."""
     same: dict[str, Any] = {
         "cost": [4, 9],
         "lower": [0, 0],
@@ -95,7 +95,7 @@ def scenarios_that_differ_in(draw: Random, item: str) -> TwoStageProblem:
 
 
 def limits_in_some_scenarios(draw: Random, first_has_them: bool) -> TwoStageProblem:
-    """A bound and a row's side are finite in one scenario and infinite in the others."""
+    """Return a program in which a variable's bound and a row's are finite in one scenario only."""
     order = slice(None, None, 1 if first_has_them else -1)
     upper = np.array([[2, np.inf], [np.inf, np.inf], [np.inf, np.inf]])
     least = np.array([[14, 11], [15, -np.inf], [draw.randint(11, 19), -np.inf]])
@@ -110,7 +110,7 @@ def limits_in_some_scenarios(draw: Random, first_has_them: bool) -> TwoStageProb
 
 
 def fractional_bounds(draw: Random) -> TwoStageProblem:
-    """The integers press against bounds that are not whole. The last is binary in all but name."""
+    """Return a program whose integers press against fractional bounds. The last is binary."""
     first = FirstStage(
         cost=[1, 20, 20, 1], lower=[0, 0.3, -2.6, 0], upper=[3.7, 5, 2, 1.6], integer=True
     )
@@ -118,7 +118,7 @@ def fractional_bounds(draw: Random) -> TwoStageProblem:
 
 
 def decimal_fractions(draw: Random) -> TwoStageProblem:
-    """Rows stop each integer at a quotient that floats miss: 0.3 / 0.1 < 3, and 2.1 / 0.7 > 3."""
+    """Return a program whose integers stop at quotients that floats miss, as in 0.3 / 0.1 < 3."""
     rows: Any = {"matrix": [[0.1, 0, 0, 0], [0, 0.7, 0, 0]], "row_lower": [-np.inf, 2.1]}
     first = FirstStage(cost=[1, 20] * 2, upper=9, integer=True, row_upper=[0.3, np.inf], **rows)
     return _shortage(
@@ -132,13 +132,13 @@ def decimal_fractions(draw: Random) -> TwoStageProblem:
 
 
 def a_slope_that_adds_up(draw: Random, price: float) -> TwoStageProblem:
-    """y is free of charge and saves `price` per million units, of which there are ten."""
+    """Return a program whose free y saves `price` per million units, of which there are ten."""
     first = FirstStage(cost=[price / 2, 0], upper=[1, 1e7], integer=[True, False])
     return _shortage(draw, first, cost=[0.8 * price, price], technology=[[1, 1e-6]])
 
 
 def fixed_variables(draw: Random) -> TwoStageProblem:
-    """One of each kind is fixed away from where it would go, a binary at each of its values."""
+    """Return a program with a variable of each kind fixed away from where it would go."""
     first = FirstStage(
         cost=[20, 1, 20, 1], lower=[1, 0, 1.5, 0], upper=[1, 0, 1.5, 3], integer=[1, 1, 0, 1]
     )
@@ -146,7 +146,7 @@ def fixed_variables(draw: Random) -> TwoStageProblem:
 
 
 def negative_integers(draw: Random) -> TwoStageProblem:
-    """One is free but for a row, one lies wholly below zero, and one has the values −1, 0 and 1."""
+    """Return a program with a free integer, a negative one, and one with the values −1, 0 and 1."""
     first = FirstStage(
         cost=[20, 1, 20],
         lower=[-np.inf, -9, -1],
@@ -159,9 +159,9 @@ def negative_integers(draw: Random) -> TwoStageProblem:
 
 
 def rows_without_recourse(draw: Random, last: float) -> TwoStageProblem:
-    """One row limits the first stage alone, one is empty and one is free.
+    """Return a program with an empty row, a free one, and one that limits the first stage alone.
 
-    In the last scenario, the first of these has the entries `last`.
+    In the last scenario, that row has the entries `last`.
     """
     return _shortage(
         draw,
@@ -174,7 +174,7 @@ def rows_without_recourse(draw: Random, last: float) -> TwoStageProblem:
 
 
 def misleading_names(draw: Random) -> TwoStageProblem:
-    """They are out of order, do not tell the kind, contain each other and recur across stages."""
+    """Return a program whose names are out of order, contain each other and recur across stages."""
     problem = replace(planning(draw), name="max")
     names = ["y1", *(f"x{at}" for at in range(problem.second.size, 1, -1))]
     rows = [f"row{12 - at}" for at in range(len(problem.second.row_names))]
@@ -184,9 +184,9 @@ def misleading_names(draw: Random) -> TwoStageProblem:
 
 
 def a_scenario_that_only_restricts(draw: Random, place: int) -> TwoStageProblem:
-    """It has probability zero and the highest demand."""
+    """Return a program whose scenario at `place` has probability zero and the highest demand."""
     problem = planning(draw, "binding", scenarios=5)
     problem = with_scenarios(problem, range(5), np.insert(np.full(4, 0.25), place, 0))
-    sides = np.array(problem.second.row_lower)
-    sides[place] = sides.max(axis=0) + 1
-    return with_second(problem, row_lower=sides)
+    row_bounds = np.array(problem.second.row_lower)
+    row_bounds[place] = row_bounds.max(axis=0) + 1
+    return with_second(problem, row_lower=row_bounds)

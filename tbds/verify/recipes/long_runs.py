@@ -14,7 +14,7 @@ from tbds.verify.transforms import in_units, with_first, with_second
 
 
 def needle(draw: Random, bits: int, slope: float, feasibility: bool = False) -> TwoStageProblem:
-    """Each binary point has a row of its own, so a cut says nothing about any other point.
+    """Return a program with a row per binary point, so that a cut says nothing about any other.
 
     One point is far better than the rest, or alone feasible, and the first-stage costs rank it
     last. They add up to `slope`: the smaller that is, the less the bound moves on the way.
@@ -36,17 +36,17 @@ def needle(draw: Random, bits: int, slope: float, feasibility: bool = False) -> 
 
 
 def needle_within_a_share(draw: Random, fixed_cost: float, constant: float) -> TwoStageProblem:
-    """Every point is within a small relative gap of the bound, but only one is optimal."""
+    """Return a `needle` whose points are all within a small relative gap of the bound."""
     return replace(with_a_fixed_cost(needle(draw, 4, 1), fixed_cost), constant=constant)
 
 
 def needle_within_an_amount(draw: Random) -> TwoStageProblem:
-    """The same for an absolute gap: at a price of 10⁻⁴, no point costs more than 5 × 10⁻⁵."""
+    """Return a `needle` in which no point costs more than 5 × 10⁻⁵, to defeat an absolute gap."""
     return in_units(needle(draw, 4, 0), money=1e-4 / 40, z=1 / 20)
 
 
 def needle_within_one(draw: Random) -> TwoStageProblem:
-    """The data are whole, but a small probability puts the cost of every point between 0 and 1."""
+    """Return a `needle` on integer data, in which every point costs between 0 and 1."""
     return with_second(needle(draw, 4, 0), probability=[31 / 32, 1 / 32], cost=1, lower=[[0], [1]])
 
 
@@ -72,7 +72,7 @@ def guarded_paths(draw: Random, guards: int, scenarios: int) -> TwoStageProblem:
 
 
 def bowl(draw: Random, size: int, scenarios: int, integers: int = 0) -> TwoStageProblem:
-    """Q is a sum of parabolas, each drawn with 13 tangents, and the optimum is near the bottom."""
+    """Return a program whose Q is a sum of parabolas, each drawn with 13 tangents."""
     random, touching = generator(draw), np.linspace(-6, 6, 13)
     centre = random.uniform(3, 7, size) + random.uniform(-1, 1, (scenarios, size))
     tilt = np.eye(size) + 0.3 * np.eye(size, k=1)
@@ -91,18 +91,18 @@ def bowl(draw: Random, size: int, scenarios: int, integers: int = 0) -> TwoStage
 
 
 def bowl_far_away(draw: Random, offset: float) -> TwoStageProblem:
-    """Steps are tiny beside the point, and a cut's value is a small difference of large terms."""
+    """Return a `bowl` moved by `offset`, so that a cut is a small difference of large terms."""
     problem = with_first(bowl(draw, 2, 3, 1), cost=[0, 0], lower=offset, upper=offset + 10)
     shift = problem.second.technology[0] @ np.full(2, offset)
     return with_second(problem, row_lower=problem.second.row_lower + shift)
 
 
 def _after_a_calm_day(first: FirstStage, second: SecondStage) -> TwoStageProblem:
-    """A new first scenario, in which no row binds, takes half the probability. The costs double.
+    """Return the program with a new first scenario of probability ½, in which no row binds.
 
-    Neither that scenario nor the mean of all then tells a master anything.
+    The costs double. Neither that scenario nor the mean of all then tells a master anything.
     """
     shares = np.append(0.5, second.probability / 2)
     problem = with_scenarios(TwoStageProblem(first, second), [0, *range(second.scenarios)], shares)
-    sides = np.vstack([second.row_lower[:1] - 1000, second.row_lower])
-    return with_second(problem, cost=2 * second.cost[0], row_lower=sides)
+    row_bounds = np.vstack([second.row_lower[:1] - 1000, second.row_lower])
+    return with_second(problem, cost=2 * second.cost[0], row_lower=row_bounds)

@@ -23,10 +23,10 @@ DEMANDS: tuple[Demand, ...] = ("penalised", "binding", "sold")
 def planning(
     draw: Random, demand: Demand = "penalised", demands: int = 2, scenarios: int = 4
 ) -> TwoStageProblem:
-    """Buy capacity at sources that are in turn binary, integer and continuous; then ship.
+    """Return a program that buys capacity at binary, integer and continuous sources, and ships.
 
-    Sources share the demands, so Q has many pieces. The numbers are whole, so solutions differ by
-    much more than a solver's tolerance in any unit of money.
+    Sources share the demands, so Q has many pieces. The numbers are integers, so solutions differ
+    by much more than a solver's tolerance in any unit of money.
     """
     sources = demands + 1
     turn = np.arange(sources) % 3 if demands > 1 else np.array([0, 2])
@@ -39,22 +39,22 @@ def planning(
     cost, upper = numbers(draw, sources * demands, 0, 2), np.full(sources * demands, np.inf)
     wanted = numbers(draw, (scenarios, demands), 4, 10) + 3 * draw.randint(1, 2)
     none, room = np.full((scenarios, sources), -np.inf), np.zeros((scenarios, sources))
-    sides = np.hstack([wanted, none]), np.hstack([wanted + np.inf, room])
+    row_bounds = np.hstack([wanted, none]), np.hstack([wanted + np.inf, room])
     if demand == "penalised":
         flows = np.hstack([flows, np.tile(np.eye(len(flows), demands), 2)])
         cost = np.concatenate([cost, numbers(draw, demands, 5, 8), numbers(draw, demands, 12, 16)])
         upper = np.concatenate([upper, np.full(demands, 2), np.full(demands, np.inf)])
     elif demand == "sold":
         cost -= np.tile(numbers(draw, demands, 7, 12), sources)
-        sides = np.hstack([wanted - np.inf, none]), np.hstack([wanted, room])
+        row_bounds = np.hstack([wanted - np.inf, none]), np.hstack([wanted, room])
     second = SecondStage(
         probability=np.full(scenarios, 1 / scenarios),
         cost=cost,
         upper=upper,
         technology=np.vstack([np.zeros((demands, sources)), -np.diag(capacity)]),
         recourse=flows,
-        row_lower=sides[0],
-        row_upper=sides[1],
+        row_lower=row_bounds[0],
+        row_upper=row_bounds[1],
     )
     return TwoStageProblem(first, second)
 
@@ -62,7 +62,7 @@ def planning(
 def rough(
     draw: Random, demand: Demand, demands: int, scenarios: int, varying: str = ""
 ) -> TwoStageProblem:
-    """No number is round, and the pieces of Q lie close together.
+    """Return a `planning` model without round numbers, whose pieces of Q lie close together.
 
     The demands are random, and so are the fields that `varying` names.
     """
@@ -74,7 +74,7 @@ def rough(
         return shared * random.uniform(1 - spread, 1 + spread, shape)
 
     technology = second.technology[0].toarray()
-    sides = random.uniform(0.8, 1.2, second.row_lower.shape)
+    factors = random.uniform(0.8, 1.2, second.row_lower.shape)
     problem = with_second(
         problem,
         probability=random.dirichlet(np.full(scenarios, 4.0)),
@@ -82,8 +82,8 @@ def rough(
         cost=noisy("cost", second.cost[0] + 1, 0.8 if "cost" in varying else 0.2),
         technology=noisy("technology", technology, 0.3),
         recourse=noisy("recourse", second.recourse[0].toarray(), 0.3),
-        row_lower=second.row_lower * sides,
-        row_upper=second.row_upper * sides,
+        row_lower=second.row_lower * factors,
+        row_upper=second.row_upper * factors,
     )
     # All sources cost about the same per unit, so the optimum is a close choice among them.
     cost = -technology.sum(axis=0) * random.uniform(2.4, 3.6, first.size)
@@ -95,7 +95,7 @@ def generator(draw: Random) -> np.random.Generator:
 
 
 def in_quantities(draw: Random, demand: Demand, quantity: float, money: float) -> TwoStageProblem:
-    """Every demand and flow times `quantity`. The continuous source has no upper bound."""
+    """Return a `planning` model with demands and flows times `quantity`, and no cap on y."""
     problem = planning(draw, demand)
     problem = with_first(
         problem, upper=np.where(problem.first.integer, problem.first.upper, np.inf)
@@ -104,42 +104,42 @@ def in_quantities(draw: Random, demand: Demand, quantity: float, money: float) -
 
 
 def worth_billions(draw: Random, demand: Demand) -> TwoStageProblem:
-    """Millions of units at prices of 10⁴. All is continuous, so no slope passes a price."""
+    """Return a continuous `planning` model with millions of units at prices of 10⁴."""
     problem = with_first(planning(draw, demand), integer=False, names=None)
     return in_units(problem, money=1e9, y=1e5, z=1e5, rows=1e5)
 
 
 def rescaled(draw: Random, demand: Demand, units: dict[str, float]) -> TwoStageProblem:
-    """A larger y makes a cut's slope smaller. A larger z puts the duals above every cost."""
+    """Return a `planning` model in other `units`. A larger y flattens the cuts."""
     return in_units(planning(draw, demand), **units)
 
 
 def counting_far(draw: Random, quantity: float) -> TwoStageProblem:
-    """The continuous source becomes an integer one, of which the optimum buys very many."""
+    """Return a `planning` model whose optimum buys very many units of an integer source."""
     problem = in_quantities(draw, "penalised", quantity, quantity)
     return with_first(problem, integer=True, names=None)
 
 
 def far_below_zero(draw: Random, quantity: float) -> TwoStageProblem:
-    """Every continuous variable has its sign turned, and so has no lower bound."""
+    """Return a `planning` model whose continuous variables are negated, and have no lower bound."""
     return in_units(in_quantities(draw, "binding", quantity, quantity), y=-1, z=-1)
 
 
 def at_a_unix_time(draw: Random, demand: Demand, y: bool, z: bool) -> TwoStageProblem:
-    """The continuous variables of the first stage, the second or both count from 1970."""
+    """Return a `planning` model whose continuous `y`, `z` or both count from 1970."""
     problem = planning(draw, demand)
     return moved(problem, UNIX_TIME * y * ~problem.first.integer, UNIX_TIME * z)
 
 
 def with_penalty(draw: Random, penalty: float) -> TwoStageProblem:
-    """In hundreds, since at this price a row missed by 10⁻⁶ would be worth a real choice."""
+    """Return a `planning` model with this price on shortage, and quantities in hundreds."""
     problem = in_quantities(draw, "penalised", 100, 100)
     cost = np.where(problem.second.cost >= 12, penalty, problem.second.cost)
     return with_second(problem, cost=cost)
 
 
 def with_big_m(draw: Random, big_m: float, fixed_cost: float) -> TwoStageProblem:
-    """The binary source has a capacity that never binds. Its slope dwarfs the others in a cut.
+    """Return a `planning` model whose binary source has the capacity `big_m`, which never binds.
 
     The flows grow with M, so that none fits through the usual tolerance on integrality, 10⁻⁵.
     """
@@ -152,14 +152,14 @@ def with_big_m(draw: Random, big_m: float, fixed_cost: float) -> TwoStageProblem
 
 
 def with_a_rare_scenario(draw: Random, demand: Demand, probability: float) -> TwoStageProblem:
-    """Its demand is the highest, and where that has a price it matters in spite of the odds."""
+    """Return a `planning` model with a scenario of this probability, whose high demand matters."""
     shares = np.append(np.full(4, (1 - probability) / 4), probability)
     problem = with_scenarios(planning(draw, demand), [0, 1, 2, 3, 0], shares)
-    sides, cost = np.array(problem.second.row_lower), np.array(problem.second.cost)
-    sides[-1] += 8
+    row_bounds, cost = np.array(problem.second.row_lower), np.array(problem.second.cost)
+    row_bounds[-1] += 8
     if demand == "penalised":
         cost[cost >= 12] = 1 / probability
-    return with_second(problem, row_lower=sides, cost=cost)
+    return with_second(problem, row_lower=row_bounds, cost=cost)
 
 
 def with_near_ties(draw: Random, demand: Demand, fixed_cost: float) -> TwoStageProblem:
@@ -167,7 +167,7 @@ def with_near_ties(draw: Random, demand: Demand, fixed_cost: float) -> TwoStageP
 
 
 def with_a_fixed_cost(problem: TwoStageProblem, fixed_cost: float) -> TwoStageProblem:
-    """A cost that no decision avoids leaves only a small share of the objective to gain."""
+    """Return the problem with a cost that no decision avoids, so that its solutions nearly tie."""
     first, second = problem.first, problem.second
     first = FirstStage(
         cost=np.append(first.cost, fixed_cost),

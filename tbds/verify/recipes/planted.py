@@ -20,9 +20,9 @@ Solved = tuple[TwoStageProblem, Answer]
 
 
 def planted(draw: Random, size: int, rows: int, scenarios: int) -> Solved:
-    """Choose a solution and its multipliers, and derive the sides and the costs from them.
+    """Return a program that is built around a chosen solution, and that solution.
 
-    The two then meet the optimality conditions of the LP relaxation, and the solution is whole.
+    Row bounds and costs follow from it and its multipliers, so it is the LP relaxation's optimum.
     """
     random, integer = generator(draw), np.arange(size) % 8 != 7
     point = random.integers(0, 2, size).astype(float)
@@ -49,7 +49,7 @@ def planted(draw: Random, size: int, rows: int, scenarios: int) -> Solved:
 
 
 def joined(parts: Sequence[Solved]) -> Solved:
-    """Side by side, so that the optima add up. The parts have the same probabilities."""
+    """Return the parts side by side, so that their optima add up. They share probabilities."""
     firsts, seconds = [p.first for p, _ in parts], [p.second for p, _ in parts]
 
     def vectors(stages: list[Any]) -> dict[str, Any]:
@@ -69,7 +69,7 @@ def joined(parts: Sequence[Solved]) -> Solved:
 
 
 def mixed(draw: Random, solved: Solved) -> Solved:
-    """Hide the parts: some v_i give way to v_i + v_j, with j of like kind. Rows keep the bounds."""
+    """Return the program with some v_i replaced by v_i + v_j of like kind, to hide its parts."""
     problem, answer = solved
     first, second, random = problem.first, problem.second, generator(draw)
     pairs: list[tuple[int, int]] = []
@@ -94,7 +94,7 @@ def mixed(draw: Random, solved: Solved) -> Solved:
 
 
 def large(draw: Random, size: int, rows: int, scenarios: int, parts: int = 1) -> Solved:
-    """A planted bulk, and after it small `parts` that take most of the iterations."""
+    """Return a planted program, joined to small `parts` that take most of the iterations."""
     bulk = planted(draw, size, rows, scenarios)
     smalls = (planning(draw, draw.choice(("penalised", "binding")), 1) for _ in range(parts))
     shares = bulk[0].second.probability
@@ -102,7 +102,7 @@ def large(draw: Random, size: int, rows: int, scenarios: int, parts: int = 1) ->
 
 
 def deep_inside(draw: Random, size: int) -> Solved:
-    """All that is hard, and all that is random, lies between two bulks of `size` variables."""
+    """Return a program whose hard and random part lies between two planted ones of this `size`."""
     middle = _solved(needle(draw, 3, 1), np.array([0.5, 0.5]))
     bulks = (planted(draw, size, size, 1) for _ in range(2))
     before, after = ((with_scenarios(one, [0, 0], [0.5, 0.5]), known) for one, known in bulks)
@@ -110,7 +110,7 @@ def deep_inside(draw: Random, size: int) -> Solved:
 
 
 def _solved(small: TwoStageProblem, probability: Floats) -> Solved:
-    """By enumeration. Its scenarios are repeated in turn, to match these probabilities."""
+    """Return `small` with its scenarios repeated to match `probability`, and its optimum."""
     own = np.arange(len(probability)) % small.second.scenarios
     shares = np.bincount(own, probability, minlength=small.second.scenarios)
     answer = enumeration.solve(with_second(small, probability=shares))

@@ -16,7 +16,7 @@ SHAPES = ("covering", "balance", "hard", "outages", "rare needs")
 
 
 def textbook(draw: Random, decisions: str, shape: str) -> TwoStageProblem:
-    """Simple recourse on whole numbers: decisions supply products, and a shortage has a price.
+    """Return simple recourse on integer data: decisions supply products, and a shortage is paid.
 
     | shape | rows |
     |---|---|
@@ -63,6 +63,7 @@ def textbook(draw: Random, decisions: str, shape: str) -> TwoStageProblem:
 
 
 def _first_stage(draw: Random, decisions: str, least_cost: int) -> FirstStage:
+    """Return a few variables of this kind of `decisions`, sometimes with one row."""
     random, size = generator(draw), draw.randint(3, 6)
     kinds = (
         np.arange(size) % 3 if decisions == "mixed" else np.full(size, DECISIONS.index(decisions))

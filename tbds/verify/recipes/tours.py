@@ -16,7 +16,7 @@ Solved = tuple[TourInstance, Answer]
 
 
 def busy(draw: Random, customers: int, scenarios: int) -> TourInstance:
-    """No number is round, each road is slow on days of its own, and the shift is tight."""
+    """Return a tour without round numbers, with a tight shift and roads slow on different days."""
     random, nodes = generator(draw), customers + 1
     places = random.uniform(0, 10, (nodes, 2))
     distance = np.linalg.norm(places[:, None] - places, axis=2)
@@ -33,7 +33,7 @@ def busy(draw: Random, customers: int, scenarios: int) -> TourInstance:
 
 
 def erratic(draw: Random, customers: int) -> TourInstance:
-    """Distance says little and the windows cost much, so many routes come close."""
+    """Return a tour with close routes: its distances say little, and its windows cost much."""
     random, days = generator(draw), draw.randint(2, 4)
     roads = 1 - np.eye(customers + 1)
     times = roads * (1 + 10 * random.random((days, *roads.shape)) ** pick(draw, (1, 3)))
@@ -54,7 +54,7 @@ def in_other_units(draw: Random, metres: float, clock: float) -> TourInstance:
 
 
 def without_a_shift_end(draw: Random, unit: float) -> TourInstance:
-    """Only the distances decide."""
+    """Return a `busy` tour in which only the distances decide."""
     return replace(tour_in_units(busy(draw, 5, 2), unit, unit), shift_end=None)
 
 
@@ -68,7 +68,7 @@ def starting_late(draw: Random, start: float) -> TourInstance:
 
 
 def at_a_unix_time(draw: Random, deviation: float, overtime: float) -> TourInstance:
-    """In seconds. The shift is almost long enough to wait for the slowest day at each stop."""
+    """Return a `busy` tour in seconds since 1970, whose shift almost allows for the slowest day."""
     tour = tour_in_units(busy(draw, 4, 3), 60, 60)
     slowest = length(tour.travel_time.max(axis=0), shortest_route(tour.distance))
     shift_end = np.ceil(slowest + tour.service_time.sum()) - 60
@@ -84,13 +84,13 @@ def with_a_rare_day(draw: Random, probability: float) -> TourInstance:
 
 
 def with_near_ties(draw: Random, toll: float) -> TourInstance:
-    """Every arc is longer by the same amount, so the routes differ by a small share."""
+    """Return a `busy` tour with every arc longer by `toll`, so routes differ by a small share."""
     tour = busy(draw, 4, 3)
     return replace(tour, distance=tour.distance + toll * (1 - np.eye(5)))
 
 
 def with_misleading_labels(draw: Random) -> TourInstance:
-    """What is only shown, and the unused diagonals, must not change the answer."""
+    """Return a `busy` tour with odd names, coordinates and diagonals, none of which may matter."""
     tour = busy(draw, 3, 3)
     return replace(
         tour,
@@ -105,7 +105,7 @@ def with_misleading_labels(draw: Random) -> TourInstance:
 
 
 def over_the_longest_arc(draw: Random, customers: int) -> Solved:
-    """The shortest tour uses the longest and slowest arc of all.
+    """Return a tour whose optimum uses the longest and slowest arc of all, and that optimum.
 
     Its other arcs have length 1, that one 15, and all the rest 10 to 12. Another tour swaps k ≥ 2
     arcs, which saves at most 14 + k and costs at least 10 k.
@@ -122,7 +122,7 @@ def over_the_longest_arc(draw: Random, customers: int) -> Solved:
 
 
 def the_long_way_round(draw: Random, customers: int, stretch: float, days: int = 2) -> Solved:
-    """The optimum is the longest tour, and on average the slowest. All other roads are risky.
+    """Return a tour whose optimum is its longest route, since all other roads are risky.
 
     On the rare last day, one of them costs more in overtime than the optimum of 12 customers.
     """
@@ -142,7 +142,7 @@ def the_long_way_round(draw: Random, customers: int, stretch: float, days: int =
 
 
 def decided_by_windows(draw: Random, customers: int) -> Solved:
-    """The optimum is the longest tour, so a bound without the windows' costs prunes no route.
+    """Return a tour whose optimum is its longest route, so that distance alone prunes nothing.
 
     All roads take 10 on average, and all of that is overtime. Off the optimum they take 5 or 15,
     which costs at least 10 in width, deviation or waiting, and saves at most 0.5 per road.
@@ -162,5 +162,5 @@ def _some_route(draw: Random, customers: int) -> tuple[int, ...]:
 
 
 def _reliable_on(route: tuple[int, ...], tour: TourInstance) -> Solved:
-    """On it all days are alike and end in time, so it costs its length and nothing more."""
+    """Return the tour with its optimum: `route`, which costs its length and nothing more."""
     return tour, Answer("optimal", length(tour.distance, route), route=route)

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 def drawn(build: Callable[..., T], *sizes: int) -> st.SearchStrategy[T]:
-    """Hypothesis makes and shrinks every choice of this Random.
+    """Return the strategy of `build(random, *sizes)`, whose choices Hypothesis makes and shrinks.
 
     With one strategy per number it would spend three examples in four on near copies of others.
     """
@@ -26,28 +26,28 @@ def drawn(build: Callable[..., T], *sizes: int) -> st.SearchStrategy[T]:
 
 
 def pick(draw: Random, options: Sequence[T]) -> T:
-    """One of `options`, shrinking to the first. Repeat an option to make it likelier."""
+    """Return one of `options`, shrinking to the first. Repeat an option to make it likelier."""
     return options[draw.randint(0, len(options) - 1)]
 
 
 def one_in(draw: Random, odds: int) -> bool:
-    """True about once in `odds`, shrinking to False."""
+    """Return True about once in `odds`, shrinking to False."""
     return draw.randint(0, odds - 1) == odds - 1
 
 
 def numbers(draw: Random, shape: int | tuple[int, ...], low: int, high: int) -> Floats:
-    """An array of small whole numbers."""
+    """Return an array of integers from `low` to `high`."""
     entries = [draw.randint(low, high) for _ in range(int(np.prod(shape)))]
     return np.array(entries, dtype=float).reshape(shape)
 
 
 def count(draw: Random, least: int, most: int) -> int:
-    """A size that shrinks to `least` but leans towards `most`, where the faults are."""
+    """Return a size that shrinks to `least` but leans towards `most`, where the faults are."""
     return max(draw.randint(least, most), draw.randint(least, most))
 
 
 def probabilities(draw: Random, scenarios: int) -> Floats:
-    """Equal, unequal, or with one scenario that never happens."""
+    """Return probabilities: equal, unequal, or with one scenario that never happens."""
     shares = np.ones(scenarios)
     if scenarios > 1 and one_in(draw, 2):
         shares = numbers(draw, scenarios, 1, 4)

@@ -19,7 +19,7 @@ MAX_SIZE = 8
 MAX_SCENARIOS = 20
 """Together these keep the oracle's model within the pip licence of Gurobi."""
 
-Floors = tuple[float, ...]
+LowerBounds = tuple[float, ...]
 """The lower bounds that a variable may get."""
 
 SENSES = (">=", ">=", ">=", "<=", "==", "range")
@@ -42,11 +42,12 @@ class Draft:
         self.row_lower, self.row_upper = _grow(self.row_lower, lower), _grow(self.row_upper, upper)
 
     def add_variable(self, cost: float | Floats, column: float | Floats) -> None:
-        """A new last variable, at least 0."""
+        """Add a last variable that is at least 0, with this cost and these entries."""
         self.cost, self.matrix = _grow(self.cost, cost), _grow(self.matrix, column)
         self.lower, self.upper = _grow(self.lower, 0), _grow(self.upper, np.inf)
 
     def unit(self, column: int) -> Floats:
+        """Return the row that has a 1 in this column only."""
         return np.eye(self.matrix.shape[-1])[column]  # type: ignore[no-any-return]
 
 
@@ -55,7 +56,7 @@ def _grow(array: Floats, last: float | Floats) -> Floats:
 
 
 def programs(*, max_size: int = 3, max_scenarios: int = 5) -> st.SearchStrategy[TwoStageProblem]:
-    """Stochastic MIPs with continuous recourse, and at most `max_scenarios` scenarios.
+    """Return a strategy of stochastic MIPs with continuous recourse and up to `max_scenarios`.
 
     `max_size` caps the number of x, of y, of z and of rows, before the twists add theirs.
     """
@@ -67,13 +68,14 @@ def programs(*, max_size: int = 3, max_scenarios: int = 5) -> st.SearchStrategy[
 
 
 def program(draw: Random, size: int, max_scenarios: int) -> TwoStageProblem:
+    """Return one program: a feasible and bounded draft, with some twists."""
     probability = probabilities(draw, count(draw, 1, max_scenarios))
     integers = count(draw, 0, size)
     integer = np.arange(integers + draw.randint(0 if integers else 1, size)) < integers
     signed = one_in(draw, 2)  # many solvers take only variables that are at least 0
     first, point = _first_stage(draw, integer, size, (0, 0, 0, 1) + (-2, -2) * signed)
-    floors = (0, 0, 0, 1) + (-3, -np.inf, -np.inf) * signed
-    second = _second_stage(draw, point, len(probability), size, floors)
+    choices = (0, 0, 0, 1) + (-3, -np.inf, -np.inf) * signed
+    second = _second_stage(draw, point, len(probability), size, choices)
     if not one_in(draw, 3):
         allow_shortfalls(draw, second)
     if one_in(draw, 4):
@@ -97,23 +99,29 @@ def program(draw: Random, size: int, max_scenarios: int) -> TwoStageProblem:
     return _assemble(draw, first, second, integer, probability)
 
 
-def _first_stage(draw: Random, integer: Bools, size: int, floors: Floors) -> tuple[Draft, Floats]:
+def _first_stage(
+    draw: Random, integer: Bools, size: int, choices: LowerBounds
+) -> tuple[Draft, Floats]:
+    """Return a first stage, and a point that is feasible in it."""
     n = len(integer)
-    lower = np.array([pick(draw, floors) for _ in range(n)], dtype=float)
+    lower = np.array([pick(draw, choices) for _ in range(n)], dtype=float)
     widths = [pick(draw, (1, 1, 2, 3, 4) if flag else (1, 3, 6, 10)) for flag in integer]
     point = lower + [draw.randint(0, width) for width in widths]
     matrix = numbers(draw, (draw.randint(0, size - 1), n), -3, 3)
-    sides = _sides(draw, matrix @ point)
-    return Draft(numbers(draw, n, -4, 6), lower, lower + widths, matrix, *sides), point
+    row_bounds = _row_bounds(draw, matrix @ point)
+    return Draft(numbers(draw, n, -4, 6), lower, lower + widths, matrix, *row_bounds), point
 
 
-def _second_stage(draw: Random, point: Floats, scenarios: int, size: int, floors: Floors) -> Draft:
+def _second_stage(
+    draw: Random, point: Floats, scenarios: int, size: int, choices: LowerBounds
+) -> Draft:
+    """Return a second stage that is feasible and bounded at `point` in every scenario."""
     rows, n = count(draw, 1, size), draw.randint(1, size)
     technology = _per_scenario(draw, scenarios, numbers(draw, (rows, len(point)), -4, 4), odds=3)
     recourse = np.eye(rows, n) + numbers(draw, (rows, n), -2, 2)
     matrix = np.concatenate([technology, _per_scenario(draw, scenarios, recourse, odds=5)], axis=2)
     cost = _per_scenario(draw, scenarios, 1 + numbers(draw, n, -3, 4), odds=4)
-    lower = np.array([pick(draw, floors) for _ in range(n)], dtype=float)
+    lower = np.array([pick(draw, choices) for _ in range(n)], dtype=float)
     upper = np.array([pick(draw, (np.inf, np.inf, 4, 7)) for _ in range(n)], dtype=float)
     # Only a bound stops a variable in the direction that its cost rewards.
     lower = np.where(np.isinf(lower) & (cost > 0).any(axis=0), -5, lower)
@@ -125,11 +133,11 @@ def _second_stage(draw: Random, point: Floats, scenarios: int, size: int, floors
     z = np.clip(numbers(draw, (scenarios, n), 0, 5), lowers, uppers)
     solution = np.hstack([np.tile(point, (scenarios, 1)), z])
     activity = np.einsum("wij,wj->wi", matrix, solution)
-    return Draft(cost, lowers, uppers, matrix, *_sides(draw, activity))
+    return Draft(cost, lowers, uppers, matrix, *_row_bounds(draw, activity))
 
 
 def _per_scenario(draw: Random, scenarios: int, shared: Floats, *, odds: int) -> Floats:
-    """`shared` for every scenario; once in `odds`, with an entry or two that vary."""
+    """Return `shared` for every scenario; once in `odds`, with an entry or two that vary."""
     values = np.tile(shared.ravel(), (scenarios, 1))
     if scenarios > 1 and one_in(draw, odds):
         for _ in range(draw.randint(1, 2)):
@@ -137,8 +145,8 @@ def _per_scenario(draw: Random, scenarios: int, shared: Floats, *, odds: int) ->
     return values.reshape(scenarios, *shared.shape)
 
 
-def _sides(draw: Random, activity: Floats) -> tuple[Floats, Floats]:
-    """Limits that `activity` meets. Halves keep the LP relaxation fractional."""
+def _row_bounds(draw: Random, activity: Floats) -> tuple[Floats, Floats]:
+    """Return row bounds that `activity` meets. Halves keep the LP relaxation fractional."""
     lower, upper = np.full(activity.shape, -np.inf), np.full(activity.shape, np.inf)
     for i in range(activity.shape[-1]):
         sense = pick(draw, SENSES)
@@ -153,6 +161,7 @@ def _sides(draw: Random, activity: Floats) -> tuple[Floats, Floats]:
 def _assemble(
     draw: Random, first: Draft, second: Draft, integer: Bools, probability: Floats
 ) -> TwoStageProblem:
+    """Return the problem of two drafts, with a drawn sense, constant and order of variables."""
     maximize = one_in(draw, 4)
     sign, n = -1 if maximize else 1, len(first.cost)
     integer = np.append(integer, np.zeros(n - len(integer), dtype=bool))
@@ -183,7 +192,7 @@ def _assemble(
 
 
 def allow_shortfalls(draw: Random, second: Draft) -> None:
-    """Complete recourse: any row may be missed at a price, and so demands may move freely."""
+    """Make the recourse complete, by letting any row be missed at a price, and move the demands."""
     scenarios, rows = second.row_lower.shape
     for i in range(rows):
         for direction, side in ((1, second.row_lower), (-1, second.row_upper)):
@@ -202,22 +211,22 @@ def earn(draw: Random, first: Draft, second: Draft) -> None:
 
 
 def earn_if_switched_on(second: Draft) -> None:
-    """A fixed charge with a big M, which presolve tightens."""
+    """Add a fixed charge with a big M, which presolve tightens."""
     second.add_variable(-1, 0)
     second.upper[:, -1] = 1 + np.arange(len(second.cost)) % 4
     second.add_row(second.unit(-1) - 10 * second.unit(0), -np.inf, 0)
 
 
 def dig_a_valley(draw: Random, first: Draft, second: Draft) -> None:
-    """The recourse is cheapest between two whole values of a variable, so lifting gains."""
-    floor = first.lower[0] + draw.randint(0, int(first.upper[0] - first.lower[0]) - 1)
+    """Make the recourse cheapest between two integer values of a variable, so lifting gains."""
+    below = first.lower[0] + draw.randint(0, int(first.upper[0] - first.lower[0]) - 1)
     second.add_variable(draw.randint(1, 6), 0)
-    second.add_row(second.unit(-1) + 4 * second.unit(0), 4 * floor + 1, np.inf)
-    second.add_row(second.unit(-1) - 4 * second.unit(0), -4 * floor - 3, np.inf)
+    second.add_row(second.unit(-1) + 4 * second.unit(0), 4 * below + 1, np.inf)
+    second.add_row(second.unit(-1) - 4 * second.unit(0), -4 * below - 3, np.inf)
 
 
 def lift_a_bound(draw: Random, first: Draft, second: Draft, point: Floats) -> None:
-    """One first-stage variable loses a bound, and only the recourse holds it back."""
+    """Take a bound from one first-stage variable, so that only the recourse holds it back."""
     j, direction = draw.randint(0, len(point) - 1), pick(draw, (1, 1, -1))
     (first.upper if direction > 0 else first.lower)[j] = direction * np.inf
     row = direction * second.unit(j)
@@ -229,7 +238,7 @@ def lift_a_bound(draw: Random, first: Draft, second: Draft, point: Floats) -> No
 
 
 def open_a_ray(draw: Random, first: Draft, second: Draft) -> None:
-    """A gain without end: in the recourse alone, or only together with the first stage."""
+    """Make the problem unbounded: in the recourse alone, or only together with the first stage."""
     second.add_variable(-1, 0)
     if one_in(draw, 2):
         j = len(first.cost)
@@ -239,7 +248,7 @@ def open_a_ray(draw: Random, first: Draft, second: Draft) -> None:
 
 
 def contradict(draw: Random, first: Draft, second: Draft, point: Floats, integer: Bools) -> None:
-    """No solution: for want of an integer point, or because the scenarios disagree."""
+    """Make the problem infeasible: for want of an integer point, or by rows that disagree."""
     stage = pick(draw, (second, second, first))
     if integer[0] and one_in(draw, 2):
         stage.add_row(2 * stage.unit(0), 2 * point[0] + 0.5, 2 * point[0] + 1)

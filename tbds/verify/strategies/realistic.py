@@ -24,16 +24,16 @@ LICENCE_SIZE = 1_900
 
 
 def realistic_programs() -> st.SearchStrategy[TwoStageProblem]:
-    """A big M and penalties up to 1e7, probabilities down to 1e-6, money times 1e-4 to 1e4.
+    """Return a strategy of programs with big Ms, penalties up to 1e7 and probabilities of 1e-6.
 
-    In some, the continuous variables of one stage or both count from 1970.
+    Money is scaled by 1e-4 to 1e4. In some, continuous variables count from 1970.
     """
     return drawn(_program_at_some_origin)
 
 
 @st.composite
 def realistic_tours(draw: st.DrawFn) -> TourInstance:
-    """In metres and seconds or in hours, with a rare and slow day, or weights up to 1e4.
+    """Draw a tour in metres and seconds or in hours, with a rare, slow day or weights up to 1e4.
 
     Some of those in seconds start at a Unix time.
     """
@@ -72,27 +72,28 @@ class _Model:
         return round(self.random.uniform(low, high), 2)
 
     def decision(self, cost: float, upper: float, *, integer: bool = True) -> int:
+        """Give the next first-stage variable this cost and upper bound, and return its index."""
         at, self.used = self.used, self.used + 1
         self.first.cost[at], self.first.upper[at], self.integer[at] = cost, upper, integer
         return at
 
     def flow(self, cost: float, demand: int, sign: float = 1.0) -> Floats:
-        """A new recourse variable that serves a demand. Returns its row of the identity."""
+        """Add a recourse variable that meets a demand. Returns its row of the identity."""
         self.second.add_variable(cost, sign * np.eye(self.second.matrix.shape[1])[demand])
         return self.second.unit(-1)
 
     def supply(self, decision: int, capacity: float) -> Floats:
-        """Flows to one or two demands, within `capacity` times the decision. Returns their sum."""
-        served = self.random.permutation(self.demands)[: self.draw.randint(1, 2)]
-        for demand in served:
+        """Add flows to one or two demands, within `capacity` × the decision. Returns their sum."""
+        demands = self.random.permutation(self.demands)[: self.draw.randint(1, 2)]
+        for demand in demands:
             self.flow(self.price(1, 12), demand)
-        total = np.sum([self.second.unit(-1 - at) for at in range(len(served))], axis=0)
+        total = np.sum([self.second.unit(-1 - at) for at in range(len(demands))], axis=0)
         self.second.add_row(total - capacity * self.second.unit(decision), -np.inf, 0)
         return np.asarray(total)
 
 
 def _switch(model: _Model) -> None:
-    """A fixed charge whose big M is in the recourse."""
+    """Add a fixed charge whose big M is in the recourse."""
     at = model.decision(model.price(20, 300), 1)
     total = model.supply(at, model.big_m)
     if one_in(model.draw, 2):  # what is switched on must run, within limits
@@ -100,7 +101,7 @@ def _switch(model: _Model) -> None:
 
 
 def _sized_site(model: _Model) -> None:
-    """A fixed charge whose big M is in the first stage."""
+    """Add a fixed charge whose big M is in the first stage."""
     opened = model.decision(model.price(20, 300), 1)
     size = model.decision(model.price(0.5, 4), np.inf, integer=False)
     row = model.first.unit(size) - model.big_m * model.first.unit(opened)
@@ -109,12 +110,13 @@ def _sized_site(model: _Model) -> None:
 
 
 def _modules(model: _Model) -> None:
+    """Add capacity that comes in integer units."""
     at = model.decision(model.price(20, 150), pick(model.draw, (4, np.inf)))
     model.supply(at, model.price(10, 40))
 
 
 def _contract(model: _Model) -> None:
-    """A forward purchase that may be sold again, at a price and within a limit."""
+    """Add a forward purchase that may be sold again, at a price and within a limit."""
     at = model.decision(model.price(8, 20), 50, integer=False)
     demand = model.draw.randint(0, model.demands - 1)
     model.second.matrix[:, demand, at] = 1
@@ -122,7 +124,7 @@ def _contract(model: _Model) -> None:
 
 
 def _protection(model: _Model) -> None:
-    """It costs nothing, but counts against a budget."""
+    """Add a decision that meets demand at no cost, but counts against a budget."""
     at = model.decision(0, model.draw.randint(1, 3))
     model.second.matrix[:, model.random.integers(model.demands, size=2), at] = model.price(3, 15)
 
@@ -134,6 +136,7 @@ def _program_at_some_origin(draw: Random) -> TwoStageProblem:
 
 
 def _program(draw: Random) -> TwoStageProblem:
+    """Return a planning model of drawn parts, with rare scenarios and a penalty on shortage."""
     size, demands = draw.randint(5, 25), draw.randint(1, 4)
     scenarios = count(draw, 9, LICENCE_SIZE // (3 * size + 2 * demands))
     random = np.random.default_rng(draw.randint(0, 999))

@@ -23,7 +23,7 @@ MAX_SCENARIOS = 20
 def tours(
     *, min_customers: int = 1, max_customers: int = 5, max_scenarios: int = 4
 ) -> st.SearchStrategy[TourInstance]:
-    """Tours of `min_customers` to `max_customers`, and up to `max_scenarios`, in both readings."""
+    """Return a strategy of tours: `min_customers` to `max_customers`, up to `max_scenarios`."""
     if not 1 <= min_customers <= max_customers <= MAX_CUSTOMERS:
         raise InputError(f"tours() draws 1 to {MAX_CUSTOMERS} customers")
     if not 1 <= max_scenarios <= MAX_SCENARIOS:
@@ -82,6 +82,7 @@ def _distances(draw: Random, nodes: int) -> Floats:
 def _travel_times(
     draw: Random, distance: Floats, shortest: tuple[int, ...], scenarios: int
 ) -> Floats:
+    """Return times by scenario, with delays on some roads of the `shortest` tour."""
     times = np.repeat(distance[None], scenarios, axis=0)
     if one_in(draw, 3):  # weather slows every road of a scenario alike
         times *= numbers(draw, (scenarios, 1, 1), 1, 3)
@@ -97,7 +98,7 @@ def _travel_times(
 
 
 def _noise(draw: Random, shape: tuple[int, ...]) -> Floats:
-    """Hypothesis favours ties and zeros; these numbers have none."""
+    """Return random delays without the ties and zeros that Hypothesis favours."""
     generator = np.random.default_rng(draw.randint(0, 99))
     return np.asarray(generator.exponential(size=shape).round(2) * (1 - np.eye(shape[-1])))
 

@@ -92,7 +92,7 @@ class _Scratch(NamedTuple):
 
 
 def first_duals(data: SearchData, route: Sequence[int]) -> tuple[Sets, Duals]:
-    """Return the Held-Karp sets and duals under the mean row of the route's flow, with that flow."""
+    """Return the Held-Karp sets and duals under the mean row of the route's flow, and the flow."""
     nodes = len(data.distance)
     chain, state, ends = RouteBound(data).settled(route)
     row = chain.flow.mean(axis=0) * data.probability
@@ -117,7 +117,7 @@ def ascent(
     depth: int,
     stop: Ints,
 ) -> Ascent:
-    """Return the best bound found from `start`, once it is at `cutoff`, stalls, or runs out of steps."""
+    """Return the best bound from `start`, once it is at `cutoff`, stalls, or runs out of steps."""
     duals, (rows, days) = copy.deepcopy(start), start.flow.shape
     best = Duals(start.flow.copy(), start.moved.copy(), start.price.copy(), duals.state, duals.ends)
     cost, best_cost, usage, taken = np.zeros((4, len(layers.legs)))

@@ -17,7 +17,7 @@ class Branching:
         self._apart = data.distance + data.distance.T
 
     def halves(self, layers: Layers, usage: Floats) -> tuple[Ints, Ints]:
-        """Two sets of legs, neither empty, that make up all the legs at some position.
+        """Return two sets of legs, neither empty, that make up all the legs at some position.
 
         A row of the flow cannot sit on the slow days of several roads at once. The position is
         where that loses most, weighted so that long roads are decided before the order within a
@@ -27,8 +27,8 @@ class Branching:
         firsts = np.flatnonzero(np.diff(positions, prepend=-1))
         counts = np.diff(firsts, append=len(positions))
         spread = usage[1:] * self._spread[origins, destinations]
-        whole = np.add.reduceat(spread, firsts)
-        loss = whole * (whole - np.sqrt(np.add.reduceat(spread**2, firsts)))
+        total = np.add.reduceat(spread, firsts)
+        loss = total * (total - np.sqrt(np.add.reduceat(spread**2, firsts)))
         position = np.where(counts > 1, loss, -np.inf).argmax()
         at = firsts[position] + np.arange(counts[position])
         main = at[spread[at].argmax()]

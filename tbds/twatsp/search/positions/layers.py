@@ -32,7 +32,7 @@ class Layers(NamedTuple):
 
 
 def neighbours(distance: Floats) -> Ints:
-    """Each node's nearest customers. A cluster that fits among them is seldom walked round twice.
+    """Return each node's nearest customers, which a path remembers there.
 
     Each one doubles the states, so large tours get fewer.
     """
@@ -43,7 +43,7 @@ def neighbours(distance: Floats) -> Ints:
 
 
 def all_routes(near: Ints, twin: Ints) -> Layers:
-    """Of twins that follow one another, only the ascending order is kept."""
+    """Return the layers of all routes. Twins that follow one another come in ascending order."""
     nodes = len(near)
     source, target, origin, destination, states = _one_layer(near)
     lowest_twin = np.arange(nodes)
@@ -70,7 +70,7 @@ def all_routes(near: Ints, twin: Ints) -> Layers:
 
 
 def _one_layer(near: Ints) -> tuple[Ints, Ints, Ints, Ints, int]:
-    """Edges by source: with their targets and arcs, and the number of states.
+    """Return one layer's edges (sources, targets, origins, destinations) and its number of states.
 
     A node has a state for each set of its neighbours, and a last one that has forgotten them. Arcs
     from beyond the neighbours hang on that one alone, which saves most of the edges.
@@ -91,7 +91,7 @@ def _one_layer(near: Ints) -> tuple[Ints, Ints, Ints, Ints, int]:
 
 
 def narrowed(layers: Layers, cost: Floats, limit: float) -> tuple[Layers, Ints, Floats]:
-    """The edges on a path that costs less than `limit`.
+    """Return the edges on a path that costs less than `limit`.
 
     Also returns the former number of each leg that is left, and the cheapest path through it.
     """
@@ -112,7 +112,7 @@ def narrowed(layers: Layers, cost: Floats, limit: float) -> tuple[Layers, Ints, 
 
 
 def cheapest_route(layers: Layers, through: Floats, distance: Floats) -> Route:
-    """The cheapest path without its repeats, and with the customers it misses put in."""
+    """Return the cheapest path without its repeats, and with the customers it misses put in."""
     on_path = 1 + np.flatnonzero(through[1:] <= through[0] + 1e-9 * abs(through[0]))
     origins = dict(layers.legs[on_path, :DESTINATION].tolist()).values()
     stops = [*dict.fromkeys([0, *reversed(origins)]), 0]
@@ -125,7 +125,7 @@ def cheapest_route(layers: Layers, through: Floats, distance: Floats) -> Route:
 
 @subkernel
 def cheapest_paths(layers: Layers, cost: Floats, to_go: Floats) -> None:
-    """From each state to the end."""
+    """Fill `to_go` with the cost of the cheapest path from each state to the end."""
     first, target, leg, _ = layers
     to_go[len(first) - 1] = 0.0
     for state in range(len(first) - 2, -1, -1):

@@ -101,7 +101,7 @@ class PositionTree:
         return min([self._settled, *(node.bound for node in nodes)])
 
     def take(self) -> Node | None:
-        """Return the next node; None if no node waits, or if there is no room to work on another."""
+        """Return the next node; None if none waits, or if there is no room to work on another."""
         upcoming = self._depth_first[-1:] or self._best_first[:1]
         in_use = _COPIES_PER_VISIT * sum(node.start.size for node in (*upcoming, *self._taken))
         if not upcoming or (self._taken and self.memory + in_use > limits.MAX_TREE_BYTES):
@@ -162,7 +162,7 @@ class PositionTree:
         return PositionVisit(guess, cutoff, found.work, tuple(children))
 
     def _recorded(self, recorder: PositionRecorder, layers: Layers, found: Ascent) -> Ascent:
-        """Return `found` with only what `recorder` proves: that some legs, or all, are ruled out."""
+        """Return `found` with only what `recorder` proves: that some or all legs are ruled out."""
         ruled_out = recorder.narrowed(layers, self._sets, found)
         if ruled_out is None:
             return found._replace(bound=np.inf)
