@@ -35,7 +35,7 @@ class Verdict:
     passed: bool | None
     """True if all that the result claims is proved, False if some is refuted, and else None."""
     by: Literal["oracle", "certificate", "recosting"] | None
-    """The first two test the status and the bound; a recosting tests only the solution."""
+    """The first two test the status and the bound; a recosting only the result's own figures."""
     message: str
     oracle_objective: float | None = None
     recosted_objective: float | None = None
@@ -45,7 +45,7 @@ class Verdict:
         return _OUTCOMES[self.passed]
 
     def __bool__(self) -> bool:
-        """So that `assert check_result(...)` cannot pass by mistake."""
+        """Return whether it passed, so that `assert check_result(...)` cannot pass by mistake."""
         return self.passed is True
 
 
@@ -92,6 +92,7 @@ def check_result(
 
 
 def _verdict(judged: Judgement, by: Any, passed: bool | None, message: str) -> Verdict:
+    """Return the verdict with these fields, and the cost that `judged` found of the solution."""
     return Verdict(passed=passed, by=by, message=message, recosted_objective=judged.recosted)
 
 
@@ -100,7 +101,7 @@ def _sentence(findings: list[Finding]) -> str:
 
 
 def _own_faults(problem: Problem, result: Result, alone: Judgement) -> list[str]:
-    """What no solver may report, although a published claim may leave out as much."""
+    """Return what makes the result malformed as a solver's answer, such as a missing bound."""
     status, bound, faults = result.status, result.bound, []
     if isinstance(problem, TourInstance) and status in ("infeasible", "unbounded"):
         faults.append(f"the status is {status}, but every tour instance has an optimum")
@@ -122,7 +123,7 @@ def _own_faults(problem: Problem, result: Result, alone: Judgement) -> list[str]
 def _ask_oracle(
     problem: Problem, result: Result, alone: Judgement, seconds: float
 ) -> tuple[float | None, str]:
-    """The oracle's minimum, or why there is none."""
+    """Return the oracle's minimum and "", or None and why there is none."""
     if result.status == "interrupted":
         return None, "The oracle was not asked, since the solve was interrupted."
     if getattr(problem, "lazy_rows", None) is not None:
@@ -139,6 +140,7 @@ def _ask_oracle(
 
 
 def _by_oracle(alone: Judgement, minimum: float) -> Verdict:
+    """Return the verdict on the claim in `alone`, given the oracle's `minimum`."""
     optimum = alone.sense * minimum + 0.0
     if math.isinf(minimum):
         found = f"it finds the problem {'infeasible' if minimum > 0 else 'unbounded'}"
@@ -151,6 +153,7 @@ def _by_oracle(alone: Judgement, minimum: float) -> Verdict:
 
 
 def _by_certificate(alone: Judgement, audit: "CertificateAudit") -> Verdict:
+    """Return the verdict by a checked certificate; undecided if the solution beats its bound."""
     if audit.verdict == "rejected":
         (step,) = audit.findings
         message = f"the certificate fails at {step.place}: {step.message}."
@@ -164,6 +167,7 @@ def _by_certificate(alone: Judgement, audit: "CertificateAudit") -> Verdict:
 
 
 def _weighed(alone: Judgement, evidence: Evidence, by: str, if_it_holds: str) -> Verdict:
+    """Return the verdict on the claim in `alone`, given a range that holds the optimum."""
     judged = replace(alone, evidence=evidence)
     if judged.outcome == "holds":
         return _verdict(judged, by, True, if_it_holds)
@@ -175,7 +179,7 @@ def _weighed(alone: Judgement, evidence: Evidence, by: str, if_it_holds: str) ->
 def _ask_for_proof(
     problem: Problem, result: Result, path: FilePath | None, seconds: float
 ) -> "tuple[CertificateAudit | None, str]":
-    """What a certificate proves, and why that may not be all that `result` claims."""
+    """Return the check of a given or a new certificate, and why it may prove too little."""
     from tbds.audit.certificate import audit_certificate
     from tbds.certificate.writing import certify_in, why_uncertifiable
 

@@ -55,7 +55,7 @@ class FirstStageSet:
         return not self._rows.broken_at(point).any()
 
     def holds(self, point: Floats) -> bool:
-        """Return whether a point that is rounded and clipped belongs to the set."""
+        """Return whether a rounded point belongs to the set. This asks for lazy rows."""
         return self.meets_rows(point) and not len(self.violated_lazy_rows(point))
 
     def nearly_holds(self, point: Floats) -> bool:
@@ -69,7 +69,7 @@ class FirstStageSet:
         return bool((rows.violation(point) <= tolerances.FEASIBILITY * largest).all())
 
     def fixed_at(self, point: Floats) -> tuple[Floats, Floats]:
-        """Return the bounds with x fixed at the point's."""
+        """Return the bounds with the integer variables fixed at the point's values."""
         return np.where(self.integer, point, self.lower), np.where(self.integer, point, self.upper)
 
     def violated_lazy_rows(self, point: Floats) -> Rows:
@@ -94,7 +94,7 @@ class FirstStageSet:
         return rows.take(broken)
 
     def seek_lazy_rows(self, program: Program, run: Run) -> None:
-        """Add to `lazy` while this LP is unbounded: what its optimum in wider bounds breaks."""
+        """Add to `lazy` the rows that this LP breaks ever further out, until it is bounded."""
         centre, radius = np.clip(0.0, *program.bounds), 1.0
         while self._separate is not None and radius <= LARGEST_RADIUS:
             check_stop(run)
@@ -112,7 +112,7 @@ class FirstStageSet:
 
 
 class RememberedRows:
-    """Lazy rows, with those sent before: a callback may send a row once, but models are many."""
+    """A user's lazy rows, which may each be sent only once, for a solve with several models."""
 
     def __init__(self, separate: LazyRows, size: int) -> None:
         self._separate, self._size = separate, size
@@ -120,6 +120,7 @@ class RememberedRows:
         self._listed: ListedRows | None = None
 
     def __call__(self, point: Floats, /) -> list[Row]:
+        """Return the callback's rows; if none is violated, also the earlier ones that are."""
         answer: Any = self._separate(point.copy())
         given = list(answer) if isinstance(answer, Iterable) else [answer]
         rows = [Row(_coefficients(row, self._size).copy(), row.lower, row.upper) for row in given]
@@ -134,6 +135,7 @@ class RememberedRows:
 
 
 def _listed(rows: list[Row]) -> ListedRows:
+    """Return a function that gives those of these rows that a point violates."""
     keys = ("coefficients", "lower", "upper")
     return ListedRows(*(np.array([getattr(row, key) for row in rows], float) for key in keys))
 

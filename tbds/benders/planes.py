@@ -40,7 +40,7 @@ class Planes:
     ) -> "Planes":
         """Return the planes whose slopes are the sums of the `terms` at each row and column.
 
-        A sum that is only rounding is dropped, and its constant is lowered to make up for that.
+        A sum that is only floating-point error is dropped, as in `without_noise`.
         """
         width = len(bounds[0])
         places, count = rows * width + columns, len(constants) * width
@@ -113,7 +113,11 @@ class Planes:
         return Planes(constants, self.rows[kept], self.columns[kept], self.slopes[kept], self.width)
 
     def without_noise(self, sizes: Floats, bounds: Limits) -> "Planes":
-        """Return the planes without the slopes that are rounding in sums of these `sizes`."""
+        """Return the planes without slopes that are floating-point error in sums of these `sizes`.
+
+        The constants make up for them, except over a bound beyond 10⁶, where such a slope counts as
+        0.
+        """
         noise = np.abs(self.slopes) <= tolerances.CANCELLATION * sizes
         return self.without(noise, near_bounds(bounds)) if noise.any() else self
 

@@ -18,7 +18,7 @@ SMALL_GAP = 0.01
 
 
 def first_solutions(bounds: Bounds) -> list[Floats]:
-    """Return the best solution so far, and the proposer's plans for the first few scenarios."""
+    """Return points to try: the best solution, and the problem's own guesses for four scenarios."""
     scenarios = np.arange(min(bounds.problem.second.scenarios, FIRST_PLANS))
     known = [] if bounds.point is None else [bounds.point]
     return known + (proposed_plans(bounds.problem, scenarios) or [])
@@ -41,7 +41,7 @@ def _rounded_up(bounds: Bounds, root: Floats) -> Iterator[Floats]:
 
 
 def _steps_back(bounds: Bounds, root: Floats) -> Iterator[Floats]:
-    """Yield the best solution with one integer a step nearer to `root`, largest saving first."""
+    """Yield the best solution with one integer a step towards `root`, largest saving first."""
     if bounds.point is None:
         return
     cost = bounds.problem.first.cost * bounds.problem.first.integer

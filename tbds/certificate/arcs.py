@@ -24,7 +24,8 @@ MOST_WAITING_BYTES = 1 << 30
 class ArcSteps:
     """Writes steps into `draft`. `bound` is the least that is proved of what they have closed.
 
-    A tail is the depot, and then the customers that are fixed, from the last backwards.
+    A tail is the depot, and then the customers that are fixed, from the last backwards. The head is
+    the other customers.
     """
 
     def __init__(self, instance: TourInstance, goal: Goal, run: Run, draft: Draft) -> None:
@@ -51,7 +52,7 @@ class ArcSteps:
         return without, taken
 
     def twins(self, lower: int, higher: int) -> None:
-        """Drop the last box, in which the `lower` of two twins comes after the `higher`."""
+        """Write a step that drops routes with `higher` before `lower`, who may be swapped."""
         self._draft.add("twins", {"pair": (lower, higher)})
 
     def done(self, box: Floats) -> None:
@@ -60,7 +61,11 @@ class ArcSteps:
         self.bound = min(self.bound, bound_of(box))
 
     def flow(self, box: Floats, tail: list[int], flow: Flow, prices: Floats) -> Floats:
-        """Write the flow with duals for the head, which start from `prices`. Returns the box."""
+        """Write a step with the dual `flow` of the windows' LP, and Held-Karp duals for the head.
+
+        The latter's ascent starts from `prices`. Returns the box, with the bounds that the step
+        proves.
+        """
         closed = box >= self.goal.cutoff
         self.bound = min(self.bound, box.min(where=closed, initial=np.inf))
         terms, costs = self._arc_costs.of(flow, np.array(tail[: len(flow.rows)]))
@@ -84,9 +89,9 @@ class ArcSteps:
     def _head_duals(
         self, tail: list[int], costs: Floats, needed: float, start: Floats
     ) -> tuple[Floats, list[list[int]], list[float]]:
-        """Return prices, sets and their duals that bound the head: a tour with the tail as depot.
+        """Return Held-Karp duals of the head: a price per node, subtour sets, and their duals.
 
-        The ascent starts from the prices `start`, and ends once its bound is what is `needed`.
+        The ascent starts from the prices `start`, and ends at the `needed` bound or a step limit.
         """
         graph, prices = self.graph, np.zeros(len(costs))
         origins = [0, *sorted(set(range(len(costs))) - set(tail))]

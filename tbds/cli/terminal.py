@@ -113,9 +113,10 @@ def bounds_text(point: Progress) -> str:
 
 @contextmanager
 def status_line(*, quiet: bool, idle: str = "") -> Iterator[Callable[[str], None]]:
-    """Gives a function that sets the status. A thread shows it, so the clock never stands still.
+    """Yield a function that sets the status. A thread shows it, so the clock never stands still.
 
-    `idle` is the status until then; work that is over in a moment never shows it.
+    `idle` is the status until then; work that is over in a moment never shows it. Meanwhile,
+    standard output goes to standard error.
     """
     with _output_withheld():
         if quiet:

@@ -208,12 +208,15 @@ class Session:
         )
 
     def corners(self) -> dict[str, dict[str, int]]:
-        """Return, per kind of problem and corner, how many examples the subject answered."""
+        """Return how many examples were answered, by kind of problem and corner (a hard case)."""
         answered = {case for case, trials in self._trials.items() if any(map(_answered, trials))}
         return {e.kind: hits for e in self.examples if (hits := e.hits(answered))}
 
     def _coverage(self) -> CheckResult:
-        """Return the verdict on the corners. Only built ones may go unanswered, as declined."""
+        """Return whether each corner that drawn examples must reach has an answered example.
+
+        The corners that only recipes build are counted, but may go unanswered.
+        """
         if not self.options.oracle:
             return CheckResult(name=COVERAGE, verdict="skipped", reason=NEEDS_ORACLE)
         corners = self.corners()

@@ -64,10 +64,12 @@ class Case:
 
     @property
     def sign(self) -> float:
+        """1 if the problem minimises, and −1 if it maximises."""
         return sense_of(self.problem)
 
     @cached_property
     def same(self) -> Agreement:
+        """The tolerances within which two of its objective values count as equal."""
         return agreement_for(self.problem)
 
     def same_for(self, cut: Cut, point: Any) -> Agreement:
@@ -107,7 +109,7 @@ class Case:
 
     @cached_property
     def points(self) -> list[Floats]:
-        """Places where a master might stop: two integer vertices, and a point between them."""
+        """Up to three places where a master might stop: integer vertices, and a point between."""
         random, program = self.random(), with_finite_bounds(self.program, PROBE_REACH)
         direction = random.choice([-2.0, -1.0, 1.0, 2.0], size=program.first.size)
         # One vertex minds the scenarios, so that optimality cuts exist if they can at all.
@@ -134,7 +136,7 @@ def optimise(
 
 
 def with_finite_bounds(program: TwoStageProblem, reach: float) -> TwoStageProblem:
-    """Return the program with each missing first-stage bound `reach` beyond the other, or 0."""
+    """Return the program with each missing first-stage bound `reach` from the value nearest 0."""
     first = program.first
     centre = np.clip(0, first.lower, first.upper)
     lower = np.where(np.isfinite(first.lower), first.lower, centre - reach)
@@ -224,7 +226,7 @@ class Trial:
 
     @property
     def probes(self) -> list[Probe]:
-        """A variant's cuts at the case's points; none for a tour or another kind of subject."""
+        """A variant's cuts and ours, at each of the case's `points`. None for a tour."""
         if self.subject.variant is None or self.case.kind == "tours" or self.case.large:
             return []
         arguments = (self.subject.solve, self.case.program, self.case.points)
@@ -268,7 +270,7 @@ class Trial:
         return self.solve(self.case.problem)
 
     def _solve_large(self) -> Observation:
-        """Solve under a shorter timeout. Missing it is no fault, and skips the larger examples."""
+        """Solve under a shorter timeout. Missing it is no fault, and skips later large examples."""
         if self.case.kind not in self.worker.timed_out_kinds:
             shorter = replace(self, timeout=self.timeout * limits.LARGE_SHARE_OF_TIMEOUT)
             with self.worker.expecting_failures(), suppress(Hang):
@@ -293,7 +295,10 @@ def once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
 
 
 def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> list[Trial]:
-    """Return a trial per formulation for a drawn tour, else one; none if the subject declines."""
+    """Return the case's trials: one per formulation of a tour, but only one for a built tour.
+
+    There are none if the subject does not take this kind of problem.
+    """
     if not (subject.tours if case.kind == "tours" else subject.programs):
         return []
     if case.kind == "tours" and isinstance(subject.solve, Method):

@@ -120,7 +120,7 @@ def proposed_plans(problem: TwoStageProblem, scenarios: Ints) -> list[Floats] | 
 def _best_alone(
     problem: TwoStageProblem, first: FirstStageSet, index: int, run: Run
 ) -> Floats | None:
-    """Return a nearly optimal first stage for one scenario; None if none is found."""
+    """Return a good first stage for one scenario, or its LP's rounded; None if there is none."""
     builder = first.builder(problem.first.cost)
     add_scenario(builder, scenario_of(problem.second, index), 1.0)
     alone = builder.build()
@@ -152,7 +152,7 @@ def representatives(
 
 
 def error_terms(costs: Floats, probability: Floats) -> Floats:
-    """Return p_j (V[r, r] − V[r, j]), at most 1 in size. An infinite V outweighs all others."""
+    """Return p_j (V[r, r] − V[r, j]), scaled to at most 1. An infinite V outweighs all others."""
     known = np.isfinite(costs) & np.isfinite(np.diag(costs))[:, None]
     finite = np.where(known, costs, 0.0)
     terms = np.where(known, probability * (np.diag(finite)[:, None] - finite), 0.0)
@@ -169,7 +169,7 @@ def clustering_error(terms: Floats, clustering: Ints) -> float:
 
 
 def exact_clustering(terms: Floats, count: int, run: Run) -> Ints | None:
-    """Return the best clustering, by a MIP; None if the run stops first."""
+    """Return the best clustering, by a MIP; None if that is not solved."""
     size = len(terms)
     model = ProgramBuilder()
     joins = model.add_columns(np.zeros(size * size), 0.0, 1.0, integer=True).reshape(size, size)
@@ -215,9 +215,9 @@ def local_clustering(terms: Floats, count: int, random: np.random.Generator, run
 
 
 def _settle(terms: Floats, leaders: Ints, home: Ints) -> Ints:
-    """Return the clustering after all moves and exchanges that lower the error.
+    """Return the clustering after moves and exchanges that lower the error, up to a limit.
 
-    `home` gives each scenario's cluster at the start, as an index into `leaders`.
+    `home` gives each scenario's cluster, as an index into `leaders`, and is updated.
     """
     rows = terms[leaders]
     home[leaders] = np.arange(len(leaders))

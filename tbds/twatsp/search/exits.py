@@ -1,4 +1,4 @@
-"""The printed reading's overtime from customers before the last (E7), laid out for the search.
+"""Overtime from customers before the last, which the paper's rows charge as printed (E7).
 
 On a day when some *remote* customers have a long road home, the last of them decides the overtime.
 That is at least the quickest way through them and home, plus the detour on the way to each.
@@ -35,7 +35,10 @@ class Exits(NamedTuple):
 
 
 def exits_of(instance: TourInstance, days: Ints, typical_route: Sequence[int]) -> Exits:
-    """Return the remote customers of each of these `days`, and the overtime that they force."""
+    """Return a bound on each of these `days`' overtime, from its remote customers.
+
+    A day has such customers only if they decide the overtime of `typical_route`, a good route.
+    """
     nodes, service = instance.customers + 1, np.array(instance.service_time)
     remote, least = np.zeros((nodes, len(days)), np.bool_), np.full(len(days), -np.inf)
     apply = instance.reading == "printed" and instance.shift_end is not None
@@ -56,7 +59,7 @@ def exits_of(instance: TourInstance, days: Ints, typical_route: Sequence[int]) -
 
 
 def _has_early_exit(instance: TourInstance, route: Sequence[int]) -> Bools:
-    """Return, by scenario, whether an early road home decides the overtime, either way round."""
+    """Return, by scenario, whether driving home from an earlier stop ends well after the route."""
     found = np.zeros(instance.scenarios, np.bool_)
     for way in (list(route), list(route)[::-1]):
         steps = instance.travel_time[:, [0, *way[:-1]], way] + instance.service_time[way]
