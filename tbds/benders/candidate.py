@@ -3,7 +3,7 @@
 A rule sees the given variables, and the solve the reduced ones. This is where the two meet.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -138,7 +138,7 @@ class Candidate:
         lifting.is_wanted = True
         if cut.kind == "feasibility" or cut.scenario is None or not lifting.may_lift():
             return cut
-        cuts = vetted_cuts([cut], self.problem)
+        cuts = self._vetted([cut])
         if self._hides_switch_rows and cuts.contexts[0].original:
             # The MIP is better spent on the cut with switch rows, which will replace this one.
             return self._tied(cuts, lambda: self._lifted(cuts))[0]
@@ -150,13 +150,21 @@ class Candidate:
 
     def cuts_by(self, rule: CutRule) -> Cuts:
         """Call `rule`, and return its cuts on the reduced problem."""
-        made = vetted_cuts(rule(self.tightened if takes_switch_rows(rule) else self), self.problem)
+        made = self._vetted(rule(self.tightened if takes_switch_rows(rule) else self))
         if not (self._chain.changes_cuts and made):
             return made
         originals = np.array([context.original for context in made.contexts])
         changes = 1 + np.flatnonzero(originals[1:] != originals[:-1])
         runs = map(made.take, np.split(np.arange(len(made)), changes))
         return Cuts.join([self._relabelled(run, self._on_reduced(run)) for run in runs])
+
+    def _vetted(self, cuts: Iterable[Cut]) -> Cuts:
+        """Return a rule's cuts as a batch. Those of another solve count as the rule's own."""
+        return vetted_cuts(cuts, self.problem).with_contexts(
+            lambda context: (
+                context if context.chain is self._chain else replace(context, original=None)
+            )
+        )
 
     def _on_reduced(self, cuts: Cuts) -> Cuts:
         """Return cuts on the reduced problem. They must all be the rule's own, or one answer's."""
@@ -196,7 +204,9 @@ class Candidate:
         if not self._chain.changes_cuts:
             return cuts
         once = cache(original)
-        return cuts.with_contexts(lambda context: replace(context, original=once))
+        return cuts.with_contexts(
+            lambda context: replace(context, original=once, chain=self._chain)
+        )
 
     def _answering(self) -> MasterSolution:
         """Return the solution whose subproblems have the rows of `problem`."""

@@ -97,7 +97,8 @@ class Context:
     point: Floats
     group: tuple[int, ...] | None = None
     original: "Callable[[], Cuts] | None" = None
-    """For cuts that a rule was handed: gives the same cuts on the reduced problem."""
+    """For cuts that a rule was handed: gives the same cuts on the reduced problem of `chain`."""
+    chain: object = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,7 @@ class MasterSolution:
         """The same point in the problem without switch rows."""
         parts = self.parts.on_given_rows
         parts.decomposed, parts.in_order = self.parts.decomposed, self.parts.in_order
-        return self if parts is self.parts else MasterSolution(parts, self.point, self.state)
+        return MasterSolution(parts, self.point, self.state)
 
     def solve(self, scenarios: Ints, point: Floats | None = None) -> Batch:
         """Return the SPs of these scenarios at `point`, by default this solution's."""

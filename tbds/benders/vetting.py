@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from numbers import Real
 from typing import TypeVar
 
@@ -27,13 +28,15 @@ def vetted_point(point: ArrayLike, problem: TwoStageProblem) -> Floats:
 
 def vetted_cuts(cuts: Iterable[Cut], problem: TwoStageProblem) -> Cuts:
     """Return a cut rule's answer as one batch."""
-    if isinstance(cuts, Cuts):
+    size, count = problem.first.size, problem.second.scenarios
+    fits = cache(lambda batch: batch.planes.width == size and (batch.scenarios < count).all())
+    if isinstance(cuts, Cuts) and fits(cuts):
         return cuts
     given = _listed(cuts, Cut, "a cut rule")
     for cut in given:
-        if batch_behind(cut) is None:
+        if (batch := batch_behind(cut)) is None or not fits(batch):
             _require_well_formed(cut, problem)
-    return Cuts.of(given, problem.first.size)
+    return Cuts.of(given, size)
 
 
 def _require_well_formed(cut: Cut, problem: TwoStageProblem) -> None:

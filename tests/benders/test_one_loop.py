@@ -18,6 +18,7 @@ from benchmarks.programs.site_sizing import site_sizing
 from property_tests.trials import trial_of
 from tbds.benders import (
     GROUPED,
+    BatchedCuts,
     DualPool,
     RandomCombinations,
     SimilarBundles,
@@ -171,3 +172,50 @@ def test_the_scenario_lps_can_live_in_another_process(monkeypatch):
     monkeypatch.setattr(subproblems, "LocalLps", Elsewhere)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert tbds.solve(problem, "BD").objective == pytest.approx(2)
+
+
+def far_newsvendor(earliest=0.0, unit=1.0):
+    """A Unix time and an amount in this unit. Each is best at 20, and then costs 20."""
+    origin = 1.7e9
+    first = tbds.FirstStage(
+        cost=[1, unit], lower=[origin + earliest, 0], upper=[origin + 30, 30 / unit]
+    )
+    second = tbds.SecondStage(
+        probability=[0.5, 0.5],
+        cost=[3, 3],
+        technology=np.diag([1, unit]),
+        recourse=np.eye(2),
+        row_lower=[[origin + 10, 10], [origin + 20, 20]],
+    )
+    return tbds.TwoStageProblem(first, second, constant=-origin)
+
+
+def test_cuts_from_candidate_at_are_restated_for_the_solve_that_gets_them():
+    def elsewhere(candidate):
+        return candidate_at(candidate.problem, candidate.point).standard_cuts()
+
+    result = tbds.solve(far_newsvendor(unit=1e-7), Variant(cuts=elsewhere))
+    assert result.objective == pytest.approx(40)
+
+
+@pytest.mark.parametrize("use", [lambda _, cut: cut, lambda candidate, cut: candidate.lift(cut)])
+def test_cuts_of_an_earlier_solve_with_another_origin_stay_valid(use):
+    earlier = []
+
+    def keeping(candidate):
+        earlier.extend(cuts := candidate.standard_cuts())
+        return cuts
+
+    tbds.solve(far_newsvendor(), Variant(cuts=keeping))
+    warm = Variant(cuts=lambda candidate: [use(candidate, cut) for cut in earlier])
+    assert tbds.solve(far_newsvendor(earliest=5), warm).objective == pytest.approx(40)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"), [(SITES, "2 values"), (far_newsvendor(), "scenario 1")]
+)
+@pytest.mark.parametrize("kind", [list, lambda batch: batch])
+def test_cuts_of_a_problem_of_another_size_are_refused(other, message, kind):
+    foreign = kind(BatchedCuts()(candidate_at(other, other.first.lower)))
+    with pytest.raises(tbds.InputError, match=message):
+        tbds.solve(toy(), Variant(cuts=lambda _: foreign))
