@@ -7,11 +7,18 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, BinaryIO, get_args
 
-from filelock import FileLock, Timeout
+import portalocker
 
 from tbds.errors import InputError, TbdsError
-from tbds.formats.files import FileError, FilePath, located, read_text, sync
-from tbds.formats.json_text import converted, number, parse_json, require_format, require_keys
+from tbds.formats.files import FilePath, located, read_text, sync
+from tbds.formats.json_text import (
+    converted,
+    number,
+    parse_json,
+    require_format,
+    require_keys,
+    with_integers,
+)
 from tbds.notes import note
 from tbds.result import Finite, Statistics, Status, relative_gap
 from tbds.run import require_choice
@@ -77,7 +84,7 @@ class CampaignRow:
 def parse_row(data: dict[str, Any]) -> CampaignRow:
     """Return the row in a JSON object. Options that it lacks get the values that they had then."""
     require_keys("the row", data, [item.name for item in fields(CampaignRow)])
-    row = converted("", data, CampaignRow)
+    row = converted("", with_integers(data), CampaignRow)
     number("options.gap", row.options.get("gap"))
     require_choice("status", row.status, STATUSES)
     return replace(row, options={"presolve": True, "as_published": False} | row.options)
@@ -134,34 +141,23 @@ def open_store(path: FilePath) -> Iterator[Store]:
     except OSError as error:
         raise InputError(f"cannot keep a campaign in {path}: {error.strerror}") from None
     try:
-        with _locked(path):
-            with located(path):
-                store = Store(file)
-            yield store
+        with located(path):
+            _lock(file)
+            store = Store(file)
+        yield store
     finally:
         with suppress(OSError):  # only a write that has failed already leaves anything to flush
             file.close()
 
 
-@contextmanager
-def _locked(path: FilePath) -> Iterator[None]:
-    """Hold a lock file beside the campaign's, or give a note where none can be had."""
-    target = Path(path).resolve()
-    # A lock that is only a file would outlive a killed campaign.
-    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=0, fallback_to_soft=False)
+def _lock(file: BinaryIO) -> None:
+    """Lock the file until it is closed, or give a note where the file system has no locks."""
     try:
-        lock.acquire()
-    except Timeout:
-        raise FileError(f"{path}: another campaign is writing to this file") from None
-    except OSError as error:  # some cluster and network file systems have no locks
-        note(
-            f"{path} cannot be locked ({error.strerror}), "
-            "so take care that no other campaign writes to it meanwhile"
-        )
-    try:
-        yield
-    finally:
-        lock.release()
+        portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+    except portalocker.AlreadyLocked:
+        raise InputError("another campaign is writing to this file") from None
+    except portalocker.LockException:
+        note(f"{file.name} cannot be locked, so take care that no other campaign writes to it")
 
 
 def _parse(text: str) -> tuple[list[CampaignRow], bool]:

@@ -110,18 +110,24 @@ def require_keys(
     return dict(data)
 
 
-def converted(name: str, value: Any, kind: type[T], *, strict: bool = True) -> T:
-    """Return the JSON `value` as this type, which may be a dataclass. `name` is its place.
-
-    Unless `strict`, 3.0 passes for an integer and "3" for a number, as some languages write them.
-    """
+def converted(name: str, value: Any, kind: type[T]) -> T:
+    """Return the JSON `value` as this type, which may be a dataclass. `name` is its place."""
     try:
-        return msgspec.convert(value, kind, strict=strict)
+        return msgspec.convert(value, kind)
     except msgspec.ValidationError as error:
         message, _, place = str(error).partition(" - at `$")
         message = re.sub(r"`float` [<>]= .*", "a finite number", message)  # see `Finite`
         place = (name + place.removesuffix("`")).lstrip(".")
         raise InputError(f"{place or 'the object'}: {message[0].lower()}{message[1:]}") from None
+
+
+def with_integers(value: Any) -> Any:
+    """Return the JSON `value` with 3 in place of each 3.0, as some languages write an integer."""
+    if isinstance(value, dict):
+        return {key: with_integers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(with_integers, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def numbers(name: str, value: Any, *, null: float | None = None) -> Floats:

@@ -16,6 +16,7 @@ from tbds.formats.json_text import (
     read_json,
     require_format,
     require_keys,
+    with_integers,
 )
 from tbds.formats.options import Options, format_clock
 from tbds.formats.tables import write_table
@@ -70,7 +71,7 @@ def parse_fields(data: dict[str, Any]) -> Result:
     given = {key: value for key, value in data.items() if value is not None}
     for name, kind in (("costs", Costs), ("statistics", Statistics), ("provenance", Provenance)):
         require_keys(name, given.get(name, {}), (), [field.name for field in fields(kind)])
-    result = converted("", given, Result, strict=False)
+    result = converted("", with_integers(given), Result)
     if result.provenance is not None:
         Run(seed=result.provenance.seed, gap=result.provenance.gap)
         _require_option_types(result.provenance.read_options or {})
@@ -84,7 +85,7 @@ def _require_option_types(options: dict[str, Any]) -> None:
         if types[key] in (str | None, FilePath | None):
             converted(f"{name}.{key}", item, str)
         elif types[key] in (int, int | None):
-            options[key] = converted(f"{name}.{key}", item, int, strict=False)
+            converted(f"{name}.{key}", item, int)
         elif types[key] == Sequence[str] | None:
             converted(f"{name}.{key}", item, list[str])
 

@@ -58,10 +58,13 @@ def test_a_file_that_is_not_understood_is_left_alone(tmp_path, change, message):
     assert path.read_text() == text
 
 
-def test_two_campaigns_cannot_share_a_file(tmp_path):
-    path = tmp_path / "runs.jsonl"
-    with open_store(path), pytest.raises(InputError, match="another campaign"):
-        save(path)
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_two_campaigns_cannot_share_a_file_under_any_name(tmp_path, link):
+    with open_store(path := tmp_path / "runs.jsonl"):
+        link(path, other := tmp_path / "other.jsonl")
+        for name in (path, other):
+            with pytest.raises(InputError, match="another campaign"):
+                save(name)
 
 
 def failing(number):
@@ -73,7 +76,7 @@ def failing(number):
 
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
 def test_a_file_system_without_locks_or_sync_keeps_a_campaign(tmp_path, monkeypatch, number):
-    monkeypatch.setattr("fcntl.flock", failing(number))
+    monkeypatch.setattr("portalocker.portalocker.LOCKER", failing(number))
     monkeypatch.setattr("os.fsync", failing(errno.EINVAL))
     with pytest.warns(InputWarning, match=r"runs\.jsonl cannot be locked"):
         assert read_rows(save(tmp_path / "runs.jsonl")) == ROWS
