@@ -155,8 +155,8 @@ def _slowest_time(mass: int, times: list[int], slowest_first: list[int], most: l
     """Return the travel time of `mass` on the slowest scenarios, with at most `most` on each."""
     total = 0
     for scenario in slowest_first:
-        if not mass:
-            break
-        share = min(mass, most[scenario])
-        total, mass = total + share * times[scenario], mass - share
+        if mass <= most[scenario]:
+            return total + mass * times[scenario]
+        total += most[scenario] * times[scenario]
+        mass -= most[scenario]
     return total
