@@ -1,7 +1,7 @@
 """A result in files: the object of `tbds solve --json`, and a tour's plan as a CSV schedule."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Any, get_args
 
@@ -72,22 +72,27 @@ def parse_fields(data: dict[str, Any]) -> Result:
     for name, kind in (("costs", Costs), ("statistics", Statistics), ("provenance", Provenance)):
         require_keys(name, given.get(name, {}), (), [field.name for field in fields(kind)])
     result = converted("", with_integers(given), Result)
-    if result.provenance is not None:
-        Run(seed=result.provenance.seed, gap=result.provenance.gap)
-        _require_option_types(result.provenance.read_options or {})
-    return result
+    if result.provenance is None:
+        return result
+    Run(seed=result.provenance.seed, gap=result.provenance.gap)
+    options = _parse_read_options(given["provenance"]["read_options"])
+    return replace(result, provenance=replace(result.provenance, read_options=options))
 
 
-def _require_option_types(options: dict[str, Any]) -> None:
-    """Check the keys and the plain types of stored reading options. The readers check the rest."""
+def _parse_read_options(stored: dict[str, Any] | None) -> dict[str, Any] | None:
+    """Return stored reading options, with keys and plain types checked. Readers check the rest."""
+    if stored is None:
+        return None
     name, types = "provenance.read_options", {field.name: field.type for field in fields(Options)}
-    for key, item in require_keys(name, options, (), types).items():
+    options = dict(require_keys(name, stored, (), types))
+    for key, item in options.items():
         if types[key] in (str | None, FilePath | None):
             converted(f"{name}.{key}", item, str)
         elif types[key] in (int, int | None):
-            converted(f"{name}.{key}", item, int)
+            options[key] = converted(f"{name}.{key}", with_integers(item), int)
         elif types[key] == Sequence[str] | None:
             converted(f"{name}.{key}", item, list[str])
+    return options
 
 
 def write_schedule(instance: TourInstance, result: Result, path: FilePath) -> None:
