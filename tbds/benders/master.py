@@ -82,6 +82,8 @@ class Master:
         ones, likely = np.ones(first.size), probability > 0
         recourse = probability[likely] @ lower_bounds[likely]
         least = summed(owners, probability[estimated] * lower_bounds[estimated], 0) / self.masses
+        self.has_lower_bound = np.isfinite(least)
+        """Which θ have one."""
         least_total = lowest(problem.first.cost * ~first.integer, first.bounds, recourse)
         self._units = np.concatenate([ones, [self._unit], units, [1.0]])
         self._least = np.concatenate([ones, [least_total], least, [0.0]])

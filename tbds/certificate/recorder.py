@@ -10,7 +10,7 @@ from tbds.benders import BatchedCuts, InOut, SimilarBundles, Variant
 from tbds.benders.algorithm import algorithm_1
 from tbds.benders.bounds import Bounds
 from tbds.benders.branch_and_cut import BranchAndCut
-from tbds.benders.lower_bounds import relaxed_subproblems, theta_lower_bounds
+from tbds.benders.lower_bounds import relaxed_subproblems
 from tbds.benders.master import CutRows
 from tbds.benders.observer import Observer
 from tbds.benders.recourse.protocol import Batch
@@ -46,9 +46,8 @@ class Recorder(Observer):
         """Each scenario's latest."""
         for batch in relaxed_subproblems(problem, run):
             self._keep(batch)
-        bounded = np.isfinite(theta_lower_bounds(problem, run))
         for bundle, members in enumerate(self.bundles):
-            if bounded[members].all():
+            if tree.master.has_lower_bound[bundle]:
                 duals = Matrix(self._duals[members])
                 self.lower_bounds.append(KeptCut(bundle, members, duals, 1.0, None))
         tree.parts.subproblems.listeners.append(self._keep)
