@@ -127,6 +127,11 @@ class Cuts(Sequence[Cut]):
                 parts.append(Cuts._written_out(list(run), width))
             else:
                 parts.append(batch.take(np.array([vars(cut)["index"] for cut in run])))
+        return Cuts.gathered(parts, width)
+
+    @staticmethod
+    def gathered(parts: Sequence["Cuts"], width: int) -> "Cuts":
+        """Return the cuts of any number of `parts` on `width` variables, in order."""
         return Cuts.join(parts) if parts else Cuts._written_out([], width)
 
     @staticmethod

@@ -90,14 +90,14 @@ class Decomposition:
 
     def earlier_cuts(self) -> Cuts:
         """Return the latest cuts that the master has got, oldest first."""
-        return Cuts.join(self._earlier) if self._earlier else Cuts.of([], self.first.size)
+        return Cuts.gathered(self._earlier, self.first.size)
 
     @cached_property
     def on_given_rows(self) -> "Decomposition":
         """The same decomposition without switch rows."""
         if not self.chain.has_switch_rows:
             return self
-        bounds = Bounds(self.chain.without(SwitchRows).problem, self.bounds.run)
+        bounds = Bounds(self.chain.problem_without(SwitchRows), self.bounds.run)
         bounds.counters = self.bounds.counters
         return Decomposition(bounds, self.chain)
 

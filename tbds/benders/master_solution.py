@@ -68,7 +68,7 @@ class MasterSolution:
         if point is None and self._standard is not None:
             return self._standard
         batches = (self.solve(part, point) for part in in_batches(self.parts.decomposed))
-        cuts = self._joined(list(map(self.cuts_of, batches)))
+        cuts = Cuts.gathered(list(map(self.cuts_of, batches)), len(self.point))
         if point is None:
             self._standard = cuts
         return cuts
@@ -88,10 +88,10 @@ class MasterSolution:
             if not (batch := self.solve(part)).is_feasible:
                 return self._deepest_feasibility_cuts(batch)
             found.append(self.cuts_of(batch))
-        if scenarios is not None:
-            return self._joined(found)
-        self._standard = self._joined(found)
-        return self._standard
+        cuts = Cuts.gathered(found, len(self.point))
+        if scenarios is None:
+            self._standard = cuts
+        return cuts
 
     def aggregate(self) -> AggregatedSolution:
         """Return AP at this solution's x."""
@@ -116,9 +116,6 @@ class MasterSolution:
         """Return the objective at `point`; +∞ unless every scenario was solved and is feasible."""
         known = np.isfinite(self._costs).all()
         return objective_at(self.parts.problem, self.point, self._costs) if known else math.inf
-
-    def _joined(self, parts: list[Cuts]) -> Cuts:
-        return Cuts.join(parts) if parts else Cuts.of([], len(self.point))
 
     def _deepest_feasibility_cuts(self, batch: Batch) -> Cuts:
         """Return the deepest few, and only one of any with the same slopes. Notes the scenarios."""

@@ -108,7 +108,7 @@ class ProgramProof:
         return complete_extensive_form(self._lemmas([everyone], draft), leaves)
 
     def _lemmas(self, bundles: list[Ints], draft: Draft) -> Lemmas:
-        problem = self._chain.without(Units).problem
+        problem = self._chain.problem_without(Units)
         return Lemmas(self._given, problem, self._origin, bundles, draft)
 
     def _leaves(self, relaxation: Relaxation, rows_at: Separate) -> list[Node]:

@@ -61,10 +61,10 @@ class Chain:
         """Whether the cuts of `problem` differ from those of `given`."""
         return self.has_switch_rows or bool(self._substitutions)
 
-    def without(self, kind: type[Reduction]) -> "Chain":
-        """Return the chain from the given minimisation without its reduction of this kind."""
+    def problem_without(self, kind: type[Reduction]) -> TwoStageProblem:
+        """Return the reduced problem as it would be without the reduction of this kind."""
         others = [one for one in self._reductions if not isinstance(one, kind | Sense)]
-        return Chain(self.given, self.run, others)
+        return Chain(self.given, self.run, others).problem
 
     def invert(self, result: Result) -> Result:
         """Return the result of the original problem, from that of the reduced one."""
