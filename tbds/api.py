@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tbds import tolerances
+from tbds.cluster import connect
 from tbds.errors import InputError, TbdsError, UnsupportedError
 from tbds.formats.provenance import provenance_of
 from tbds.result import Progress, Result
@@ -41,6 +42,7 @@ def solve(
     presolve: bool = True,
     as_published: bool = False,
     certificate: "FilePath | None" = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Solve `problem` to a relative `gap`, or until `time_limit` seconds or Ctrl-C.
 
@@ -51,7 +53,8 @@ def solve(
     variant adds. `presolve` rescales extreme units and tightens fixed-charge rows. `as_published`
     runs a variant as the paper defines it: no presolve, and SP solved again for two-step cuts.
     `certificate` is a file for an exact proof of the result. A RuntimeWarning says if that proof
-    falls short of the result's bound, or if none could be written.
+    falls short of the result's bound, or if none could be written. `scheduler` is the address of a
+    Dask cluster, whose workers then solve a decomposed program's scenarios.
     """
     run = Run(
         solver=solver,
@@ -66,12 +69,16 @@ def solve(
     for name, observer in (("on_progress", on_progress), ("on_cut", on_cut)):
         if observer is not None and not callable(observer):
             raise InputError(f"{name} must be a function, but is {observer!r}")
-    if certificate is None:
-        return solve_in(run, problem, method, formulation, on_cut)
-    from tbds.certificate.writing import Certification, certify, require_certifiable
+    if certificate is not None:
+        from tbds.certificate.writing import Certification, certify, require_certifiable
 
-    require_certifiable(problem, certificate)
-    result = solve_in(run, problem, method, formulation, on_cut)
+        require_certifiable(problem, certificate)
+    if scheduler is not None and (isinstance(problem, TourInstance) or method == "extensive"):
+        raise InputError("--scheduler is for decomposed programs, not tours or extensive forms")
+    with nullcontext() if scheduler is None else connect(scheduler) as run.cluster:
+        result = solve_in(run, problem, method, formulation, on_cut)
+    if certificate is None:
+        return result
     try:
         written = certify(problem, result, certificate, time_limit)
     except KeyboardInterrupt:  # a second Ctrl-C ends the proof at once, but the solve is done

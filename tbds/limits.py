@@ -21,6 +21,9 @@ MAX_THREADS = 256
 MAX_TREE_BYTES = 384 << 20
 """What a tour's position tree may hold, but for one node's work. Reaching it costs only time."""
 
+MAX_BASIS_BYTES = 256 << 20
+"""What one worker may keep of its scenarios' bases. Further scenarios start from a neighbour's."""
+
 MAX_POSITION_CUSTOMERS = 120
 """The position tree's first node grows with the cube of this; larger tours go without the tree."""
 

@@ -30,6 +30,8 @@ class Run:
     gap: float = tolerances.DEFAULT_GAP
     threads: int | None = None
     """None leaves the choice to the method."""
+    cluster: Any = None
+    """A Dask client, whose workers solve the scenarios."""
     seed: int = 0
     presolve: bool = True
     as_published: bool = False

@@ -5,8 +5,8 @@ from tbds.benders.candidate import Aggregate, Candidate, Recourse
 from tbds.benders.cuts import Cut
 from tbds.benders.inspection import candidate_at, evaluate_first_stage, master_bound, setting_for
 from tbds.benders.plugins.artificial import GroupMeans, RandomCombinations, combine, families
+from tbds.benders.plugins.batches import BatchedCuts, DualPool
 from tbds.benders.plugins.bundles import SimilarBundles
-from tbds.benders.plugins.dual_pool import BatchedCuts, DualPool
 from tbds.benders.plugins.mixing import MixedCuts
 from tbds.benders.plugins.retention import ClusteredRetention, RandomRetention
 from tbds.benders.plugins.stabilisation import InOut, ParetoCuts

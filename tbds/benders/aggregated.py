@@ -14,8 +14,8 @@ from tbds.benders.bounds import Unbounded
 from tbds.benders.cuts import CutKind, Cuts
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.planes import Planes
+from tbds.benders.recourse.batch import Batch
 from tbds.benders.recourse.cut_maker import bound_terms, cut_planes, row_bounds
-from tbds.benders.recourse.protocol import Batch
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.scenarios import extensive_form
 from tbds.benders.vetting import vetted_proposal

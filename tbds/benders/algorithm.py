@@ -42,7 +42,7 @@ def algorithm_1(
     problem, run = bounds.problem, bounds.run
 
     # Line 1: AP (32), and for each scenario SP: (21) at y*, or (33) at ȳ.
-    parts = Decomposition(bounds, chain)
+    parts = Decomposition(bounds, chain, by_block=variant.by_block)
     first = parts.first
 
     # Section 3.2: the master's real scenarios (Definition 1) and artificial ones (Definition 2).
@@ -50,8 +50,9 @@ def algorithm_1(
     artificial = parts.artificial(variant.artificial)
 
     # Line 3: the master. Each θ has a lower bound (E1). Not in the paper: scenarios may share a θ.
-    least, bundles = theta_lower_bounds(problem, run), parts.bundle(variant.bundles)
-    master = Master(bounds, first, least, parts.retained, artificial, bundles)
+    parts.bundle(variant.bundles)
+    least = theta_lower_bounds(problem, run)
+    master = Master(bounds, first, least, parts.retained, artificial, parts.bundles)
 
     def add(cuts: Cuts, values: Floats) -> Rows:
         """Lines 19 and 23: return the rows of the cuts that the master's `values` violate."""
@@ -72,7 +73,7 @@ def algorithm_1(
         rows = add(Candidate(solution).cuts_by(variant.cuts), values)
         if not solution.integral or problem.second.integer.any():  # line 6
             return rows
-        if len(rows) and solution.is_poor:  # not in the paper: see `DualPool`
+        if solution.is_poor and (len(rows) or solution.is_probe):  # not in the paper: `batches.py`
             return rows
 
         # Line 28: (x*, ȳ) is a solution. It is evaluated on all scenarios, never by Θ (E2).

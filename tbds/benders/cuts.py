@@ -32,11 +32,13 @@ CutKind = Literal[
     "mixed",
     "generalized",
     "group",
+    "pooled-group",
     "feasibility",
 ]
 CUT_KINDS: tuple[CutKind, ...] = get_args(CutKind)
 SCENARIO_KINDS = CUT_KINDS[:6]
 """The kinds that bound one scenario's Q_ω."""
+GROUP_KINDS: tuple[CutKind, ...] = ("group", "pooled-group")
 NO_SCENARIO = -1
 
 
@@ -55,10 +57,12 @@ class Cut:
     | pooled, mixed | Q_ω(v) | may be below the target |
     | generalized | d'y + Σ p_ω Q_ω(v), over all scenarios | equals AP(x); flat in y |
     | group | Σ p_ω Q_ω(v), over `group` (None: all, the single cut) | equals the target |
+    | pooled-group | the same | may be below the target |
     | feasibility | 0, wherever `scenario` (None: every scenario) is feasible | is positive |
 
     Q_ω is +∞ where the scenario is infeasible. At the root, `point` may be fractional, and there
     switch rows may raise a cut above its target. A scenario's cut is then called tightened.
+    With a `block`, only these recourse variables cost anything in the Q_ω of a group's target.
     """
 
     kind: CutKind
@@ -67,6 +71,7 @@ class Cut:
     coefficients: Floats
     constant: float
     group: tuple[int, ...] | None = None
+    block: tuple[int, ...] | None = None
 
     def value_at(self, point: ArrayLike) -> float:
         """Return the right-hand side, constant + coefficients'point."""
@@ -92,10 +97,11 @@ def members(cut: Cut, scenarios: int) -> Sequence[int]:
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """What the cuts that were made together share. `point` and `group` are as in `Cut`."""
+    """What the cuts that were made together share. `point`, `group` and `block` are `Cut`'s."""
 
     point: Floats
     group: tuple[int, ...] | None = None
+    block: tuple[int, ...] | None = None
     original: "Callable[[], Cuts] | None" = None
     """For cuts that a rule was handed: gives the same cuts on the reduced problem of `chain`."""
     chain: object = None
@@ -142,7 +148,7 @@ class Cuts(Sequence[Cut]):
             np.array([CUT_KINDS.index(cut.kind) for cut in cuts], np.int64),
             np.array([NO_SCENARIO if c.scenario is None else c.scenario for c in cuts], np.int64),
             Planes.from_dense(np.array([cut.constant for cut in cuts], float), slopes),
-            np.array([Context(np.asarray(cut.point, float), cut.group) for cut in cuts], object),
+            np.array([Context(np.asarray(c.point, float), c.group, c.block) for c in cuts], object),
         )
 
     @staticmethod
@@ -209,6 +215,7 @@ class Cuts(Sequence[Cut]):
             point=context.point,
             constant=float(self.planes.constants[index]),
             group=context.group,
+            block=context.block,
             batch=self,
             index=index,
         )

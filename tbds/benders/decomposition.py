@@ -2,18 +2,20 @@
 
 from collections import Counter, deque
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tbds.arrays import Floats, Ints
+from tbds.arrays import Floats
 from tbds.benders.aggregated import AggregatedProblem
 from tbds.benders.bounds import Bounds
+from tbds.benders.bundling import Bundles
 from tbds.benders.cuts import CUT_KINDS, Cuts
 from tbds.benders.first_stage import FirstStageSet, binary_variables
 from tbds.benders.lifting import Lifting
 from tbds.benders.plugins.retention import opportunity_costs
+from tbds.benders.recourse.blocks import RecourseBlocks
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.reductions.chain import Chain
 from tbds.benders.reductions.switch_rows import SwitchRows
@@ -31,7 +33,8 @@ SPARSE_CUT = 6
 class Decomposition:
     """The input of Algorithm 1: SP, AP, lifting, and which scenarios are decomposed."""
 
-    def __init__(self, bounds: Bounds, chain: Chain) -> None:
+    def __init__(self, bounds: Bounds, chain: Chain, *, by_block: bool = False) -> None:
+        self._by_block = by_block
         problem = self.problem = bounds.problem
         self.bounds, self.chain, self.first = bounds, chain, FirstStageSet(problem)
         self.subproblems = Subproblems(problem, bounds.run, bounds.counters)
@@ -43,8 +46,9 @@ class Decomposition:
         self._earlier = deque[Cuts]()
         self._earlier_size = np.zeros(2, dtype=np.int64)
         self.retained = np.zeros(0, dtype=np.int64)
-        self.decomposed = self.in_order = np.arange(problem.second.scenarios)
-        """The paper's Ω_SP, by index and by bundle."""
+        self.decomposed = np.arange(problem.second.scenarios)
+        """The paper's Ω_SP."""
+        self.bundles = Bundles(self.subproblems, self.decomposed)
 
     def retain(self, rule: RetentionRule | None) -> None:
         """Set the scenarios that `rule` keeps in the master, Ω¹_MP, apart from the decomposed."""
@@ -52,7 +56,7 @@ class Decomposition:
             with self.bounds.counters.timing("retention"):
                 chosen, count = rule(self.setting), self.problem.second.scenarios
                 self.retained = scenario_indices(chosen, count, "the retention rule")
-            self.decomposed = self.in_order = np.delete(self.decomposed, self.retained)
+            self.decomposed = np.delete(self.decomposed, self.retained)
 
     def artificial(self, rule: ArtificialRule | None) -> list[ArtificialScenario]:
         """Return the scenarios that `rule` combines from the decomposed ones, Ω²_MP."""
@@ -63,17 +67,16 @@ class Decomposition:
             vetted = vetted_artificial(made, self.problem, self.retained.tolist())
             return list(map(self.chain.apply_scenario, vetted))
 
-    def bundle(self, rule: BundleRule | None) -> Ints:
-        """Return a label for each scenario, which those in one of `rule`'s bundles share."""
+    def bundle(self, rule: BundleRule | None) -> None:
+        """Let the scenarios of each of `rule`'s bundles share a θ, or one for each block."""
         count = self.problem.second.scenarios
         labels = count + np.arange(count)
         if rule is not None and len(self.decomposed):
             made = rule(self.setting, tuple(self.decomposed.tolist()))
             for label, members in enumerate(filter(len, vetted_bundles(made, self.problem))):
                 labels[members] = label
-            # Similar scenarios follow each other, so each LP starts near its optimum.
-            self.in_order = self.decomposed[np.argsort(labels[self.decomposed], kind="stable")]
-        return labels
+        labels[self.retained] = count + self.retained
+        self.bundles = Bundles(self.subproblems, labels, self._blocks)
 
     def record(self, cuts: Cuts) -> None:
         """Count cuts that the master has got, and keep the latest as `earlier_cuts`."""
@@ -110,18 +113,26 @@ class Decomposition:
             random=np.random.default_rng(self.bounds.run.seed),
             run=self.bounds.run,
             opportunity_costs=self._opportunity_costs,
-            has_sparse_cuts=cache(self._has_sparse_cuts),
+            has_sparse_cuts=lambda: self._has_sparse_cuts,
+            blocks=1 if self._blocks is None else self._blocks.count,
         )
+
+    @cached_property
+    def _blocks(self) -> RecourseBlocks | None:
+        """The blocks that get their own θ. Sparse cuts are never summed, and so need none."""
+        blocks = RecourseBlocks.of(self.problem.second) if self._by_block else None
+        return None if blocks is None or self._has_sparse_cuts else blocks
 
     def _opportunity_costs(self, scenarios: Sequence[int]) -> Floats:
         """Return V[i, j] for these scenarios, in the given problem."""
         members = scenario_indices(scenarios, self.problem.second.scenarios, "opportunity_costs")
-        lps = self.on_given_rows.subproblems.lps  # at an integer x, switch rows only slow SP down
+        lps = self.on_given_rows.subproblems  # at an integer x, switch rows only slow SP down
         costs = opportunity_costs(self.problem, self.first, lps, members, self.bounds.run)
         return np.asarray(costs + [self.chain.invert_value(0.0, index) for index in members])
 
+    @cached_property
     def _has_sparse_cuts(self) -> bool:
-        """Return whether the first stage is binary, and cuts near its lower bounds are sparse."""
+        """Whether the first stage is binary, and cuts near its lower bounds are sparse."""
         first, count = self.problem.first, self.problem.second.scenarios
         if not (first.size and binary_variables(first).all()):
             return False

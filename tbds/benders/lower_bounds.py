@@ -9,7 +9,7 @@ import numpy as np
 from tbds.arrays import Floats
 from tbds.benders.bounds import Unbounded
 from tbds.benders.normal_form import recourse_lower_bounds
-from tbds.benders.recourse.protocol import Batch
+from tbds.benders.recourse.batch import Batch
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.errors import SolverError
 from tbds.matrices import Matrices, Matrix, entry_rows

@@ -4,23 +4,28 @@
 
 The second sum is over the retained scenarios, so Θ stands for all of AP (E2). The columns are v, Θ,
 every θ, and then the recourse of the retained and the artificial scenarios. The scenarios of a
-bundle share one θ, their mean cost.
+bundle share one θ, their mean cost. Where the recourse falls into blocks, each θ is at least the
+sum of its parts. Those are further columns after the θ, one for each block.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from tbds import limits, tolerances
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.bounds import Bounds
-from tbds.benders.cuts import SCENARIO_KINDS, Cuts, members
+from tbds.benders.bundling import Bundles
+from tbds.benders.cuts import GROUP_KINDS, SCENARIO_KINDS, Cuts, members
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import largest_costs
 from tbds.benders.planes import Planes
+from tbds.benders.recourse.blocks import RecourseBlocks, members_of
 from tbds.benders.scenarios import ArtificialScenario, add_scenario, scenario_of
 from tbds.errors import UnsupportedError
+from tbds.problem import SecondStage
 from tbds.solvers.duality import lowest
 from tbds.solvers.program import ProgramBuilder, Rows, check_stop, power_of_two, summed
 
@@ -49,7 +54,7 @@ class CutRows:
 
 
 class Master:
-    """`lower_bounds` bound each Q_ω. Scenarios with the same label in `bundles` share a θ."""
+    """`lower_bounds` bound each Q_ω. The scenarios of each of `bundles` share a θ."""
 
     def __init__(
         self,
@@ -58,7 +63,7 @@ class Master:
         lower_bounds: Floats,
         retained: Sequence[int] | Ints = (),
         artificial: Sequence[ArtificialScenario] = (),
-        bundles: Ints | None = None,
+        bundles: Bundles | None = None,
     ) -> None:
         problem, self._unit, self._size = bounds.problem, bounds.unit, first.size
         self.first, second = first, problem.second
@@ -67,7 +72,7 @@ class Master:
         estimated[list(retained)] = False
         self.theta_of = np.full(second.scenarios, NO_COLUMN)
         """Each scenario's θ; none if it is retained or has probability zero."""
-        labels = np.arange(second.scenarios) if bundles is None else bundles
+        labels = np.arange(second.scenarios) if bundles is None else bundles.of
         self.theta_of[estimated] = np.unique(labels[estimated], return_inverse=True)[1]
         owners = self.theta_of[estimated]
         self.masses = summed(owners, probability[estimated], 0)
@@ -87,11 +92,19 @@ class Master:
         least_total = lowest(problem.first.cost * ~first.integer, first.bounds, recourse)
         self._units = np.concatenate([ones, [self._unit], units, [1.0]])
         self._least = np.concatenate([ones, [least_total], least, [0.0]])
+        self._masses = np.concatenate([ones, [1.0], self.masses, [1.0]])
 
         # (25) and (28). Θ is free, not as in (30), and each θ has its lower bound (27): see E1.
         builder = first.builder(problem.first.cost * first.integer)
         total = builder.add_columns(np.array([self._unit]), -np.inf, np.inf)
         self._thetas = builder.add_columns(0 * weights, least / units, np.inf)
+        self._parts: dict[tuple[int, ...], Ints] = {}
+        """For each block, its column under each θ."""
+        if bundles is not None and bundles.blocks is not None and len(units):
+            self._add_parts(builder, second, bundles.blocks)
+        # A free part without a cut would let the sum fall, wherever the solver leaves that part.
+        self._lacks_cut = np.isinf(self._least)
+        self._lacks_cut[: first.size + 1 + len(units)] = False
         self.watched = builder.width
         """Cuts involve only this many leading columns."""
         # The retained scenarios' rows (40), and the row (26) that ties Θ to the rest.
@@ -114,10 +127,12 @@ class Master:
         later LP, so if `may_sum`, those that come with a generalized cut enter as one sum.
         """
         in_sum = self._worth_summing(cuts) if may_sum else np.zeros(len(cuts), np.bool_)
-        found, sums = self._violated_single_rows(cuts.where(~in_sum), values), []
-        for index in np.flatnonzero(cuts.has_kind("group")).tolist():
+        columns, sums = self._columns_of(cuts), []
+        found = self._violated_single_rows(cuts.where(~in_sum), columns[~in_sum], values)
+        for index in np.flatnonzero(cuts.has_kind(*GROUP_KINDS) & (columns == NO_COLUMN)).tolist():
             group, count = cuts.take(np.array([index])), len(self._probability)
-            sums.append((group, self._group_row(members(group[0], count), group.planes)))
+            if group[0].block is None:
+                sums.append((group, self._group_row(members(group[0], count), group.planes)))
         if in_sum.any():
             terms = cuts.where(in_sum)
             total = terms.planes.total(self._probability[terms.scenarios], self.first.bounds)
@@ -132,36 +147,82 @@ class Master:
         """Return which of these cut rows `values` violates. An unknown θ is −∞."""
         return rows.violation(values) > tolerances.CUT_VIOLATION
 
-    def underestimates(self, scenarios: Ints, costs: Floats, values: Floats) -> bool:
-        """Return whether some θ in `values` is below the mean of `costs` over its scenarios.
+    def excess(self, cuts: Cuts, values: Floats) -> Floats:
+        """Return how far each bundle's cut lies above its θ in `values`, times its probability."""
+        columns = self._columns_of(cuts)
+        estimates = values[columns] * self._units[columns] * self._masses[columns]
+        return np.where(columns == NO_COLUMN, 0.0, cuts.planes.at(values) - estimates)
 
-        `scenarios` lists all that have a θ, and `costs` has a number for each.
-        """
-        weighted = self._probability[scenarios] * costs
-        means = summed(self.theta_of[scenarios], weighted, 0) / self.masses
-        excess = means / self._units[self._thetas] - values[self._thetas]
-        return bool((excess > tolerances.CUT_VIOLATION).any())
+    def underestimates(self, cuts: Cuts, values: Floats) -> bool:
+        """Return whether `values` violates one of these cuts of bundles."""
+        columns = self._columns_of(cuts)
+        allowed = tolerances.CUT_VIOLATION * self._units[columns] * self._masses[columns]
+        return bool((self.excess(cuts, values) > allowed).any())
 
     def objective_row(self, bound: float) -> Rows:
         """Return the row which says that the objective is at least `bound`."""
         side = np.array([bound - self.program.offset])
         return Rows.from_dense(self.program.cost[None, : self.watched], side, side + np.inf)
 
-    def _violated_single_rows(self, cuts: Cuts, values: Floats) -> CutRows:
-        """Return the rows that `values` violates, of the cuts that bound one column or none."""
+    def _columns_of(self, cuts: Cuts) -> Ints:
+        """Return the one column that each cut bounds, where there is one."""
         on_theta = self._on_theta(cuts)
         columns = np.where(cuts.has_kind("generalized"), self._size, NO_COLUMN)
         columns[on_theta] = self._thetas[self.theta_of[cuts.scenarios[on_theta]]]
-        usable = on_theta | cuts.has_kind("generalized", "feasibility")
-        cuts, columns, on_theta = cuts.where(usable), columns[usable], on_theta[usable]
-        planes, row_of, wanted = cuts.planes, np.arange(len(cuts)), np.ones(len(cuts), np.bool_)
+        for index in np.flatnonzero(cuts.has_kind(*GROUP_KINDS)).tolist():
+            context = cuts.contexts[index]
+            theta = self._theta_of_group.get(tuple(context.group or ()), NO_COLUMN)
+            own = self._thetas if context.block is None else self._parts.get(tuple(context.block))
+            if theta != NO_COLUMN and own is not None:
+                columns[index] = own[theta]
+        return columns
+
+    @cached_property
+    def _theta_of_group(self) -> dict[tuple[int, ...], int]:
+        return {group: theta for theta, group in enumerate(members_of(self.theta_of))}
+
+    def _add_parts(
+        self, builder: ProgramBuilder, second: SecondStage, blocks: RecourseBlocks
+    ) -> None:
+        """Add each θ's parts, in its unit, and the row which says that it is at least their sum."""
+        bounds = second.stored("lower"), second.stored("upper")
+        least = lowest(second.stored("cost"), bounds, blocks=blocks.variable_matrix)
+        lower, columns = [], []
+        for group, theta in self._theta_of_group.items():
+            own, column = list(group), self._thetas[theta]
+            shares = self._probability[own] / self.masses[theta]
+            lower.append(
+                least[0] if len(least) == 1 else (shares[:, None] * least[own]).sum(axis=0)
+            )
+            parts = builder.add_columns(
+                np.zeros(blocks.count), lower[-1] / self._units[column], np.inf
+            )
+            builder.add_row(np.append(column, parts), np.append(1, -np.ones(len(parts))), 0, np.inf)
+            columns.append(parts)
+        self._parts = dict(zip(blocks.members, np.transpose(columns), strict=True))
+        owners = self._thetas.repeat(blocks.count)
+        self._units = np.insert(self._units, -1, self._units[owners])
+        self._masses = np.insert(self._masses, -1, self._masses[owners])
+        self._least = np.insert(self._least, -1, np.ravel(lower))
+
+    def _violated_single_rows(self, cuts: Cuts, columns: Ints, values: Floats) -> CutRows:
+        """Return the rows that `values` violates, of the cuts that bound `columns` or nothing."""
+        usable = (columns != NO_COLUMN) | cuts.has_kind("feasibility")
+        cuts, columns = cuts.where(usable), columns[usable]
+        planes, on_theta = cuts.planes, self._on_theta(cuts)
+        if (of_group := cuts.has_kind(*GROUP_KINDS)).any():  # a θ is a mean, and such a cut a sum
+            masses = np.where(of_group, self._masses[columns], 1.0)
+            constants, slopes = planes.constants / masses, planes.slopes / masses[planes.rows]
+            planes = replace(planes, constants=constants, slopes=slopes)
+        row_of, wanted = np.arange(len(cuts)), np.ones(len(cuts), np.bool_)
         if self._is_bundled and on_theta.any():
-            planes, row_of, firsts, wanted = self._bundled(cuts, on_theta)
+            planes, row_of, firsts, wanted = self._bundled(replace(cuts, planes=planes), on_theta)
             columns = columns[firsts]
         flatter = clipped(planes, self._least[columns], self.first)
         rows = self._rows(columns, flatter)
         rows = rows.scaled(scales := rows.scales())
-        wanted &= self.violated(rows, values)
+        wanted &= self.violated(rows, values) | self._lacks_cut[columns]
+        self._lacks_cut[columns[wanted]] = False
         kept, behind = np.flatnonzero(wanted), wanted[row_of]
         return CutRows(
             rows.take(wanted),

@@ -11,8 +11,8 @@ from tbds.benders.aggregated import AggregatedSolution
 from tbds.benders.cuts import Cuts
 from tbds.benders.decomposition import Decomposition
 from tbds.benders.master import Master
-from tbds.benders.recourse.protocol import Batch
-from tbds.benders.recourse.subproblems import in_batches, objective_at
+from tbds.benders.recourse.batch import Batch, in_batches
+from tbds.benders.recourse.subproblems import objective_at
 from tbds.solvers.duality import total
 
 MOST_FEASIBILITY_CUTS = 50
@@ -39,6 +39,9 @@ class MasterSolution:
         self.integral = parts.first.is_integral(point)
         self.is_poor = False
         """Set by a part that has found that evaluating the point would not pay."""
+        self.summed = self.pooled = Cuts.of([], len(point))
+        """What `add_sums` has found: the cuts of the bundles that were solved, and of others."""
+        self._is_summed = np.zeros(parts.problem.second.scenarios, dtype=np.bool_)
         self._aggregate: AggregatedSolution | None = None
         self._standard: Cuts | None = None
         self._costs = np.full(parts.problem.second.scenarios, np.nan)
@@ -48,8 +51,21 @@ class MasterSolution:
     def on_given_rows(self) -> "MasterSolution":
         """The same point in the problem without switch rows."""
         parts = self.parts.on_given_rows
-        parts.decomposed, parts.in_order = self.parts.decomposed, self.parts.in_order
+        parts.decomposed = self.parts.decomposed
         return MasterSolution(parts, self.point, self.state)
+
+    @property
+    def is_probe(self) -> bool:
+        """Whether a separation rule chose the point of an LP, in place of the master's own."""
+        state, first = self.state, self.parts.first
+        if state is None or first.integer.any():
+            return False
+        return not np.array_equal(first.clipped(state.values), self.point)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether `add_sums` has scenarios left to solve, and has met no infeasible one."""
+        return not (self._is_summed.all() or self.summed.has_kind("feasibility").any())
 
     def solve(self, scenarios: Ints, point: Floats | None = None) -> Batch:
         """Return the SPs of these scenarios at `point`, by default this solution's."""
@@ -73,25 +89,39 @@ class MasterSolution:
             self._standard = cuts
         return cuts
 
-    def batched_cuts(self, scenarios: Ints | None = None) -> Cuts:
-        """Return the standard cuts of `scenarios`, by default all decomposed ones, if all exist.
+    def batched_cuts(self) -> Cuts:
+        """Return the standard cuts of all decomposed scenarios, if all exist.
 
-        Else return the deepest feasibility cuts of the first batch that has any. The scenarios that
-        were last found infeasible are tried first.
+        Else return the deepest feasibility cuts of the first batch that has any.
         """
-        suspects = self.parts.last_infeasible
-        suspects = suspects[~np.isfinite(self._costs[suspects])]
-        if len(suspects) and not (batch := self.solve(suspects)).is_feasible:
-            return self._deepest_feasibility_cuts(batch)
-        found = []
-        for part in in_batches(self.parts.in_order if scenarios is None else scenarios):
+        if (cuts := self._cuts_of_suspects()) is not None:
+            return cuts
+        found, in_order = [], self.parts.bundles.in_order
+        for part in in_batches(in_order[np.isin(in_order, self.parts.decomposed)]):
             if not (batch := self.solve(part)).is_feasible:
-                return self._deepest_feasibility_cuts(batch)
+                return self._deepest(batch.cuts)
             found.append(self.cuts_of(batch))
-        cuts = Cuts.gathered(found, len(self.point))
-        if scenarios is None:
-            self._standard = cuts
-        return cuts
+        self._standard = Cuts.gathered(found, len(self.point))
+        return self._standard
+
+    def add_sums(self, scenarios: Ints, *, with_pool: bool) -> None:
+        """Solve these SPs, and add the cuts of the bundles among them to `summed`.
+
+        If one is infeasible, `summed` becomes the deepest feasibility cuts instead.
+        """
+        bundles = self.parts.bundles
+        if (cuts := self._cuts_of_suspects()) is not None:
+            self.summed = cuts
+            return
+        scenarios = scenarios[~self._is_summed[scenarios]]
+        values, cuts = bundles.cuts(self.point, scenarios, with_pool=with_pool)
+        self._costs[scenarios] = values[scenarios]
+        if cuts.has_kind("feasibility").any():
+            self.summed = self._deepest(cuts)
+            return
+        self._is_summed[scenarios[bundles.are_whole(scenarios)]] = True
+        self.summed = Cuts.join([self.summed, cuts.where(cuts.has_kind("group"))])
+        self.pooled = cuts.where(cuts.has_kind("pooled-group"))
 
     def aggregate(self) -> AggregatedSolution:
         """Return AP at this solution's x."""
@@ -117,13 +147,21 @@ class MasterSolution:
         known = np.isfinite(self._costs).all()
         return objective_at(self.parts.problem, self.point, self._costs) if known else math.inf
 
-    def _deepest_feasibility_cuts(self, batch: Batch) -> Cuts:
-        """Return the deepest few, and only one of any with the same slopes. Notes the scenarios."""
-        infeasible = np.flatnonzero(np.isinf(batch.values))
-        depths, distinct = batch.planes.at(batch.point)[infeasible], dict[bytes, int]()
-        for index in infeasible[np.argsort(-depths, kind="stable")].tolist():
-            distinct.setdefault(np.concatenate(batch.planes.sparse_row(index)).tobytes(), index)
-        cuts = batch.cuts.take(np.array(list(distinct.values())[:MOST_FEASIBILITY_CUTS]))
+    def _cuts_of_suspects(self) -> Cuts | None:
+        """Return the feasibility cuts of the scenarios that were last found infeasible, if any."""
+        suspects = self.parts.last_infeasible
+        suspects = suspects[~np.isfinite(self._costs[suspects])]
+        if len(suspects) and not (batch := self.solve(suspects)).is_feasible:
+            return self._deepest(batch.cuts)
+        return None
+
+    def _deepest(self, cuts: Cuts) -> Cuts:
+        """Return the deepest few feasibility cuts with distinct slopes. Notes their scenarios."""
+        cuts = cuts.where(cuts.has_kind("feasibility"))
+        depths, distinct = cuts.planes.at(self.point), dict[bytes, int]()
+        for index in np.argsort(-depths, kind="stable").tolist():
+            distinct.setdefault(np.concatenate(cuts.planes.sparse_row(index)).tobytes(), index)
+        cuts = cuts.take(np.array(list(distinct.values())[:MOST_FEASIBILITY_CUTS]))
         new, old = cuts.scenarios[: LAST_INFEASIBLE // 2], self.parts.last_infeasible
         self.parts.last_infeasible = np.append(new, old[~np.isin(old, new)])[:LAST_INFEASIBLE]
         return cuts

@@ -38,6 +38,8 @@ class Setting:
     """For these scenarios, V[i, j]: what scenario j costs under the best first stage for i."""
     has_sparse_cuts: Callable[[], bool]
     """Whether the first stage is binary, and a few trial cuts have only a few variables each."""
+    blocks: int = 1
+    """How many θ each bundle gets: one for each independent block, if the variant asks for that."""
 
 
 class CutRule(Protocol):

@@ -6,8 +6,8 @@ from types import MappingProxyType
 
 from tbds.benders.algorithm import StandardCuts, TwoStepCuts
 from tbds.benders.plugins.artificial import GroupMeans, RandomCombinations
+from tbds.benders.plugins.batches import DualPool
 from tbds.benders.plugins.bundles import SimilarBundles
-from tbds.benders.plugins.dual_pool import DualPool
 from tbds.benders.plugins.mixing import MixedCuts
 from tbds.benders.plugins.retention import ClusteredRetention, RandomRetention
 from tbds.benders.plugins.stabilisation import InOut
@@ -23,6 +23,7 @@ class Variant:
     `cuts` makes the cuts. `retention` chooses the master's real scenarios, and `artificial` adds
     artificial ones; None means no such scenario. Our rules and yours get the same treatment.
     `bundles` lets scenarios share a θ, and `separation` moves the points at which the root is cut.
+    With `by_block`, independent blocks of the recourse get their own θ, for cuts with a `block`.
     With `integer_recourse`, the integer L-shaped method takes over where the cuts of the recourse's
     LP relaxation let a candidate stand.
     """
@@ -33,10 +34,12 @@ class Variant:
     artificial: ArtificialRule | None = None
     bundles: BundleRule | None = None
     separation: SeparationRule | None = None
+    by_block: bool = False
     integer_recourse: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("integer_recourse", self.integer_recourse, (True, False))
+        for flag in ("by_block", "integer_recourse"):
+            require_choice(flag, getattr(self, flag), (True, False))
         for part in ("cuts", "retention", "artificial", "bundles", "separation"):
             rule = getattr(self, part)
             if isinstance(rule, type) or not (callable(rule) or (rule is None and part != "cuts")):
@@ -71,6 +74,7 @@ GROUPED = Variant(
     artificial=GroupMeans(groups=None),
     bundles=SimilarBundles(),
     separation=InOut(),
+    by_block=True,
     integer_recourse=True,
 )
 """What `auto` runs on large problems. It is not in the paper."""

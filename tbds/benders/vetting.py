@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tbds.arrays import Floats, Ints, frozen_floats, require_shape
-from tbds.benders.cuts import CUT_KINDS, SCENARIO_KINDS, Cut, Cuts, batch_behind
+from tbds.benders.cuts import CUT_KINDS, GROUP_KINDS, SCENARIO_KINDS, Cut, Cuts, batch_behind
 from tbds.benders.scenarios import ArtificialScenario, scenario_indices
 from tbds.errors import InputError
 from tbds.matrices import Matrix
@@ -43,14 +43,18 @@ def _require_well_formed(cut: Cut, problem: TwoStageProblem) -> None:
     size, count = problem.first.size, problem.second.scenarios
     if cut.kind not in CUT_KINDS:
         raise InputError(f"a cut's kind must be one of {', '.join(CUT_KINDS)}: {cut.kind!r}")
-    if cut.kind == "group" and cut.scenario is not None:
+    if cut.kind in GROUP_KINDS and cut.scenario is not None:
         raise InputError("a group cut lists its scenarios in `group`; its `scenario` is None")
     if cut.group is not None:
-        if cut.kind != "group":
+        if cut.kind not in GROUP_KINDS:
             raise InputError(f"only a group cut has a group, but this is a {cut.kind} cut")
         scenario_indices(cut.group, count, "a group cut")
     elif cut.scenario is not None or cut.kind in SCENARIO_KINDS:
         scenario_indices([cut.scenario], count, f"a {cut.kind} cut")
+    if cut.block is not None and not (
+        cut.kind in GROUP_KINDS and set(cut.block) <= set(range(problem.second.size))
+    ):
+        raise InputError(f"only a group cut has a block, of recourse variables: {cut!r:.300}")
     if np.shape(cut.point) != (size,):
         raise InputError(f"a cut needs the point where it was made, of {size} values: {cut!r:.300}")
     shaped = np.shape(cut.coefficients) == (size,) and isinstance(cut.constant, Real)

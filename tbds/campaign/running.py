@@ -4,7 +4,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
@@ -23,7 +23,8 @@ from tbds.campaign.jobs import (
     versions,
 )
 from tbds.campaign.store import CampaignRow, open_store
-from tbds.errors import InputError, TbdsError
+from tbds.cluster import cluster_failures, connect
+from tbds.errors import InputError
 from tbds.formats import read, write
 from tbds.formats.files import FilePath
 from tbds.notes import note
@@ -130,33 +131,20 @@ def local_rows(jobs: Iterable[Job], workers: int) -> RowStream:
 
 def cluster_rows(jobs: Iterable[Job], scheduler: str) -> RowStream:
     """Dask gives the job of a dead worker to another; only this process ever writes a row."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install tbds with its cluster extra") from None
-    try:
-        client = Client(scheduler, timeout=limits.CLUSTER_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
-    with client:
+    advice = "; the finished rows are saved, and the same command resumes"
+    with connect(scheduler) as client, cluster_failures(advice):
+        from distributed import KilledWorker
+
         pool = client.get_executor(pure=False)
-        if not client.nthreads():
-            note("the cluster has no worker yet; waiting for one")
 
         def room() -> int:
             return 1 + 2 * sum(client.nthreads().values())
 
-        try:
-            for job, future in _finished(jobs, lambda j: pool.submit(run_job, _packed(j)), room):
-                try:
-                    yield future.result()
-                except KilledWorker:
-                    yield replace(job.row, status="crashed", message="its Dask workers kept dying")
-        except (CancelledError, OSError, RuntimeError, ImportError) as error:
-            raise TbdsError(
-                f"the Dask cluster failed ({type(error).__name__}: {error}); "
-                "the finished rows are saved, and the same command resumes"
-            ) from None
+        for job, future in _finished(jobs, lambda j: pool.submit(run_job, _packed(j)), room):
+            try:
+                yield future.result()
+            except KilledWorker:
+                yield replace(job.row, status="crashed", message="its Dask workers kept dying")
 
 
 def _finished(

@@ -13,7 +13,7 @@ from tbds.benders.branch_and_cut import BranchAndCut
 from tbds.benders.lower_bounds import relaxed_subproblems
 from tbds.benders.master import CutRows
 from tbds.benders.observer import Observer
-from tbds.benders.recourse.protocol import Batch
+from tbds.benders.recourse.batch import Batch
 from tbds.benders.reductions.chain import Chain
 from tbds.certificate.draft import Goal
 from tbds.certificate.lemmas import KeptCut
@@ -22,7 +22,9 @@ from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.program import Stopped, power_of_two
 
-PROVABLE = Variant(cuts=BatchedCuts(), bundles=SimilarBundles(count=16), separation=InOut())
+PROVABLE = Variant(
+    cuts=BatchedCuts(summed=False), bundles=SimilarBundles(count=16), separation=InOut()
+)
 """Each of its rows is a sum of scenario cuts, which the SPs' duals prove."""
 MOST_DUALS = 30_000_000
 """Kept for all cuts together. A certificate could not hold many more."""

@@ -36,6 +36,7 @@ _VERDICTS = {True: "Check passed", False: "CHECK FAILED", None: "Not established
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the result as .png or .svg.")
 @options.quiet_option
 @options.solving_options
+@click.option("--scheduler", metavar="ADDRESS", help="Solve the scenarios on this Dask cluster.")
 @options.seed_option
 @options.reading_options
 def command(
@@ -47,6 +48,7 @@ def command(
     schedule: Path | None,
     plot: Path | None,
     quiet: bool,
+    scheduler: str | None,
     seed: int,
     solve_options: Options,
     read_options: Options,
@@ -86,7 +88,11 @@ def command(
         require_certifiable(problem, certificate)
     with status_line(quiet=quiet) as show:
         result = solve(
-            problem, seed=seed, on_progress=lambda at: show(bounds_text(at)), **solve_options
+            problem,
+            seed=seed,
+            on_progress=lambda at: show(bounds_text(at)),
+            scheduler=scheduler,
+            **solve_options,
         )
     missed_hours = source.missed_hours(result)
     if result.provenance is not None:

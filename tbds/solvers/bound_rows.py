@@ -36,6 +36,8 @@ class BoundRowsLp:
         self._cost, self._bounds, self._row_bounds = program.cost, program.bounds, rows.bounds
         self._rows = rows.take(self._kept)
         self._lp = ElasticLp(replace(program, rows=self._rows), run, name, row_scales[self._kept])
+        self.basis, self.start_from = self._lp.basis, self._lp.start_from
+        self.expect_few_pivots = self._lp.expect_few_pivots
 
     def set_cost(self, cost: Floats) -> None:
         self._cost = cost

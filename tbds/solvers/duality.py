@@ -27,24 +27,40 @@ def weak_duality(
     duals: Floats, row_bounds: Limits, cost: Any, products: tuple[Floats, Floats], bounds: Limits
 ) -> Floats:
     """Return the bound above, which may be −∞. `products` is A'λ, and that sum without signs."""
+    return lowest(duals, row_bounds, variable_terms(cost, products, bounds))
+
+
+def variable_terms(
+    cost: Any, products: tuple[Floats, Floats], bounds: Limits, blocks: Any = None
+) -> Floats:
+    """Return the least r'z within `bounds`. `blocks` is as in `lowest`."""
     reduced, sizes = cost - products[0], np.abs(cost) + products[1]
     ends = np.where(reduced > 0, *bounds)
     # The one thing that is forgiven: no float λ makes r exactly zero where z has no bound.
     reduced[(np.abs(reduced) <= tolerances.DUAL_NOISE * sizes) & (np.abs(ends) > FAR)] = 0.0
-    return lowest(duals, row_bounds, lowest(reduced, bounds, sizes=sizes))
+    return lowest(reduced, bounds, sizes=sizes, blocks=blocks)
 
 
 def lowest(
-    slopes: Floats, bounds: Limits, constant: Any = 0.0, sizes: Floats | None = None
+    slopes: Floats,
+    bounds: Limits,
+    constant: Any = 0.0,
+    sizes: Floats | None = None,
+    blocks: Any = None,
 ) -> Floats:
     """Return the least constant + slopes'v within `bounds`, less what rounding may have added.
 
-    `sizes` are those of the terms that each slope was summed from.
+    `sizes` are those of the terms that each slope was summed from. `blocks` is a sparse matrix with
+    a 1 in each variable's row. Each of its columns then gets a value, for its own variables.
     """
+
+    def added(terms: Floats) -> Any:
+        return terms.sum(axis=-1) if blocks is None else terms @ blocks
+
     ends = np.where(slopes == 0, 0.0, np.where(slopes > 0, *bounds))
     terms = slopes * ends
-    size = np.abs(constant) + np.abs(terms if sizes is None else sizes * ends).sum(axis=-1)
-    return rounded_down(constant + terms.sum(axis=-1), size)
+    size = np.abs(constant) + added(np.abs(terms if sizes is None else sizes * ends))
+    return rounded_down(constant + added(terms), size)
 
 
 def rounded_down(value: Any, size: Any) -> Floats:

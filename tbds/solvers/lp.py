@@ -40,6 +40,10 @@ _RETRIES = (
     ("simplex", _PRIMAL, "off", tolerances.ROW_FEASIBILITY, 1 / _LARGER),
     ("ipm", _DUAL, "off", tolerances.ROW_FEASIBILITY, 1.0),
 )
+_FOR_LONG_SOLVES = {
+    "simplex_dual_edge_weight_strategy": -1,
+    "dual_simplex_cost_perturbation_multiplier": 1,
+}
 # Multipliers below these shares of the largest may be noise. Each is tried.
 _NOISE = (0.0, 1e-13, 1e-9)
 _NOTHING = np.zeros(0)
@@ -131,6 +135,17 @@ class Lp:
         self._matrix, self.row_scales = self.program.rows.take(kept), self.row_scales[kept]
         self._resized()
 
+    def basis(self) -> Any:
+        """Return the last basis, for `start_from`. It takes a byte for each row and column."""
+        return self._highs.getBasis()
+
+    def start_from(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def expect_few_pivots(self) -> None:
+        """Do without edge weights and perturbed costs, which pay only in a long solve."""
+        highs.configure(self._highs, **dict.fromkeys(_FOR_LONG_SOLVES, 0))
+
     def forget_basis(self) -> None:
         self._highs.clearSolver()
 
@@ -158,6 +173,7 @@ class Lp:
         if status == Status.kInfeasible:
             return LpSolution("infeasible", math.inf, _NOTHING, _NOTHING)
         if status != Status.kOptimal:
+            highs.configure(self._highs, **_FOR_LONG_SOLVES)  # it may have stalled without them
             return _UNBOUNDED if status == Status.kUnbounded else _FAILED
         solution, unit = self._highs.getSolution(), 1 / self._cost_scale
         return LpSolution(

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from tbds.arrays import Floats
-from tbds.benders.cuts import Cut
+from tbds.benders.cuts import GROUP_KINDS, Cut
 from tbds.problem import ListedRows, TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.subject import Problem
@@ -38,10 +38,13 @@ def formulas(problem: Problem) -> list[str]:
 
 
 def cut_formula(cut: Cut, names: Sequence[str]) -> str:
-    sums = {"generalized": "d'y + sum p Q", "group": "sum p Q", "feasibility": "0"}
+    sums = {"generalized": "d'y + sum p Q", "feasibility": "0"} | dict.fromkeys(
+        GROUP_KINDS, "sum p Q"
+    )
     target = sums.get(cut.kind, f"Q{cut.scenario}")
     scope = "" if cut.scenario is None else f" of scenario {cut.scenario}"
     scope += "" if cut.group is None else f" of scenarios {list(cut.group)}"
+    scope += "" if cut.block is None else f", on the recourse variables {list(cut.block)}"
     return f"{cut.kind} cut{scope}: {target} >= {linear(cut.coefficients, names, cut.constant)}"
 
 

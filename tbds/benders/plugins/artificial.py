@@ -52,8 +52,8 @@ class RandomCombinations(Share):
 class GroupMeans:
     """Add the means of at most `groups` groups of similar scenarios. This is not in the paper.
 
-    For None there are four, or fewer in a MIP with large scenarios. Each family then gets at least
-    one, and there are none if that would take more than twice as many.
+    For None an LP has one, and a MIP four, or fewer if its scenarios are large. Each family then
+    gets at least one, and there are none if that would take more than twice as many as in a MIP.
     """
 
     groups: int | None = MOST_MEANS
@@ -76,6 +76,7 @@ class GroupMeans:
                 size = max(extensive_size(setting.tightened), 1) / problem.second.scenarios
                 count = int(np.clip(MEANS_IN_A_TREE // size, 1, count))
             kinds = kinds if len(kinds) <= 2 * count else []
+            count = count if problem.first.integer.any() else 1
         share = max(count // max(len(kinds), 1), 1)
         return [group for kind in kinds for group in similar_groups(setting, kind, share)]
 

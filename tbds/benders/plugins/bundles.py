@@ -46,5 +46,7 @@ class SimilarBundles:
 def _usual_count(setting: Setting) -> int:
     """Return the number of bundles that suits the problem. A tree pays for each at every node."""
     if not setting.problem.first.integer.any():
-        return BUNDLES_IN_AN_LP
-    return BUNDLES_OF_SPARSE_CUTS if setting.has_sparse_cuts() else BUNDLES_IN_A_TREE
+        return max(BUNDLES_IN_AN_LP // setting.blocks, 1)
+    if setting.has_sparse_cuts():
+        return BUNDLES_OF_SPARSE_CUTS
+    return max(BUNDLES_IN_A_TREE // setting.blocks, 1)

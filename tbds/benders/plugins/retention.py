@@ -15,7 +15,7 @@ import numpy as np
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
-from tbds.benders.recourse.protocol import ScenarioLps
+from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.rules import Setting
 from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.benders.vetting import vetted_proposal
@@ -95,7 +95,7 @@ class ClusteredRetention(Share):
 
 
 def opportunity_costs(
-    problem: TwoStageProblem, first: FirstStageSet, lps: ScenarioLps, members: Ints, run: Run
+    problem: TwoStageProblem, first: FirstStageSet, lps: Subproblems, members: Ints, run: Run
 ) -> Floats:
     """Step 1: return V[i, j], Q_j at i's best first stage; +∞ where there is no such cost (E5)."""
     costs = np.full((len(members), len(members)), np.inf)

@@ -8,29 +8,30 @@ import numpy as np
 from tbds.arrays import Floats, Ints
 from tbds.benders.planes import Planes
 from tbds.benders.recourse.products import combined, dual_terms
-from tbds.matrices import entry_rows
+from tbds.matrices import Matrix, entry_rows
 from tbds.problem import SecondStage, TwoStageProblem
-from tbds.solvers.duality import Limits, lowest, weak_duality
+from tbds.solvers.duality import Limits, lowest, variable_terms
 from tbds.solvers.program import scale_between
 
 MATRICES_SAMPLED = 50
 
 
-def bound_terms(second: SecondStage, scenarios: Ints, duals: Floats, costs: Floats) -> Floats:
+def bound_terms(
+    second: SecondStage, scenarios: Ints, duals: Floats, costs: Floats, blocks: Matrix | None = None
+) -> Floats:
     """Return what the variables' bounds add to each cut's constant. It may be −∞.
 
-    `costs` are those of the recourse, and zero for phase 1.
+    `costs` are those of the recourse, and zero for phase 1. `blocks` is as in `lowest`.
     """
     bounds = second.stored("lower", scenarios), second.stored("upper", scenarios)
-    products = combined(second.recourse, scenarios, duals)
-    return weak_duality(duals, (0.0, 0.0), costs, products, bounds)
+    return variable_terms(costs, combined(second.recourse, scenarios, duals), bounds, blocks)
 
 
 def cut_planes(problem: TwoStageProblem, scenarios: Ints, duals: Floats, terms: Floats) -> Planes:
     """Return the cuts of these duals, given their `bound_terms`. Slopes are −duals'technology."""
     first, second = problem.first, problem.second
     constants = lowest(duals, row_bounds(second, scenarios), terms)
-    rows, columns, products = dual_terms(second.technology, scenarios, duals)
+    rows, _, columns, products = dual_terms(second.technology, scenarios, duals)
     return Planes.from_terms(constants, rows, columns, -products, (first.lower, first.upper))
 
 

@@ -1,13 +1,15 @@
-"""The scenario LPs in this process: kept alive in HiGHS, and spread over threads."""
+"""The scenario LPs of one worker: kept alive in HiGHS, and each started from its own last basis."""
 
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tbds import limits, tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.bounds import Unbounded
+from tbds.benders.recourse.batch import Batch
 from tbds.benders.recourse.bunching import (
     FEWEST_TO_BUNCH,
     WINDOW,
@@ -16,8 +18,8 @@ from tbds.benders.recourse.bunching import (
     suits_bunching,
 )
 from tbds.benders.recourse.cut_maker import row_scales
+from tbds.benders.recourse.pool import Pool
 from tbds.benders.recourse.proposals import Proposals
-from tbds.benders.recourse.protocol import Batch, Settings
 from tbds.benders.vetting import vetted_proposal
 from tbds.errors import SolverError
 from tbds.problem import TwoStageProblem
@@ -26,52 +28,79 @@ from tbds.solvers.bound_rows import BoundRowsLp, has_many_bound_rows
 from tbds.solvers.lp import ElasticLp
 from tbds.solvers.program import Program, Rows, check_stop, row_rounding
 
-# Per thread. Scenarios with further recourse matrices get a new LP each time.
+# Scenarios with further recourse matrices get a new LP each time.
 MOST_LIVE_LPS = 500
-SCENARIOS_PER_THREAD = 4
+MOST_LIVE_ENTRIES = 2_000_000
+BYTES_AROUND_A_BASIS = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How the LPs are solved."""
+
+    tolerance: float = tolerances.ROW_FEASIBILITY
+    """A scenario is feasible if its scaled rows are violated by no more than this in all."""
+    shortcuts: bool = True
+    """Whether LPs start from their own bases, with rows of one recourse entry as bounds."""
 
 
 class LocalLps:
-    """Implements `ScenarioLps`. A solve raises Stopped once `run`, if there is one, has stopped."""
+    """Solves any SP of `problem`. A solve raises Stopped once `run` has stopped."""
 
-    def __init__(
-        self, problem: TwoStageProblem, settings: Settings, run: Run | None = None
-    ) -> None:
-        self._problem, self._second, self._run = problem, problem.second, run or Run()
-        self._tolerance, self._scales = settings.tolerance, row_scales(problem.second)
-        self._lps: list[dict[tuple[int, bool, type], Any]] = [{} for _ in range(settings.threads)]
+    def __init__(self, problem: TwoStageProblem, settings: Settings, run: Run) -> None:
+        self.problem, self.run, self._settings = problem, run, settings
+        self._second, self._tolerance = problem.second, settings.tolerance
+        self.scales = row_scales(problem.second)
+        self.pool: Pool | None = None
+        """Once it is set, it learns the duals of every solve."""
+        self._lps: dict[tuple[int, bool, type], Any] = {}
+        self._bases: dict[tuple[int, type], Any] = {}
+        matrix = problem.second.recourse[0]
+        room = limits.MAX_BASIS_BYTES // (sum(matrix.shape) + BYTES_AROUND_A_BASIS)
+        self._most_bases = room if settings.shortcuts else 0
+        self._most_lps = min(MOST_LIVE_LPS, 1 + MOST_LIVE_ENTRIES // (1 + matrix.nnz))
         self._cost_classes = cost_classes(problem.second)
-        starts = problem.second.recourse[0].indptr
-        self._rows_as_bounds = settings.rows_as_bounds and has_many_bound_rows(starts)
+        self._rows_as_bounds = settings.shortcuts and has_many_bound_rows(matrix.indptr)
 
-    def solve(self, point: Floats, scenarios: Ints, proposal: object = None) -> Batch:
-        """Return the checked SPs. One whose value and cut do not meet is solved again with care."""
-        proposals = self._propose(point, scenarios, proposal, self._cost_classes)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts afresh, since HiGHS's models cannot be pickled."""
+        return LocalLps.on_a_worker, (self.problem, self._settings)
+
+    @staticmethod
+    def on_a_worker(problem: TwoStageProblem, settings: Settings) -> "LocalLps":
+        """Return the LPs under a run of their own."""
+        return LocalLps(problem, settings, Run())
+
+    def solve(self, point: Floats, scenarios: Ints, answer: object = None) -> Batch:
+        """Return the checked SPs. One whose value and cut do not meet is solved again with care.
+
+        `answer` is a proposer's for these very SPs, which is tried first.
+        """
+        proposals = self._propose(point, scenarios, answer, self._cost_classes)
         batch, sound = proposals.checked(self._tolerance)
-        if sound.all():
-            return batch
-        if 2 * sound.sum() < len(sound):
-            self._cost_classes = None
-        proposals.basis_of = np.arange(len(scenarios))
-        self._fill(proposals, 0, np.flatnonzero(~sound), checked=True)
-        batch, sound = proposals.checked(self._tolerance)
-        if len(failed := scenarios[np.isinf(batch.planes.constants) | np.isnan(batch.values)]):
-            raise SolverError(f"HiGHS could not solve the subproblem of scenario {failed[0]}")
+        if not sound.all():
+            if 2 * sound.sum() < len(sound):
+                self._cost_classes = None
+            proposals.basis_of = np.arange(len(scenarios))
+            self._fill(proposals, np.flatnonzero(~sound), checked=True)
+            batch, sound = proposals.checked(self._tolerance)
+            if len(failed := scenarios[np.isinf(batch.planes.constants) | np.isnan(batch.values)]):
+                raise SolverError(f"HiGHS could not solve the subproblem of scenario {failed[0]}")
+        if self.pool is not None:
+            self.pool.learn(batch)
         return batch
 
-    def estimates(self, point: Floats, scenarios: Ints) -> Floats:
-        """Return each Q_ω at `point` as the solver gives it."""
-        proposals = self._propose(point, scenarios)
+    def estimates(self, point: Floats, scenarios: Ints, answer: object = None) -> Floats:
+        """Return each Q_ω at `point` unchecked, for choices on which no proof rests."""
+        proposals = self._propose(point, scenarios, answer)
         costs = (proposals.costs() * proposals.recourse).sum(axis=1)
         return np.where(proposals.feasible, costs, np.inf)
 
     def _propose(
-        self, point: Floats, scenarios: Ints, answer: object = None, classes: Ints | None = None
+        self, point: Floats, scenarios: Ints, answer: object, classes: Ints | None = None
     ) -> Proposals:
-        """Return the SPs as `answer`, the problem's proposer, or else HiGHS solves them."""
-        proposals = Proposals(self._problem, point, scenarios, self._scales)
-        if answer is None and self._problem.proposer is not None and len(scenarios):
-            answer = self._problem.proposer.recourse(point.copy(), scenarios.copy())
+        """Return the SPs as `answer`, or else HiGHS, solves them."""
+        proposals = Proposals(self.problem, point, scenarios, self.scales)
         if answer is not None:
             shapes = proposals.recourse.shape, proposals.duals.shape
             proposals.recourse, proposals.duals = vetted_proposal("recourse", answer, shapes)
@@ -81,13 +110,7 @@ class LocalLps:
         waiting = np.arange(len(scenarios))
         if classes is not None:
             waiting = self._fill_classes(proposals, classes[scenarios])
-        threads = min(len(self._lps), len(waiting) // SCENARIOS_PER_THREAD)
-        if threads <= 1:
-            self._fill(proposals, 0, waiting)
-        else:
-            parts = np.array_split(waiting, threads)
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(self._fill, [proposals] * threads, range(threads), parts))
+        self._fill(proposals, waiting)
         return proposals
 
     def _fill_classes(self, proposals: Proposals, classes: Ints) -> Ints:
@@ -98,10 +121,10 @@ class LocalLps:
         second, waiting = self._second, np.ones(len(classes), dtype=np.bool_)
         costs = np.broadcast_to(proposals.costs(), proposals.recourse.shape)
         for label in np.flatnonzero(np.bincount(classes) >= FEWEST_TO_BUNCH):
-            check_stop(self._run)
+            check_stop(self.run)
             alike = np.flatnonzero(classes == label)
             index = proposals.scenarios[alike[0]]
-            lp: ElasticLp = self._lp(0, index, True, ElasticLp)
+            lp: ElasticLp = self._lp(index, True, ElasticLp)
             lp.set_cost(costs[alike].mean(axis=0))
             lp.set_bounds(second.lower[index], second.upper[index])
             lp.set_row_bounds(proposals.lower[alike[0]], proposals.upper[alike[0]])
@@ -111,27 +134,27 @@ class LocalLps:
                 waiting[alike] = False
         return np.flatnonzero(waiting)
 
-    def _fill(
-        self, proposals: Proposals, thread: int, positions: Ints, checked: bool = False
-    ) -> None:
-        """Solve the SPs at these `positions` on a thread's LPs. If `checked`, each with care."""
+    def _fill(self, proposals: Proposals, positions: Ints, checked: bool = False) -> None:
+        """Solve the SPs at these `positions`. If `checked`, each with care."""
         second, scenarios = self._second, proposals.scenarios[positions]
         lower, upper = proposals.lower[positions], proposals.upper[positions]
         many = len(scenarios) >= FEWEST_TO_BUNCH and not checked
-        bunching = self._bunching[thread] if many else None
+        bunching = self._bunching if many else None
         kind = BoundRowsLp if self._rows_as_bounds and not (checked or bunching) else ElasticLp
         waiting = np.ones(len(scenarios), dtype=np.bool_)
         for row, index in enumerate(scenarios.tolist()):
             if not waiting[row]:
                 continue
-            check_stop(self._run)
+            check_stop(self.run)
             likely = bool(second.probability[index])
-            lp: ElasticLp | BoundRowsLp = self._lp(thread, index, likely, kind)
+            lp: ElasticLp | BoundRowsLp = self._lp(index, likely, kind)
             if likely and "cost" in second.varying:
                 lp.set_cost(second.cost[index])
             if "lower" in second.varying or "upper" in second.varying:
                 lp.set_bounds(second.lower[index], second.upper[index])
             lp.set_row_bounds(lower[row], upper[row])
+            if (basis := self._bases.get((index, kind))) is not None:
+                lp.start_from(basis)
             bunch = likely and bunching is not None and bunching.is_worth_a_try()
             solution = lp.solve_or_phase_one(checked=checked, allowance=self._tolerance)
             at = positions[row]
@@ -141,6 +164,8 @@ class LocalLps:
                     solution = lp.solve_or_phase_one(checked=checked, allowance=allowance)
             if solution.status == "unbounded":
                 raise Unbounded(f"the recourse of scenario {index}", in_recourse=True)
+            if basis is not None or len(self._bases) < self._most_bases:
+                self._bases[index, kind] = lp.basis()
             proposals.recourse[at], proposals.duals[at] = solution.values, solution.duals
             proposals.feasible[at] = solution.status == "optimal"
             if bunching and bunch and (basic := lp.basic_variables()):
@@ -154,14 +179,12 @@ class LocalLps:
                 proposals.basis_of[at] = positions[row]
 
     @cached_property
-    def _bunching(self) -> list[Bunching | None]:
-        """One for each thread."""
-        suits = suits_bunching(self._second)
-        return [Bunching(self._second, self._scales) if suits else None for _ in self._lps]
+    def _bunching(self) -> Bunching | None:
+        return Bunching(self._second, self.scales) if suits_bunching(self._second) else None
 
-    def _lp(self, thread: int, index: int, likely: bool, kind: type) -> Any:
-        """Return a thread's LP with this scenario's matrix. It has costs only if `likely`."""
-        second, alive = self._second, self._lps[thread]
+    def _lp(self, index: int, likely: bool, kind: type) -> Any:
+        """Return an LP with this scenario's matrix. It has costs only if `likely`."""
+        second, alive = self._second, self._lps
         key = second.recourse.labels.item(index), likely, kind
         if key in alive:
             return alive[key]
@@ -169,7 +192,9 @@ class LocalLps:
         rows = Rows.from_sparse(second.recourse[index], *bounds)
         columns = second.cost[index] * likely, second.lower[index], second.upper[index]
         program = Program(*columns, second.integer, rows)
-        lp = kind(program, self._run, "a scenario's subproblem", self._scales)
-        if len(alive) < MOST_LIVE_LPS:
+        lp = kind(program, self.run, "a scenario's subproblem", self.scales)
+        if self._settings.shortcuts:
+            lp.expect_few_pivots()
+        if len(alive) < self._most_lps:
             alive[key] = lp
         return lp

@@ -34,18 +34,20 @@ def times(matrices: Matrices, scenarios: Ints, values: Floats) -> Floats:
     return summed(places, terms, rows.size).reshape(rows.shape)
 
 
-def dual_terms(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Ints, Ints, Floats]:
-    """Return the nonzero terms of duals[ω] @ matrices[ω]: their rows, columns and values."""
+def dual_terms(
+    matrices: Matrices, scenarios: Ints, duals: Floats
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Return the nonzero terms of duals[ω] @ matrices[ω]: ω's position, row, column and value."""
     stacked, filled = matrices.stacked, matrices.filled_rows
     used = duals.take(filled, axis=1).ravel()
     places = np.flatnonzero(used != 0)
     positions = places // max(len(filled), 1)
-    rows = filled[places - positions * len(filled)]
+    rows = stacked_rows = filled[places - positions * len(filled)]
     if len(matrices.distinct) > 1:
-        rows += matrices.labels[scenarios][positions] * duals.shape[1]
-    entries, lengths = entries_of(stacked.indptr, rows)
+        stacked_rows = rows + matrices.labels[scenarios][positions] * duals.shape[1]
+    entries, lengths = entries_of(stacked.indptr, stacked_rows)
     terms = stacked.data[entries] * used[places].repeat(lengths)
-    return positions.repeat(lengths), stacked.indices[entries], terms
+    return positions.repeat(lengths), rows.repeat(lengths), stacked.indices[entries], terms
 
 
 def combined(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Floats, Floats]:
@@ -54,7 +56,7 @@ def combined(matrices: Matrices, scenarios: Ints, duals: Floats) -> tuple[Floats
     if len(matrices.distinct) == 1 and len(scenarios) * stacked.nnz > FEW_TERMS:
         transposed, by_row = stacked.T, np.ascontiguousarray(duals.T)
         return (transposed @ by_row).T, (abs(transposed) @ np.abs(by_row)).T
-    positions, columns, terms = dual_terms(matrices, scenarios, duals)
+    positions, _, columns, terms = dual_terms(matrices, scenarios, duals)
     count, width = len(scenarios), stacked.shape[1]
     places = positions * width + columns
     sums, sizes = (summed(places, part, count * width) for part in (terms, np.abs(terms)))

@@ -7,9 +7,9 @@ import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats, Ints
+from tbds.benders.recourse.batch import Batch
 from tbds.benders.recourse.cut_maker import bound_terms, cut_planes, row_bounds
 from tbds.benders.recourse.products import times, times_point
-from tbds.benders.recourse.protocol import Batch
 from tbds.problem import TwoStageProblem
 from tbds.solvers.duality import cancelled, cost_noise, usable
 from tbds.solvers.program import row_rounding
@@ -64,8 +64,8 @@ class Proposals:
         duals = usable(self.duals, (self.lower, self.upper), scales)
         leaders, leader_of = np.unique(self.basis_of, return_inverse=True)
         own_costs = costs[leaders] if len(costs) > 1 else costs
-        terms = bound_terms(second, scenarios[leaders], duals[leaders], own_costs)
-        planes = cut_planes(self._problem, scenarios, duals, terms[leader_of])
+        terms = bound_terms(second, scenarios[leaders], duals[leaders], own_costs)[leader_of]
+        planes = cut_planes(self._problem, scenarios, duals, terms)
         planes.constants[self._have_crossed_limits()] = 1.0  # the cut 0 ≥ 1: no first stage helps
         heights = planes.at(self.point)
 
@@ -84,7 +84,7 @@ class Proposals:
 
         tight = heights >= values - tolerances.LP_GAP * size - tolerances.ZERO * noise
         values = np.where(self.feasible, values, np.inf)
-        batch = Batch(self.point, scenarios, values, recourse, duals, planes)
+        batch = Batch(self.point, scenarios, values, recourse, duals, terms, planes)
         return batch, np.where(self.feasible, tight, heights > 0)
 
     def _have_crossed_limits(self) -> Bools:

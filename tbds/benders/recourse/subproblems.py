@@ -1,21 +1,23 @@
-"""The scenario LPs as a solve uses them: timed, observed, and a few hundred at a time."""
+"""The scenario LPs as a solve uses them: dealt out to workers, timed and observed."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tbds import tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.bounds import Counters
+from tbds.benders.recourse.batch import Batch, in_batches
 from tbds.benders.recourse.cut_maker import row_scales
-from tbds.benders.recourse.local import LocalLps
-from tbds.benders.recourse.protocol import Batch, ScenarioLps, Settings
+from tbds.benders.recourse.local import LocalLps, Settings
+from tbds.benders.recourse.workers import Cluster, Threads, Workers
 from tbds.problem import TwoStageProblem
 from tbds.run import Run
 from tbds.solvers.duality import total
 
-BATCH_SIZE = 500
+T = TypeVar("T")
 
 
 class Subproblems:
@@ -29,23 +31,55 @@ class Subproblems:
         tolerance: float = tolerances.ROW_FEASIBILITY,
     ) -> None:
         self.problem, self.run, self.counters = problem, run, counters or Counters()
-        settings = Settings(
-            threads=run.threads or 1, tolerance=tolerance, rows_as_bounds=not run.as_published
-        )
-        self.lps: ScenarioLps = LocalLps(problem, settings, run)
+        self._settings = Settings(tolerance=tolerance, shortcuts=not run.as_published)
         self.listeners: list[Callable[[Batch], None]] = []
+        self.places = np.arange(problem.second.scenarios)
+        """Scenarios are dealt out to the workers in turn, by these places."""
 
     @cached_property
     def row_scales(self) -> Floats:
         return row_scales(self.problem.second)
 
-    def solve(self, point: Floats, scenarios: Ints, proposal: object = None) -> Batch:
-        """Return the SPs of `scenarios` at `point`. `proposal` is a proposer's answer for them."""
+    @cached_property
+    def workers(self) -> Workers:
+        if self.run.cluster is None:
+            return self._threads
+        return Cluster(self.problem, self._settings, self.run)
+
+    def spread(
+        self, work: Callable[..., T], point: Floats, scenarios: Ints, *columns: Any
+    ) -> tuple[list[T], Ints]:
+        """Call `work` on each worker's LPs, with `point` and its part of the other arrays.
+
+        Returns the answers, and the order which takes their joined rows to that of `scenarios`.
+        """
+        owners = self.places[scenarios] % self.workers.count
+        shares = {owner: owners == owner for owner in np.unique(owners).tolist() or [0]}
+        jobs = {
+            owner: partial(_call, work, point, *(array[own] for array in (scenarios, *columns)))
+            for owner, own in shares.items()
+        }
         with self.counters.timing("SP"):
-            batch = self.lps.solve(point, scenarios, proposal)
+            return self.workers.do(jobs), np.argsort(np.argsort(owners, kind="stable"))
+
+    def solve(self, point: Floats, scenarios: Ints, answer: object = None) -> Batch:
+        """Return the SPs of `scenarios` at `point`. `answer` is a proposer's for them."""
+        with self.counters.timing("SP"):
+            answer = self._proposed(point, scenarios) if answer is None else answer
+            if answer is None:
+                batch = Batch.merged(*self.spread(LocalLps.solve, point, scenarios))
+            else:
+                batch = self._threads.lps[0].solve(point, scenarios, answer)
             for listener in self.listeners:
                 listener(batch)
         return batch
+
+    def estimates(self, point: Floats, scenarios: Ints) -> Floats:
+        """Return each Q_ω at `point` unchecked, for choices on which no proof rests."""
+        if (answer := self._proposed(point, scenarios)) is not None:
+            return self._threads.lps[0].estimates(point, scenarios, answer)
+        parts, order = self.spread(LocalLps.estimates, point, scenarios)
+        return np.concatenate(parts)[order]
 
     def batches(self, point: Floats, scenarios: Ints | None = None) -> Iterator[Batch]:
         """Yield the SPs of `scenarios`, by default all, so that few are in memory at once."""
@@ -62,10 +96,20 @@ class Subproblems:
             values[batch.scenarios] = batch.values
         return objective_at(self.problem, point, values)
 
+    @cached_property
+    def _threads(self) -> Threads:
+        return Threads(self.problem, self._settings, self.run)
 
-def in_batches(scenarios: Ints) -> list[Ints]:
-    """Return `scenarios` in parts of at most `BATCH_SIZE`."""
-    return [scenarios[at : at + BATCH_SIZE] for at in range(0, len(scenarios), BATCH_SIZE)]
+    def _proposed(self, point: Floats, scenarios: Ints) -> object:
+        """Return the answer of the problem's proposer, or None."""
+        if self.problem.proposer is None or not len(scenarios):
+            return None
+        return self.problem.proposer.recourse(point.copy(), scenarios.copy())
+
+
+def _call(work: Callable[..., T], *arguments: Any) -> T:
+    """Call `work` with the last argument, a worker's LPs, in first place."""
+    return work(arguments[-1], *arguments[:-1])
 
 
 def objective_at(problem: TwoStageProblem, point: Floats, values: Floats) -> float:

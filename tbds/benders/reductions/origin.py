@@ -11,7 +11,7 @@ from scipy import sparse
 
 from tbds import tolerances
 from tbds.arrays import Floats
-from tbds.benders.cuts import SCENARIO_KINDS, Cuts, members
+from tbds.benders.cuts import GROUP_KINDS, SCENARIO_KINDS, Cuts, members
 from tbds.benders.evaluation import cost_of
 from tbds.benders.planes import Planes
 from tbds.benders.reductions.reduction import Reduction
@@ -93,9 +93,13 @@ class Origin(Reduction):
         # What each cut's target costs at the origin, and the size of the terms in that.
         costs = np.where(cuts.has_kind(*SCENARIO_KINDS), self._costs[cuts.scenarios], 0.0)
         sizes = np.abs(costs)
-        for index in np.flatnonzero(cuts.has_kind("generalized", "group")).tolist():
+        for index in np.flatnonzero(cuts.has_kind("generalized", *GROUP_KINDS)).tolist():
             scenarios = np.array(members(cut := cuts[index], len(self._costs)), dtype=np.int64)
-            expected = self._probability[scenarios] * self._costs[scenarios]
+            of_each = self._costs[scenarios]
+            if cut.block is not None:
+                block = np.array(cut.block, dtype=np.int64)
+                of_each = self._problem.second.cost[np.ix_(scenarios, block)] @ self._second[block]
+            expected = self._probability[scenarios] * of_each
             terms = np.append(expected, self._y_cost if cut.kind == "generalized" else 0.0)
             costs[index], sizes[index] = terms.sum(), np.abs(terms).sum()
         terms = planes.slopes * self._first[planes.columns]

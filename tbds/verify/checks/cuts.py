@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ import tbds_reference as oracle
 from tbds import tolerances
 from tbds.agreement import exceeds
 from tbds.arrays import Floats
-from tbds.benders.cuts import Cut, members
+from tbds.benders.cuts import GROUP_KINDS, Cut, members
 from tbds.benders.vetting import vetted_cuts, vetted_point
 from tbds.errors import InputError
 from tbds.problem import TwoStageProblem
@@ -23,7 +23,7 @@ from tbds.verify.formulas import cut_formula, entries, point_text, show
 from tbds.verify.trial import Trial, optimise, with_finite_bounds
 
 TIGHT_KINDS = ("standard", "two-step", "generalized", "lifted", "tightened", "group")
-OPTIMALITY_KINDS = (*TIGHT_KINDS, "pooled", "mixed")
+OPTIMALITY_KINDS = (*TIGHT_KINDS, "pooled", "pooled-group", "mixed")
 CUTS_PER_KIND = {"programs": 50, "built programs": 6, "tours": 3, "built tours": 0}
 """Per example of ours. Each cut costs the oracle a MIP, and a tour's is far larger."""
 MOST_ENTRIES = 200_000
@@ -38,7 +38,9 @@ def validity(trial: Trial) -> Counts:
     program, counts = trial.program, Counter[str]()
     for cut in _cuts(trial, counts, *OPTIMALITY_KINDS):
         cost, weights = _target(program, cut)
-        for worst in trial.ask(_most_violated, cost - cut.coefficients, weights):
+        for worst in trial.ask(
+            _in_block, cut.block, _most_violated, cost - cut.coefficients, weights
+        ):
             claimed = cut.value_at(worst.point)
             true = worst.objective + float(cut.coefficients @ worst.point)
             if trial.case.same_for(cut, worst.point).exceeds(claimed, true):
@@ -59,7 +61,7 @@ def tightness(trial: Trial) -> Counts:
         if cut.kind == "generalized":
             true = trial.ask(oracle.two_stage.aggregated, cut.point).objective
         else:
-            value = partial(trial.ask, oracle.two_stage.recourse_value)
+            value = partial(trial.ask, _in_block, cut.block, oracle.two_stage.recourse_value)
             true = sum(p * value(w, cut.point) for w, p in _target(program, cut)[1].items() if p)
         if true == math.inf:  # the point is on a boundary, outside it by the solver's tolerance
             continue
@@ -138,11 +140,7 @@ def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
     most = CUTS_PER_KIND[f"built {case.kind}" if case.corner else case.kind]
     too_large = not most or (case.corner and entries(case.problem) > MOST_ENTRIES)
     for kind in kinds:
-        distinct = {
-            (cut.scenario, cut.group, cut.constant, *map(bytes, (cut.coefficients, cut.point))): cut
-            for cut in cuts
-            if cut.kind == kind
-        }
+        distinct = {_content(cut): cut for cut in cuts if cut.kind == kind}
         counts[REPORTED_CUTS] += len(distinct)
         if not distinct or too_large:
             continue
@@ -150,6 +148,11 @@ def _cuts(trial: Trial, counts: Counter[str], *kinds: str) -> Iterator[Cut]:
         for cut in list(distinct.values())[(len(distinct) - 1) % stride :: stride]:
             _require_well_formed(trial.program, cut)
             yield cut
+
+
+def _content(cut: Cut) -> tuple[object, ...]:
+    arrays = map(bytes, (cut.coefficients, cut.point))
+    return cut.scenario, cut.group, cut.block, cut.constant, *arrays
 
 
 def _require_well_formed(program: TwoStageProblem, cut: Cut) -> None:
@@ -165,10 +168,20 @@ def _target(program: TwoStageProblem, cut: Cut) -> tuple[Any, dict[int, float]]:
     first, probability = program.first, program.second.probability
     if cut.kind == "generalized":
         return first.cost * ~first.integer, dict(enumerate(probability))
-    if cut.kind == "group":
+    if cut.kind in GROUP_KINDS:
         return np.zeros(first.size), {w: probability[w] for w in members(cut, len(probability))}
     assert cut.scenario is not None
     return np.zeros(first.size), {cut.scenario: 1.0}
+
+
+def _in_block(
+    program: TwoStageProblem, block: Any, question: Callable[..., Any], *arguments: Any
+) -> Any:
+    """Return `question(program, *arguments)`, with no recourse cost outside `block`, if given."""
+    if block is not None:
+        cost = program.second.stored("cost") * np.isin(np.arange(program.second.size), block)
+        program = replace(program, second=program.second.changed(cost=cost))
+    return question(program, *arguments)
 
 
 def _most_violated(program: TwoStageProblem, cost: Any, weights: dict[int, float]) -> list[Any]:
