@@ -12,6 +12,7 @@ import numpy as np
 from tbds.arrays import Floats
 from tbds.benders.aggregated import two_step_cuts
 from tbds.benders.bounds import GaveUp, Unbounded
+from tbds.benders.bundling import BATCHES_IN_AN_LP
 from tbds.benders.decomposition import Decomposition
 from tbds.benders.master import Master
 from tbds.benders.observer import Observer
@@ -40,6 +41,8 @@ from tbds.solvers.tree import Relaxation
 # second many by less than that share of the gap.
 STALL_ROUNDS, STALL_SHARE = 5, 1e-4
 GAP_ROUNDS, GAP_SHARE = 3, 0.05
+# A cut leaves the root once it has been slack in this many solves in a row.
+LONGEST_SLACK = 5
 # An unbounded master is cut at its optimum within a reach, which grows by this factor each time.
 REACHES = 8
 REACH_GROWTH = 4.0
@@ -110,11 +113,13 @@ class BranchAndCut:
         Returns "fractional" if it stopped at a fractional point.
         """
         history = list[float]()
+        # In an LP, a bundle's turn to get a new cut comes only once in so many rounds.
+        longest = LONGEST_SLACK if self.first.integer.any() else BATCHES_IN_AN_LP
 
         def goes_on(solution: LpSolution) -> bool:
             history.append(solution.bound)
             self.bounds.prove(solution.bound)
-            self.relaxation.thin_out(solution)
+            self.relaxation.thin_out(solution, longest)
             # The first cuts near a core point say little about the master's own.
             counted = history[STALL_ROUNDS if self._separation else 0 :]
             stalled = _has_stalled(counted, self.bounds.objective)
@@ -132,7 +137,7 @@ class BranchAndCut:
         if self._proving:
             return
         if first.integer.any() and not bounds.closed_by(bounds.bound):
-            relaxation.thin_out(solution := relaxation.solve(*first.bounds), final=True)
+            relaxation.thin_out(solution := relaxation.solve(*first.bounds))
             if self._integer_rows is not None:
                 self._ask_solver(relaxed=True)
             elif solution.status == "optimal":

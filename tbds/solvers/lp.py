@@ -218,6 +218,9 @@ class Lp:
         yield self.propose()
         self._retried, scale = True, scale_of(self._cost)
         largest = np.abs(self._cost).max(initial=0) * scale
+        if (basis := self.basis()).valid:  # factorising it afresh sheds the rounding of its updates
+            self.start_from(basis)
+            yield self.propose()
         if largest * _LARGER < highs.LARGEST_COST:  # from the same basis, this is mostly enough
             self._scale_cost(scale * _LARGER)
             yield self.propose()

@@ -26,8 +26,7 @@ MOST_STUCK = 50
 # A dive goes on while its bound is in this lowest share of the gap.
 DIVE_SHARE = 0.25
 THINNING_NODES = 100
-# A cut leaves once it has been slack in this many solves in a row, if there are enough to matter.
-LONGEST_SLACK = 5
+# Slack cuts stay while all cuts have fewer entries than this.
 FEW_ENTRIES = 20_000
 
 
@@ -88,17 +87,17 @@ class Relaxation:
         fixed = program.integer & (step > max(cutoff - solution.bound, 0.0)) & (np.abs(ends) <= FAR)
         return np.flatnonzero(fixed), ends[fixed]
 
-    def thin_out(self, solution: LpSolution, *, final: bool = False) -> None:
-        """After a solve, drop the cuts that have long been slack; if `final`, all that are."""
+    def thin_out(self, solution: LpSolution, longest: int = 1) -> None:
+        """After a solve, drop the cuts that have been slack in the `longest` last ones."""
         rows, height = self._lp.program.rows, len(self.program.rows)
         if len(rows.values) - rows.starts[height] < FEW_ENTRIES or solution.status != "optimal":
             return
         slack = rows.violation(solution.values) < -tolerances.FEASIBILITY
         slack = (slack & (solution.duals == 0))[height:]
         self._slack_for = np.where(slack, self._slack_for + 1, 0)
-        idle = slack if final else self._slack_for >= LONGEST_SLACK
+        idle = self._slack_for >= longest
         # Without a rise in the bound, the loop could drop and find the same cuts for ever.
-        if idle.any() and (final or solution.bound > self._thinned_at):
+        if idle.any() and (longest == 1 or solution.bound > self._thinned_at):
             self._lp.delete_rows(dropped := height + np.flatnonzero(idle))
             self.numbers = np.delete(self.numbers, dropped)
             self._slack_for, self._thinned_at = self._slack_for[~idle], solution.bound
@@ -227,7 +226,7 @@ class Tree:
                 solution = None
                 break
             if first and self._nodes % THINNING_NODES == 0:
-                relaxation.thin_out(solution, final=True)
+                relaxation.thin_out(solution)
             values = solution.values
             fractions = np.abs(values[integers] - np.round(values[integers]))
             if fractions.max(initial=0) > tolerances.SOLVER_FEASIBILITY:

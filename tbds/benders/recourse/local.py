@@ -193,7 +193,7 @@ class LocalLps:
         columns = second.cost[index] * likely, second.lower[index], second.upper[index]
         program = Program(*columns, second.integer, rows)
         lp = kind(program, self.run, "a scenario's subproblem", self.scales)
-        if self._settings.shortcuts:
+        if self._settings.shortcuts and not self.problem.first.integer.any():  # x moves little
             lp.expect_few_pivots()
         if len(alive) < self._most_lps:
             alive[key] = lp
