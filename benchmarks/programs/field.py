@@ -1,8 +1,10 @@
 """The tables on the instances that Benders papers use."""
 
+from functools import partial
+
 import tbds
-from benchmarks.programs.peers import scip_benders
-from benchmarks.runner import Bench, time_text
+from benchmarks.programs.peers import installed
+from benchmarks.runner import LIMIT, Bench, time_text
 from tbds.analysis import estimate_gap
 from tbds.campaign import CampaignRow
 from tbds.formats import read_source
@@ -16,7 +18,10 @@ PROBLEMS = (
     "snip3_i0_b30",
     "sslp_10_50_100",
 )
-METHODS = {"auto": "auto", "HiGHS extensive form": "extensive", "SCIP Benders": scip_benders}
+SCIP_PEERS = "SCIP Benders", "scip program"
+LP_PEERS = "HiGHS simplex", "HiGHS interior point", *SCIP_PEERS, "mpi-sppy"
+SAMPLE_SIZES = 1_000, 10_000
+LONG_LIMIT = 600.0
 
 PUBLISHED = {
     "20term": (254_298.57 - 38.74, 254_311.55 + 5.56),
@@ -28,12 +33,33 @@ SAMPLE, REPLICATIONS = 500, 8
 
 
 def field(bench: Bench) -> Table:
-    methods, rows = {name: {"method": method} for name, method in METHODS.items()}, []
+    solvers = {"auto": "auto", "HiGHS extensive form": "extensive", **installed(SCIP_PEERS)}
+    methods, rows = {name: {"method": method} for name, method in solvers.items()}, []
     for name in PROBLEMS:
         ours, *peers = bench.run([bench.public(f"field/{name}")], methods, threads=1)
         rows.append([name, *figures(ours), *map(time_text, peers)])
-    header = ("problem", "auto", "objective", "MB", *list(METHODS)[1:])
+    header = ("problem", "auto", "objective", "MB", *list(methods)[1:])
     return Table("The field's benchmarks", header, rows)
+
+
+def sampled(bench: Bench) -> Table:
+    """Without `--full`, a peer that leaves one sample unsolved is not run on the larger one."""
+    peers, rows = installed(LP_PEERS), []
+    limit = LONG_LIMIT if bench.full else LIMIT
+    for name in PUBLISHED:
+        source = read_source(bench.public(f"field/{name}"))
+        methods = {"auto, unhurried": {"time_limit": LONG_LIMIT}}
+        methods |= {label: {"method": peer, "time_limit": limit} for label, peer in peers.items()}
+        for count in SAMPLE_SIZES:
+            path = bench.written(f"{name}-{count}", partial(source.sample, count, seed=1))
+            ours, *others = bench.run([path], methods, threads=1)
+            cells = dict.fromkeys(peers, "not run") | {run.method: time_text(run) for run in others}
+            rows.append([name, f"{count:,}", *figures(ours), *cells.values()])
+            for run in others:
+                if not run.solved and not bench.full:
+                    del methods[run.method]
+    header = ("problem", "scenarios", "auto", "objective", "MB", *peers)
+    return Table("Large samples", header, rows)
 
 
 def growth_of_programs(bench: Bench) -> Table:
@@ -64,7 +90,7 @@ def sampling(bench: Bench) -> Table:
     return Table(f"{REPLICATIONS} samples of {SAMPLE} scenarios", header, rows)
 
 
-TABLES = field, growth_of_programs, sampling
+TABLES = field, sampled, growth_of_programs, sampling
 
 
 def figures(run: CampaignRow) -> list[str]:

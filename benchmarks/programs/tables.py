@@ -3,13 +3,12 @@
 import csv
 import math
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
 from benchmarks.programs import field
 from benchmarks.programs.field import figures
-from benchmarks.programs.peers import benderslib, scip_benders
+from benchmarks.programs.peers import PEERS, installed
 from benchmarks.programs.site_sizing import site_sizing
 from benchmarks.runner import Bench, ratio_text, time_text
 from tbds.campaign import CampaignRow
@@ -17,7 +16,6 @@ from tbds.report.model import Table
 
 LONG_LIMIT = 120.0
 TOUR_GROUPS = (("tight", 10, "position"), ("tight", 15, "position"), ("paper", 25, "big-m"))
-PEERS = {"SCIP Benders": scip_benders, "BendersLib": benderslib}
 
 
 def sites(bench: Bench) -> Table:
@@ -32,9 +30,7 @@ def sites(bench: Bench) -> Table:
 
 
 def peers(bench: Bench) -> Table:
-    limits = {"auto": LONG_LIMIT, "SCIP Benders": 15.0}
-    if find_spec("benderslib"):
-        limits["BendersLib"] = 15.0
+    limits = {"auto": LONG_LIMIT, **dict.fromkeys(installed(["SCIP Benders", "BendersLib"]), 15.0)}
     rows = [
         [path.stem, *map(time_text, _run(bench, path, limits).values())]
         for path in (site_file(bench, 200), bench.public("smps/cap101_50"))

@@ -71,6 +71,8 @@ def _prepare(job: Job) -> Callable[[], CampaignRow]:
     try:
         problem, options = _read(job), pickle.loads(job.solve_options)
         warm_up(options["method"], options["solver"], tour=isinstance(problem, TourInstance))
+        if build := getattr(options["method"], "build", None):
+            problem = build(problem)
     except Exception as error:
         return partial(_failed, job, error)
     return partial(_timed, job, problem, options)
