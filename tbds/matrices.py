@@ -32,6 +32,23 @@ class Matrices(tuple[Matrix, ...]):
         """Return `matrix` for each of `count` scenarios."""
         return Matrices([matrix], np.zeros(count, dtype=np.int64))
 
+    @staticmethod
+    def unstacked(stacked: Matrix, count: int) -> "Matrices":
+        """Return the `count` matrices that stand one below the other in `stacked`."""
+        height, width = stacked.shape[0] // count, stacked.shape[1]
+        distinct: list[Matrix] = []
+        label_of_content: dict[tuple[bytes, ...], int] = {}
+        labels = np.empty(count, np.int64)
+        for scenario in range(count):
+            starts = stacked.indptr[scenario * height : (scenario + 1) * height + 1]
+            own = slice(starts[0], starts[-1])
+            parts = stacked.data[own], stacked.indices[own], starts - starts[0]
+            content = tuple(part.tobytes() for part in parts)
+            labels[scenario] = label_of_content.setdefault(content, len(distinct))
+            if len(label_of_content) > len(distinct):
+                distinct.append(Matrix(parts, (height, width)))
+        return Matrices(distinct, labels)
+
     @cached_property
     def stacked(self) -> Matrix:
         """The distinct matrices, one below the other."""

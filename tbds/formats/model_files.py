@@ -17,7 +17,6 @@ from tbds.formats.files import located, quoted, read_text
 from tbds.formats.json_text import converted, number, read_json
 from tbds.formats.lp import parse_lp
 from tbds.formats.models import (
-    FIELDS,
     Model,
     Patterns,
     Scenario,
@@ -95,9 +94,7 @@ def _parse(path: Path, text: str, options: Options) -> Model:
         if core.senses.count("N") > 1:
             objective = quoted(core.rows[core.objective])
             note(f"of the rows of type N, {objective} is the objective and the others are dropped")
-        whole = without_stages(core)
-        fields = {key: getattr(whole.first, key) for key in FIELDS}
-        model = Model.of(constant=whole.constant, maximize=whole.maximize, **fields)
+        model = without_stages(core)
     return replace(model, maximize=model.maximize or options.maximize)
 
 

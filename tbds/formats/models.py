@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from tbds.arrays import Bools, Floats, Ints, frozen_floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import quoted
 from tbds.formats.source import require_entries
-from tbds.matrices import Matrix
+from tbds.matrices import Matrices, Matrix, entry_rows
 from tbds.notes import note
 from tbds.problem import Blocks, FirstStage, MeanCosts, SecondStage, TwoStageProblem
 
@@ -134,7 +135,7 @@ class Scenario(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """A scenario's rows: their entries on the first stage, and all else."""
+    """Rows of the second stage: their entries on the first stage, and all else."""
 
     technology: Matrix
     recourse: Model
@@ -159,7 +160,9 @@ def from_scenarios(scenarios: list[Scenario], probability: ArrayLike | None) -> 
         _with_bounds(_Part(one.matrix[~rows], two.take(~rows, _ALL)), one, varying)
         for one, two, rows in zip(early, late, in_first, strict=True)
     ]
-    second = _second_stage(parts, weights)
+    heights, widths = np.transpose([part.recourse.matrix.shape for part in parts])
+    of_rows, of_columns = np.arange(count).repeat(heights), np.arange(count).repeat(widths)
+    second = _second_stage(_joined(parts), of_rows, of_columns, weights)
     costs = np.array([model.cost for model in early])
     if averaged := (costs != costs[0]).any():
         note("random costs of the first stage are replaced by their means")
@@ -236,6 +239,15 @@ def _with_bounds(part: _Part, early: Model, columns: Ints) -> _Part:
     return _Part(sparse.vstack([part.technology, units], format="csr"), recourse)
 
 
+def _joined(parts: list[_Part]) -> _Part:
+    """Return the parts as the blocks of one."""
+    models = [part.recourse for part in parts]
+    fields = {k: np.concatenate([getattr(m, k) for m in models]) for k in (*_OF_COLUMNS, *_OF_ROWS)}
+    matrix = sparse.block_diag([model.matrix for model in models], format="csr")
+    technology = sparse.vstack([part.technology for part in parts], format="csr")
+    return _Part(technology, replace(models[0], matrix=matrix, **fields))
+
+
 def _mean(values: Floats, probability: Floats) -> Any:
     """Over the scenarios. What they agree on keeps every digit."""
     mean = (probability / probability.sum()) @ values
@@ -258,16 +270,13 @@ def from_extensive_form(model: Model, first: Bools) -> Blocks:
             f"the cost of {quoted(late.names[at])} is {late.cost[at]:g}, which times the number of "
             f"blocks, {count:,}, is beyond the limit of {limits.MAX_COEFFICIENT:g}"
         )
-    # Sorted once, so that each block is a slice.
     rows, columns = np.argsort(of_rows, kind="stable"), np.argsort(of_columns, kind="stable")
-    technology = early.matrix[linked][rows]
     # The costs hold the model's own probabilities already, so the equal weights must cancel.
     late = replace(late, cost=late.cost * count).take(rows, columns)
-    spans = [_spans(of_rows, count), _spans(of_columns, count)]
-    parts = [_Part(technology[r], late.take(r, c)) for r, c in zip(*spans, strict=True)]
+    blocks, weights = _Part(early.matrix[linked][rows], late), np.full(count, 1 / count)
     return Blocks(
         _first_stage(early.take(~linked, _ALL)),
-        _second_stage(parts, np.full(count, 1 / count)),
+        _second_stage(blocks, of_rows[rows], of_columns[columns], weights),
         constant=model.constant,
         maximize=model.maximize,
     )
@@ -290,67 +299,66 @@ def _blocks(matrix: Matrix) -> tuple[Ints, Ints]:
     return labels[:rows], labels[rows:]
 
 
-def _spans(labels: Ints, count: int) -> list[slice]:
-    ends = np.cumsum(np.bincount(labels, minlength=count)).tolist()
-    return list(map(slice, [0, *ends], ends))
-
-
 def _first_stage(model: Model) -> FirstStage:
     fields = {key: getattr(model, key) for key in FIELDS}
     fields |= {key: _distinct(fields[key]) for key in ("names", "row_names")}
     return FirstStage(**fields)
 
 
-def _second_stage(parts: list[_Part], probability: Floats) -> SecondStage:
-    """A variable that a scenario lacks is fixed at 0 there, and a row that it lacks is free."""
-    models = [part.recourse for part in parts]
-    columns, names, integer = _places([(m.names, m.integer) for m in models])
-    rows, row_names, _ = _places([(m.row_names, np.zeros(len(m.row_names), bool)) for m in models])
+def _second_stage(
+    whole: _Part, of_rows: Ints, of_columns: Ints, probability: Floats
+) -> SecondStage:
+    """Split `whole` by the scenario of each row and of each column, which must both ascend.
+
+    A variable that a scenario lacks is fixed at 0 there, and a row that it lacks is free.
+    """
+    model, count = whole.recourse, len(probability)
+    columns, names, integer = _places(model.names, model.integer, of_columns)
+    rows, row_names, _ = _places(model.row_names, np.zeros(len(of_rows), np.bool_), of_rows)
     width, height = len(names), len(row_names)
-    require_entries(len(parts), max(width, height))
-    fields: dict[str, Any] = {k: np.zeros((len(parts), width)) for k in ("cost", "lower", "upper")}
+    require_entries(count, max(width, height))
+    fields: dict[str, Any] = {"names": names, "row_names": row_names, "integer": integer}
+    for key in ("cost", "lower", "upper"):
+        fields[key] = np.zeros((count, width))
+        fields[key][of_columns, columns] = getattr(model, key)
     for key, free in (("row_lower", -np.inf), ("row_upper", np.inf)):
-        fields[key] = np.full((len(parts), height), free)
-    for key, array in fields.items():
-        for scenario, at in enumerate(rows if key in _OF_ROWS else columns):
-            array[scenario, at] = getattr(models[scenario], key)
-    first = np.arange(parts[0].technology.shape[1])
-    technology, recourse = [], []
-    for part, own_rows, own_columns in zip(parts, rows, columns, strict=True):
-        technology.append(_moved(part.technology, own_rows, first, (height, len(first))))
-        recourse.append(_moved(part.recourse.matrix, own_rows, own_columns, (height, width)))
-    fields |= {"names": names, "row_names": row_names, "integer": integer}
-    return SecondStage(probability=probability, technology=technology, recourse=recourse, **fields)
+        fields[key] = np.full((count, height), free)
+        fields[key][of_rows, rows] = getattr(model, key)
+
+    def moved(matrix: Matrix, columns: Ints, width: int) -> Matrices:
+        places = (of_rows * height + rows)[entry_rows(matrix)], columns[matrix.indices]
+        return Matrices.unstacked(Matrix((matrix.data, places), (count * height, width)), count)
+
+    first_size = whole.technology.shape[1]
+    return SecondStage(
+        probability=probability,
+        technology=moved(whole.technology, np.arange(first_size), first_size),
+        recourse=moved(model.matrix, columns, width),
+        **fields,
+    )
 
 
 def _places(
-    owners: list[tuple[NDArray[np.object_], Bools]],
-) -> tuple[list[Ints], list[str], list[bool]]:
-    """Where each scenario's items go, and each place's name and integrality.
+    names: NDArray[np.object_], integer: Bools, owners: Ints
+) -> tuple[Ints, list[str], list[bool]]:
+    """Return the place of each item in its scenario, and each place's name and integrality.
 
     Items of one name share a place. A name that only one scenario has, such as sold_high, goes by
     its order, or every scenario would need room for the items of all.
     """
-    named = [list(zip(_distinct(names), flags.tolist(), strict=True)) for names, flags in owners]
-    holders = Counter(item for items in named for item in items)
-    places: dict[tuple[str | int, bool], int] = {}
-    firsts: list[str] = []
-    positions = []
-    for items in named:
-        own, alone = [], Counter[bool]()
-        for name, flag in items:
-            single = holders[name, flag] == 1
-            alone[flag] += single
-            own.append(places.setdefault((alone[flag] if single else name, flag), len(places)))
-            if len(places) > len(firsts):
-                firsts.append(name)
-        positions.append(np.array(own, dtype=np.int64))
-    return positions, _distinct(firsts), [flag for _, flag in places]
-
-
-def _moved(matrix: Matrix, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
-    entries = matrix.tocoo()
-    return Matrix((entries.data, (rows[entries.row], columns[entries.col])), shape)
+    given, starts = names.tolist(), np.flatnonzero(np.diff(owners, prepend=-1, append=-1)).tolist()
+    named = [name for start, end in pairwise(starts) for name in _distinct(given[start:end])]
+    numbers = {name: number for number, name in enumerate(named)}
+    keys = 2 * np.array([numbers[name] for name in named], np.int64) + integer
+    is_single = np.bincount(keys)[keys] == 1
+    for flag in (False, True):
+        singles = np.flatnonzero(is_single & (integer == flag))
+        order = np.arange(len(singles)) - np.searchsorted(owners[singles], owners[singles])
+        keys[singles] = 2 * (len(named) + order) + flag
+    # The places are in the order of their first items.
+    _, firsts, key_of = np.unique(keys, return_index=True, return_inverse=True)
+    firsts, place_of = np.unique(firsts, return_inverse=True)
+    return place_of[key_of], _distinct(named[at] for at in firsts), integer[firsts].tolist()
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tbds.arrays import Bools
+from tbds.arrays import Bools, Ints
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import Line, quoted, to_float
 from tbds.formats.models import Model, lookalikes
@@ -55,6 +58,12 @@ class Cell(NamedTuple):
     """entry, rhs, range, lower or upper."""
     row: int = -1
     column: int = -1
+
+
+def cell_arrays(cells: Collection[Cell]) -> tuple[NDArray[np.object_], Ints, Ints]:
+    """Return the kind, the row and the column of each cell."""
+    table = np.fromiter(chain.from_iterable(cells), object, 3 * len(cells)).reshape(-1, 3)
+    return table[:, 0], table[:, 1].astype(np.int64), table[:, 2].astype(np.int64)
 
 
 @dataclass
@@ -131,6 +140,10 @@ def core_of(model: Model, objective: str) -> Core:
     return core
 
 
+def _word(field: str) -> str:
+    return field.strip("'\"").upper()
+
+
 class _CoreReader:
     def __init__(self) -> None:
         self.core = Core()
@@ -176,11 +189,10 @@ class _CoreReader:
 
     def _column(self, line: Line) -> None:
         core, fields = self.core, line.fields
-        words = [field.strip("'\"").upper() for field in fields[1:]] if len(fields) == 3 else []
-        if words[:1] == ["MARKER"] and to_float(fields[2]) is None:
-            if words[1] not in ("INTORG", "INTEND"):
+        if len(fields) == 3 and _word(fields[1]) == "MARKER" and to_float(fields[2]) is None:
+            if _word(fields[2]) not in ("INTORG", "INTEND"):
                 raise line.error(f"the marker {quoted(fields[2])} is not supported")
-            self.marked = words[1] == "INTORG"
+            self.marked = _word(fields[2]) == "INTORG"
             return
         if len(fields) < 3 or len(fields) % 2 == 0:
             raise line.expected("a column, then pairs of a row and a value")
@@ -271,7 +283,10 @@ class _CoreReader:
     def _default_bounds(self, unbounded_integers: str | None) -> None:
         """Solvers disagree on these two cases, so neither is guessed."""
         core = self.core
-        for name, column in core.columns.positions.items():
+        bounded = {cell.column for cell in core.values if cell.kind == "upper"}
+        names = list(core.columns.positions)
+        for column in sorted(bounded | core.integer):
+            name = names[column]
             lower, upper = Cell("lower", -1, column), Cell("upper", -1, column)
             if lower in core.values:
                 continue
@@ -320,9 +335,7 @@ def parse_stages(text: str, core: Core, *, fixed: bool) -> Stages:
         stages = Stages(periods, rows, _listed(lines["COLUMNS"], core.columns, periods, required))
     else:
         stages = Stages(periods, *_in_order(*lines["PERIODS"], core=core))
-    for cell, value in core.values.items():
-        if value:
-            require_staircase(cell, core, stages)
+    require_staircase([cell for cell, value in core.values.items() if value], core, stages)
     return stages
 
 
@@ -358,11 +371,10 @@ def _listed(lines: list[Line], names: Names, periods: Names, optional: Bools) ->
     return np.asarray(stage == 1)
 
 
-def require_staircase(cell: Cell, core: Core, stages: Stages) -> None:
-    if (
-        cell.kind == "entry"
-        and stages.second_columns[cell.column]
-        and not stages.second_rows[cell.row]
-        and core.senses[cell.row] != "N"
-    ):
-        raise InputError(f"{core.describe(cell)} puts a second-stage column in a first-stage row")
+def require_staircase(cells: list[Cell], core: Core, stages: Stages) -> None:
+    kinds, rows, columns = cell_arrays(cells)
+    entries = np.flatnonzero(kinds == "entry")
+    is_early = ~stages.second_rows & (np.array(core.senses) != "N")
+    for at in entries[is_early[rows[entries]] & stages.second_columns[columns[entries]]]:
+        what = core.describe(cells[at])
+        raise InputError(f"{what} puts a second-stage column in a first-stage row")

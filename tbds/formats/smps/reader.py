@@ -1,22 +1,24 @@
 """Read a two-stage SMPS problem: put its core, its stages and its scenarios' values together."""
 
-from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from tbds import limits
-from tbds.arrays import Floats
+from tbds.arrays import Bools, Floats, Ints
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import located
 from tbds.formats.lp import parse_lp
+from tbds.formats.models import FIELDS, Model
 from tbds.formats.options import Options
 from tbds.formats.smps.core import (
     Cell,
     Core,
     Stages,
+    cell_arrays,
     core_of,
     parse_core,
     parse_stages,
@@ -30,9 +32,15 @@ from tbds.notes import note
 from tbds.problem import FirstStage, MeanCosts, SecondStage, TwoStageProblem
 from tbds.twatsp.sampling import generator
 
-Index = tuple[int, ...]
 Place = tuple[str, int]
 """The name of an array or matrix, and its stage: 0 or 1."""
+
+
+class _Cells(NamedTuple):
+    """The cells of one array or matrix: their `positions` in a list, and their `index` in it."""
+
+    positions: Ints
+    index: tuple[Ints, ...]
 
 
 def smps_source(path: Path, text: str | None, options: Options) -> Source:
@@ -78,11 +86,13 @@ def smps_source(path: Path, text: str | None, options: Options) -> Source:
     return Source(problem, draw, listed=distribution.listed, summary=summary)
 
 
-def without_stages(core: Core) -> TwoStageProblem:
-    """A plain MPS model, all of it in the first stage."""
+def without_stages(core: Core) -> Model:
+    """Return a plain MPS model."""
     rows, columns = (np.zeros(len(names), dtype=bool) for names in (core.rows, core.columns))
     assembly = Assembly(core, Stages(Names("period"), rows, columns), [])
-    return assembly.problem(np.ones(1), np.empty((1, 0)), maximize=bool(core.maximize))
+    first, constant = assembly.first_stage(np.empty((1, 0)))
+    fields = {key: getattr(first, key) for key in FIELDS}
+    return Model.of(constant=constant, maximize=bool(core.maximize), **fields)
 
 
 class Assembly:
@@ -96,64 +106,71 @@ class Assembly:
             constraint[spare] = False
         self.rows = [np.flatnonzero(constraint & (stages.second_rows == s)) for s in (0, 1)]
         self.columns = [np.flatnonzero(stages.second_columns == s) for s in (0, 1)]
-        self._row_at, self._column_at = (
-            {item: (stage, at) for stage in (0, 1) for at, item in enumerate(items[stage].tolist())}
-            for items in (self.rows, self.columns)
-        )
-        self.fixed: dict[Place, dict[Index, float]] = defaultdict(dict)
-        for cell, value in core.values.items():
-            if value or cell.kind != "entry":
-                place, index = self._locate(cell)
-                self.fixed[place][index] = value
-        self.random: dict[Place, dict[Index, int]] = defaultdict(dict)
-        for position, cell in enumerate(cells):
-            require_staircase(cell, core, stages)
-            place, index = self._locate(cell)
-            self.random[place][index] = position
+        self.numbers = np.array(list(core.values.values()))
+        self.fixed, self.random = self._located(core.values), self._located(cells)
+        require_staircase(cells, core, stages)
 
-    def _locate(self, cell: Cell) -> tuple[Place, Index]:
-        if cell.row < 0 or (cell.row == self.core.objective and cell.kind == "entry"):
-            stage, column = self._column_at[cell.column]
-            return ("cost" if cell.kind == "entry" else cell.kind, stage), (column,)
-        if cell.row not in self._row_at:
-            constant = cell == Cell("rhs", self.core.objective)
-            return ("constant" if constant else "unused", 0), (0,)
-        stage, row = self._row_at[cell.row]
-        if cell.kind != "entry":
-            return (cell.kind, stage), (row,)
-        column_stage, column = self._column_at[cell.column]
-        return ("recourse" if column_stage else "technology", stage), (row, column)
+    def _located(self, cells: Collection[Cell]) -> dict[Place, _Cells]:
+        """Return the cells of each array and matrix. Those of spare rows of type N are in none."""
+        kinds, rows, columns = cell_arrays(cells)
+        is_entry, is_rhs = kinds == "entry", kinds == "rhs"
+        in_objective = rows == self.core.objective
+        row_in = [_order_among(own, len(self.core.rows))[rows] for own in self.rows]
+        column_in = [_order_among(own, len(self.core.columns))[columns] for own in self.columns]
+
+        def found(chosen: Bools, *index: Ints) -> _Cells:
+            for axis in index:
+                chosen = chosen & (axis >= 0)
+            positions = np.flatnonzero(chosen)
+            return _Cells(positions, tuple(axis[positions] for axis in index))
+
+        located = {("constant", 0): found(is_rhs & in_objective, np.zeros_like(rows))}
+        for stage in (0, 1):
+            located["cost", stage] = found(is_entry & in_objective, column_in[stage])
+            located["lower", stage] = found(kinds == "lower", column_in[stage])
+            located["upper", stage] = found(kinds == "upper", column_in[stage])
+            located["rhs", stage] = found(is_rhs, row_in[stage])
+            located["range", stage] = found(kinds == "range", row_in[stage])
+            located["technology", stage] = found(is_entry, row_in[stage], column_in[0])
+            located["recourse", stage] = found(is_entry, row_in[stage], column_in[1])
+        return located
 
     def require_room(self, scenarios: int) -> None:
         """Refuse a size past the limits before any scenario is drawn."""
-        for name, stage in [place for place, cells in self.random.items() if cells and place[1]]:
-            if name in ("cost", "lower", "upper", "rhs", "range"):
+        for name in ("cost", "lower", "upper", "rhs", "range"):
+            if len(self.random[name, 1].positions):
                 items = self.rows if name in ("rhs", "range") else self.columns
-                require_entries(scenarios, len(items[stage]))
+                require_entries(scenarios, len(items[1]))
 
     def problem(self, probability: Floats, values: Floats, *, maximize: bool) -> TwoStageProblem:
         """`values` is scenarios × cells."""
         early, averaged = self._first_stage_values(probability, values)
-        first = {k: v[0] if k in _PER_SCENARIO else v for k, v in self._stage(0, early).items()}
+        first, constant = self.first_stage(early)
         return (MeanCosts if averaged else TwoStageProblem)(
-            FirstStage(matrix=self._matrices("technology", 0, early)[0], **first),
+            first,
             SecondStage(
                 probability=probability,
                 technology=self._matrices("technology", 1, values),
                 recourse=self._matrices("recourse", 1, values),
                 **self._stage(1, values),
             ),
-            # By MPS's convention the objective's right-hand side is minus the constant.
-            constant=0.0 - self._vector(("constant", 0), 1, 0.0, early)[0, 0],
+            constant=constant,
             maximize=maximize,
             name=self.core.name,
         )
+
+    def first_stage(self, values: Floats) -> tuple[FirstStage, float]:
+        """Return the first stage and the objective's constant, for one row of `values`."""
+        items = {k: v[0] if k in _PER_SCENARIO else v for k, v in self._stage(0, values).items()}
+        first = FirstStage(matrix=self._matrices("technology", 0, values)[0], **items)
+        # By MPS's convention the objective's right-hand side is minus the constant.
+        return first, 0.0 - float(self._vector(("constant", 0), 1, 0.0, values)[0, 0])
 
     def _first_stage_values(self, probability: Floats, values: Floats) -> tuple[Floats, bool]:
         """One row for all scenarios, and whether a cost in it is a mean. Only costs may vary."""
         early, averaged = values[:1].copy(), False
         for (name, stage), cells in self.random.items():
-            for position in cells.values() if stage == 0 and name != "unused" else ():
+            for position in cells.positions.tolist() if stage == 0 else ():
                 column = values[:, position]
                 if (column == column[0]).all():
                     continue
@@ -188,32 +205,31 @@ class Assembly:
     def _vector(self, place: Place, size: int, default: float, values: Floats) -> Floats:
         """One row if no entry is random, else one per scenario."""
         fixed, random = self.fixed[place], self.random[place]
-        array = np.full((len(values) if random else 1, size), default)
-        array[:, [at for (at,) in fixed]] = list(fixed.values())
-        if random:
-            array[:, [at for (at,) in random]] = values[:, list(random.values())]
+        array = np.full((len(values) if len(random.positions) else 1, size), default)
+        array[:, fixed.index[0]] = self.numbers[fixed.positions]
+        if len(random.positions):
+            array[:, random.index[0]] = values[:, random.positions]
         return array
 
     def _matrices(self, name: str, stage: int, values: Floats) -> list[Matrix]:
         """One per scenario; equal ones are built once."""
-        random = self.random[name, stage]
-        fixed = {at: value for at, value in self.fixed[name, stage].items() if at not in random}
+        fixed, random = self.fixed[name, stage], self.random[name, stage]
         shape = len(self.rows[stage]), len(self.columns[name == "recourse"])
-        rows, columns = np.array([*fixed, *random], dtype=np.int64).reshape(-1, 2).T
+        fixed_at, random_at = (row * shape[1] + column for _, (row, column) in (fixed, random))
+        kept = (self.numbers[fixed.positions] != 0) & ~np.isin(fixed_at, random_at)
+        shared, places = self.numbers[fixed.positions[kept]], np.append(fixed_at[kept], random_at)
         distinct, which = np.empty((1, 0)), np.zeros(len(values), dtype=np.int64)
-        if random:
-            distinct, which = np.unique(
-                values[:, list(random.values())], axis=0, return_inverse=True
-            )
+        if len(random_at):
+            distinct, which = np.unique(values[:, random.positions], axis=0, return_inverse=True)
         if len(distinct) > limits.MAX_DISTINCT_MATRICES:
             raise InputError(
                 f"the scenarios have {len(distinct):,} different matrices, more than the limit of "
                 f"{limits.MAX_DISTINCT_MATRICES:,}; sample fewer with --scenarios"
             )
-        require_entries(len(distinct), len(rows) + shape[0])
-        order = np.lexsort((columns, rows))
-        pattern = columns[order], np.searchsorted(rows[order], np.arange(shape[0] + 1))
-        shared = np.array(list(fixed.values()))
+        require_entries(len(distinct), len(places) + shape[0])
+        order = np.argsort(places)
+        rows, columns = np.divmod(places[order], shape[1])
+        pattern = columns, np.searchsorted(rows, np.arange(shape[0] + 1))
         matrices = [
             sparse.csr_array((np.concatenate([shared, own])[order], *pattern), shape=shape)
             for own in distinct
@@ -222,6 +238,13 @@ class Assembly:
 
 
 _PER_SCENARIO = ("cost", "lower", "upper", "row_lower", "row_upper")
+
+
+def _order_among(chosen: Ints, count: int) -> Ints:
+    """Return each of `count` items' place in `chosen`, or −1. The index −1, for none, gives −1."""
+    order = np.full(count + 1, -1)
+    order[chosen] = np.arange(len(chosen))
+    return order
 
 
 def _row_limits(senses: Any, rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:
