@@ -24,7 +24,14 @@ from tbds_reference import certificate as checker
 from tbds_reference import enumeration
 from tbds_reference.certificate.arcs import ProofByArcs
 from tbds_reference.certificate.steps import Step, Steps
-from tests.certificate.helpers import check, depots, steps_by_position, steps_of, text_of
+from tests.certificate.helpers import (
+    check,
+    depots,
+    steps_by_cuts,
+    steps_by_position,
+    steps_of,
+    text_of,
+)
 
 demands = st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=3)
 
@@ -74,7 +81,9 @@ def assert_proves(problem, optimum, prove=steps_of):
 @settings(max_examples=examples(2, quick=40))
 @given(enumerable)
 def test_the_optimum_of_enumeration_is_proved(problem):
-    assert_proves(problem, least_cost(problem))
+    optimum = least_cost(problem)
+    assert_proves(problem, optimum)
+    assert_proves(problem, optimum, steps_by_cuts)
 
 
 @settings(max_examples=examples(1))
@@ -91,6 +100,7 @@ def test_realistic_numbers_are_proved(problem):
     except oracle.OracleError:  # it declines a few, which are then held to our own solve
         optimum = tbds.solve(problem).objective
     assert_proves(problem, sense_of(problem) * optimum)
+    assert_proves(problem, sense_of(problem) * optimum, steps_by_cuts)
 
 
 def places(step):
@@ -138,7 +148,7 @@ def test_no_change_to_a_certificate_proves_more_than_the_optimum(problem, data):
     if (optimum := least_cost(problem)) == np.inf:
         problem = depots()
         optimum = least_cost(problem)
-    steps = without_solution(steps_of(problem))
+    steps = without_solution(steps_by_cuts(problem))
     too_high = sense_of(problem) * (optimum + 1e-7 * max(abs(optimum), 1))
     steps[0]["bound"] = data.draw(st.sampled_from([too_high, too_high, "infeasible"]))
     assert not is_accepted(problem, steps)
@@ -207,7 +217,7 @@ def changed_instance(problem, data):
 @settings(max_examples=examples(1.5, quick=25))
 @given(enumerable, st.data())
 def test_no_change_to_the_instance_lets_a_bound_pass_its_optimum(problem, data):
-    steps = without_solution(steps_of(problem))
+    steps = without_solution(steps_by_cuts(problem))
     for other in (changed_instance(problem, data) for _ in range(4)):
         if is_accepted(other, steps):
             proved, optimum = proved_cost(other, check(other, steps)), least_cost(other)

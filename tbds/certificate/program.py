@@ -6,6 +6,7 @@ The tree is found in floats, with no MIP solver. `completion.py` then makes it e
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from tbds import limits, tolerances
 from tbds.arrays import Floats, Ints
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.inspection import evaluate_first_stage
-from tbds.benders.methods import LARGEST_LP
 from tbds.benders.normal_form import costless, minimised, within_range
 from tbds.benders.proving import Separate
 from tbds.benders.recourse.subproblems import Subproblems
@@ -33,6 +33,10 @@ from tbds_reference.certificate.steps import MAX_WAITING
 
 MOST_NODES = 500_000
 """Their leaves would about fill a certificate."""
+SMALL_FORM = 300_000
+"""Up to this many entries, rows and columns, the extensive form's LP takes about a second."""
+BRIEF_WORK = 1_000_000
+"""A brief search of the extensive form ends when its nodes times its size reach this."""
 
 
 class ProgramProof:
@@ -48,6 +52,7 @@ class ProgramProof:
         self._origin = self._chain.invert_point(np.zeros(given.first.size))
         self._first = FirstStageSet(self._problem)
         self._subproblems = Subproblems(self._problem, run)
+        self._solved_as_one = result.method == "extensive" and result.status == "optimal"
         self._point, self._cost = None, math.inf
         if result.first_stage is not None and result.objective is not None:
             values = np.array([result.first_stage[name] for name in given.first.names], np.float64)
@@ -67,9 +72,13 @@ class ProgramProof:
             self._origin.any()
             or self._chain.invert_recourse(0 * self._problem.second.cost[0]).any()
         )
-        if has_free or ((is_far or not self._first.integer.any()) and size <= LARGEST_LP):
+        is_easy = size <= SMALL_FORM or self._solved_as_one
+        if has_free or (is_easy and (is_far or not self._first.integer.any())):
             return [self._extensive, self._decomposed]
-        return [self._decomposed, self._extensive]
+        # Each leaf of the extensive form cites all scenarios, so it suits only a small tree.
+        nodes = BRIEF_WORK // (1 + size + self._problem.first.size)
+        brief = [partial(self._extensive, most_nodes=nodes)] if is_easy else []
+        return [*brief, self._decomposed, self._extensive]
 
     def write_solution(self, draft: Draft) -> bool:
         """Write the best solution with each scenario's recourse. Returns whether there is one."""
@@ -92,8 +101,11 @@ class ProgramProof:
         lemmas = self._lemmas(root.bundles, draft)
         return complete_master(lemmas, leaves, root.lower_bounds, root.cuts)
 
-    def _extensive(self, draft: Draft) -> float:
-        """Prove the bound on one LP over all scenarios, which needs no cut, and return it."""
+    def _extensive(self, draft: Draft, most_nodes: int | None = None) -> float:
+        """Prove the bound on one LP over all scenarios, which needs no cut, and return it.
+
+        If `most_nodes` do not reach the goal, nothing is written and the bound is −∞.
+        """
         problem, everyone = self._problem, np.arange(self._problem.second.scenarios)
 
         def evaluate(values: Floats, _objective: float) -> Rows:
@@ -104,16 +116,25 @@ class ProgramProof:
         program = extensive_form(
             problem, self._first, problem.first.cost, self._run, problem.constant
         )
-        leaves = self._leaves(Relaxation(program, self._run, "the extensive form"), evaluate)
+        relaxation = Relaxation(program, self._run, "the extensive form")
+        leaves = self._leaves(relaxation, evaluate, most_nodes)
+        falls_short = any(leaf.bound < self._goal.cutoff for leaf in leaves)
+        if most_nodes is not None and falls_short and not self._run.stop_reason():
+            return -math.inf
         return complete_extensive_form(self._lemmas([everyone], draft), leaves)
 
     def _lemmas(self, bundles: list[Ints], draft: Draft) -> Lemmas:
         problem = self._chain.problem_without(Units)
         return Lemmas(self._given, problem, self._origin, bundles, draft)
 
-    def _leaves(self, relaxation: Relaxation, rows_at: Separate) -> list[Node]:
+    def _leaves(
+        self, relaxation: Relaxation, rows_at: Separate, most_nodes: int | None = None
+    ) -> list[Node]:
         """Return the leaves of our tree on `relaxation`, with `rows_at` its integer solutions."""
-        callback = _Callback(self._goal, self._run, len(relaxation.program.cost), rows_at)
+        most_nodes = MOST_NODES if most_nodes is None else min(most_nodes, MOST_NODES)
+        callback = _Callback(
+            self._goal, self._run, len(relaxation.program.cost), rows_at, most_nodes
+        )
         tree = Tree(relaxation, callback, keep_leaves=True, deepest=MAX_WAITING - 1)
         tree.search()
         if any(
@@ -148,6 +169,7 @@ class _Callback:
     run: Run
     watched: int
     rows_at: Separate
+    most_nodes: int
 
     @property
     def cutoff(self) -> float:
@@ -161,4 +183,4 @@ class _Callback:
         return bound >= self.cutoff
 
     def should_stop(self, bound: float, nodes: int) -> bool:
-        return self.run.stop_reason() is not None or nodes > MOST_NODES
+        return self.run.stop_reason() is not None or nodes > self.most_nodes

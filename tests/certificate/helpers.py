@@ -3,12 +3,14 @@
 import io
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 import tbds
+from tbds.certificate.program import ProgramProof
 from tbds.certificate.writing import as_checked, certify
 from tbds_reference import certificate as checker
 
@@ -25,6 +27,21 @@ def steps_by_position(tour, result=None):
     """Small tours get no such proof by themselves."""
     with patch("tbds.certificate.tour.TourProof._needs_positions", return_value=True):
         return steps_of(tour, result)
+
+
+def cuts_first():
+    """A context in which small integer programs are proved by cuts, as large ones are."""
+    attempts = ProgramProof.attempts
+
+    def without_brief(proof):
+        return [attempt for attempt in attempts(proof) if not isinstance(attempt, partial)]
+
+    return patch.object(ProgramProof, "attempts", without_brief)
+
+
+def steps_by_cuts(problem, result=None):
+    with cuts_first():
+        return steps_of(problem, result)
 
 
 def read_steps(path):

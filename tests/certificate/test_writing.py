@@ -1,6 +1,7 @@
 """What the writer proves, and what it says where it cannot."""
 
 import csv
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 
@@ -16,12 +17,18 @@ from tbds.run import Run
 from tbds.toy import toy
 from tbds.twatsp.sampling import relative_shift_end
 from tbds.twatsp.windows import best_windows
-from tests.certificate.helpers import check, depots, steps_of
+from tests.certificate.helpers import check, cuts_first, depots, steps_of
 
 
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "proof.jsonl"
+
+
+@pytest.fixture(params=[nullcontext, cuts_first])
+def _either_way(request):
+    with request.param():
+        yield
 
 
 def tight(customers, **options):
@@ -44,8 +51,31 @@ def assert_optimal(problem, optimum, out, **options):
 
 
 @pytest.mark.parametrize("method", ["auto", "extensive", "BD", "TBDS", "grouped"])
+@pytest.mark.usefixtures("_either_way")
 def test_any_method_gets_a_certificate(method, out):
     assert_optimal(toy(), 7.5, out, method=method)
+
+
+def test_a_small_tree_needs_no_cuts():
+    """Each of 600 losses is prevented by either of two guards in a row, so every other is hired."""
+    pairs = np.eye(600, 601) + np.eye(600, 601, 1)
+    problem = small(
+        {"cost": np.ones(601), "upper": 1, "integer": True}, probability=np.full(600, 1 / 600),
+        cost=[6000], technology=pairs[:, None], recourse=[[1]], row_lower=[1],
+    )  # fmt: skip
+    steps = steps_of(problem)
+    assert check(problem, steps).bound == pytest.approx(300, rel=2e-6)
+    assert not any(step.get("step") == "lemma" for step in steps)
+
+
+def test_a_large_tree_is_left_to_the_cuts(monkeypatch):
+    whole = small(
+        {"cost": [1], "integer": True}, cost=[3], technology=[[2]], recourse=[[1]], row_lower=[3]
+    )
+    monkeypatch.setattr(program, "BRIEF_WORK", 0)
+    steps = steps_of(whole)
+    assert check(whole, steps).bound == pytest.approx(2, rel=2e-6)
+    assert any(step.get("step") == "lemma" for step in steps)
 
 
 @pytest.mark.parametrize("reading", ["corrected", "printed"])
@@ -132,11 +162,13 @@ def changed(problem, stage, **changes):
         replace(depots(big_m=1), maximize=True),
     ],
 )
+@pytest.mark.usefixtures("_either_way")
 def test_infeasibility_is_proved(problem, out):
     assert tbds.solve(problem, certificate=out).status == "infeasible"
     assert audit_certificate(problem, out).verdict == "infeasible"
 
 
+@pytest.mark.usefixtures("_either_way")
 def test_an_integers_bound_is_read_as_the_solvers_read_it(out):
     nearly_three = {"cost": [-1], "upper": 0.3 / 0.1, "integer": True}
     assert_optimal(small(nearly_three, cost=[0], technology=[[0]], **GENTLE), -3, out)
@@ -158,6 +190,7 @@ def test_a_solution_that_fails_is_left_out_and_the_bound_is_kept(out):
     assert audit_certificate(depots(), out).objective is None
 
 
+@pytest.mark.usefixtures("_either_way")
 def test_listed_lazy_rows_count_as_rows(fixtures, out):
     assert_optimal(tbds.read(fixtures / "formats" / "program-2.json"), 8.0, out)
 
@@ -196,6 +229,7 @@ def test_an_unbounded_problem_has_no_certificate(out):
     ],
 )
 @pytest.mark.parametrize("with_solution", [True, False])
+@pytest.mark.usefixtures("_either_way")
 def test_after_a_limit_the_bound_reached_is_proved(problem, with_solution, out):
     result = tbds.solve(problem)
     sign = -1 if getattr(problem, "maximize", False) else 1
@@ -248,6 +282,7 @@ def test_a_wrong_optimum_is_refuted_by_its_own_certificate(out):
 
 
 @pytest.mark.filterwarnings("ignore::tbds.InputWarning")
+@pytest.mark.usefixtures("_either_way")
 def test_the_public_problems_are_proved(public_data, out):
     with open(public_data / "smps" / "optima.csv", newline="") as file:
         listed = [row for row in csv.DictReader(file) if row["tbds"] == "yes"]
