@@ -242,7 +242,10 @@ def _with_bounds(part: _Part, early: Model, columns: Ints) -> _Part:
 def _joined(parts: list[_Part]) -> _Part:
     """Return the parts as the blocks of one."""
     models = [part.recourse for part in parts]
-    fields = {k: np.concatenate([getattr(m, k) for m in models]) for k in (*_OF_COLUMNS, *_OF_ROWS)}
+    fields: dict[str, Any] = {
+        key: np.concatenate([getattr(model, key) for model in models])
+        for key in (*_OF_COLUMNS, *_OF_ROWS)
+    }
     matrix = sparse.block_diag([model.matrix for model in models], format="csr")
     technology = sparse.vstack([part.technology for part in parts], format="csr")
     return _Part(technology, replace(models[0], matrix=matrix, **fields))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tbds.arrays import Floats
-from tbds.matrices import Matrix
+from tbds.matrices import Matrices, Matrix
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 
 _Stage = TypeVar("_Stage", FirstStage, SecondStage)
@@ -60,13 +60,13 @@ def _random_bounds_as_rows(second: SecondStage) -> SecondStage:
     ceilings = np.where((second.upper != upper).any(axis=0), second.upper, np.inf)
     # Every variable gets a row. Those without a limit are dropped later, with the free rows.
     zeros = Matrix((second.size, second.technology[0].shape[1]))
-    units = sparse.eye_array(second.size)
+    units = sparse.eye_array(second.size, format="csr")
     return _changed(
         second,
         lower=lower,
         upper=upper,
-        technology=[sparse.vstack([matrix, zeros]) for matrix in second.technology],
-        recourse=[sparse.vstack([matrix, units]) for matrix in second.recourse],
+        technology=second.technology.map(lambda top: sparse.vstack([top, zeros], format="csr")),
+        recourse=second.recourse.map(lambda top: sparse.vstack([top, units], format="csr")),
         row_lower=np.hstack([second.row_lower, floors]),
         row_upper=np.hstack([second.row_upper, ceilings]),
     )
@@ -81,14 +81,20 @@ def _plain_second(second: SecondStage) -> SecondStage:
     picks, lower, upper = _plain_rows(second.row_lower, second.row_upper)
     return _changed(
         second,
-        technology=[pick @ matrix for pick, matrix in zip(picks, second.technology, strict=True)],
-        recourse=[pick @ matrix for pick, matrix in zip(picks, second.recourse, strict=True)],
+        technology=_products(picks, second.technology),
+        recourse=_products(picks, second.recourse),
         row_lower=lower,
         row_upper=upper,
     )
 
 
-def _plain_rows(lower: Floats, upper: Floats) -> tuple[list[Matrix], Floats, Floats]:
+def _products(left: Matrices, right: Matrices) -> Matrices:
+    """Return each scenario's product. That of equal factors is computed once."""
+    pairs, labels = np.unique([left.labels, right.labels], axis=1, return_inverse=True)
+    return Matrices([left.distinct[a] @ right.distinct[b] for a, b in pairs.T], labels.ravel())
+
+
+def _plain_rows(lower: Floats, upper: Floats) -> tuple[Matrices, Floats, Floats]:
     """At least one row, each with one finite right-hand side. The limits are scenarios × rows.
 
     Returns each scenario's matrix that picks the new rows from the old, and the new limits.
@@ -101,15 +107,17 @@ def _plain_rows(lower: Floats, upper: Floats) -> tuple[list[Matrix], Floats, Flo
         sides = [(low, high)] if (low == high).all() else [(low, absent), (-absent, high)]
         rows += [(row, *pair) for pair in sides if np.isfinite(pair).any()]
     if not rows:
-        return [Matrix((1, count))] * scenarios, np.zeros((scenarios, 1)), absent[:, None]
+        nothing = Matrices.shared(Matrix((1, count)), scenarios)
+        return nothing, np.zeros((scenarios, 1)), absent[:, None]
     sources, lower, upper = (np.transpose(part) for part in zip(*rows, strict=True))
     holds = np.isfinite(lower) | np.isfinite(upper)
     places = np.arange(len(rows)), sources
-    picks = [Matrix((kept.astype(float), places), shape=(len(rows), count)) for kept in holds]
+    patterns, labels = np.unique(holds, axis=0, return_inverse=True)
+    picks = [Matrix((kept.astype(float), places), shape=(len(rows), count)) for kept in patterns]
     lower, upper = (
         np.where(np.isfinite(side).any(axis=0) & ~holds, 0.0, side) for side in (lower, upper)
     )
-    return picks, lower, upper
+    return Matrices(picks, labels.ravel()), lower, upper
 
 
 def _changed(stage: _Stage, **changes: Any) -> _Stage:

@@ -37,10 +37,10 @@ Place = tuple[str, int]
 
 
 class _Cells(NamedTuple):
-    """The cells of one array or matrix: their `positions` in a list, and their `index` in it."""
+    """The cells of one array or matrix: their `positions` in a list, and their `indices` in it."""
 
     positions: Ints
-    index: tuple[Ints, ...]
+    indices: tuple[Ints, ...]
 
 
 def smps_source(path: Path, text: str | None, options: Options) -> Source:
@@ -106,7 +106,7 @@ class Assembly:
             constraint[spare] = False
         self.rows = [np.flatnonzero(constraint & (stages.second_rows == s)) for s in (0, 1)]
         self.columns = [np.flatnonzero(stages.second_columns == s) for s in (0, 1)]
-        self.numbers = np.array(list(core.values.values()))
+        self.numbers = np.array(list(core.values.values())) + 0.0  # without −0
         self.fixed, self.random = self._located(core.values), self._located(cells)
         require_staircase(cells, core, stages)
 
@@ -206,9 +206,9 @@ class Assembly:
         """One row if no entry is random, else one per scenario."""
         fixed, random = self.fixed[place], self.random[place]
         array = np.full((len(values) if len(random.positions) else 1, size), default)
-        array[:, fixed.index[0]] = self.numbers[fixed.positions]
+        array[:, fixed.indices[0]] = self.numbers[fixed.positions]
         if len(random.positions):
-            array[:, random.index[0]] = values[:, random.positions]
+            array[:, random.indices[0]] = values[:, random.positions]
         return array
 
     def _matrices(self, name: str, stage: int, values: Floats) -> list[Matrix]:

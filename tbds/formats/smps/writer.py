@@ -15,12 +15,15 @@ from tbds.errors import InputError
 from tbds.formats.files import Content, FilePath, quoted, read_text, write_together
 from tbds.formats.smps.core import PLACEHOLDER
 from tbds.limits import INFINITY
-from tbds.matrices import Matrix
+from tbds.matrices import Matrices, Matrix
 from tbds.notes import note
 from tbds.problem import TwoStageProblem
 
 FORMAT = "tbds-smps"
 VERSION = 1
+
+_Entry = tuple[int, int, float]
+"""A row of the second stage, a column of either, and a value."""
 
 
 class _Row(NamedTuple):
@@ -57,6 +60,11 @@ class _Writer:
         first, second = problem.first, problem.second
         self.early_rows = list(_rows(first.row_lower[None], first.row_upper[None]))
         self.late_rows = list(_rows(second.row_lower, second.row_upper))
+        self.sources = np.array([row.source for row in self.late_rows], dtype=int)
+        self.changes = (
+            self._changed_entries(second.technology, 0),
+            self._changed_entries(second.recourse, first.size),
+        )
         wanted = [first.row_names[row.source] for row in self.early_rows]
         wanted += [second.row_names[row.source] for row in self.late_rows]
         self.row_names = _legal_names(wanted, "rows")
@@ -115,24 +123,33 @@ class _Writer:
     def _late_core(self) -> Matrix:
         """The first scenario's matrix, with a stored zero wherever only others have an entry."""
         second = self.problem.second
-        keys = zip(map(id, second.technology), map(id, second.recourse), strict=True)
-        base = self._late_matrix(0)
-        anywhere = abs(base)
-        for scenario in {key: scenario for scenario, key in enumerate(keys)}.values():
-            anywhere += abs(self._late_matrix(scenario))
-        places = anywhere.nonzero()
-        return Matrix((base[places], places), shape=base.shape) if anywhere.nnz else base
+        base = sparse.hstack([second.technology[0], second.recourse[0]], format="csr")
+        base = base[self.sources].tocoo()
+        random = {entry[:2] for entries in chain(*self.changes) for entry in entries}
+        rows, columns = np.array(list(random), dtype=int).reshape(-1, 2).T
+        places = np.append(base.row, rows), np.append(base.col, columns)
+        return Matrix((np.append(base.data, np.zeros(len(rows))), places), shape=base.shape)
 
-    def _late_matrix(self, scenario: int) -> Matrix:
-        second = self.problem.second
-        both = sparse.hstack([second.technology[scenario], second.recourse[scenario]], format="csr")
-        return both[np.array([row.source for row in self.late_rows], dtype=int)]
+    def _changed_entries(self, matrices: Matrices, first_column: int) -> list[list[_Entry]]:
+        """Return for each distinct matrix the entries that are not as in the first scenario."""
+        count, height = len(matrices.distinct), matrices[0].shape[0]
+        changed: list[list[_Entry]] = [[] for _ in range(count)]
+        if count == 1:
+            return changed
+        stacked = matrices.stacked[(height * np.arange(count)[:, None] + self.sources).ravel()]
+        places = (stacked != matrices[0][np.tile(self.sources, count)]).nonzero()
+        labels, rows = np.divmod(places[0], len(self.sources))
+        values = stacked[places].tolist() if len(rows) else []
+        entries = zip(rows.tolist(), (first_column + places[1]).tolist(), values, strict=True)
+        for label, entry in zip(labels.tolist(), entries, strict=True):
+            changed[label].append(entry)
+        return changed
 
     def _bounds(self) -> Iterator[str]:
         first, second = self.problem.first, self.problem.second
         lowers, uppers = (
-            [*first.lower[:, None], *second.lower.T],
-            [*first.upper[:, None], *second.upper.T],
+            [*first.lower[:, None], *second.stored("lower").T],
+            [*first.upper[:, None], *second.stored("upper").T],
         )
         integers = [*first.integer, *second.integer]
         for name, lows, highs, integer in zip(self.names, lowers, uppers, integers, strict=True):
@@ -170,18 +187,17 @@ class _Writer:
     def stoch(self) -> Iterator[str]:
         second = self.problem.second
         series = [item for item in self._series() if _varies(item[3])]
-        matrix_lines: dict[tuple[int, int], list[str]] = {}
-        base = self._late_matrix(0)
+        (technology, recourse), row_names = self.changes, self.row_names[len(self.early_rows) :]
         yield from (f"STOCH         {self.title}", "SCENARIOS     DISCRETE")
         for scenario, probability in enumerate(second.probability.tolist()):
             name = _unused(f"SCEN{scenario + 1}", self.taken)
             yield f" SC {name:<9} ROOT      {probability!r:<14} STAGE2"
             for code, left, right, values in series:
                 yield _entry(left, right, values[scenario], code)
-            key = second.technology.labels[scenario], second.recourse.labels[scenario]
-            if key not in matrix_lines:
-                matrix_lines[key] = list(self._changed_entries(base, self._late_matrix(scenario)))
-            yield from matrix_lines[key]
+            entries = technology[second.technology.labels[scenario]]
+            entries = entries + recourse[second.recourse.labels[scenario]]
+            for row, column, value in sorted(entries):
+                yield _entry(self.names[column], row_names[row], value)
         yield "ENDATA"
 
     def _series(self) -> Iterator[tuple[str, str, str, Floats]]:
@@ -195,12 +211,6 @@ class _Writer:
             yield "", name, self.objective, second.stored("cost")[:, column]
             yield "LO", self.bounds, name, second.stored("lower")[:, column]
             yield "UP", self.bounds, name, second.stored("upper")[:, column]
-
-    def _changed_entries(self, base: Matrix, matrix: Matrix) -> Iterator[str]:
-        rows, columns = (matrix != base).nonzero()
-        values = matrix[rows, columns] if len(rows) else []
-        for row, column, value in zip(rows, columns, values, strict=True):
-            yield _entry(self.names[column], self.row_names[len(self.early_rows) + row], value)
 
 
 def _rows(lower: Floats, upper: Floats) -> Iterator[_Row]:
@@ -225,7 +235,7 @@ def _rows(lower: Floats, upper: Floats) -> Iterator[_Row]:
 
 
 def _varies(values: Floats) -> bool:
-    return bool((values != values[0]).any())
+    return len(values) > 1 and bool((values != values[0]).any())
 
 
 def _entry(left: str, right: str, value: float, code: str = "") -> str:
