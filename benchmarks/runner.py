@@ -74,8 +74,8 @@ class Bench:
             makers[f"villages-{seed}-{size}"] = partial(villages, size, seed, DELAYS[seed % 2])
         return [self.written(f"cases/{name}", make) for name, make in makers.items()]
 
-    def written(self, name: str, make: Callable[[], Any]) -> Path:
-        if not (path := self.folder / f"{name}.json").exists():
+    def written(self, name: str, make: Callable[[], Any], suffix: str = ".json") -> Path:
+        if not (path := self.folder / f"{name}{suffix}").exists():
             tbds.write(make(), path)
         return path
 

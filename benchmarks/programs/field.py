@@ -51,7 +51,8 @@ def sampled(bench: Bench) -> Table:
         methods = {"auto, unhurried": {"time_limit": LONG_LIMIT}}
         methods |= {label: {"method": peer, "time_limit": limit} for label, peer in peers.items()}
         for count in SAMPLE_SIZES:
-            path = bench.written(f"{name}-{count}", partial(source.sample, count, seed=1))
+            # As SMPS, since the memory that reading takes counts in the peak, and JSON takes more.
+            path = bench.written(f"{name}-{count}", partial(source.sample, count, seed=1), ".smps")
             ours, *others = bench.run([path], methods, threads=1)
             cells = dict.fromkeys(peers, "not run") | {run.method: time_text(run) for run in others}
             rows.append([name, f"{count:,}", *figures(ours), *cells.values()])

@@ -14,6 +14,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
@@ -167,12 +168,12 @@ def scip_program(problem: TwoStageProblem) -> Solve:
 
 def mpi_sppy(problem: TwoStageProblem) -> Solve:
     """mpi-sppy's L-shaped method on HiGHS, in one process: a cut per scenario."""
-    from mpisppy.opt.lshaped import LShapedMethod
-    from mpisppy.utils.sputils import attach_root_node
+    # The campaign follows import statements, and mpi-sppy would print its banner into the tables.
+    lshaped, sputils = map(import_module, ("mpisppy.opt.lshaped", "mpisppy.utils.sputils"))
 
     def scenario(name: str) -> Any:
         model = models.scenarios[int(name)].clone()  # the method takes apart what it is given
-        attach_root_node(model, 0, [model.component(variable) for variable in models.names])
+        sputils.attach_root_node(model, 0, list(map(model.component, models.names)))
         model._mpisppy_probability = models.probabilities[int(name)]
         return model
 
@@ -191,7 +192,8 @@ def mpi_sppy(problem: TwoStageProblem) -> Solve:
     models = as_pyomo(problem)
     options = {"root_solver": "highs", "sp_solver": "highs", "max_iter": sys.maxsize}
     options |= {"root_solver_options": {"threads": 1}, "sp_solver_options": {"threads": 1}}
-    method = LShapedMethod(options, list(map(str, range(problem.second.scenarios))), scenario)
+    names = list(map(str, range(problem.second.scenarios)))
+    method = lshaped.LShapedMethod(options, names, scenario)
     return solve
 
 

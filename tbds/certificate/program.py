@@ -34,7 +34,7 @@ from tbds_reference.certificate.steps import MAX_WAITING
 MOST_NODES = 500_000
 """Their leaves would about fill a certificate."""
 SMALL_FORM = 300_000
-"""Up to this many entries, rows and columns, the extensive form's LP takes about a second."""
+"""Up to this many entries, rows and columns, the extensive form's LP takes seconds at most."""
 BRIEF_WORK = 1_000_000
 """A brief search of the extensive form ends when its nodes times its size reach this."""
 
