@@ -68,6 +68,7 @@ def algorithm_1(
             return lazy_rows
 
         # Lines 7 to 12 and 18 to 31: the cuts, from `TwoStepCuts` below or from another rule.
+        bounds.step()
         bounds.counters.iterations += 1
         solution = MasterSolution(parts, point, MasterState(master, values, objective))
         rows = add(Candidate(solution).cuts_by(variant.cuts), values)

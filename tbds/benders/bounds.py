@@ -44,6 +44,8 @@ class Bounds:
         self.point: Floats | None = None
         self.counters = Counters()
         self.unit = cost_unit(problem)
+        self.watch: Callable[[Bounds], None] | None = None
+        """Is called by `step`, and may work on these bounds itself."""
         self._silent = silent
         self._proved = self._claimed = self._reported = -math.inf
         self._believing = True
@@ -80,6 +82,11 @@ class Bounds:
             self._claimed = max(self._claimed, float(bound))
             self._test_claim()
             self._report_rise()
+
+    def step(self) -> None:
+        """Note that a method is between two steps of its work."""
+        if self.watch is not None:
+            self.watch(self)
 
     def distrust(self) -> None:
         """Withdraw all that MIP solvers have claimed, and believe no more."""
@@ -173,6 +180,7 @@ class Counters:
     def __init__(self) -> None:
         self.iterations = 0
         self.nodes = 0
+        self.lps = 0
         self.cuts = Counter[str]()
         self.seconds: dict[str, float] = defaultdict(float)
         self._part, self._since = "master", time.perf_counter()

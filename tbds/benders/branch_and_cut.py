@@ -46,6 +46,7 @@ LONGEST_SLACK = 5
 # An unbounded master is cut at its optimum within a reach, which grows by this factor each time.
 REACHES = 8
 REACH_GROWTH = 4.0
+MOST_FEASIBILITY_CUTS = 1_000
 
 RELAXED_NODES = 2_000
 """The most to spend on the optimum under relaxed recourse, the best guess at the true one."""
@@ -80,8 +81,9 @@ class BranchAndCut:
     def bound_master(self) -> None:
         """Add cuts until the master's relaxation has an optimum, or no solution (E1)."""
         first, relaxation = self.first, self.relaxation
-        for attempt in range(REACHES + 2):
-            status = relaxation.solve(first.lower, first.upper).status
+        attempt, cuts = 0, self.bounds.counters.cuts
+        while attempt < REACHES + 2:
+            status, before = relaxation.solve(first.lower, first.upper).status, cuts["feasibility"]
             if status == "infeasible":
                 self.bounds.prove(math.inf)
             if status != "unbounded" or self.bounds.bound == math.inf:
@@ -94,6 +96,8 @@ class BranchAndCut:
                 )
             elif attempt == REACHES:
                 self._cut_from_lp_relaxation()
+            # Only a feasible point can bound the master, so the search for one is no attempt.
+            attempt += cuts["feasibility"] == before or before >= MOST_FEASIBILITY_CUTS
         # Scenarios of probability zero have no θ to carry their duals.
         relaxation.add(self.master.objective_row(self.bounds.bound))
 

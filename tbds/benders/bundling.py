@@ -10,9 +10,11 @@ from tbds.benders.recourse.batch import BATCH_SIZE
 from tbds.benders.recourse.blocks import RecourseBlocks, members_of
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.recourse.sums import NO_BUNDLE, Sums, solve_round
+from tbds.benders.scenarios import extensive_size
 
 BATCHES_IN_AN_LP = 16
-SMALLEST_BATCH = 24
+# A batch is worth a round of the master if it has so many scenarios, or entries, rows and columns.
+SMALLEST_BATCH, ENTRIES_WORTH_A_ROUND = 24, 50_000
 
 
 class Bundles:
@@ -42,10 +44,13 @@ class Bundles:
     @cached_property
     def batches(self) -> list[Ints]:
         """All scenarios, in batches of whole bundles. Each is an even sample of the bundles."""
-        scenarios = len(self.of)
+        problem, scenarios = self._subproblems.problem, len(self.of)
         count = scenarios // BATCH_SIZE
-        if not self._subproblems.problem.first.integer.any():
-            count = min(BATCHES_IN_AN_LP, scenarios // SMALLEST_BATCH)
+        if not problem.first.integer.any():
+            worth = max(
+                scenarios // SMALLEST_BATCH, extensive_size(problem) // ENTRIES_WORTH_A_ROUND
+            )
+            count = min(BATCHES_IN_AN_LP, worth)
         turns = self.of[self.in_order] % max(min(count, len(self.sizes)), 1)
         return [self.in_order[list(batch)] for batch in members_of(turns)]
 
@@ -71,6 +76,7 @@ class Bundles:
             np.append(own, self.of[pooled]),
             np.arange(len(solved) + len(pooled)) >= len(solved),
         )
+        self._subproblems.counters.lps += len(solved)
         values = np.full(len(self.of), np.nan)
         for answer in rounds:
             values[answer.scenarios] = answer.values

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Floats
+from tbds.arrays import Floats, Ints
 from tbds.benders.bounds import Unbounded, conclude
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import costless, one_scenario
+from tbds.benders.recourse.local import LocalLps
 from tbds.benders.recourse.subproblems import Subproblems, objective_at
 from tbds.problem import FirstStage, TwoStageProblem
 from tbds.run import Run
@@ -35,6 +36,12 @@ def cost_of(problem: TwoStageProblem, point: Floats) -> float:
         return math.inf if cost(costless(problem)) == math.inf else -math.inf
 
 
+def integer_recourses(lps: LocalLps, point: Floats, scenarios: Ints) -> Floats:
+    """Return a row with the `integer_recourse` of each of a worker's `scenarios`."""
+    answers = [integer_recourse(lps.problem, index, point, lps.run) for index in scenarios.tolist()]
+    return np.array(answers).reshape(-1, 2)
+
+
 def integer_recourse(
     problem: TwoStageProblem, index: int, point: Floats, run: Run
 ) -> tuple[float, float]:
@@ -45,7 +52,9 @@ def integer_recourse(
     first = FirstStage(cost=0 * point, lower=point, upper=point)
     fixed = replace(problem, first=first, constant=0.0, lazy_rows=None)
     alone = one_scenario(fixed, index, float(problem.second.probability[index] > 0))
-    inner = replace(run, solver="open", gap=0.0, threads=1, on_progress=None, history=[])
+    inner = replace(
+        run, solver="open", gap=0.0, threads=1, cluster=None, on_progress=None, history=[]
+    )
     result = conclude(alone, inner, [solve_extensive])
     if result.status in ("infeasible", "unbounded"):
         return (math.inf,) * 2 if result.status == "infeasible" else (-math.inf,) * 2

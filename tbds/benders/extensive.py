@@ -30,9 +30,12 @@ FEW_INTEGERS = 32
 SCOUTING_NODES = 50
 
 
-def solve_extensive(bounds: Bounds) -> None:
-    """Solve `bounds.problem` as one model, on a MIP solver and then in our own tree."""
-    _Extensive(bounds).solve()
+def solve_extensive(bounds: Bounds, *, interior: bool = False) -> None:
+    """Solve `bounds.problem` as one model, on a MIP solver and then in our own tree.
+
+    If `interior`, an LP is solved by an interior point method in place of the simplex method.
+    """
+    _Extensive(bounds, interior).solve()
 
 
 def last_resort(bounds: Bounds) -> None:
@@ -45,7 +48,8 @@ def last_resort(bounds: Bounds) -> None:
 class _Extensive:
     """The extensive form of `bounds.problem`. All that it finds or proves goes into `bounds`."""
 
-    def __init__(self, bounds: Bounds) -> None:
+    def __init__(self, bounds: Bounds, interior: bool) -> None:
+        self._interior = interior
         self.bounds, self.run, problem = bounds, bounds.run, bounds.problem
         self.first = FirstStageSet(problem)
         self.program = extensive_form(
@@ -126,7 +130,7 @@ class _Extensive:
                 claim, offer = self.bounds.claim, self._offer_if_exact
                 outcome = solve_mip(model, self.run, gap=gap, on_bound=claim, on_solution=offer)
             else:
-                outcome = solve_mip(model, self.run, gap=gap, light=True)
+                outcome = solve_mip(model, self.run, gap=gap, light=True, interior=self._interior)
             nodes += outcome.nodes
             if outcome.status == "optimal" and outcome.values is not None:
                 (self.bounds.claim if is_mip else self.bounds.prove)(outcome.bound)

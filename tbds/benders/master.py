@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from tbds import limits, tolerances
 from tbds.arrays import Bools, Floats, Ints
@@ -22,9 +23,11 @@ from tbds.benders.cuts import GROUP_KINDS, SCENARIO_KINDS, Cuts, members
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import largest_costs
 from tbds.benders.planes import Planes
+from tbds.benders.plugins.artificial import is_plain_mean
 from tbds.benders.recourse.blocks import RecourseBlocks, members_of
 from tbds.benders.scenarios import ArtificialScenario, add_scenario, scenario_of
 from tbds.errors import UnsupportedError
+from tbds.matrices import Matrix
 from tbds.problem import SecondStage
 from tbds.solvers.duality import lowest
 from tbds.solvers.program import ProgramBuilder, Rows, check_stop, power_of_two, summed
@@ -117,7 +120,11 @@ class Master:
         builder.add_row(np.concatenate(columns), np.concatenate(costs) / self._unit, -np.inf, 0.0)
         for scenario in artificial:
             _require_room(builder, bounds)
-            self._add_artificial(builder, scenario)
+            # Only of a true mean is it known that each block costs no more than its members' do.
+            by_block = bundles is not None and self._parts and is_plain_mean(scenario, problem)
+            self._add_artificial(
+                builder, scenario, bundles.blocks if bundles and by_block else None
+            )
         self.program = builder.build(problem.constant)
 
     def violated_rows(self, cuts: Cuts, values: Floats, *, may_sum: bool = False) -> CutRows:
@@ -307,13 +314,30 @@ class Master:
             np.full(len(columns), np.inf),
         )
 
-    def _add_artificial(self, builder: ProgramBuilder, scenario: ArtificialScenario) -> None:
-        """Add its rows (section 3.2), and f'z ≤ Σ α_ω θ_ω if the θ can express that sum."""
+    def _add_artificial(
+        self, builder: ProgramBuilder, scenario: ArtificialScenario, blocks: RecourseBlocks | None
+    ) -> None:
+        """Add its rows (section 3.2), and f'z ≤ Σ α_ω θ_ω if the θ can express that sum.
+
+        With `blocks`, each of those gets such a row, on its own variables and parts.
+        """
+        start, scenarios = builder.width, np.array(list(scenario.weights), dtype=np.int64)
         recourse = add_scenario(builder, scenario, 0.0)
-        scenarios = np.array(list(scenario.weights), dtype=np.int64)
-        if thetas := self._weighted_thetas(scenarios, np.array(list(scenario.weights.values()))):
-            values = np.append(scenario.cost, -thetas[1]) / self._unit
-            builder.add_row(np.append(recourse, thetas[0]), values, -np.inf, 0.0)
+        if not (thetas := self._weighted_thetas(scenarios, np.array([*scenario.weights.values()]))):
+            return
+        columns, entries = thetas
+        if blocks is None:
+            values = np.append(scenario.cost, -entries) / self._unit
+            builder.add_row(np.append(recourse, columns), values, -np.inf, 0.0)
+            return
+        sides = [(Matrix(blocks.variable_matrix.T * scenario.cost / self._unit), start)]
+        for first_part, entry in zip(
+            self._parts[blocks.members[0]][columns - self._thetas[0]], entries, strict=True
+        ):
+            sides.append(
+                (-entry / self._unit * sparse.eye_array(blocks.count, format="csr"), first_part)
+            )
+        builder.add_rows(sides, np.full(blocks.count, -np.inf), np.zeros(blocks.count))
 
 
 def _theta_units(masses: Floats, largest_costs: Floats, unit: float) -> Floats:

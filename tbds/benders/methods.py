@@ -9,13 +9,13 @@ import numpy as np
 
 from tbds import limits
 from tbds.benders.algorithm import algorithm_1
+from tbds.benders.auto import Race, suits_extensive_form
 from tbds.benders.bounds import Attempt, Bounds, conclude
 from tbds.benders.cuts import Cut
 from tbds.benders.extensive import last_resort, solve_extensive
 from tbds.benders.first_stage import RememberedRows, binary_variables
 from tbds.benders.normal_form import extremes, within_range
 from tbds.benders.observer import CutReporter, Observer
-from tbds.benders.plugins.artificial import MOST_MEANS
 from tbds.benders.reductions.chain import Chain
 from tbds.benders.scenarios import extensive_size
 from tbds.benders.variants import GROUPED, NAMED_VARIANTS, Variant
@@ -24,11 +24,6 @@ from tbds.problem import ListedRows, TwoStageProblem
 from tbds.result import Result
 from tbds.run import Run
 
-# The largest extensive forms that `auto` solves as they are, in entries, rows and columns.
-LARGEST_LP = 100_000
-LARGEST_MIP = 10_000
-FEW_SCENARIOS = 2 * MOST_MEANS
-"""With no more, the group means would be about as large as the problem."""
 MOST_CANDIDATES = 50
 """If more need their integer recourse solved, its relaxation is weak: `auto` stops decomposing."""
 NAMES_SHOWN = 3
@@ -67,19 +62,18 @@ def require_continuous_recourse(problem: TwoStageProblem) -> None:
 def _solve_reduced(chain: Chain, method: str | Variant, observer: Observer) -> Result:
     """Return the result of the chain's reduced problem."""
     problem, given, run = chain.problem, chain.given, chain.run
-    if method == "extensive" or (method == "auto" and _suits_extensive_form(given)):
+    if method == "extensive" or (method == "auto" and suits_extensive_form(given)):
         fallback = [] if problem.second.integer.any() else [_grouped]
         return replace(conclude(problem, run, [solve_extensive, *fallback]), method="extensive")
-    may_give_up = method == "auto" and extensive_size(given) <= limits.MAX_MODEL_ENTRIES
-    variant = NAMED_VARIANTS.get(method, GROUPED) if isinstance(method, str) else method
+    if method == "auto":
+        return _race(chain, observer)
+    variant = NAMED_VARIANTS[method] if isinstance(method, str) else method
     if not (variant.integer_recourse and binary_variables(problem.first).all()):
         require_continuous_recourse(problem)
-    most_candidates = MOST_CANDIDATES if may_give_up else math.inf
-    loop = partial(algorithm_1, variant, chain, observer, most_candidates=most_candidates)
-    attempts: list[Attempt] = [loop, last_resort]
+    attempts: list[Attempt] = [partial(algorithm_1, variant, chain, observer), last_resort]
     # The search for any feasible point has no costs, which no rule or observer expects.
     result = conclude(problem, run, attempts, _grouped)
-    as_published = None if method in ("auto", "grouped") else run.as_published
+    as_published = None if method == "grouped" else run.as_published
     return replace(result, method=variant.name, as_published=as_published)
 
 
@@ -88,9 +82,17 @@ def _grouped(bounds: Bounds) -> None:
     algorithm_1(GROUPED, Chain(bounds.problem, bounds.run), Observer(), bounds)
 
 
-def _suits_extensive_form(problem: TwoStageProblem) -> bool:
-    """Return whether the problem is small, or has integer recourse that cannot be decomposed."""
-    second, largest = problem.second, LARGEST_MIP if problem.first.integer.any() else LARGEST_LP
-    undecomposable = second.integer.any() and not binary_variables(problem.first).all()
-    small = second.scenarios <= FEW_SCENARIOS or extensive_size(problem) <= largest
-    return bool(undecomposable or small)
+def _race(chain: Chain, observer: Observer) -> Result:
+    """Return the result of `grouped` with the extensive form as its rival, named for the winner."""
+    fits = extensive_size(chain.given) <= limits.MAX_MODEL_ENTRIES
+    most_candidates, races = MOST_CANDIDATES if fits else math.inf, list[Race]()
+
+    def racing(method: Attempt, bounds: Bounds) -> None:
+        races.append(race := Race(bounds.problem, extensive_size(chain.given)))
+        race.run(method, bounds)
+
+    loop = partial(algorithm_1, GROUPED, chain, observer, most_candidates=most_candidates)
+    result = conclude(
+        chain.problem, chain.run, [partial(racing, loop), last_resort], partial(racing, _grouped)
+    )
+    return replace(result, method="extensive" if races and races[0].won else GROUPED.name)

@@ -52,6 +52,7 @@ class BoundsCallback:
         bounds.counters.nodes += max(nodes - self.nodes, 0)
         self.nodes = max(nodes, self.nodes)
         self._note(min(bound, self.cutoff))
+        bounds.step()
         stopped = bounds.run.stop_reason() is not None or nodes >= self._most_nodes
         return stopped or self.prunes(max(bound, bounds.bound))
 

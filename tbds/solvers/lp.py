@@ -18,7 +18,15 @@ from tbds.run import Run
 from tbds.solvers import highs
 from tbds.solvers.duality import cancelled, cost_noise, dual_bound, usable
 from tbds.solvers.highs import Callback, Status
-from tbds.solvers.program import Program, Rows, Stopped, power_of_two, scale_of, without_far_bounds
+from tbds.solvers.program import (
+    LARGEST_LIMIT,
+    Program,
+    Rows,
+    Stopped,
+    power_of_two,
+    scale_of,
+    without_far_bounds,
+)
 
 # From this many entries on, an LP is presolved when cold and polls the run while it solves.
 LARGE = 20_000
@@ -27,6 +35,7 @@ ITERATIONS = 1_000
 ITERATIONS_PER_LINE = 20
 # In a steeper cut the rounding exceeds HiGHS's tolerance, and it cycles.
 STEEPEST_ROW = 1e3
+FAR_BESIDE_AMOUNTS = 1e3
 
 _DUAL, _PRIMAL = 1, 4
 _TIGHT, _LARGER = tolerances.SOLVER_FEASIBILITY, 2.0**14
@@ -86,7 +95,12 @@ class Lp:
             np.append(program.integer, idle > 0),
             program.rows.scaled(self.row_scales),
         )
-        near = scaled.without_far_limits()
+        # A limit is far only beside the amounts that the LP must reach anyway.
+        forced = np.concatenate(
+            [scaled.lower, -scaled.upper, scaled.rows.lower, -scaled.rows.upper]
+        )
+        self._reach = max(LARGEST_LIMIT, FAR_BESIDE_AMOUNTS * forced.max(initial=0))
+        near = scaled.without_far_limits(self._reach)
         self._hiding = near is not scaled
         """Whether HiGHS is kept from far limits. It is shown them once an answer does not stand."""
         self._highs = highs.load(near, relaxed=True, presolve="off")
@@ -145,6 +159,10 @@ class Lp:
     def expect_few_pivots(self) -> None:
         """Do without edge weights and perturbed costs, which pay only in a long solve."""
         highs.configure(self._highs, **dict.fromkeys(_FOR_LONG_SOLVES, 0))
+
+    def start_inside(self) -> None:
+        """Use an interior point method, until an answer does not stand."""
+        highs.configure(self._highs, solver="ipm")
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()
@@ -215,8 +233,21 @@ class Lp:
 
     def _proposals(self) -> Iterator[LpSolution]:
         """Yield HiGHS's answer, and then its answers under one other setting after another."""
-        yield self.propose()
+        yield (proposal := self.propose())
+        # Without its far limits an LP may really be unbounded, and no setting will change that.
+        if not (self._hiding and proposal.status == "unbounded"):
+            yield from self._retries()
+        if self._hiding:
+            self._hiding, self._retried = False, True
+            self._show_bounds(self._columns)
+            self._show_row_bounds(self._rows)
+            self._configure("choose", _DUAL, "off", _TIGHT)
+            yield from self._proposals()
+
+    def _retries(self) -> Iterator[LpSolution]:
+        """Yield HiGHS's answers from the last basis, and then from scratch under other settings."""
         self._retried, scale = True, scale_of(self._cost)
+        highs.configure(self._highs, solver="choose")
         largest = np.abs(self._cost).max(initial=0) * scale
         if (basis := self.basis()).valid:  # factorising it afresh sheds the rounding of its updates
             self.start_from(basis)
@@ -230,12 +261,6 @@ class Lp:
                 self._configure(method, strategy, presolve, tolerance)
                 self._scale_cost(scale * factor)
                 yield self.propose()
-        if self._hiding:
-            self._hiding = False
-            self._show_bounds(self._columns)
-            self._show_row_bounds(self._rows)
-            self._configure("choose", _DUAL, "off", _TIGHT)
-            yield from self._proposals()
 
     def _checked(self, program: Program, proposal: LpSolution) -> tuple[LpSolution, bool]:
         """Return the proposal with a cost and a bound of our own, and whether the two meet."""
@@ -322,14 +347,15 @@ class Lp:
         """Pass these columns' bounds on to HiGHS."""
         if len(columns):
             ends = self._lower[columns], self._upper[columns]
-            shown = without_far_bounds(*ends) if self._hiding else ends
+            shown = without_far_bounds(*ends, self._reach) if self._hiding else ends
             highs.require_ok(self._highs.changeColsBounds(len(columns), columns, *shown))
 
     def _show_row_bounds(self, rows: Any) -> None:
         """Pass these rows' bounds on to HiGHS."""
         if len(rows):
-            ends = [end[rows] * self.row_scales[rows] for end in self._row_bounds]
-            shown = without_far_bounds(*ends) if self._hiding else ends
+            lower, upper, scales = *self._row_bounds, self.row_scales[rows]
+            ends = lower[rows] * scales, upper[rows] * scales
+            shown = without_far_bounds(*ends, self._reach) if self._hiding else ends
             highs.require_ok(self._highs.changeRowsBounds(len(rows), rows, *shown))
 
     def _scale_cost(self, scale: float) -> None:

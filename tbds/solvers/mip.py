@@ -53,20 +53,21 @@ def solve_mip(
     *,
     gap: float,
     light: bool = False,
+    interior: bool = False,
     node_limit: int | None = None,
     on_bound: Callable[[float], None] | None = None,
     on_solution: Callable[[Floats], object] | None = None,
 ) -> Outcome:
     """Solve on HiGHS or Gurobi, and return the outcome. A `light` helper MIP runs on HiGHS.
 
-    Only HiGHS takes a `node_limit`.
+    Only HiGHS takes a `node_limit`. With `interior`, an LP goes to its interior point method.
     """
     on_gurobi = run.solver == "gurobi" and not light
     # On the caller's scheduler, a MIP would use the caller's number of threads.
     taken = not on_gurobi and has_scheduler()
     thread = SolverThread(run, active=taken or _may_overrun(program, run, on_gurobi))
     if not len(program.cost) or not (on_gurobi or program.integer.any()):
-        return thread.solve(lambda: _solve_lp(program, run)) or _LEFT_BEHIND
+        return thread.solve(lambda: _solve_lp(program, run, interior)) or _LEFT_BEHIND
     if on_gurobi:
         from tbds.solvers.gurobi import solve
     else:
@@ -110,8 +111,11 @@ def _may_overrun(program: Program, run: Run, on_gurobi: bool) -> bool:
     return run.time_limit is not None or (not on_gurobi and len(program.rows.values) >= LARGE)
 
 
-def _solve_lp(program: Program, run: Run) -> Outcome:
-    solution = Lp(program, run, "a linear program").solve()
+def _solve_lp(program: Program, run: Run, interior: bool) -> Outcome:
+    lp = Lp(program, run, "a linear program")
+    if interior:
+        lp.start_inside()
+    solution = lp.solve()
     values = solution.values if np.isfinite(solution.objective) else None
     return Outcome(solution.status, solution.bound, values)
 

@@ -14,6 +14,7 @@ from tbds.benders.plugins.similarity import similar_groups
 from tbds.benders.rules import Setting
 from tbds.benders.scenarios import ArtificialScenario, extensive_size, scenario_indices
 from tbds.errors import InputError
+from tbds.matrices import Matrix
 from tbds.problem import MATRICES, VECTORS, SecondStage, TwoStageProblem
 from tbds.run import require_range
 
@@ -52,7 +53,8 @@ class RandomCombinations(Share):
 class GroupMeans:
     """Add the means of at most `groups` groups of similar scenarios. This is not in the paper.
 
-    For None an LP has one, and a MIP four, or fewer if its scenarios are large. Each family then
+    For None a MIP has four, or fewer if its scenarios are large. An LP, and a problem whose blocks
+    have their own θ, has one. Each family then
     gets at least one, and there are none if that would take more than twice as many as in a MIP.
     """
 
@@ -76,7 +78,7 @@ class GroupMeans:
                 size = max(extensive_size(setting.tightened), 1) / problem.second.scenarios
                 count = int(np.clip(MEANS_IN_A_TREE // size, 1, count))
             kinds = kinds if len(kinds) <= 2 * count else []
-            count = count if problem.first.integer.any() else 1
+            count = count if problem.first.integer.any() and setting.blocks == 1 else 1
         share = max(count // max(len(kinds), 1), 1)
         return [group for kind in kinds for group in similar_groups(setting, kind, share)]
 
@@ -154,5 +156,10 @@ def is_plain_mean(scenario: ArtificialScenario, problem: TwoStageProblem) -> boo
     return (
         all(np.shape(ours) == np.shape(theirs) for ours, theirs in pairs.values())
         and all(np.allclose(*pairs[name], tolerances.CANCELLATION, 0) for name in VECTORS)
-        and not any((pairs[name][0] != pairs[name][1]).nnz for name in MATRICES)
+        and not any(_differ(*pairs[name]) for name in MATRICES)
     )
+
+
+def _differ(ours: Matrix, theirs: Matrix) -> bool:
+    """Return whether some entries differ by more than rounding."""
+    return bool((abs(ours - theirs) > tolerances.CANCELLATION * abs(ours)).nnz)

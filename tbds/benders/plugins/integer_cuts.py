@@ -15,11 +15,14 @@ import numpy as np
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds, GaveUp
 from tbds.benders.cuts import CutKind, Cuts
-from tbds.benders.evaluation import integer_recourse
+from tbds.benders.evaluation import integer_recourses
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.planes import Planes
 from tbds.benders.recourse.subproblems import Subproblems, objective_at
 from tbds.solvers.duality import lowest
+
+# Workers wait for each other after a part of a candidate's MIPs, to see whether it has lost.
+MIPS_PER_WORKER, PARTS = 8, 8
 
 
 class IntegerCuts:
@@ -54,16 +57,18 @@ class IntegerCuts:
             # No tolerance: behind a big M, a tiny fraction can save a whole fixed charge.
             integral[batch.scenarios] = (amounts == np.round(amounts)).all(axis=1)
             costs[batch.scenarios], least[batch.scenarios] = batch.values, batch.planes.at(point)
-        with bounds.counters.timing("SP"):
-            for index in np.flatnonzero(integral == 0).tolist():
-                if objective_at(problem, point, least) > bounds.objective:
-                    break  # the rest could only make a losing candidate worse
-                costs[index], bound = integer_recourse(problem, index, point, bounds.run)
-                if bound == math.inf:
-                    return None
-                least[index] = max(bound, least[index])
-            else:
-                bounds.offer(point, objective_at(problem, point, costs))
+        waiting, workers = np.flatnonzero(integral == 0), self._subproblems.workers.count
+        at_once = 1 if workers == 1 else max(MIPS_PER_WORKER * workers, len(waiting) // PARTS)
+        for part in np.split(waiting, range(at_once, len(waiting), at_once)):
+            if len(part) and objective_at(problem, point, least) > bounds.objective:
+                break  # the rest could only make a losing candidate worse
+            answers, order = self._subproblems.spread(integer_recourses, point, part, evenly=True)
+            costs[part], proved = np.concatenate(answers)[order].T
+            if (proved == math.inf).any():
+                return None
+            least[part] = np.maximum(proved, least[part])
+        else:
+            bounds.offer(point, objective_at(problem, point, costs))
         relaxed = Planes.join(planes).total(probability, self._first.bounds)
         rise = max(float(lowest(probability, (least, least), -relaxed.at(point)[0])), 0.0)
         return _step("generalized", point, relaxed.dense_row(0), relaxed.constants[0], rise)

@@ -30,7 +30,8 @@ from tbds.solvers.program import Program, Rows, check_stop, row_rounding
 
 # Scenarios with further recourse matrices get a new LP each time.
 MOST_LIVE_LPS = 500
-MOST_LIVE_ENTRIES = 2_000_000
+MOST_LIVE_LINES = 100_000
+"""Rows and columns. HiGHS takes about a kilobyte for each."""
 BYTES_AROUND_A_BASIS = 300
 
 
@@ -58,7 +59,7 @@ class LocalLps:
         matrix = problem.second.recourse[0]
         room = limits.MAX_BASIS_BYTES // (sum(matrix.shape) + BYTES_AROUND_A_BASIS)
         self._most_bases = room if settings.shortcuts else 0
-        self._most_lps = min(MOST_LIVE_LPS, 1 + MOST_LIVE_ENTRIES // (1 + matrix.nnz))
+        self._most_lps = min(MOST_LIVE_LPS, 1 + MOST_LIVE_LINES // (1 + sum(matrix.shape)))
         self._cost_classes = cost_classes(problem.second)
         self._rows_as_bounds = settings.shortcuts and has_many_bound_rows(matrix.indptr)
 

@@ -47,13 +47,20 @@ class Subproblems:
         return Cluster(self.problem, self._settings, self.run)
 
     def spread(
-        self, work: Callable[..., T], point: Floats, scenarios: Ints, *columns: Any
+        self,
+        work: Callable[..., T],
+        point: Floats,
+        scenarios: Ints,
+        *columns: Any,
+        evenly: bool = False,
     ) -> tuple[list[T], Ints]:
         """Call `work` on each worker's LPs, with `point` and its part of the other arrays.
 
         Returns the answers, and the order which takes their joined rows to that of `scenarios`.
+        A worker gets its own scenarios, or if `evenly`, an equal number of any.
         """
-        owners = self.places[scenarios] % self.workers.count
+        places = np.arange(len(scenarios)) if evenly else self.places[scenarios]
+        owners = places % self.workers.count
         shares = {owner: owners == owner for owner in np.unique(owners).tolist() or [0]}
         jobs = {
             owner: partial(_call, work, point, *(array[own] for array in (scenarios, *columns)))
@@ -70,6 +77,7 @@ class Subproblems:
                 batch = Batch.merged(*self.spread(LocalLps.solve, point, scenarios))
             else:
                 batch = self._threads.lps[0].solve(point, scenarios, answer)
+            self.counters.lps += len(scenarios)
             for listener in self.listeners:
                 listener(batch)
         return batch
