@@ -60,17 +60,19 @@ class Bundles:
         counts = np.bincount(bundles[bundles != NO_BUNDLE], minlength=len(self.sizes))
         return np.asarray(np.append(counts == self.sizes, True)[bundles])
 
-    def cuts(self, point: Floats, solved: Ints, *, with_pool: bool) -> tuple[Floats, Cuts]:
+    def cuts(
+        self, point: Floats, solved: Ints, *, with_pool: bool, with_values: bool
+    ) -> tuple[Floats, Cuts]:
         """Solve the SPs of `solved`. Returns each Q_ω, or NaN, and the sums over whole bundles.
 
         `with_pool`, every other bundle gets a sum of pooled cuts. Where a scenario is infeasible,
-        the cuts are feasibility cuts instead.
+        the cuts are feasibility cuts instead. `with_values`, no Q_ω is left as NaN before that.
         """
         own = np.where(self.are_whole(solved), self.of[solved], NO_BUNDLE)
         others = ~np.isin(self.of[self.in_order], np.append(own, NO_BUNDLE))
         pooled = self.in_order[others & with_pool]
         rounds, _ = self._subproblems.spread(
-            partial(solve_round, blocks=self.blocks, with_pool=with_pool),
+            partial(solve_round, blocks=self.blocks, with_pool=with_pool, with_values=with_values),
             point,
             np.append(solved, pooled),
             np.append(own, self.of[pooled]),

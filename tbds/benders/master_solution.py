@@ -104,7 +104,7 @@ class MasterSolution:
         self._standard = Cuts.gathered(found, len(self.point))
         return self._standard
 
-    def add_sums(self, scenarios: Ints, *, with_pool: bool) -> None:
+    def add_sums(self, scenarios: Ints, *, with_pool: bool, with_values: bool = True) -> None:
         """Solve these SPs, and add the cuts of the bundles among them to `summed`.
 
         If one is infeasible, `summed` becomes the deepest feasibility cuts instead.
@@ -114,7 +114,9 @@ class MasterSolution:
             self.summed = cuts
             return
         scenarios = scenarios[~self._is_summed[scenarios]]
-        values, cuts = bundles.cuts(self.point, scenarios, with_pool=with_pool)
+        values, cuts = bundles.cuts(
+            self.point, scenarios, with_pool=with_pool, with_values=with_values
+        )
         self._costs[scenarios] = values[scenarios]
         if cuts.has_kind("feasibility").any():
             self.summed = self._deepest(cuts)

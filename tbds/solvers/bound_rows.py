@@ -3,7 +3,9 @@
 Switch rows z ≤ u x are of this kind once x is fixed, and outnumber all other rows of an SP.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,8 +55,16 @@ class BoundRowsLp:
         """Return None: the basis is not that of all rows."""
         return None
 
+    def propose(self, *, values: bool = True) -> LpSolution:
+        """Return what `Lp.propose` does, with a dual for every row."""
+        return self._solved_by(partial(self._lp.propose, values=values))
+
     def solve_or_phase_one(self, *, checked: bool, allowance: float) -> LpSolution:
         """Return what `ElasticLp.solve_or_phase_one` does, with a dual for every row."""
+        solve = partial(self._lp.solve_or_phase_one, checked=checked, allowance=allowance)
+        return self._solved_by(solve)
+
+    def _solved_by(self, solve: Callable[[], LpSolution]) -> LpSolution:
         columns, (below, above) = self._columns, self._row_bounds
         ends = below[self._singles] / self._entries, above[self._singles] / self._entries
         least, most = np.where(self._entries > 0, ends, ends[::-1])
@@ -63,8 +73,8 @@ class BoundRowsLp:
         np.minimum.at(upper, columns, most)
         self._lp.set_bounds(lower, upper)
         self._lp.set_row_bounds(below[self._kept], above[self._kept])
-        solution = self._lp.solve_or_phase_one(checked=checked, allowance=allowance)
-        if solution.status == "unbounded":
+        solution = solve()
+        if solution.status in ("unbounded", "limit") or len(solution.duals) < len(self._rows):
             return solution
         # A reduced cost is the dual of one row that gives its variable's bound.
         cost = self._cost * (solution.status == "optimal")

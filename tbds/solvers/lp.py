@@ -185,8 +185,11 @@ class Lp:
         duals = [self._highs.getBasisTransposeSolve(cost)[1] for cost in of_basis]
         return np.asarray(duals * self.row_scales)
 
-    def propose(self) -> LpSolution:
-        """Return HiGHS's answer unchecked, for a caller that checks many. May raise Stopped."""
+    def propose(self, *, values: bool = True) -> LpSolution:
+        """Return HiGHS's answer unchecked, for a caller that checks many. May raise Stopped.
+
+        Fetching the `values` of a small LP takes as long as a few pivots, so they may be left out.
+        """
         status = self._attempt()
         if status == Status.kInfeasible:
             return LpSolution("infeasible", math.inf, _NOTHING, _NOTHING)
@@ -197,7 +200,7 @@ class Lp:
         return LpSolution(
             "optimal",
             self._highs.getObjectiveValue() * unit + self._given.offset,
-            np.fromiter(solution.col_value, np.float64, self._width),
+            np.fromiter(solution.col_value, np.float64, self._width) if values else _NOTHING,
             np.fromiter(solution.row_dual, np.float64, len(self._rows)) * self.row_scales * unit,
         )
 

@@ -12,7 +12,7 @@ from tbds.arrays import Floats, Ints
 from tbds.benders.plugins.retention import Share
 from tbds.benders.plugins.similarity import similar_groups
 from tbds.benders.rules import Setting
-from tbds.benders.scenarios import ArtificialScenario, extensive_size, scenario_indices
+from tbds.benders.scenarios import ArtificialScenario, scenario_indices
 from tbds.errors import InputError
 from tbds.matrices import Matrix
 from tbds.problem import MATRICES, VECTORS, SecondStage, TwoStageProblem
@@ -22,9 +22,7 @@ LARGEST_COMBINATION = 200
 SMALLEST_DRAW = 0.1
 """A tiny weight would make the master badly scaled, and so keep it from the MIP solver."""
 
-MOST_MEANS = 4
-MEANS_IN_A_TREE = 12_000
-"""Entries, rows and columns. Larger scenarios get fewer means, since every node pays for them."""
+MOST_FAMILIES = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,12 +51,10 @@ class RandomCombinations(Share):
 class GroupMeans:
     """Add the means of at most `groups` groups of similar scenarios. This is not in the paper.
 
-    For None a MIP has four, or fewer if its scenarios are large. An LP, and a problem whose blocks
-    have their own θ, has one. Each family then
-    gets at least one, and there are none if that would take more than twice as many as in a MIP.
+    For None each family gets one, unless there are more than eight: then there are none.
     """
 
-    groups: int | None = MOST_MEANS
+    groups: int | None = 4
 
     def __post_init__(self) -> None:
         if self.groups is not None:
@@ -69,17 +65,11 @@ class GroupMeans:
 
     def groups_of(self, setting: Setting, scenarios: Sequence[int]) -> list[Ints]:
         """Return the groups of these scenarios whose means it adds."""
-        problem, count = setting.problem, self.groups or MOST_MEANS
-        kinds = families(problem, likely_ones(problem, scenarios))
-        if self.groups is not None:
-            kinds = sorted(kinds, key=len, reverse=True)[:count]
-        else:
-            if problem.first.integer.any():
-                size = max(extensive_size(setting.tightened), 1) / problem.second.scenarios
-                count = int(np.clip(MEANS_IN_A_TREE // size, 1, count))
-            kinds = kinds if len(kinds) <= 2 * count else []
-            count = count if problem.first.integer.any() and setting.blocks == 1 else 1
-        share = max(count // max(len(kinds), 1), 1)
+        kinds = families(setting.problem, likely_ones(setting.problem, scenarios))
+        if self.groups is None:
+            return [np.array(kind) for kind in kinds if len(kinds) <= MOST_FAMILIES]
+        kinds = sorted(kinds, key=len, reverse=True)[: self.groups]
+        share = max(self.groups // max(len(kinds), 1), 1)
         return [group for kind in kinds for group in similar_groups(setting, kind, share)]
 
 

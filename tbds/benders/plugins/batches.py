@@ -101,7 +101,10 @@ class _Turns:
         """Solve the next batch at the solution's point. Returns whether any is left to solve."""
         batches = solution.parts.bundles.batches
         if solution.is_open:
-            solution.add_sums(batches[self._turn % len(batches)], with_pool=with_pool)
+            # A probe that gets only this batch is never evaluated.
+            is_brief = len(batches) > 1 and solution.is_probe and self._may_stop(solution)
+            batch = batches[self._turn % len(batches)]
+            solution.add_sums(batch, with_pool=with_pool, with_values=not is_brief)
             self._turn += 1
         if solution.known_cost() < math.inf:
             self._evaluated_at = self._turn / len(batches)
@@ -110,7 +113,7 @@ class _Turns:
     def enough(self, solution: MasterSolution, cuts: Cuts) -> Cuts | None:
         """Return what to give of these cuts, if no further batch is needed at this point."""
         state, run = solution.state, solution.parts.bounds.run
-        if state is None or not self._may_stop(solution, state):
+        if state is None or not self._may_stop(solution):
             return None
         excess = np.maximum(state.master.excess(cuts, state.values), 0.0).sum()
         if solution.is_probe:
@@ -132,13 +135,14 @@ class _Turns:
         cuts = self.enough(solution, solution.summed)
         return cuts and Cuts.join([cuts, strong])
 
-    def _may_stop(self, solution: MasterSolution, state: MasterState) -> bool:
+    def _may_stop(self, solution: MasterSolution) -> bool:
         """Return whether this is a point of an LP's master, and no new solution is due."""
         parts, run = solution.parts, solution.parts.bounds.run
         passes = self._turn / len(parts.bundles.batches) - self._evaluated_at
         is_late = parts.bounds.point is None and run.remaining() < 2 * run.elapsed()
         is_due = passes >= PASSES_PER_EVALUATION or is_late
-        return not (parts.first.integer.any() or state.objective == -math.inf or is_due)
+        has_bound = solution.state is not None and solution.state.objective > -math.inf
+        return has_bound and not (parts.first.integer.any() or is_due)
 
 
 class _Samples:

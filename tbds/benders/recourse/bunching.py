@@ -35,6 +35,11 @@ class Bunching:
         self._lower, self._upper = second.lower[0], second.upper[0]
         self._credit = MOST_CREDIT / 2
 
+    @property
+    def pays(self) -> bool:
+        """Whether the latest tries have saved more than they cost."""
+        return self._credit >= MOST_CREDIT / 2
+
     def is_worth_a_try(self) -> bool:
         """Return whether to try the next LP's basis. While tries fail, that is rare."""
         self._credit += CREDIT_PER_LP

@@ -88,8 +88,35 @@ class LocalLps:
             if len(failed := scenarios[np.isinf(batch.planes.constants) | np.isnan(batch.values)]):
                 raise SolverError(f"HiGHS could not solve the subproblem of scenario {failed[0]}")
         if self.pool is not None:
-            self.pool.learn(batch)
+            useful = np.isfinite(batch.values) & (self._second.probability[scenarios] > 0)
+            self.pool.learn(batch.duals[useful], batch.terms[useful])
         return batch
+
+    def duals(self, point: Floats, scenarios: Ints) -> tuple[Floats, Floats] | None:
+        """Return the duals of SPs of positive probability, and their `bound_terms`.
+
+        That is all that cuts need. None says that `solve` is needed, or would be faster.
+        """
+        if self._cost_classes is not None or (self._bunching and self._bunching.pays):
+            return None
+        proposals, values = Proposals(self.problem, point, scenarios, self.scales), []
+        kind = BoundRowsLp if self._rows_as_bounds else ElasticLp
+        for row, index in enumerate(scenarios.tolist()):
+            lp = self._loaded(index, kind, proposals.lower[row], proposals.upper[row])
+            solution = lp.propose(values=False)
+            self._keep_basis(index, lp)
+            if solution.status != "optimal":
+                return None
+            proposals.duals[row] = solution.duals
+            values.append(solution.objective)
+        duals, terms, tight = proposals.checked_duals(np.array(values))
+        if not tight.all():
+            if not (batch := self.solve(point, scenarios[~tight])).is_feasible:
+                return None
+            duals[~tight], terms[~tight] = batch.duals, batch.terms
+        if self.pool is not None:
+            self.pool.learn(duals, terms)
+        return duals, terms
 
     def estimates(self, point: Floats, scenarios: Ints, answer: object = None) -> Floats:
         """Return each Q_ω at `point` unchecked, for choices on which no proof rests."""
@@ -146,16 +173,8 @@ class LocalLps:
         for row, index in enumerate(scenarios.tolist()):
             if not waiting[row]:
                 continue
-            check_stop(self.run)
+            lp = self._loaded(index, kind, lower[row], upper[row])
             likely = bool(second.probability[index])
-            lp: ElasticLp | BoundRowsLp = self._lp(index, likely, kind)
-            if likely and "cost" in second.varying:
-                lp.set_cost(second.cost[index])
-            if "lower" in second.varying or "upper" in second.varying:
-                lp.set_bounds(second.lower[index], second.upper[index])
-            lp.set_row_bounds(lower[row], upper[row])
-            if (basis := self._bases.get((index, kind))) is not None:
-                lp.start_from(basis)
             bunch = likely and bunching is not None and bunching.is_worth_a_try()
             solution = lp.solve_or_phase_one(checked=checked, allowance=self._tolerance)
             at = positions[row]
@@ -165,8 +184,7 @@ class LocalLps:
                     solution = lp.solve_or_phase_one(checked=checked, allowance=allowance)
             if solution.status == "unbounded":
                 raise Unbounded(f"the recourse of scenario {index}", in_recourse=True)
-            if basis is not None or len(self._bases) < self._most_bases:
-                self._bases[index, kind] = lp.basis()
+            self._keep_basis(index, lp)
             proposals.recourse[at], proposals.duals[at] = solution.values, solution.duals
             proposals.feasible[at] = solution.status == "optimal"
             if bunching and bunch and (basic := lp.basic_variables()):
@@ -178,6 +196,26 @@ class LocalLps:
                 waiting[rest[fits]], at = False, positions[rest[fits]]
                 proposals.recourse[at], proposals.duals[at] = recourse, solution.duals
                 proposals.basis_of[at] = positions[row]
+
+    def _loaded(
+        self, index: int, kind: type, lower: Floats, upper: Floats
+    ) -> ElasticLp | BoundRowsLp:
+        """Return an LP with a scenario's data and its last basis, and with these row bounds."""
+        check_stop(self.run)
+        second, likely = self._second, bool(self._second.probability[index])
+        lp: ElasticLp | BoundRowsLp = self._lp(index, likely, kind)
+        if likely and "cost" in second.varying:
+            lp.set_cost(second.cost[index])
+        if "lower" in second.varying or "upper" in second.varying:
+            lp.set_bounds(second.lower[index], second.upper[index])
+        lp.set_row_bounds(lower, upper)
+        if (basis := self._bases.get((index, kind))) is not None:
+            lp.start_from(basis)
+        return lp
+
+    def _keep_basis(self, index: int, lp: ElasticLp | BoundRowsLp) -> None:
+        if (key := (index, type(lp))) in self._bases or len(self._bases) < self._most_bases:
+            self._bases[key] = lp.basis()
 
     @cached_property
     def _bunching(self) -> Bunching | None:

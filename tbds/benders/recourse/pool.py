@@ -3,7 +3,6 @@
 import numpy as np
 
 from tbds.arrays import Floats, Ints
-from tbds.benders.recourse.batch import Batch
 from tbds.benders.recourse.products import times_point
 from tbds.problem import SecondStage
 from tbds.solvers.duality import lowest
@@ -28,14 +27,12 @@ class Pool:
         """A term is what the variables' bounds, and the rows that do not vary, add to a cut."""
         self._used, self._clock = np.zeros(0), 0
 
-    def learn(self, batch: Batch) -> None:
-        """Take in the duals of a batch's feasible scenarios of positive probability."""
+    def learn(self, fresh: Floats, terms: Floats) -> None:
+        """Take in the duals of feasible scenarios of positive probability, with `bound_terms`."""
         self._clock += 1
-        second, fixed = self._second, ~self._varies
-        useful = np.isfinite(batch.values) & (second.probability[batch.scenarios] > 0)
-        fresh, bounds = batch.duals[useful], (second.row_lower[0], second.row_upper[0])
-        terms = lowest(fresh * fixed, bounds, batch.terms[useful])
-        duals, terms = np.vstack([fresh, self.duals]), np.append(terms, self._terms)
+        bounds = self._second.row_lower[0], self._second.row_upper[0]
+        terms = np.append(lowest(fresh * ~self._varies, bounds, terms), self._terms)
+        duals = np.vstack([fresh, self.duals])
         used = np.append(np.full(len(fresh), self._clock), self._used)
         # Two duals with one fingerprint are all but surely equal, and losing one does no harm.
         distinct = np.unique((duals @ self._probe).astype(np.float32), return_index=True)[1]

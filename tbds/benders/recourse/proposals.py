@@ -11,7 +11,7 @@ from tbds.benders.recourse.batch import Batch
 from tbds.benders.recourse.cut_maker import bound_terms, cut_planes, row_bounds
 from tbds.benders.recourse.products import times, times_point
 from tbds.problem import TwoStageProblem
-from tbds.solvers.duality import cancelled, cost_noise, usable
+from tbds.solvers.duality import cancelled, cost_noise, lowest, usable
 from tbds.solvers.program import row_rounding
 
 
@@ -86,6 +86,14 @@ class Proposals:
         values = np.where(self.feasible, values, np.inf)
         batch = Batch(self.point, scenarios, values, recourse, duals, terms, planes)
         return batch, np.where(self.feasible, tight, heights > 0)
+
+    def checked_duals(self, values: Floats) -> tuple[Floats, Floats, Bools]:
+        """Return usable duals, their `bound_terms`, and which cuts reach the solver's `values`."""
+        duals = usable(self.duals, (self.lower, self.upper), self._scales)
+        terms = bound_terms(self._second, self.scenarios, duals, self.costs())
+        heights = lowest(duals, (self.lower, self.upper), terms)
+        size = np.abs(values) + np.abs(values).mean()
+        return duals, terms, heights >= values - tolerances.LP_GAP * size
 
     def _have_crossed_limits(self) -> Bools:
         """Return which scenarios have a variable or a row whose bounds are crossed."""

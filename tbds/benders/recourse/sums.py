@@ -11,7 +11,7 @@ import numpy as np
 from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.cuts import Cuts
 from tbds.benders.planes import Planes
-from tbds.benders.recourse.batch import Batch, in_batches
+from tbds.benders.recourse.batch import in_batches
 from tbds.benders.recourse.blocks import RecourseBlocks
 from tbds.benders.recourse.cut_maker import bound_terms, row_bounds
 from tbds.benders.recourse.local import LocalLps
@@ -66,23 +66,29 @@ def solve_round(
     *,
     blocks: RecourseBlocks | None,
     with_pool: bool,
+    with_values: bool,
 ) -> Round:
     """Return the round of these scenarios, each with its bundle or `NO_BUNDLE`.
 
     Those that are `pooled` get the best dual in the pool, after the others have been solved.
+    Unless `with_values`, a Q_ω may be left as NaN.
     """
     problem, solved, parts = lps.problem, scenarios[~pooled], list[Sums]()
     bounds, values = (problem.first.lower, problem.first.upper), np.full(len(solved), np.nan)
     if with_pool and lps.pool is None:
         lps.pool = Pool(problem.second, lps.scales)
     for at in in_batches(np.arange(len(solved))):
-        batch = lps.solve(point, solved[at])
-        values[at] = batch.values
-        if not batch.is_feasible:
-            cuts = batch.cuts.where(np.isinf(batch.values))
-            return Round(solved, values, Sums.total([], bounds), cuts)
-        if (wanted := (labels := bundles[~pooled][at]) != NO_BUNDLE).any():
-            parts.append(_own_sums(problem, batch, wanted, labels[wanted], blocks))
+        part, labels = solved[at], bundles[~pooled][at]
+        likely = problem.second.probability[part].all()
+        if with_values or not likely or (found := lps.duals(point, part)) is None:
+            batch = lps.solve(point, part)
+            values[at], found = batch.values, (batch.duals, batch.terms)
+            if not batch.is_feasible:
+                cuts = batch.cuts.where(np.isinf(batch.values))
+                return Round(solved, values, Sums.total([], bounds), cuts)
+        if (wanted := labels != NO_BUNDLE).any():
+            columns = (column[wanted] for column in (part, labels, *found))
+            parts.append(_own_sums(problem, blocks, *columns))
     if lps.pool is not None and len(lps.pool.duals):
         for at in in_batches(np.flatnonzero(pooled)):
             check_stop(lps.run)
@@ -94,17 +100,16 @@ def solve_round(
 
 def _own_sums(
     problem: TwoStageProblem,
-    batch: Batch,
-    wanted: Bools,
-    bundles: Ints,
     blocks: RecourseBlocks | None,
+    scenarios: Ints,
+    bundles: Ints,
+    duals: Floats,
+    terms: Floats,
 ) -> Sums:
-    """Return the sums of the cuts of a batch's `wanted` scenarios, which are in these bundles."""
-    second, scenarios, duals = problem.second, batch.scenarios[wanted], batch.duals[wanted]
-    bounds = row_bounds(second, scenarios)
+    """Return the sums of the cuts of the scenarios' own duals, given their `bound_terms`."""
+    second, bounds = problem.second, row_bounds(problem.second, scenarios)
     if blocks is None:
-        constants = lowest(duals, bounds, batch.terms[wanted])
-        return _sums(problem, scenarios, bundles, duals, constants[:, None])
+        return _sums(problem, scenarios, bundles, duals, lowest(duals, bounds, terms)[:, None])
     costs = second.stored("cost", scenarios)
     terms = bound_terms(second, scenarios, duals, costs, blocks.variable_matrix)
     constants = lowest(duals, bounds, terms, blocks=blocks.row_matrix)

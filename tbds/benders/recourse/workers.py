@@ -5,15 +5,16 @@ Each worker has `LocalLps` of its own. Those only save time, so a lost worker's 
 
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from tbds.benders.recourse.local import LocalLps, Settings
 from tbds.cluster import cluster_failures
 from tbds.errors import TbdsError
 from tbds.problem import TwoStageProblem
-from tbds.run import Run
+from tbds.run import Run, in_background
 from tbds.solvers.program import Stopped, check_stop
 
 T = TypeVar("T")
@@ -75,20 +76,14 @@ class Cluster:
         with cluster_failures():
             lps, work = [self._lps[at] for at in jobs], list(map(_Opaque, jobs.values()))
             futures = self._client.map(_do_within, lps, work, time_limit=limit, pure=False)
-            answers = [self._answer(future) for future in futures]
+            gathered = in_background(partial(self._client.gather, futures))
+            while not wait([gathered], POLL_SECONDS).done:
+                check_stop(self._run)
+            answers: list[T] = gathered.result()
         for answer in answers:
             if isinstance(answer, Exception):
                 raise answer
         return answers
-
-    def _answer(self, future: Any) -> Any:
-        """Wait for a job, but no longer than the run lasts."""
-        while True:
-            check_stop(self._run)
-            try:
-                return future.result(POLL_SECONDS)
-            except TimeoutError:
-                continue
 
 
 class _Opaque:
