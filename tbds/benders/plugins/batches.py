@@ -88,7 +88,8 @@ class _Turns:
     """The batches of one solve. Each point goes on with the batch after the last one solved."""
 
     def __init__(self) -> None:
-        self._turn = 0
+        self._turn, self._is_due = 0, False
+        self._at: MasterSolution | None = None
         self._evaluated_at = FIRST_EVALUATION - PASSES_PER_EVALUATION + 0.0
         """How many passes over all batches there had been, when a point last got them all."""
 
@@ -102,7 +103,7 @@ class _Turns:
         batches = solution.parts.bundles.batches
         if solution.is_open:
             # A probe that gets only this batch is never evaluated.
-            is_brief = len(batches) > 1 and solution.is_probe and self._may_stop(solution)
+            is_brief = self._may_stop(solution) and solution.is_probe and len(batches) > 1
             batch = batches[self._turn % len(batches)]
             solution.add_sums(batch, with_pool=with_pool, with_values=not is_brief)
             self._turn += 1
@@ -132,17 +133,17 @@ class _Turns:
         # A weak cut would slow the master more than it helps.
         usual = np.maximum(state.master.excess(solution.summed, state.values), 0.0).mean()
         strong = solution.pooled.where(state.master.excess(solution.pooled, state.values) > usual)
-        cuts = self.enough(solution, solution.summed)
-        return cuts and Cuts.join([cuts, strong])
+        return self.enough(solution, Cuts.join([solution.summed, strong]))
 
     def _may_stop(self, solution: MasterSolution) -> bool:
-        """Return whether this is a point of an LP's master, and no new solution is due."""
-        parts, run = solution.parts, solution.parts.bounds.run
-        passes = self._turn / len(parts.bundles.batches) - self._evaluated_at
-        is_late = parts.bounds.point is None and run.remaining() < 2 * run.elapsed()
-        is_due = passes >= PASSES_PER_EVALUATION or is_late
-        has_bound = solution.state is not None and solution.state.objective > -math.inf
-        return has_bound and not (parts.first.integer.any() or is_due)
+        """Return whether this is a point of an LP's master, and no new solution was due at it."""
+        parts, run, state = solution.parts, solution.parts.bounds.run, solution.state
+        if solution is not self._at:
+            passes = self._turn / len(parts.bundles.batches) - self._evaluated_at
+            is_late = parts.bounds.point is None and run.remaining() < 2 * run.elapsed()
+            self._at, self._is_due = solution, passes >= PASSES_PER_EVALUATION or is_late
+        has_bound = state is not None and state.objective > -math.inf
+        return has_bound and not (parts.first.integer.any() or self._is_due)
 
 
 class _Samples:
