@@ -60,6 +60,11 @@ class Matrices(tuple[Matrix, ...]):
         lengths = np.diff(self.stacked.indptr).reshape(len(self.distinct), self[0].shape[0])
         return np.flatnonzero(lengths.any(axis=0))
 
+    @cached_property
+    def filled_columns(self) -> Ints:
+        """The columns in which some matrix has an entry."""
+        return np.flatnonzero(np.bincount(self.stacked.indices))
+
     def map(self, change: Callable[[Matrix], Matrix]) -> "Matrices":
         """Return each scenario's changed matrix. `change` is called once per distinct one."""
         return Matrices([change(matrix) for matrix in self.distinct], self.labels)

@@ -4,8 +4,6 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from tbds.benders.bounds import Attempt, Bounds, GaveUp
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import binary_variables
@@ -38,7 +36,7 @@ def suits_extensive_form(problem: TwoStageProblem) -> bool:
     first, second = problem.first, problem.second
     if second.integer.any() and not binary_variables(first).all():
         return True
-    blocks, linked = RecourseBlocks.of(second), np.unique(second.technology.stacked.indices)
+    blocks, linked = RecourseBlocks.of(second), second.technology.filled_columns
     master = first.size + first.matrix.nnz + max(len(linked), blocks.count if blocks else 1)
     return second.scenarios == 1 or extensive_size(problem) <= ROUNDS * master
 

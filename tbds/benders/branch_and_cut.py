@@ -12,7 +12,6 @@ import numpy as np
 from tbds.arrays import Floats
 from tbds.benders.aggregated import two_step_cuts
 from tbds.benders.bounds import GaveUp, Unbounded
-from tbds.benders.bundling import BATCHES_IN_AN_LP
 from tbds.benders.decomposition import Decomposition
 from tbds.benders.master import Master
 from tbds.benders.observer import Observer
@@ -117,13 +116,13 @@ class BranchAndCut:
         Returns "fractional" if it stopped at a fractional point.
         """
         history = list[float]()
-        # In an LP, a bundle's turn to get a new cut comes only once in so many rounds.
-        longest = LONGEST_SLACK if self.first.integer.any() else BATCHES_IN_AN_LP
+        # In an LP, a bundle's turn to get a new cut comes only once for all batches.
+        turns = 1 if self.first.integer.any() else len(self.parts.bundles.batches)
 
         def goes_on(solution: LpSolution) -> bool:
             history.append(solution.bound)
             self.bounds.prove(solution.bound)
-            self.relaxation.thin_out(solution, longest)
+            self.relaxation.thin_out(solution, max(LONGEST_SLACK, turns))
             # The first cuts near a core point say little about the master's own.
             counted = history[STALL_ROUNDS if self._separation else 0 :]
             stalled = _has_stalled(counted, self.bounds.objective)

@@ -12,7 +12,7 @@ from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.recourse.sums import NO_BUNDLE, Sums, solve_round
 from tbds.benders.scenarios import extensive_size
 
-BATCHES_IN_AN_LP = 16
+FEWEST_BATCHES, MOST_BATCHES, BUNDLES_PER_BATCH = 16, 32, 24
 # A batch is worth a round of the master if it has so many scenarios, or entries, rows and columns.
 SMALLEST_BATCH, ENTRIES_WORTH_A_ROUND = 24, 50_000
 
@@ -50,7 +50,9 @@ class Bundles:
             worth = max(
                 scenarios // SMALLEST_BATCH, extensive_size(problem) // ENTRIES_WORTH_A_ROUND
             )
-            count = min(BATCHES_IN_AN_LP, worth)
+            count = min(
+                max(len(self.sizes) // BUNDLES_PER_BATCH, FEWEST_BATCHES), MOST_BATCHES, worth
+            )
         turns = self.of[self.in_order] % max(min(count, len(self.sizes)), 1)
         return [self.in_order[list(batch)] for batch in members_of(turns)]
 

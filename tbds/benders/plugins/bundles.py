@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isqrt
 from numbers import Integral
 
 import numpy as np
@@ -13,6 +14,9 @@ from tbds.benders.rules import Setting
 from tbds.run import require_range
 
 BUNDLES_IN_AN_LP = 256
+# Large bundles take more passes. Their count grows with the root of the scenarios, until a cut for
+# each would have this many entries in all.
+BUNDLES_PER_ROOT, MOST_ENTRIES = 8, 64_000
 BUNDLES_IN_A_TREE = 32
 BUNDLES_OF_SPARSE_CUTS = 2_000
 
@@ -21,8 +25,9 @@ BUNDLES_OF_SPARSE_CUTS = 2_000
 class SimilarBundles:
     """The bundle rule that gives at most `count` bundles of similar scenarios.
 
-    By default there are 256 in an LP, 32 in a MIP, and 2,000 in a MIP with sparse cuts. The bundles
-    split the groups of `GroupMeans(groups=None)`, so that the means still bound their θ.
+    By default there are 32 in a MIP, 2,000 in a MIP with sparse cuts, and 256 or more in an LP. With
+    blocks, that is the number of θ. The bundles split the groups of `GroupMeans(groups=None)`, so
+    that the means still bound their θ.
     """
 
     count: int | None = None
@@ -45,8 +50,11 @@ class SimilarBundles:
 
 def _usual_count(setting: Setting) -> int:
     """Return the number of bundles that suits the problem. A tree pays for each at every node."""
-    if not setting.problem.first.integer.any():
-        return max(BUNDLES_IN_AN_LP // setting.blocks, 1)
+    second = setting.problem.second
     if setting.has_sparse_cuts():
         return BUNDLES_OF_SPARSE_CUTS
-    return max(BUNDLES_IN_A_TREE // setting.blocks, 1)
+    count = BUNDLES_IN_A_TREE
+    if not setting.problem.first.integer.any():
+        affordable = MOST_ENTRIES // max(len(second.technology.filled_columns), 1)
+        count = max(BUNDLES_IN_AN_LP, min(BUNDLES_PER_ROOT * isqrt(second.scenarios), affordable))
+    return max(count // setting.blocks, 1)
