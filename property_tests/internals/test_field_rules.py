@@ -162,10 +162,10 @@ def test_bounds_for_rows_and_shared_bases_need_no_second_solve(problem, monkeypa
     ]
     fill, subproblems = LocalLps._fill, Subproblems(problem, Run())
 
-    def unchecked(self, proposals, thread, positions, checked=False):
+    def unchecked(self, proposals, positions, checked=False):
         assert not checked
         assert self._rows_as_bounds or not len(positions)
-        fill(self, proposals, thread, positions)
+        fill(self, proposals, positions)
 
     monkeypatch.setattr(LocalLps, "_fill", unchecked)
     found = [subproblems.solve(point, everyone).values[:3] for point in points]

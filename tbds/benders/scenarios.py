@@ -13,7 +13,11 @@ from tbds.errors import InputError, UnsupportedError
 from tbds.matrices import Matrix
 from tbds.problem import SecondStage, TwoStageProblem
 from tbds.run import Run
-from tbds.solvers.program import Program, ProgramBuilder, check_stop
+from tbds.solvers.mip import SolverThread
+from tbds.solvers.program import Program, ProgramBuilder, Stopped, check_stop
+
+BUILT_AT_ONCE = 1_000_000
+"""A larger model takes so long to put together that a stop must not wait for it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,7 +93,10 @@ def extensive_form(
     for index, probability in enumerate(second.probability.tolist()):
         check_stop(run)
         add_scenario(builder, scenario_of(second, index), probability, integer)
-    return builder.build(offset)
+    thread = SolverThread(run, active=size > BUILT_AT_ONCE)
+    if (program := thread.solve(lambda: builder.build(offset))) is None:
+        raise Stopped
+    return program
 
 
 def add_scenario(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from numbers import Real
 from typing import TypeVar
 
@@ -28,15 +28,27 @@ def vetted_point(point: ArrayLike, problem: TwoStageProblem) -> Floats:
 
 def vetted_cuts(cuts: Iterable[Cut], problem: TwoStageProblem) -> Cuts:
     """Return a cut rule's answer as one batch."""
-    size, count = problem.first.size, problem.second.scenarios
-    fits = cache(lambda batch: batch.planes.width == size and (batch.scenarios < count).all())
+    fits = cache(partial(_fits, problem))
     if isinstance(cuts, Cuts) and fits(cuts):
         return cuts
     given = _listed(cuts, Cut, "a cut rule")
     for cut in given:
         if (batch := batch_behind(cut)) is None or not fits(batch):
             _require_well_formed(cut, problem)
-    return Cuts.of(given, size)
+    return Cuts.of(given, problem.first.size)
+
+
+def _fits(problem: TwoStageProblem, batch: Cuts) -> bool:
+    """Return whether a batch of ours, perhaps of another problem, names only what this one has."""
+    second, contexts = problem.second, batch.contexts[batch.has_kind(*GROUP_KINDS)]
+    # The cuts of a bundle's blocks share one long group.
+    groups = {id(context.group): context.group for context in contexts if context.group}
+    return bool(
+        batch.planes.width == problem.first.size
+        and (batch.scenarios < second.scenarios).all()
+        and all(max(group) < second.scenarios for group in groups.values())
+        and all(max(context.block) < second.size for context in contexts if context.block)
+    )
 
 
 def _require_well_formed(cut: Cut, problem: TwoStageProblem) -> None:

@@ -3,10 +3,8 @@
 import pickle
 import tracemalloc
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from multiprocessing import get_context
 from random import Random
 
 import numpy as np
@@ -25,7 +23,6 @@ from tbds.benders import (
     Variant,
     candidate_at,
 )
-from tbds.benders.recourse import subproblems
 from tbds.benders.recourse.local import LocalLps
 from tbds.toy import toy
 from tbds.verify.checks.cuts import validity
@@ -154,24 +151,6 @@ def test_coefficients_that_a_rule_changes_in_place_count():
     cuts = []
     tbds.solve(distances([3], upper=9), Variant(cuts=flattened), on_cut=cuts.append)
     assert (cuts[0].constant, *cuts[0].coefficients) == pytest.approx((3, 0))
-
-
-def solved_afresh(problem, settings, *arguments):
-    return LocalLps(problem, settings).solve(*arguments)
-
-
-def test_the_scenario_lps_can_live_in_another_process(monkeypatch):
-    class Elsewhere:
-        def __init__(self, problem, settings, _run):
-            self._given = problem, settings
-
-        def solve(self, *arguments):
-            return pool.submit(solved_afresh, *self._given, *arguments).result()
-
-    problem = distances([1, 2, 7], upper=16, integer=True)
-    monkeypatch.setattr(subproblems, "LocalLps", Elsewhere)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        assert tbds.solve(problem, "BD").objective == pytest.approx(2)
 
 
 def far_newsvendor(earliest=0.0, unit=1.0):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from tbds.benders.plugins.dual_pool import Pool
+from tbds.benders.bundling import Bundles
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.scenarios import shares_duals
 from tbds.run import Run
@@ -71,11 +71,17 @@ def test_bunching_needs_one_lp_per_basis(monkeypatch):
 @pytest.mark.parametrize("seed", range(5))
 def test_pooled_duals_are_tight_where_learnt_and_valid_elsewhere(seed):
     problem, (here, there) = random_sides(seed), np.array([[0.5, 1], [2, -1]])
-    subproblems = Subproblems(problem, Run())
-    pool, batch = Pool(subproblems), subproblems.solve(here, EVERYONE)
-    feasible = np.isfinite(batch.values)
-    assert pool.best(here, EVERYONE).at(here)[feasible] == pytest.approx(batch.values[feasible])
-    assert (pool.best(there, EVERYONE).at(there) <= true_values(problem, there) + 1e-7).all()
+    values = true_values(problem, here)
+    feasible, bundles = (
+        np.flatnonzero(np.isfinite(values)),
+        Bundles(Subproblems(problem, Run()), EVERYONE),
+    )
+    bundles.cuts(here, feasible, with_pool=True, with_values=False)
+    for point in (there, here):
+        _, cuts = bundles.cuts(point, EVERYONE[:0], with_pool=True, with_values=False)
+        heights = cuts.planes.at(point) / problem.second.probability
+        assert (heights <= true_values(problem, point) + 1e-7).all()
+    assert heights[feasible] == pytest.approx(values[feasible], abs=1e-5)
 
 
 @pytest.mark.parametrize(

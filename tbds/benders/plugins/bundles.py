@@ -25,9 +25,9 @@ BUNDLES_OF_SPARSE_CUTS = 2_000
 class SimilarBundles:
     """The bundle rule that gives at most `count` bundles of similar scenarios.
 
-    By default there are 32 in a MIP, 2,000 in a MIP with sparse cuts, and 256 or more in an LP. With
-    blocks, that is the number of θ. The bundles split the groups of `GroupMeans(groups=None)`, so
-    that the means still bound their θ.
+    By default there are 32 in a MIP, 2,000 in a MIP with sparse cuts, and 256 or more in an LP.
+    With blocks, that is the number of θ. The bundles split the groups of `GroupMeans(groups=None)`,
+    so that the means still bound their θ.
     """
 
     count: int | None = None

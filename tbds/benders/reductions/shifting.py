@@ -10,10 +10,19 @@ import numpy as np
 
 from tbds.arrays import Floats
 from tbds.benders.first_stage import FirstStageSet
+from tbds.benders.recourse.products import times_point
 from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.errors import SolverError
 from tbds.matrices import Matrix, entry_rows
-from tbds.problem import LazyRows, ListedRows, Row, SecondStage, TwoStageProblem, with_listed_rows
+from tbds.problem import (
+    MATRICES,
+    LazyRows,
+    ListedRows,
+    Row,
+    SecondStage,
+    TwoStageProblem,
+    with_listed_rows,
+)
 from tbds.run import Run
 from tbds.solvers.duality import FAR
 from tbds.solvers.lp import ElasticLp
@@ -38,7 +47,7 @@ def far_origin(problem: TwoStageProblem, run: Run) -> Floats:
     problem = shifted(problem, origin)
     if _has_far_limits(problem) and (values := _some_solution(problem, run)) is not None:
         step = np.where(np.abs(values) > SMALLEST_SHIFT, np.round(values), 0.0)
-        if _is_nearer(shifted(problem, step), problem):
+        if _is_nearer(_roughly_shifted(problem, step), problem):
             return origin + step
     return origin
 
@@ -64,7 +73,21 @@ def shifted(problem: TwoStageProblem, origin: Floats) -> TwoStageProblem:
     )
 
 
-def _counted_from(stage: Any, origin: Floats, activities: Floats) -> Any:
+def _roughly_shifted(problem: TwoStageProblem, origin: Floats) -> TwoStageProblem:
+    """Return the problem with its limits shifted in floats, which is enough to judge `origin`."""
+    first, second = problem.first, problem.second
+    of_first, of_second = np.split(origin, [first.size])
+    rows = np.arange(1 if second.varying.isdisjoint(MATRICES) else second.scenarios)
+    activities = times_point(second.technology, rows, of_first)
+    activities += times_point(second.recourse, rows, of_second)
+    return replace(
+        problem,
+        first=_counted_from(first, of_first, (first.matrix @ of_first, 0.0)),
+        second=_counted_from(second, of_second, (activities, 0.0)),
+    )
+
+
+def _counted_from(stage: Any, origin: Floats, activities: Any) -> Any:
     """Return `stage` with `origin` taken from its bounds, and `activities` from its rows'."""
     leading, rest = activities
     return stage.changed(
