@@ -4,8 +4,11 @@ import gc
 import os
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
+
+from benchmarks.loopback import local_cluster
 
 # Importing mpi-sppy starts MPI, which would otherwise listen on the machine's network address.
 os.environ.update(UCX_TLS="self,sm", FI_PROVIDER="shm")
@@ -33,3 +36,13 @@ def public_data():
 @pytest.fixture(scope="session")
 def fixtures():
     return Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask cluster of two workers, which listens on loopback only."""
+    with local_cluster(2, tmp_path / "dask") as started:
+        pids = [os.getpid(), *(nanny.pid for nanny in started.workers.values())]
+        sockets = [item for pid in pids for item in psutil.Process(pid).net_connections()]
+        assert {item.laddr.ip for item in sockets if item.status == "LISTEN"} == {"127.0.0.1"}
+        yield started

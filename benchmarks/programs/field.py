@@ -1,8 +1,11 @@
 """The tables on the instances that Benders papers use."""
 
+from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 
 import tbds
+from benchmarks.loopback import local_cluster
 from benchmarks.programs.peers import installed
 from benchmarks.runner import LIMIT, Bench, time_text
 from tbds.analysis import estimate_gap
@@ -22,6 +25,7 @@ SCIP_PEERS = "SCIP Benders", "scip program"
 LP_PEERS = "HiGHS simplex", "HiGHS interior point", *SCIP_PEERS, "mpi-sppy"
 SAMPLE_SIZES = 1_000, 10_000
 LONG_LIMIT = 600.0
+FIGURES = "status", "objective", "bound", "seconds"
 
 PUBLISHED = {
     "20term": (254_298.57 - 38.74, 254_311.55 + 5.56),
@@ -63,14 +67,29 @@ def sampled(bench: Bench) -> Table:
     return Table("Large samples", header, rows)
 
 
-def growth_of_programs(bench: Bench) -> Table:
-    rows = []
-    for name in ("sslp_10_50_100", "sslp_10_50_1000", "cap124_250"):
-        path, auto = bench.public(f"field/{name}"), {"auto, unhurried": {"time_limit": 300}}
-        (one,), (two,) = (bench.run([path], auto, threads) for threads in (1, 2))
-        rows.append([name, *figures(one), *figures(two)[::2]])
-    header = ("problem", "one thread", "objective", "MB", "two threads", "MB")
-    return Table("Threads and scenarios", header, rows)
+def workers(bench: Bench) -> Table:
+    """The Dask workers are processes on this machine, which Dask starts with its own defaults."""
+    source = read_source(bench.public("field/ssn"))
+    sample = bench.written("ssn-3000", partial(source.sample, 3_000, seed=1), ".smps")
+    paths = [sample, *(bench.public(f"field/{name}") for name in ("sslp_10_50_1000", "cap124_250"))]
+    auto = {"time_limit": LONG_LIMIT}
+    columns = [bench.run(paths, {"auto, unhurried": auto}, threads) for threads in (1, 2)]
+    for count in (1, 2) if find_spec("distributed") else ():
+        with local_cluster(count, bench.folder / "dask") as cluster:
+            solve = partial(tbds.solve, scheduler=cluster.scheduler_address, **auto)
+            solve(source.sample(50, seed=0), "grouped")  # the workers import tbds off the clock
+            results = [solve(tbds.read(path)) for path in paths]
+        columns.append(
+            [
+                replace(run, **{name: getattr(result, name) for name in FIGURES})
+                for run, result in zip(columns[0], results, strict=True)
+            ]
+        )
+        optima = {run.instance: run.objective for run in columns[0] if run.objective is not None}
+        columns[-1] = [bench.checked(run, optima, "auto") for run in columns[-1]]
+    rows = [[runs[0].instance, *map(time_text, runs)] for runs in zip(*columns, strict=True)]
+    header = ("problem", "one thread", "two threads", "one Dask worker", "two Dask workers")
+    return Table("Threads and workers", header[: 1 + len(columns)], rows)
 
 
 def sampling(bench: Bench) -> Table:
@@ -91,7 +110,7 @@ def sampling(bench: Bench) -> Table:
     return Table(f"{REPLICATIONS} samples of {SAMPLE} scenarios", header, rows)
 
 
-TABLES = field, sampled, growth_of_programs, sampling
+TABLES = field, sampled, workers, sampling
 
 
 def figures(run: CampaignRow) -> list[str]:

@@ -9,12 +9,22 @@ from statistics import median
 from benchmarks.programs import field
 from benchmarks.programs.field import figures
 from benchmarks.programs.peers import PEERS, installed
+from benchmarks.programs.shapes import harvests, newsvendors
 from benchmarks.programs.site_sizing import site_sizing
 from benchmarks.runner import Bench, ratio_text, time_text
 from tbds.campaign import CampaignRow
 from tbds.report.model import Table
 
 LONG_LIMIT = 120.0
+SHAPES = (
+    (newsvendors, 25, 12_000),
+    (newsvendors, 250, 1_000),
+    (newsvendors, 15_000, 12),
+    (newsvendors, 25, 400, 150_000),
+    (harvests, 600, 40),
+    (harvests, 100, 1_000),
+    (harvests, 40, 100, True),
+)
 TOUR_GROUPS = (("tight", 10, "position"), ("tight", 15, "position"), ("paper", 25, "big-m"))
 
 
@@ -48,6 +58,17 @@ def large(bench: Bench) -> Table:
     return Table("Many scenarios", header, rows)
 
 
+def shapes(bench: Bench) -> Table:
+    rows = []
+    for make, *sizes in SHAPES:
+        name = "-".join(map(str, [make.__name__, *sizes]))
+        path = bench.written(name, partial(make, *sizes), ".smps")
+        runs = _run(bench, path, {"auto": LONG_LIMIT, "extensive": LONG_LIMIT}).values()
+        cells = [cell for run in runs for cell in figures(run)[::2]]
+        rows.append([f"{make.__name__}{tuple(sizes)}", *cells])
+    return Table("Awkward shapes", ("problem", "auto", "MB", "extensive", "MB"), rows)
+
+
 def smps(bench: Bench) -> Table:
     limits, rows = {"extensive": 60.0, "auto": LONG_LIMIT, "TBDS": 30.0, "BD": 10.0}, []
     for name, optimum in listed_problems(bench, "yes").items():
@@ -74,7 +95,7 @@ def tours(bench: Bench) -> Table:
     return Table("TBDS on tours", header, rows)
 
 
-TABLES = sites, peers, large, smps, tours, *field.TABLES
+TABLES = sites, peers, large, shapes, smps, tours, *field.TABLES
 
 
 def _run(bench: Bench, path: Path, limits: dict[str, float]) -> dict[str, CampaignRow]:

@@ -105,9 +105,7 @@ class Master:
         """For each block, its column under each θ."""
         if bundles is not None and bundles.blocks is not None and len(units):
             self._add_parts(builder, second, bundles.blocks)
-        # A free part without a cut would let the sum fall, wherever the solver leaves that part.
-        self._lacks_cut = np.isinf(self._least)
-        self._lacks_cut[: first.size + 1 + len(units)] = False
+        self._is_free = np.isinf(self._least)
         self.watched = builder.width
         """Cuts involve only this many leading columns."""
         # The retained scenarios' rows (40), and the row (26) that ties Θ to the rest.
@@ -159,6 +157,13 @@ class Master:
         columns = self._columns_of(cuts)
         estimates = values[columns] * self._units[columns] * self._masses[columns]
         return np.where(columns == NO_COLUMN, 0.0, cuts.planes.at(values) - estimates)
+
+    def are_first(self, cuts: Cuts) -> Bools:
+        """Return which cuts of bundles are on a column that nothing bounds yet.
+
+        Those are always added. The solver lets one such column fall, and leaves the others at 0.
+        """
+        return self._is_free[self._columns_of(cuts)]
 
     def underestimates(self, cuts: Cuts, values: Floats) -> bool:
         """Return whether `values` violates one of these cuts of bundles."""
@@ -224,12 +229,12 @@ class Master:
         row_of, wanted = np.arange(len(cuts)), np.ones(len(cuts), np.bool_)
         if self._is_bundled and on_theta.any():
             planes, row_of, firsts, wanted = self._bundled(replace(cuts, planes=planes), on_theta)
-            columns = columns[firsts]
+            columns, of_group = columns[firsts], of_group[firsts]
         flatter = clipped(planes, self._least[columns], self.first)
         rows = self._rows(columns, flatter)
         rows = rows.scaled(scales := rows.scales())
-        wanted &= self.violated(rows, values) | self._lacks_cut[columns]
-        self._lacks_cut[columns[wanted]] = False
+        wanted &= self.violated(rows, values) | (of_group & self._is_free[columns])
+        self._is_free[columns[wanted]] = False
         kept, behind = np.flatnonzero(wanted), wanted[row_of]
         return CutRows(
             rows.take(wanted),

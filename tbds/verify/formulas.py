@@ -38,10 +38,8 @@ def formulas(problem: Problem) -> list[str]:
 
 
 def cut_formula(cut: Cut, names: Sequence[str]) -> str:
-    sums = {"generalized": "d'y + sum p Q", "feasibility": "0"} | dict.fromkeys(
-        GROUP_KINDS, "sum p Q"
-    )
-    target = sums.get(cut.kind, f"Q{cut.scenario}")
+    others = {"generalized": "d'y + sum p Q", "feasibility": "0"}
+    target = "sum p Q" if cut.kind in GROUP_KINDS else others.get(cut.kind, f"Q{cut.scenario}")
     scope = "" if cut.scenario is None else f" of scenario {cut.scenario}"
     scope += "" if cut.group is None else f" of scenarios {list(cut.group)}"
     scope += "" if cut.block is None else f", on the recourse variables {list(cut.block)}"

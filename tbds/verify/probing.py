@@ -98,6 +98,7 @@ def plain_cut(cut: Any) -> Cut:
         coefficients=np.array(cut.coefficients, dtype=float),
         constant=float(cut.constant),
         group=None if cut.group is None else tuple(map(int, cut.group)),
+        block=None if cut.block is None else tuple(map(int, cut.block)),
     )
 
 

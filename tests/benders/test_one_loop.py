@@ -43,13 +43,13 @@ def test_grouped_by_name_and_as_a_variant_add_the_same_cuts_and_report_them(opti
     cuts = []
     named, given = tbds.solve(SITES, "grouped", on_cut=cuts.append), tbds.solve(SITES, GROUPED)
     assert Counter(cut.kind for cut in cuts) == named.statistics.cuts == given.statistics.cuts
-    assert (named.objective, set(named.statistics.cuts)) == (optimum, {"standard", "pooled"})
+    assert (named.objective, set(named.statistics.cuts)) == (optimum, {"group", "pooled-group"})
 
 
 @needs_gurobi
 @pytest.mark.parametrize(
     ("kind", "problem"),
-    [("pooled", bowl(Random(0), 2, 53, 1)), ("mixed", guarded_paths(Random(0), 12, 23))],
+    [("pooled-group", bowl(Random(0), 2, 53, 1)), ("mixed", guarded_paths(Random(0), 12, 23))],
 )
 def test_the_suite_checks_the_cuts_of_grouped_at_its_default_settings(kind, problem):
     assert validity(trial_of("grouped", Case(problem)))[kind] >= 10
@@ -65,7 +65,7 @@ def test_a_rule_of_ones_own_runs_with_bundles_and_the_pool(optimum):
     result = tbds.solve(SITES, Variant(cuts=DualPool(cuts=mine), bundles=SimilarBundles(count=8)))
     assert (result.status, result.objective) == ("optimal", optimum)
     assert 0 < len(calls) < result.statistics.iterations
-    assert {"standard", "pooled"} <= set(result.statistics.cuts)
+    assert {"standard", "pooled-group"} <= set(result.statistics.cuts)
 
 
 @pytest.mark.parametrize(

@@ -17,26 +17,6 @@ from tests.campaign.helpers import has_ended, programs, saved_rows, start_bench,
 INSTANCES = 5
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address=None,
-        worker_dashboard_address="127.0.0.1:0",  # or older releases listen on every interface
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path / "dask",
-    ) as started:
-        pids = [os.getpid(), *(nanny.pid for nanny in started.workers.values())]
-        sockets = [item for pid in pids for item in psutil.Process(pid).net_connections()]
-        assert {item.laddr.ip for item in sockets if item.status == "LISTEN"} == {"127.0.0.1"}
-        yield started
-
-
 def solves_of(pid):
     def is_solve(child):
         try:

@@ -131,9 +131,10 @@ class _Turns:
         if not self.solve_next(solution, with_pool=True):
             return None if solution.known_cost() < math.inf else solution.summed
         # A weak cut would slow the master more than it helps.
-        usual = np.maximum(state.master.excess(solution.summed, state.values), 0.0).mean()
-        strong = solution.pooled.where(state.master.excess(solution.pooled, state.values) > usual)
-        return self.enough(solution, Cuts.join([solution.summed, strong]))
+        master, own, pooled = state.master, solution.summed, solution.pooled
+        usual = np.maximum(master.excess(own, state.values), 0.0).mean()
+        wanted = (master.excess(pooled, state.values) > usual) | master.are_first(pooled)
+        return self.enough(solution, Cuts.join([own, pooled.where(wanted)]))
 
     def _may_stop(self, solution: MasterSolution) -> bool:
         """Return whether this is a point of an LP's master, and no new solution was due at it."""

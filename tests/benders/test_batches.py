@@ -1,0 +1,109 @@
+"""What saves scenario LPs: batches, own bases, and a θ for each independent block."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tbds
+from benchmarks.programs.shapes import harvests, newsvendors
+from benchmarks.programs.site_sizing import site_sizing
+from property_tests.trials import trial_of
+from tbds import limits
+from tbds.benders import GROUPED, BatchedCuts, Variant
+from tbds.benders.recourse.blocks import RecourseBlocks
+from tbds.benders.recourse.local import LocalLps, Settings
+from tbds.run import Run
+from tbds.solvers.lp import Lp
+from tbds.verify.checks.cuts import validity
+from tbds.verify.failures import Violation
+from tbds.verify.trial import Case
+from tests.benders.examples import needs_gurobi, program
+
+
+def relaxed_sites(scenarios):
+    problem = site_sizing(scenarios, sites=5, customers=8)
+    return replace(problem, first=replace(problem.first, integer=False))
+
+
+@pytest.fixture
+def pivots(monkeypatch):
+    """Gets the count of each solve of a scenario's LP."""
+    counts, attempt = [], Lp._attempt
+
+    def counted(lp):
+        status = attempt(lp)
+        if "scenario" in lp._name:
+            counts.append(lp._highs.getInfo().simplex_iteration_count)
+        return status
+
+    monkeypatch.setattr(Lp, "_attempt", counted)
+    monkeypatch.setattr(LocalLps, "_bunching", None)
+    return counts
+
+
+def test_batches_that_stop_early_save_most_lps(pivots):
+    problem = relaxed_sites(800)
+    expected = tbds.solve(problem, replace(GROUPED, cuts=BatchedCuts(summed=False))).objective
+    in_full = len(pivots)
+    assert tbds.solve(problem, "grouped").objective == pytest.approx(expected, rel=2e-6)
+    assert len(pivots) - in_full < in_full / 2
+
+
+def test_a_solve_that_cannot_end_still_gets_solutions():
+    """It asks for a gap of zero, and so goes on beyond the passes after which one is due."""
+    history = tbds.solve(
+        relaxed_sites(400), replace(GROUPED, cuts=BatchedCuts()), gap=0
+    ).statistics.history
+    assert any(at.objective is not None and at.objective - at.bound > 1e-4 for at in history)
+
+
+@pytest.mark.parametrize(("room", "kept"), [(limits.MAX_BASIS_BYTES, 30), (4_000, 11)])
+def test_an_lp_starts_from_its_own_basis_while_there_is_room(pivots, monkeypatch, room, kept):
+    monkeypatch.setattr(limits, "MAX_BASIS_BYTES", room)
+    problem = relaxed_sites(30)
+    lps, point = LocalLps(problem, Settings(), Run()), np.full(problem.first.size, 20.0)
+    values = lps.solve(point, np.arange(30)).values
+    assert lps.solve(point, np.arange(30)[::-1]).values == pytest.approx(values[::-1])
+    assert (len(lps._bases), sum(pivots[-kept:]), sum(pivots[1:30]) > 0) == (kept, 0, True)
+
+
+@pytest.mark.parametrize("problem", [newsvendors(60, 40), harvests(60, 40)])
+def test_independent_blocks_need_few_rounds(problem):
+    result = tbds.solve(problem, "grouped")
+    assert result.objective == pytest.approx(tbds.solve(problem, "extensive").objective, rel=1e-6)
+    assert result.statistics.iterations < 50
+
+
+def test_blocks_are_those_of_all_scenarios_together():
+    apart, coupled = np.eye(9), np.eye(9)
+    coupled[0, 1] = 1
+    technology = np.append(np.ones(8), 0)[:, None]
+    second = {"probability": [0.5, 0.5], "cost": np.ones(9), "technology": technology}
+    problem = program({"cost": [1]}, second | {"recourse": [apart, coupled]})
+    assert RecourseBlocks.of(problem.second).members == [(0, 1, 8), *zip(range(2, 8), strict=True)]
+    coupled[0, 2] = 1
+    problem = program({"cost": [1]}, second | {"recourse": [apart, coupled]})
+    assert RecourseBlocks.of(problem.second) is None
+
+
+@needs_gurobi
+def test_the_suite_checks_a_cut_against_its_own_block():
+    def swapped(candidate):
+        """Each cut is still below the sum over all blocks."""
+        cuts = BatchedCuts()(candidate)
+        return [replace(cut, block=cut.block and ((cut.block[0] + 1) % 4,)) for cut in cuts]
+
+    swapped.takes_switch_rows, case = True, Case(newsvendors(4, 5))
+    assert validity(trial_of("grouped", case))["group"] >= 20
+    with pytest.raises(Violation, match="too high"):
+        validity(trial_of(Variant(cuts=swapped, by_block=True), case))
+
+
+@pytest.mark.parametrize("changes", [{"block": (4,)}, {"kind": "generalized", "group": None}])
+def test_a_malformed_block_is_named(changes):
+    def rule(candidate):
+        return [replace(cut, **changes) for cut in BatchedCuts()(candidate)]
+
+    with pytest.raises(tbds.InputError, match="only a group cut has a block"):
+        tbds.solve(newsvendors(4, 5), Variant(cuts=rule, by_block=True))
