@@ -26,9 +26,9 @@ LEAST_SECONDS = 0.25
 PASSES = 20
 """The gap says little of a decomposition that has solved fewer LPs per scenario."""
 FIRST_TURN, GROWTH = 4, 3
-"""The first turn lasts so many times the least that the extensive form needs, and each grows."""
+"""An LP's first turn lasts so many times the least that it needs, and each next one grows."""
 ODDS = 8
-"""The favourite gets so many times the other's time."""
+"""Whichever way is behind gets at least one part in so many of the time."""
 
 
 def suits_extensive_form(problem: TwoStageProblem) -> bool:
@@ -49,17 +49,19 @@ class Race:
     """
 
     def __init__(self, problem: TwoStageProblem, size: int) -> None:
-        is_lp = not problem.first.integer.any()
-        self.won, self._is_small = False, size <= (SMALL_LP if is_lp else SMALL_MIP)
+        self._is_lp = not (problem.first.integer.any() or problem.second.integer.any())
+        self._is_small = size <= (SMALL_LP if self._is_lp else SMALL_MIP)
+        # A tree closes its gap slowly even where it is far the better way, so more must be known.
+        self._is_favourite = self._is_small or RecourseBlocks.of(problem.second) is not None
         self._least = LEAST_SECONDS + SECONDS_PER_ENTRY * size
-        # A tree closes its gap slowly even where it is far the better way.
-        self._is_favourite = is_lp or self._is_small or bool(RecourseBlocks.of(problem.second))
-        self._turns, self._waited, self._earlier_gap = 0, 0.0, math.inf
-        self._look_at = self._least / 2 if size <= LARGEST_RIVAL else math.inf
+        self._due = self._least if size <= LARGEST_RIVAL else math.inf
+        self.won, self._turns, self._paused = False, 0, 0.0
+        self._gaps = [(0.0, math.inf)]
+        """The decomposition's own seconds, and its gap then."""
 
     def run(self, decomposition: Attempt, bounds: Bounds) -> None:
         """Run `decomposition` under watch. A small problem's extensive form has the first turn."""
-        self._waited = bounds.run.elapsed()
+        self._paused = bounds.run.elapsed()
         if self._is_small:
             self._turn(bounds, FIRST_TURN * self._least)
         bounds.watch = self._watch
@@ -70,49 +72,62 @@ class Race:
             bounds.watch = None
 
     def _watch(self, bounds: Bounds) -> None:
-        """Give a turn if one is due. Raises GaveUp if that ends the solve."""
-        seconds = bounds.run.elapsed() - self._waited
-        if seconds < self._look_at or bounds.is_settled:
-            return
-        gap, earlier = bounds.objective - bounds.bound, self._earlier_gap
-        self._look_at, self._earlier_gap = 2 * seconds, gap
-        passes = bounds.counters.lps / bounds.problem.second.scenarios
-        in_subproblems = bounds.counters.seconds.get("SP", 0.0) > seconds / 2
-        is_early = (
-            passes < PASSES and in_subproblems and bounds.counters.cuts.keys() != {"feasibility"}
-        )
-        # At this rate, twice the time so far closes the gap.
-        is_closing = gap < earlier < math.inf and gap * (gap / earlier) ** 2 <= bounds.run.slack(
-            bounds.objective
-        )
-        if seconds < self._least or is_early or is_closing:
+        """Give a turn if it may save more time than it takes. Raises GaveUp if it wins."""
+        seconds, gap = bounds.run.elapsed() - self._paused, bounds.objective - bounds.bound
+        if seconds > (1 + 1 / ODDS) * self._gaps[-1][0]:
+            self._gaps.append((seconds, gap))
+        if seconds < self._due or bounds.is_settled or _is_early(bounds, seconds):
             return
         length = FIRST_TURN * self._least * GROWTH**self._turns
-        if not self._is_favourite and (length := seconds / ODDS) < self._least:
+        if self._seconds_left(seconds, gap, bounds.run.slack(bounds.objective)) <= length:
             return
-        bound, bounds.watch = bounds.bound, None
+        if self._is_lp:
+            self._due = seconds + length / ODDS
+        elif self._is_favourite:
+            length, self._due = math.inf, math.inf
+        elif (length := seconds / ODDS) < self._least:
+            return
+        else:
+            self._due = GROWTH * seconds
+        bound = bounds.bound
         try:
             self._turn(bounds, length)
         except LicenceError:  # the master fits where the extensive form does not
-            return
-        bounds.watch, self._is_favourite = (
-            self._watch,
-            self._is_favourite or bounds.bound > bound + gap / 2,
-        )
-        self._look_at = seconds + (length / ODDS if self._is_favourite else GROWTH * seconds)
+            self._due = math.inf
         if self.won:
             raise GaveUp("the extensive form was faster")
+        if not (self._is_lp or self._is_favourite) and bounds.bound > bound + gap / 2:
+            self._is_favourite, self._due = True, seconds
+
+    def _seconds_left(self, seconds: float, gap: float, target: float) -> float:
+        """Return how long the gap needs to reach `target`, at its rate since half the time."""
+        then, earlier = max(point for point in self._gaps if point[0] <= seconds / 2)
+        if not 0 < target < gap < earlier < math.inf:
+            return math.inf
+        return (seconds - then) * math.log(gap / target) / math.log(earlier / gap)
 
     def _turn(self, bounds: Bounds, length: float) -> None:
-        """Work on the extensive form for so many seconds. Its LP gets each method in turn."""
-        run, started = bounds.run, bounds.run.elapsed()
-        bounds.run = replace(run, time_limit=started + min(length, run.remaining()))
+        """Work on the extensive form for so many seconds. An LP gets its two methods in turn."""
+        run, watch, started = bounds.run, bounds.watch, bounds.run.elapsed()
+        if length < run.remaining():
+            bounds.run = replace(run, time_limit=started + length)
+        bounds.watch = None
         try:
-            with suppress(Stopped, SolverError), bounds.counters.timing("extensive"):
-                solve_extensive(bounds, interior=self._turns % 2 == 1)
+            with suppress(Stopped), bounds.counters.timing("extensive"):
+                solve_extensive(bounds, interior=self._is_lp and self._turns % 2 == 1)
+        except SolverError:
+            self._due = math.inf
         finally:
-            bounds.run = run
+            bounds.run, bounds.watch = run, watch
         self.won, self._turns = bounds.is_settled, self._turns + 1
-        self._waited += run.elapsed() - started
+        self._paused += run.elapsed() - started
         if not self.won:
             check_stop(run)
+
+
+def _is_early(bounds: Bounds, seconds: float) -> bool:
+    """Return whether the decomposition is busy with its first passes, and gets cuts on its θ."""
+    counters = bounds.counters
+    is_busy = counters.seconds.get("SP", 0.0) > seconds / 2
+    few_passes = counters.lps < PASSES * bounds.problem.second.scenarios
+    return is_busy and few_passes and counters.cuts.keys() != {"feasibility"}

@@ -163,7 +163,7 @@ class Master:
 
         Those are always added. The solver lets one such column fall, and leaves the others at 0.
         """
-        return self._is_free[self._columns_of(cuts)]
+        return np.asarray(self._is_free[self._columns_of(cuts)])
 
     def underestimates(self, cuts: Cuts, values: Floats) -> bool:
         """Return whether `values` violates one of these cuts of bundles."""

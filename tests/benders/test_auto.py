@@ -34,6 +34,7 @@ def impatient(monkeypatch):
         monkeypatch.setattr(auto, name, 0)
     monkeypatch.setattr(auto, "LEAST_SECONDS", 1e-9)
     monkeypatch.setattr(auto, "FIRST_TURN", 1e12)
+    monkeypatch.setattr(auto.Race, "_seconds_left", lambda *_: np.inf)
     monkeypatch.setattr(auto, "ODDS", 1e30)
 
 
