@@ -20,6 +20,7 @@ from tbds.benders import (
     setting_for,
 )
 from tbds.benders.bounds import Bounds
+from tbds.benders.bundling import Bundles
 from tbds.benders.cuts import Cuts
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.master import Master
@@ -28,6 +29,7 @@ from tbds.benders.planes import Planes
 from tbds.benders.plugins.retention import _settle as settle
 from tbds.benders.plugins.retention import clustering_error, error_terms, exact_clustering
 from tbds.benders.recourse.cut_maker import row_scales
+from tbds.benders.recourse.subproblems import Subproblems
 from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.toy import toy
@@ -78,7 +80,8 @@ def test_bundled_cuts_are_the_weighted_sums_of_complete_bundles(random):
     labels, probability = np.array([9, 0, 0, 1, 1, 1, 2]), random.dirichlet(np.ones(7))
     second = SecondStage(probability=probability, cost=[1], technology=[[1, 1]], recourse=[[1]])
     problem = TwoStageProblem(FirstStage(cost=[1, 1], upper=1), second)
-    master = Master(Bounds(problem, Run()), FirstStageSet(problem), np.zeros(7), [0], (), labels)
+    bundles = Bundles(Subproblems(problem, Run()), labels)
+    master = Master(Bounds(problem, Run()), FirstStageSet(problem), np.zeros(7), [0], (), bundles)
     scenarios = random.permutation(np.arange(14) % 7)[:11]
     slopes, constants = random.random((11, 2)) * random.integers(2, size=(11, 2)), random.random(11)
     cuts = Cuts.at(np.zeros(2), "standard", Planes.from_dense(constants, slopes), scenarios)

@@ -76,9 +76,9 @@ class Race:
         seconds, gap = bounds.run.elapsed() - self._paused, bounds.objective - bounds.bound
         if seconds > (1 + 1 / ODDS) * self._gaps[-1][0]:
             self._gaps.append((seconds, gap))
-        if seconds < self._due or bounds.is_settled or _is_early(bounds, seconds):
-            return
         length = FIRST_TURN * self._least * GROWTH**self._turns
+        if seconds < self._due or bounds.is_settled or _is_early(bounds, seconds, GROWTH * length):
+            return
         if self._seconds_left(seconds, gap, bounds.run.slack(bounds.objective)) <= length:
             return
         if self._is_lp:
@@ -125,9 +125,13 @@ class Race:
             check_stop(run)
 
 
-def _is_early(bounds: Bounds, seconds: float) -> bool:
-    """Return whether the decomposition is busy with its first passes, and gets cuts on its θ."""
+def _is_early(bounds: Bounds, seconds: float, patience: float) -> bool:
+    """Return whether the decomposition is in its first passes, and is getting on with them.
+
+    It is not if it finds only feasibility cuts, or if at its master's pace they outlast `patience`.
+    """
     counters = bounds.counters
-    is_busy = counters.seconds.get("SP", 0.0) > seconds / 2
-    few_passes = counters.lps < PASSES * bounds.problem.second.scenarios
-    return is_busy and few_passes and counters.cuts.keys() != {"feasibility"}
+    done = counters.lps / bounds.problem.second.scenarios / PASSES
+    in_master = seconds - counters.seconds.get("SP", 0.0)
+    gets_on = in_master <= max(seconds / 2, done * patience)
+    return done < 1 and gets_on and counters.cuts.keys() != {"feasibility"}

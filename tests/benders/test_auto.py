@@ -30,8 +30,9 @@ def patient(monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     """A turn is due at every step, and lasts as long as it needs."""
-    for name in ("SMALL_LP", "SMALL_MIP", "SECONDS_PER_ENTRY", "PASSES"):
+    for name in ("SMALL_LP", "SMALL_MIP", "SECONDS_PER_ENTRY"):
         monkeypatch.setattr(auto, name, 0)
+    monkeypatch.setattr(auto, "PASSES", 1e-9)
     monkeypatch.setattr(auto, "LEAST_SECONDS", 1e-9)
     monkeypatch.setattr(auto, "FIRST_TURN", 1e12)
     monkeypatch.setattr(auto.Race, "_seconds_left", lambda *_: np.inf)
