@@ -37,7 +37,7 @@ def suits_extensive_form(problem: TwoStageProblem) -> bool:
     if second.integer.any() and not binary_variables(first).all():
         return True
     blocks, linked = RecourseBlocks.of(second), second.technology.filled_columns
-    master = first.size + first.matrix.nnz + max(len(linked), blocks.count if blocks else 1)
+    master = sum(first.matrix.shape) + max(len(linked), blocks.count if blocks else 1)
     return second.scenarios == 1 or extensive_size(problem) <= ROUNDS * master
 
 
