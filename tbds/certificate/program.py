@@ -16,6 +16,7 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.inspection import evaluate_first_stage
 from tbds.benders.normal_form import costless, minimised, within_range
 from tbds.benders.proving import Separate
+from tbds.benders.recourse.blocks import RecourseBlocks
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.reductions.chain import Chain
 from tbds.benders.reductions.units import Units
@@ -72,7 +73,9 @@ class ProgramProof:
             self._origin.any()
             or self._chain.invert_recourse(0 * self._problem.second.cost[0]).any()
         )
-        is_easy = size <= SMALL_FORM or self._solved_as_one
+        # A certificate has no cuts on single blocks, and those on their sum are very slow.
+        has_blocks = RecourseBlocks.of(self._problem.second) is not None
+        is_easy = size <= SMALL_FORM or self._solved_as_one or has_blocks
         if has_free or (is_easy and (is_far or not self._first.integer.any())):
             return [self._extensive, self._decomposed]
         # Each leaf of the extensive form cites all scenarios, so it suits only a small tree.
