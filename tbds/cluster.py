@@ -18,9 +18,10 @@ def connect(scheduler: str) -> Any:
         raise InputError("--scheduler needs Dask: install tbds with its cluster extra") from None
     try:
         client = Client(scheduler, timeout=limits.CLUSTER_CONNECT_SECONDS, set_as_default=False)
+        has_workers = bool(client.nthreads())
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
-    if not client.nthreads():
+    if not has_workers:
         note("the cluster has no worker yet; waiting for one")
     return client
 

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from tbds.benders.bounds import Attempt, Bounds, GaveUp
+from tbds.benders.bounds import Attempt, Bounds, GaveUp, Unbounded
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import binary_variables
 from tbds.benders.recourse.blocks import RecourseBlocks
@@ -90,14 +90,10 @@ class Race:
         else:
             self._due = GROWTH * seconds
         bound = bounds.bound
-        try:
-            self._turn(bounds, length)
-        except LicenceError:  # the master fits where the extensive form does not
-            self._due = math.inf
+        self._turn(bounds, length)
         if self.won:
             raise GaveUp("the extensive form was faster")
-        if not (self._is_lp or self._is_favourite) and bounds.bound > bound + gap / 2:
-            self._is_favourite, self._due = True, seconds
+        self._is_favourite |= bounds.bound > bound + gap / 2
 
     def _seconds_left(self, seconds: float, gap: float, target: float) -> float:
         """Return how long the gap needs to reach `target`, at its rate since half the time."""
@@ -115,8 +111,11 @@ class Race:
         try:
             with suppress(Stopped), bounds.counters.timing("extensive"):
                 solve_extensive(bounds, interior=self._is_lp and self._turns % 2 == 1)
-        except SolverError:
+        except (SolverError, LicenceError):  # the master may fit a licence that this does not
             self._due = math.inf
+        except Unbounded:
+            self.won = True
+            raise
         finally:
             bounds.run, bounds.watch = run, watch
         self.won, self._turns = bounds.is_settled, self._turns + 1

@@ -169,6 +169,7 @@ class BranchAndCut:
                 self._core = probe
             if self.master.violated(rows, values).any():
                 return rows
+            self.relaxation.add(rows)  # the first cuts of free θ
         return self.separate(values, objective, integral=integral)
 
     def separate(

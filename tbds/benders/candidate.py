@@ -172,6 +172,9 @@ class Candidate:
         if original is None:
             return self._chain.apply_cuts(cuts)
         wanted = np.isin(original().scenarios, cuts.scenarios)
+        if len(cuts) < wanted.sum():  # group cuts have no scenario to tell them apart
+            targets = {(context.group, context.block) for context in cuts.contexts}
+            wanted &= [(context.group, context.block) in targets for context in original().contexts]
         # With switch rows AP may be infeasible, and then has only its feasibility cut.
         return original().where(wanted if wanted.any() else original().scenarios == NO_SCENARIO)
 

@@ -148,7 +148,7 @@ class Cuts(Sequence[Cut]):
             np.array([CUT_KINDS.index(cut.kind) for cut in cuts], np.int64),
             np.array([NO_SCENARIO if c.scenario is None else c.scenario for c in cuts], np.int64),
             Planes.from_dense(np.array([cut.constant for cut in cuts], float), slopes),
-            np.array([Context(np.asarray(c.point, float), c.group, c.block) for c in cuts], object),
+            np.array(list(map(_context_of, cuts)), object),
         )
 
     @staticmethod
@@ -220,6 +220,14 @@ class Cuts(Sequence[Cut]):
             index=index,
         )
         return cut
+
+
+def _context_of(cut: Cut) -> Context:
+    """Return the context of a rule's own cut, whose indices may be in any container and order."""
+    group, block = (
+        None if own is None else tuple(sorted(map(int, own))) for own in (cut.group, cut.block)
+    )
+    return Context(np.asarray(cut.point, float), group, block)
 
 
 def batch_behind(cut: Cut) -> Cuts | None:

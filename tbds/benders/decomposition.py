@@ -117,11 +117,16 @@ class Decomposition:
             blocks=1 if self._blocks is None else self._blocks.count,
         )
 
+    @property
+    def may_sum(self) -> bool:
+        """Whether workers may sum cuts. Sparse ones are mixed, and a proposer is asked here."""
+        return self.problem.proposer is None and not self._has_sparse_cuts
+
     @cached_property
     def _blocks(self) -> RecourseBlocks | None:
-        """The blocks that get their own θ. Sparse cuts are never summed, and so need none."""
+        """The blocks that get their own θ, and their own sums of cuts."""
         blocks = RecourseBlocks.of(self.problem.second) if self._by_block else None
-        return None if blocks is None or self._has_sparse_cuts else blocks
+        return blocks if blocks and self.may_sum else None
 
     def _opportunity_costs(self, scenarios: Sequence[int]) -> Floats:
         """Return V[i, j] for these scenarios, in the given problem."""

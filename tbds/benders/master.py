@@ -103,8 +103,8 @@ class Master:
         self._thetas = builder.add_columns(0 * weights, least / units, np.inf)
         self._parts: dict[tuple[int, ...], Ints] = {}
         """For each block, its column under each θ."""
-        if bundles is not None and bundles.blocks is not None and len(units):
-            self._add_parts(builder, second, bundles.blocks)
+        if blocks := bundles.blocks if bundles and len(units) else None:
+            self._add_parts(builder, second, blocks)
         self._is_free = np.isinf(self._least)
         self.watched = builder.width
         """Cuts involve only this many leading columns."""
@@ -119,10 +119,8 @@ class Master:
         for scenario in artificial:
             _require_room(builder, bounds)
             # Only of a true mean is it known that each block costs no more than its members' do.
-            by_block = bundles is not None and self._parts and is_plain_mean(scenario, problem)
-            self._add_artificial(
-                builder, scenario, bundles.blocks if bundles and by_block else None
-            )
+            by_block = blocks and is_plain_mean(scenario, problem)
+            self._add_artificial(builder, scenario, blocks if by_block else None)
         self.program = builder.build(problem.constant)
 
     def violated_rows(self, cuts: Cuts, values: Floats, *, may_sum: bool = False) -> CutRows:
@@ -183,14 +181,14 @@ class Master:
         columns[on_theta] = self._thetas[self.theta_of[cuts.scenarios[on_theta]]]
         for index in np.flatnonzero(cuts.has_kind(*GROUP_KINDS)).tolist():
             context = cuts.contexts[index]
-            theta = self._theta_of_group.get(tuple(context.group or ()), NO_COLUMN)
-            own = self._thetas if context.block is None else self._parts.get(tuple(context.block))
+            theta = self._theta_of_group.get(context.group, NO_COLUMN)
+            own = self._thetas if context.block is None else self._parts.get(context.block)
             if theta != NO_COLUMN and own is not None:
                 columns[index] = own[theta]
         return columns
 
     @cached_property
-    def _theta_of_group(self) -> dict[tuple[int, ...], int]:
+    def _theta_of_group(self) -> dict[tuple[int, ...] | None, int]:
         return {group: theta for theta, group in enumerate(members_of(self.theta_of))}
 
     def _add_parts(
@@ -200,7 +198,7 @@ class Master:
         bounds = second.stored("lower"), second.stored("upper")
         least = lowest(second.stored("cost"), bounds, blocks=blocks.variable_matrix)
         lower, columns = [], []
-        for group, theta in self._theta_of_group.items():
+        for theta, group in enumerate(members_of(self.theta_of)):
             own, column = list(group), self._thetas[theta]
             shares = self._probability[own] / self.masses[theta]
             lower.append(

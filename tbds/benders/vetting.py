@@ -1,6 +1,6 @@
 """Checks on the shape of what a user's rule or proposer returns. Each raises InputError."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from numbers import Real
@@ -63,10 +63,10 @@ def _require_well_formed(cut: Cut, problem: TwoStageProblem) -> None:
         scenario_indices(cut.group, count, "a group cut")
     elif cut.scenario is not None or cut.kind in SCENARIO_KINDS:
         scenario_indices([cut.scenario], count, f"a {cut.kind} cut")
-    if cut.block is not None and not (
-        cut.kind in GROUP_KINDS and set(cut.block) <= set(range(problem.second.size))
-    ):
-        raise InputError(f"only a group cut has a block, of recourse variables: {cut!r:.300}")
+    if cut.block is not None:
+        listed = isinstance(cut.block, Collection) and cut.kind in GROUP_KINDS
+        if not (listed and set(cut.block) <= set(range(problem.second.size))):
+            raise InputError(f"only a group cut has a block, a list of variables: {cut!r:.300}")
     if np.shape(cut.point) != (size,):
         raise InputError(f"a cut needs the point where it was made, of {size} values: {cut!r:.300}")
     shaped = np.shape(cut.coefficients) == (size,) and isinstance(cut.constant, Real)

@@ -165,7 +165,9 @@ def test_turns_that_run_out_keep_what_they_found_and_try_both_lp_methods(impatie
     assert result.objective == pytest.approx(best.objective, rel=1e-12)
 
 
-def test_an_extensive_form_beyond_the_licence_gets_no_further_turn(impatient, monkeypatch):
+@pytest.mark.parametrize("small", [0, 10**6])
+def test_an_extensive_form_beyond_the_licence_gets_no_further_turn(impatient, monkeypatch, small):
+    monkeypatch.setattr(auto, "SMALL_LP", small)
     turns = []
 
     def refused(*_, **__):
@@ -174,6 +176,11 @@ def test_an_extensive_form_beyond_the_licence_gets_no_further_turn(impatient, mo
 
     monkeypatch.setattr(auto, "solve_extensive", refused)
     assert (solve(harvests(6, 200)).status, len(turns)) == ("optimal", 1)
+
+
+def test_an_unbounded_extensive_form_gives_the_result_its_name():
+    result = solve(replace(newsvendors(1, 300), maximize=True))
+    assert (result.status, result.method) == ("unbounded", "extensive")
 
 
 def test_the_interior_point_method_proves_the_same_optimum():

@@ -1,6 +1,7 @@
 """What saves scenario LPs: batches, own bases, and a θ for each independent block."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from benchmarks.programs.shapes import harvests, newsvendors
 from benchmarks.programs.site_sizing import site_sizing
 from property_tests.trials import trial_of
 from tbds import limits
-from tbds.benders import GROUPED, BatchedCuts, Variant
+from tbds.benders import GROUPED, BatchedCuts, SimilarBundles, Variant
 from tbds.benders.recourse.blocks import RecourseBlocks
 from tbds.benders.recourse.local import LocalLps, Settings
 from tbds.run import Run
@@ -100,10 +101,40 @@ def test_the_suite_checks_a_cut_against_its_own_block():
         validity(trial_of(Variant(cuts=swapped, by_block=True), case))
 
 
-@pytest.mark.parametrize("changes", [{"block": (4,)}, {"kind": "generalized", "group": None}])
+@pytest.mark.parametrize(
+    "changes", [{"block": (4,)}, {"block": 1}, {"kind": "generalized", "group": None}]
+)
 def test_a_malformed_block_is_named(changes):
     def rule(candidate):
         return [replace(cut, **changes) for cut in BatchedCuts()(candidate)]
 
     with pytest.raises(tbds.InputError, match="only a group cut has a block"):
         tbds.solve(newsvendors(4, 5), Variant(cuts=rule, by_block=True))
+
+
+def test_a_rule_may_list_a_group_and_a_block_in_any_way_and_keep_only_some_cuts():
+    def rule(candidate):
+        for cut in BatchedCuts()(candidate):
+            if cut.block == (0, 4):
+                yield replace(cut, group=np.array(cut.group[::-1]), block=[4, 0])
+            elif cut.block == (1, 5):
+                yield cut
+
+    problem, cuts = harvests(4, 6), []
+    far = replace(problem.first, lower=[0, 0, 0, 2e6], row_upper=3e6)
+    problem = replace(problem, first=far)
+    variant = Variant(cuts=rule, bundles=SimilarBundles(count=2), by_block=True)
+    result = tbds.solve(problem, variant, on_cut=cuts.append)
+    assert result.objective == pytest.approx(tbds.solve(problem, "extensive").objective, rel=1e-6)
+    assert {cut.block for cut in cuts} == {(0, 4), (1, 5), None}
+
+
+def test_grouped_asks_the_proposer():
+    asked = []
+    proposer = SimpleNamespace(
+        recourse=lambda _, scenarios: asked.extend(scenarios),
+        aggregate=lambda _: None,
+        alone=lambda _: None,
+    )
+    assert tbds.solve(replace(relaxed_sites(60), proposer=proposer), "grouped").status == "optimal"
+    assert set(asked) == set(range(60))

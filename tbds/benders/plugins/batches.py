@@ -28,8 +28,9 @@ class BatchedCuts:
     """Standard cuts on the model with switch rows, from one batch of scenarios after another.
 
     It stops at the first batch with an infeasible scenario, and gives its deepest feasibility cuts.
-    If `summed`, and cuts are not sparse, each bundle gets one group cut, or one for each block. In
-    an LP it then also stops once the cuts remove the master's solution by more than the gap.
+    If `summed`, each bundle gets one group cut, or one for each block, unless cuts are sparse or
+    the problem has a proposer. In an LP it then also stops once the cuts remove the master's
+    solution by more than the gap.
     """
 
     summed: bool = True
@@ -37,7 +38,7 @@ class BatchedCuts:
 
     def __call__(self, candidate: Candidate, /) -> Cuts:
         solution = candidate.solution
-        if not self.summed or candidate.setting.has_sparse_cuts():
+        if not (self.summed and solution.parts.may_sum):
             return candidate.restated(solution.batched_cuts())
         turns = _Turns.of(candidate)
         while turns.solve_next(solution):
@@ -54,7 +55,7 @@ class DualPool:
     more. `cuts` is called if the round fails to remove the master's solution, or if the point may
     be a new best solution. It is always called where no pool applies: if more than row bounds and
     technology vary, if there are fewer than two samples of scenarios, if blocks have their own θ,
-    or if cuts are sparse, since `MixedCuts` needs each scenario's own.
+    or if `BatchedCuts` would not sum the cuts.
     """
 
     cuts: CutRule = field(default_factory=BatchedCuts)
@@ -73,8 +74,7 @@ class DualPool:
             count = len(parts.decomposed)
             stride = count // max(self.sample, int(SAMPLE_SHARE * count))
             applies = stride > 1 and shares_duals(parts.problem.second) and not parts.bundles.blocks
-            applies = applies and not candidate.setting.has_sparse_cuts()
-            candidate.memory[DualPool] = _Samples(stride) if applies else None
+            candidate.memory[DualPool] = _Samples(stride) if applies and parts.may_sum else None
         if (samples := candidate.memory[DualPool]) is None or solution.state is None:
             return self.cuts(candidate)
         if parts.first.integer.any():

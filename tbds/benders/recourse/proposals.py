@@ -92,8 +92,9 @@ class Proposals:
         duals = usable(self.duals, (self.lower, self.upper), self._scales)
         terms = bound_terms(self._second, self.scenarios, duals, self.costs())
         heights = lowest(duals, (self.lower, self.upper), terms)
-        size = np.abs(values) + np.abs(values).mean()
-        return duals, terms, heights >= values - tolerances.LP_GAP * size
+        sizes = np.abs(values)
+        allowed = tolerances.LP_GAP * sizes + tolerances.CANCELLATION * np.median(sizes)
+        return duals, terms, heights >= values - allowed
 
     def _have_crossed_limits(self) -> Bools:
         """Return which scenarios have a variable or a row whose bounds are crossed."""

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 
 class Subproblems:
-    """Solves the SPs of `problem`. Each of `listeners` is called with every batch."""
+    """Solves the SPs of `problem`. Each of `listeners` is called with each batch of `solve`."""
 
     def __init__(
         self,

@@ -4,11 +4,14 @@ Each worker has `LocalLps` of its own. Those only save time, so a lost worker's 
 """
 
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from tbds.benders.recourse.local import LocalLps, Settings
 from tbds.cluster import cluster_failures
@@ -22,6 +25,7 @@ Jobs = Mapping[int, Callable[[LocalLps], T]]
 """What each of some workers is to do with its LPs. For a cluster, it must be picklable."""
 
 POLL_SECONDS = 0.1
+_libraries = cache(ThreadpoolController)
 
 
 class Workers(Protocol):
@@ -42,7 +46,8 @@ class Threads:
         (worker, job), *others = jobs.items()
         if not others:
             return [job(self.lps[worker])]
-        with ThreadPoolExecutor(len(others)) as pool:
+        # BLAS's own threads would spin on the cores that ours need.
+        with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(len(others)) as pool:
             answers = [pool.submit(other, self.lps[at]) for at, other in others]
             return [job(self.lps[worker]), *(answer.result() for answer in answers)]
 
@@ -63,7 +68,9 @@ class Cluster:
             places = places[: problem.second.scenarios]
             plain = replace(problem, lazy_rows=None, proposer=None)
             # As a task, the problem stays with the scheduler, which outlives every worker.
-            shared = self._client.submit(_same, _Opaque(plain), pure=False)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                shared = self._client.submit(_same, _Opaque(plain), pure=False)
             options = {"allow_other_workers": True, "pure": False}
             self._lps = [
                 self._client.submit(_new_lps, shared, settings, workers=[place], **options)
