@@ -7,7 +7,7 @@ from tbds.benders.recourse.products import times_point
 from tbds.problem import SecondStage
 from tbds.solvers.duality import lowest
 
-MOST_DUALS = 1_000
+MOST_DUALS = 1_500
 MOST_ENTRIES = 1_000_000
 
 

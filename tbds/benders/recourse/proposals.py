@@ -89,7 +89,8 @@ class Proposals:
 
     def checked_duals(self, values: Floats) -> tuple[Floats, Floats, Bools]:
         """Return usable duals, their `bound_terms`, and which cuts reach the solver's `values`."""
-        duals = usable(self.duals, (self.lower, self.upper), self._scales)
+        # Noise would become a tiny slope, with which no duals prove an unbounded master's bound.
+        duals = usable(self.duals, (self.lower, self.upper), self._scales, tolerances.DUAL_NOISE)
         terms = bound_terms(self._second, self.scenarios, duals, self.costs())
         heights = lowest(duals, (self.lower, self.upper), terms)
         sizes = np.abs(values)
