@@ -20,7 +20,8 @@ SMALLEST_BATCH, ENTRIES_WORTH_A_ROUND = 24, 50_000
 class Bundles:
     """Scenarios with the same one of `labels` form a bundle, if their probability is positive.
 
-    With `blocks`, a bundle has a θ and a cut for each of those.
+    With `blocks`, a bundle has a θ and a cut for each of those. From now on `subproblems` deals out
+    the scenarios bundle by bundle, so that every batch is shared evenly.
     """
 
     def __init__(
@@ -47,12 +48,9 @@ class Bundles:
         problem, scenarios = self._subproblems.problem, len(self.of)
         count = scenarios // BATCH_SIZE
         if not problem.first.integer.any():
-            worth = max(
-                scenarios // SMALLEST_BATCH, extensive_size(problem) // ENTRIES_WORTH_A_ROUND
-            )
-            count = min(
-                max(len(self.sizes) // BUNDLES_PER_BATCH, FEWEST_BATCHES), MOST_BATCHES, worth
-            )
+            by_size = extensive_size(problem) // ENTRIES_WORTH_A_ROUND
+            usual = min(max(len(self.sizes) // BUNDLES_PER_BATCH, FEWEST_BATCHES), MOST_BATCHES)
+            count = min(usual, max(scenarios // SMALLEST_BATCH, by_size))
         turns = self.of[self.in_order] % max(min(count, len(self.sizes)), 1)
         return [self.in_order[list(batch)] for batch in members_of(turns)]
 
@@ -67,8 +65,8 @@ class Bundles:
     ) -> tuple[Floats, Cuts]:
         """Solve the SPs of `solved`. Returns each Q_ω, or NaN, and the sums over whole bundles.
 
-        `with_pool`, every other bundle gets a sum of pooled cuts. Where a scenario is infeasible,
-        the cuts are feasibility cuts instead. `with_values`, no Q_ω is left as NaN before that.
+        If `with_pool`, every other bundle gets a sum of pooled cuts. If `with_values`, each Q_ω of
+        `solved` is found. Where a scenario is infeasible, it ends with feasibility cuts instead.
         """
         own = np.where(self.are_whole(solved), self.of[solved], NO_BUNDLE)
         others = ~np.isin(self.of[self.in_order], np.append(own, NO_BUNDLE))

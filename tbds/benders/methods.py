@@ -92,7 +92,6 @@ def _race(chain: Chain, observer: Observer) -> Result:
         race.run(method, bounds)
 
     loop = partial(algorithm_1, GROUPED, chain, observer, most_candidates=most_candidates)
-    result = conclude(
-        chain.problem, chain.run, [partial(racing, loop), last_resort], partial(racing, _grouped)
-    )
+    attempts: list[Attempt] = [partial(racing, loop), last_resort]
+    result = conclude(chain.problem, chain.run, attempts, partial(racing, _grouped))
     return replace(result, method="extensive" if races and races[0].won else GROUPED.name)
