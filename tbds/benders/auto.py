@@ -34,11 +34,11 @@ ODDS = 8
 def suits_extensive_form(problem: TwoStageProblem) -> bool:
     """Return whether the problem cannot be decomposed, or its master would be nearly as large."""
     first, second = problem.first, problem.second
-    if second.integer.any() and not binary_variables(first).all():
+    if second.scenarios == 1 or (second.integer.any() and not binary_variables(first).all()):
         return True
     blocks, linked = RecourseBlocks.of(second), second.technology.filled_columns
     master = sum(first.matrix.shape) + max(len(linked), blocks.count if blocks else 1)
-    return second.scenarios == 1 or extensive_size(problem) <= ROUNDS * master
+    return extensive_size(problem) <= ROUNDS * master
 
 
 class Race:

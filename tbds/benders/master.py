@@ -334,12 +334,10 @@ class Master:
             builder.add_row(np.append(recourse, columns), values, -np.inf, 0.0)
             return
         sides = [(Matrix(blocks.variable_matrix.T * scenario.cost / self._unit), start)]
-        for first_part, entry in zip(
-            self._parts[blocks.members[0]][columns - self._thetas[0]], entries, strict=True
-        ):
-            sides.append(
-                (-entry / self._unit * sparse.eye_array(blocks.count, format="csr"), first_part)
-            )
+        each = sparse.eye_array(blocks.count, format="csr")
+        first_parts = self._parts[blocks.members[0]][columns - self._thetas[0]]
+        for first_part, entry in zip(first_parts, entries, strict=True):
+            sides.append((-entry / self._unit * each, first_part))
         builder.add_rows(sides, np.full(blocks.count, -np.inf), np.zeros(blocks.count))
 
 
