@@ -138,3 +138,13 @@ def test_grouped_asks_the_proposer():
     )
     assert tbds.solve(replace(relaxed_sites(60), proposer=proposer), "grouped").status == "optimal"
     assert set(asked) == set(range(60))
+
+
+@pytest.mark.parametrize(("price", "need", "slope"), [(1.0, 0.0, 0.0), (1e-13, 1e9, -1e-13)])
+def test_a_tiny_dual_becomes_a_slope_only_if_the_cut_needs_it(price, need, slope):
+    rows = {"recourse": np.eye(2), "technology": np.eye(2), "row_lower": [1.0, need]}
+    second = tbds.SecondStage(probability=[1.0], cost=[1.0, price], **rows)
+    problem = tbds.TwoStageProblem(first=tbds.FirstStage(cost=[0.0, 0.0]), second=second)
+    answer = np.array([[1.0, need]]), np.array([[1.0, 1e-13]])
+    batch = LocalLps(problem, Settings(), Run()).solve(np.zeros(2), np.array([0]), answer)
+    assert batch.planes.dense_row(0) == pytest.approx([-1.0, slope], rel=1e-9, abs=0)

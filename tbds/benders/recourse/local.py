@@ -78,6 +78,7 @@ class LocalLps:
         `answer` is a proposer's for these very SPs, which is tried first.
         """
         proposals = self._propose(point, scenarios, answer, self._cost_classes)
+        proposals.drop_noise()
         batch, sound = proposals.checked(self._tolerance)
         if not sound.all():
             if 2 * sound.sum() < len(sound):

@@ -55,6 +55,14 @@ class Proposals:
             and np.abs(self.duals / self._scales).max(initial=0) <= tolerances.PROPOSAL_REACH * cost
         )
 
+    def drop_noise(self) -> None:
+        """Clear the duals that look like noise. A cut that needed one will miss its value.
+
+        Noise would become a tiny slope, with which no duals prove an unbounded master's bound.
+        """
+        limits = self.lower, self.upper
+        self.duals = usable(self.duals, limits, self._scales, tolerances.DUAL_NOISE)
+
     def checked(self, tolerance: float) -> tuple[Batch, Bools]:
         """Return our own values and cuts, and for which scenarios the two meet.
 
@@ -89,13 +97,12 @@ class Proposals:
 
     def checked_duals(self, values: Floats) -> tuple[Floats, Floats, Bools]:
         """Return usable duals, their `bound_terms`, and which cuts reach the solver's `values`."""
-        # Noise would become a tiny slope, with which no duals prove an unbounded master's bound.
-        duals = usable(self.duals, (self.lower, self.upper), self._scales, tolerances.DUAL_NOISE)
-        terms = bound_terms(self._second, self.scenarios, duals, self.costs())
-        heights = lowest(duals, (self.lower, self.upper), terms)
+        self.drop_noise()
+        terms = bound_terms(self._second, self.scenarios, self.duals, self.costs())
+        heights = lowest(self.duals, (self.lower, self.upper), terms)
         sizes = np.abs(values)
         allowed = tolerances.LP_GAP * sizes + tolerances.CANCELLATION * np.median(sizes)
-        return duals, terms, heights >= values - allowed
+        return self.duals, terms, heights >= values - allowed
 
     def _have_crossed_limits(self) -> Bools:
         """Return which scenarios have a variable or a row whose bounds are crossed."""
