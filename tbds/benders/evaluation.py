@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from tbds import tolerances
-from tbds.arrays import Floats, Ints
+from tbds.arrays import Floats
 from tbds.benders.bounds import Unbounded, conclude
 from tbds.benders.extensive import solve_extensive
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.normal_form import costless, one_scenario
-from tbds.benders.recourse.local import LocalLps
 from tbds.benders.recourse.subproblems import Subproblems, objective_at
 from tbds.problem import FirstStage, TwoStageProblem
 from tbds.run import Run
@@ -24,7 +23,7 @@ def cost_of(problem: TwoStageProblem, point: Floats) -> float:
         return math.inf
     if problem.second.integer.any():
         scenarios = range(problem.second.scenarios)
-        costs = np.array([integer_recourse(problem, at, point, Run())[0] for at in scenarios])
+        costs = np.array([integer_recourse(at, point, problem, Run())[0] for at in scenarios])
         return objective_at(problem, point, costs) if (costs < math.inf).all() else math.inf
 
     def cost(of: TwoStageProblem) -> float:
@@ -36,14 +35,8 @@ def cost_of(problem: TwoStageProblem, point: Floats) -> float:
         return math.inf if cost(costless(problem)) == math.inf else -math.inf
 
 
-def integer_recourses(lps: LocalLps, point: Floats, scenarios: Ints) -> Floats:
-    """Return a row with the `integer_recourse` of each of a worker's `scenarios`."""
-    answers = [integer_recourse(lps.problem, index, point, lps.run) for index in scenarios.tolist()]
-    return np.array(answers).reshape(-1, 2)
-
-
 def integer_recourse(
-    problem: TwoStageProblem, index: int, point: Floats, run: Run
+    index: int, point: Floats, problem: TwoStageProblem, run: Run
 ) -> tuple[float, float]:
     """Return one scenario's Q_ω at `point` by a MIP, and a bound on it.
 

@@ -13,8 +13,9 @@ import tbds
 from benchmarks.programs.shapes import harvests
 from property_tests.internals.field import network_design, server_location
 from tbds import limits
-from tbds.benders import GROUPED, evaluation
+from tbds.benders import GROUPED
 from tbds.benders.bundling import Bundles
+from tbds.benders.plugins import integer_cuts
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.run import Run
 from tests.benders.examples import distances, program
@@ -44,13 +45,13 @@ def test_threads_find_the_optimum(problem):
 
 
 def test_threads_share_the_mips_of_integer_recourse(monkeypatch):
-    threads, solve = set(), evaluation.integer_recourse
+    threads, solve = set(), integer_cuts.integer_recourse
 
     def noted(*arguments):
         threads.add(threading.current_thread())
         return solve(*arguments)
 
-    monkeypatch.setattr(evaluation, "integer_recourse", noted)
+    monkeypatch.setattr(integer_cuts, "integer_recourse", noted)
     tbds.solve(server_location(1, scenarios=40), "grouped", threads=2)
     assert len(threads) > 1
 

@@ -9,20 +9,19 @@ That is exact at x*, and at every other binary x no higher than the LP cut.
 """
 
 import math
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from tbds.arrays import Floats
 from tbds.benders.bounds import Bounds, GaveUp
 from tbds.benders.cuts import CutKind, Cuts
-from tbds.benders.evaluation import integer_recourses
+from tbds.benders.evaluation import integer_recourse
 from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.planes import Planes
 from tbds.benders.recourse.subproblems import Subproblems, objective_at
 from tbds.solvers.duality import lowest
-
-# Workers wait for each other after a part of a candidate's MIPs, to see whether it has lost.
-MIPS_PER_WORKER, PARTS = 8, 8
 
 
 class IntegerCuts:
@@ -57,18 +56,18 @@ class IntegerCuts:
             # No tolerance: behind a big M, a tiny fraction can save a whole fixed charge.
             integral[batch.scenarios] = (amounts == np.round(amounts)).all(axis=1)
             costs[batch.scenarios], least[batch.scenarios] = batch.values, batch.planes.at(point)
-        waiting, workers = np.flatnonzero(integral == 0), self._subproblems.workers.count
-        at_once = 1 if workers == 1 else max(MIPS_PER_WORKER * workers, len(waiting) // PARTS)
-        for part in np.split(waiting, range(at_once, len(waiting), at_once)):
-            if len(part) and objective_at(problem, point, least) > bounds.objective:
-                break  # the rest could only make a losing candidate worse
-            answers, order = self._subproblems.spread(integer_recourses, point, part, evenly=True)
-            costs[part], proved = np.concatenate(answers)[order].T
-            if (proved == math.inf).any():
-                return None
-            least[part] = np.maximum(proved, least[part])
-        else:
-            bounds.offer(point, objective_at(problem, point, costs))
+        waiting = np.flatnonzero(integral == 0).tolist()
+        mips = [partial(integer_recourse, index, point) for index in waiting]
+        with bounds.counters.timing("SP"), closing(self._subproblems.workers.each(mips)) as answers:
+            for index in waiting:
+                if objective_at(problem, point, least) > bounds.objective:
+                    break  # the rest could only make a losing candidate worse
+                costs[index], proved = next(answers)
+                if proved == math.inf:
+                    return None
+                least[index] = max(proved, least[index])
+            else:
+                bounds.offer(point, objective_at(problem, point, costs))
         relaxed = Planes.join(planes).total(probability, self._first.bounds)
         rise = max(float(lowest(probability, (least, least), -relaxed.at(point)[0])), 0.0)
         return _step("generalized", point, relaxed.dense_row(0), relaxed.constants[0], rise)

@@ -47,20 +47,13 @@ class Subproblems:
         return Cluster(self.problem, self._settings, self.run)
 
     def spread(
-        self,
-        work: Callable[..., T],
-        point: Floats,
-        scenarios: Ints,
-        *columns: Any,
-        evenly: bool = False,
+        self, work: Callable[..., T], point: Floats, scenarios: Ints, *columns: Any
     ) -> tuple[list[T], Ints]:
-        """Call `work` on each worker's LPs, with `point` and its part of the other arrays.
+        """Call `work` on each worker's LPs, with `point` and its own part of the other arrays.
 
         Returns the answers, and the order which takes their joined rows to that of `scenarios`.
-        A worker gets its own scenarios, or if `evenly`, an equal number of any.
         """
-        places = np.arange(len(scenarios)) if evenly else self.places[scenarios]
-        owners = places % self.workers.count
+        owners = self.places[scenarios] % self.workers.count
         shares = {owner: owners == owner for owner in np.unique(owners).tolist() or [0]}
         jobs = {
             owner: partial(_call, work, point, *(array[own] for array in (scenarios, *columns)))
