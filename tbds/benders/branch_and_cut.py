@@ -18,7 +18,7 @@ from tbds.benders.observer import Observer
 from tbds.benders.proving import FIRST_NODES, BoundsCallback, finish
 from tbds.benders.rounding import roundings
 from tbds.benders.rules import SeparationRule
-from tbds.benders.scenarios import extensive_form
+from tbds.benders.scenarios import extensive_form, extensive_size
 from tbds.benders.vetting import vetted_point
 from tbds.errors import SolverError
 from tbds.run import Run
@@ -45,7 +45,8 @@ LONGEST_SLACK = 5
 # An unbounded master is cut at its optimum within a reach, which grows by this factor each time.
 REACHES = 8
 REACH_GROWTH = 4.0
-MOST_FEASIBILITY_CUTS = 1_000
+ENTRIES_PER_FEASIBILITY_CUT = 2_000
+"""A feasibility cut takes about as long as so many entries of the LP over all scenarios."""
 
 RELAXED_NODES = 2_000
 """The most to spend on the optimum under relaxed recourse, the best guess at the true one."""
@@ -73,6 +74,7 @@ class BranchAndCut:
         run = Run() if self._proving else self._run
         self.relaxation = Relaxation(master.program, run, "the master's relaxation")
         self._separation, self._core, self._tried = separation, np.zeros(0), set[bytes]()
+        self._last_point = np.full(self.first.size, np.nan)
         self._integer_rows = integer_rows if parts.problem.second.integer.any() else None
         self._tighten = None if parts.problem.lazy_rows is None else self._lazy_rows
         observer.started(self)
@@ -81,6 +83,7 @@ class BranchAndCut:
         """Add cuts until the master's relaxation has an optimum, or no solution (E1)."""
         first, relaxation = self.first, self.relaxation
         attempt, cuts = 0, self.bounds.counters.cuts
+        patience = extensive_size(self.bounds.problem) // ENTRIES_PER_FEASIBILITY_CUT
         while attempt < REACHES + 2:
             status, before = relaxation.solve(first.lower, first.upper).status, cuts["feasibility"]
             if status == "infeasible":
@@ -96,7 +99,7 @@ class BranchAndCut:
             elif attempt == REACHES:
                 self._cut_from_lp_relaxation()
             # Only a feasible point can bound the master, so the search for one is no attempt.
-            attempt += cuts["feasibility"] == before or before >= MOST_FEASIBILITY_CUTS
+            attempt += cuts["feasibility"] == before or before >= patience
         # Scenarios of probability zero have no θ to carry their duals.
         relaxation.add(self.master.objective_row(self.bounds.bound))
 
@@ -154,7 +157,10 @@ class BranchAndCut:
     def _in_out(self, values: Floats, objective: float, *, integral: bool) -> Rows:
         """Return rows from the separation rule's point, or if those fail, from the master's."""
         first, point = self.first, self.first.clipped(values)
-        if self._separation is not None:
+        # Probes would only creep towards a candidate at which a MIP's master stays.
+        stays = integral and first.integer.any() and np.allclose(point, self._last_point)
+        self._last_point = point
+        if self._separation is not None and not stays:
             if not len(self._core):
                 self._core = np.where(first.integer & np.isfinite(first.upper), first.upper, point)
             chain = self.parts.chain

@@ -73,7 +73,7 @@ GROUPED = Variant(
     cuts=MixedCuts(cuts=DualPool(), only_if_sparse=True),
     artificial=GroupMeans(groups=None),
     bundles=SimilarBundles(),
-    separation=InOut(step=0.6),
+    separation=InOut(step=0.5),
     by_block=True,
     integer_recourse=True,
 )

@@ -21,6 +21,8 @@ from tbds.run import require_range
 SAMPLE_SHARE = 0.01
 FIRST_EVALUATION, PASSES_PER_EVALUATION = 3, 6
 """After so many LPs per scenario a point is evaluated in full, so that there is a solution."""
+IMPATIENCE = 1.5
+"""The pool's cuts tail off, so each promising point that is put off brings an evaluation nearer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,8 +173,9 @@ class _Samples:
             first_stage = parts.problem.constant + parts.problem.first.cost @ point
             estimate = float(first_stage + cuts.planes.at(point).sum())
             self._last = solution, estimate
-            close = state.objective == -math.inf or estimate - state.objective <= self._shortfall
-            if close and not bounds.closed_by(estimate):
-                return None
+            if not bounds.closed_by(estimate):
+                if state.objective == -math.inf or estimate - state.objective <= self._shortfall:
+                    return None
+                self._shortfall = IMPATIENCE * max(self._shortfall, bounds.run.slack(estimate))
         solution.is_poor = True
         return cuts

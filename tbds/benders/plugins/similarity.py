@@ -23,7 +23,8 @@ def similar_groups(setting: Setting, scenarios: Sequence[int] | Ints, count: int
     spreads = np.array([np.vdot(groups[0][1], groups[0][1])])
     while len(groups) < count and spreads.max() > 0 and not setting.run.stop_reason():
         group, features = groups.pop(widest := int(spreads.argmax()))
-        for half in map(np.sort, np.array_split(np.argsort(_positions(features)), 2)):
+        order, middle = np.argsort(_positions(features)), (len(group) + 1) // 2
+        for half in (np.sort(order[:middle]), np.sort(order[middle:])):
             groups.append((group[half], _centred(features[half])))
         new = [np.vdot(centred, centred) for _, centred in groups[-2:]]
         spreads = np.concatenate([spreads[:widest], spreads[widest + 1 :], new])
@@ -50,8 +51,8 @@ def _centred(features: Floats) -> Floats:
 
 def _positions(centred: Floats) -> Floats:
     """Return where each row lies along the main axis of all, by the power method."""
-    positions: Floats = centred @ centred[np.argmax(np.abs(centred).sum(axis=1))]
-    for _ in range(POWER_STEPS if len(centred) > 2 else 0):
-        positions = centred @ (positions @ centred)
-        positions /= np.abs(positions).max() or 1.0
+    scaled = centred / np.abs(centred).max()  # so that the powers cannot overflow
+    positions: Floats = scaled @ scaled[np.argmax(np.abs(scaled).sum(axis=1))]
+    for _ in range(POWER_STEPS if len(scaled) > 2 else 0):
+        positions = scaled @ (positions @ scaled)
     return positions

@@ -51,6 +51,6 @@ class Batch:
         return standard.with_kind("feasibility", np.isinf(self.values))
 
 
-def in_batches(scenarios: Ints) -> list[Ints]:
-    """Return `scenarios` in parts of at most `BATCH_SIZE`."""
-    return [scenarios[at : at + BATCH_SIZE] for at in range(0, len(scenarios), BATCH_SIZE)]
+def in_batches(scenarios: Ints, size: int = BATCH_SIZE) -> list[Ints]:
+    """Return `scenarios` in parts of at most this size."""
+    return [scenarios[at : at + size] for at in range(0, len(scenarios), size)]

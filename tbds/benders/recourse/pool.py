@@ -27,6 +27,11 @@ class Pool:
         """A term is what the variables' bounds, and the rows that do not vary, add to a cut."""
         self._used, self._clock = np.zeros(0), 0
 
+    @property
+    def at_once(self) -> int:
+        """How many scenarios `best` should get in one call."""
+        return 1 + MOST_ENTRIES // (1 + sum(self.duals.shape))
+
     def learn(self, fresh: Floats, terms: Floats) -> None:
         """Take in the duals of feasible scenarios of positive probability, with `bound_terms`."""
         self._clock += 1

@@ -90,7 +90,7 @@ def solve_round(
             columns = (column[wanted] for column in (part, labels, *found))
             parts.append(_own_sums(problem, blocks, *columns))
     if lps.pool is not None and len(lps.pool.duals):
-        for at in in_batches(np.flatnonzero(pooled)):
+        for at in in_batches(np.flatnonzero(pooled), lps.pool.at_once):
             check_stop(lps.run)
             chosen, constants = lps.pool.best(point, scenarios[at])
             duals = lps.pool.duals[chosen]
