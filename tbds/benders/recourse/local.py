@@ -174,7 +174,9 @@ class LocalLps:
         for row, index in enumerate(scenarios.tolist()):
             if not waiting[row]:
                 continue
-            lp = self._loaded(index, kind, lower[row], upper[row])
+            # A neighbour's basis that is mended fits more of the following scenarios.
+            own_basis = not (bunching and bunching.pays)
+            lp = self._loaded(index, kind, lower[row], upper[row], own_basis)
             likely = bool(second.probability[index])
             bunch = likely and bunching is not None and bunching.is_worth_a_try()
             solution = lp.solve_or_phase_one(checked=checked, allowance=self._tolerance)
@@ -199,7 +201,7 @@ class LocalLps:
                 proposals.basis_of[at] = positions[row]
 
     def _loaded(
-        self, index: int, kind: type, lower: Floats, upper: Floats
+        self, index: int, kind: type, lower: Floats, upper: Floats, own_basis: bool = True
     ) -> ElasticLp | BoundRowsLp:
         """Return an LP with a scenario's data and its last basis, and with these row bounds."""
         check_stop(self.run)
@@ -210,7 +212,7 @@ class LocalLps:
         if "lower" in second.varying or "upper" in second.varying:
             lp.set_bounds(second.lower[index], second.upper[index])
         lp.set_row_bounds(lower, upper)
-        if (basis := self._bases.get((index, kind))) is not None:
+        if own_basis and (basis := self._bases.get((index, kind))) is not None:
             lp.start_from(basis)
         return lp
 
