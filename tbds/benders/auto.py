@@ -77,7 +77,8 @@ class Race:
         if seconds > (1 + 1 / ODDS) * self._gaps[-1][0]:
             self._gaps.append((seconds, gap))
         length = FIRST_TURN * self._least * GROWTH**self._turns
-        if seconds < self._due or bounds.is_settled or _is_early(bounds, seconds, GROWTH * length):
+        patience = GROWTH * length if self._is_lp else length  # a tree may need no further pass
+        if seconds < self._due or bounds.is_settled or _is_early(bounds, seconds, patience):
             return
         if self._seconds_left(seconds, gap, bounds.run.slack(bounds.objective)) <= length:
             return
