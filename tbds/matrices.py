@@ -87,6 +87,14 @@ class Matrices(tuple[Matrix, ...]):
         return Matrix((mean[kept], np.divmod(places[kept], shape[1])), shape)
 
 
+def components(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Ints:
+    """Return a label for each row and then each column, equal where such entries connect them."""
+    from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
+
+    graph = Matrix((np.ones(len(rows)), (rows, shape[0] + columns)), (sum(shape),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
 def entry_rows(matrix: Matrix) -> Ints:
     """Return the row of each stored entry."""
     return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])

@@ -18,7 +18,7 @@ from tbds.arrays import Bools, Floats, Ints, frozen_floats
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats.files import quoted
 from tbds.formats.source import require_entries
-from tbds.matrices import Matrices, Matrix, entry_rows
+from tbds.matrices import Matrices, Matrix, components, entry_rows
 from tbds.notes import note
 from tbds.problem import Blocks, FirstStage, MeanCosts, SecondStage, TwoStageProblem
 
@@ -287,18 +287,14 @@ def from_extensive_form(model: Model, first: Bools) -> Blocks:
 
 def _blocks(matrix: Matrix) -> tuple[Ints, Ints]:
     """Each row's block and each column's. Small ones are joined: each is stored at full size."""
-    from scipy.sparse.csgraph import connected_components  # slow to load, and rarely needed
-
     rows, entries = matrix.shape[0], matrix.tocoo()
-    nodes = rows + matrix.shape[1]
-    graph = Matrix((np.ones(entries.nnz), (entries.row, rows + entries.col)), (nodes, nodes))
-    components = connected_components(graph, directed=False)[1]
-    sizes = np.bincount(components)
+    parts = components(entries.row, entries.col, matrix.shape)
+    sizes = np.bincount(parts)
     blocks, block, filled, room = [], 0, 0, sizes.max(initial=0)
     for size in sizes.tolist():
         block, filled = (block, filled + size) if filled + size <= room else (block + 1, size)
         blocks.append(block)
-    labels = np.array(blocks, dtype=np.int64)[components]
+    labels = np.array(blocks, dtype=np.int64)[parts]
     return labels[:rows], labels[rows:]
 
 

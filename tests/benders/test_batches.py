@@ -11,7 +11,7 @@ from benchmarks.programs.shapes import harvests, newsvendors
 from benchmarks.programs.site_sizing import site_sizing
 from property_tests.trials import trial_of
 from tbds import limits
-from tbds.benders import GROUPED, BatchedCuts, SimilarBundles, Variant
+from tbds.benders import GROUPED, BatchedCuts, InOut, SimilarBundles, Variant
 from tbds.benders.recourse.blocks import RecourseBlocks
 from tbds.benders.recourse.local import LocalLps, Settings
 from tbds.run import Run
@@ -148,3 +148,13 @@ def test_a_tiny_dual_becomes_a_slope_only_if_the_cut_needs_it(price, need, slope
     answer = np.array([[1.0, need]]), np.array([[1.0, 1e-13]])
     batch = LocalLps(problem, Settings(), Run()).solve(np.zeros(2), np.array([0]), answer)
     assert batch.planes.dense_row(0) == pytest.approx([-1.0, slope], rel=1e-9, abs=0)
+
+
+def test_probes_do_not_creep_towards_a_candidate_at_which_the_master_stays():
+    """The second stage's cost has 200 slopes, so each probe on the way from 1 to 0 finds one."""
+    steps = np.linspace(0, 1, 200)
+    rows = {"technology": -steps[:, None], "recourse": np.ones((200, 1))}
+    second = tbds.SecondStage(probability=[1.0], cost=[1.0], row_lower=1 - steps**2 / 2, **rows)
+    problem = tbds.TwoStageProblem(tbds.FirstStage(cost=[1.0], upper=1, integer=True), second)
+    result = tbds.solve(problem, Variant(separation=InOut(step=0.99)), presolve=False)
+    assert (result.objective, result.statistics.iterations) == (pytest.approx(1.0), 2)

@@ -4,7 +4,11 @@ import os
 import signal
 import socket
 import threading
+import time
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -54,6 +58,21 @@ def test_threads_share_the_mips_of_integer_recourse(monkeypatch):
     monkeypatch.setattr(integer_cuts, "integer_recourse", noted)
     tbds.solve(server_location(1, scenarios=40), "grouped", threads=2)
     assert len(threads) > 1
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_tasks_answer_in_order_and_are_dropped_once_nobody_asks(threads):
+    started = []
+
+    def task(number, _problem, _run):
+        started.append(number)
+        time.sleep(0.01 * (number % 2 == 0))
+        return number
+
+    workers = Subproblems(PROBLEMS[0], Run(threads=threads)).workers
+    with closing(workers.each([partial(task, number) for number in range(10_000)])) as answers:
+        assert list(islice(answers, 4)) == [0, 1, 2, 3]
+    assert len(started) < 10_000
 
 
 def test_a_sum_that_lacks_a_workers_scenarios_is_no_cut():

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from tbds.arrays import Ints
-from tbds.matrices import Matrix, entry_rows
+from tbds.matrices import Matrix, components, entry_rows
 from tbds.problem import SecondStage
 
 FEWEST_BLOCKS = 4
@@ -35,9 +34,8 @@ class RecourseBlocks:
         stacked, (height, width) = second.recourse.stacked, second.recourse[0].shape
         if not stacked.nnz:
             return None
-        edges = entry_rows(stacked) % height, height + stacked.indices
-        graph = Matrix((np.ones(stacked.nnz), edges), (height + width,) * 2)
-        count, parts = connected_components(graph, directed=False)
+        parts = components(entry_rows(stacked) % height, stacked.indices, (height, width))
+        count = parts.max() + 1
         links = np.bincount(parts[second.technology.filled_rows], minlength=count)
         links *= np.bincount(parts[height:], minlength=count) > 0
         if not 0 < FEWEST_BLOCKS * links.max() <= links.sum():
