@@ -27,20 +27,16 @@ def connect(scheduler: str) -> Any:
 
 
 @contextmanager
-def cluster_failures(advice: str = "") -> Iterator[None]:
-    """Turn a failure of the cluster into a TbdsError, whose message ends in `advice`."""
+def cluster_failures(client: Any, advice: str = "") -> Iterator[None]:
+    """Turn a failure of the client's cluster into a TbdsError, whose message ends in `advice`."""
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
 
     try:
         yield
-    except (
-        CancelledError,
-        ClosedClientError,
-        ImportError,
-        KilledWorker,
-        OSError,
-        RuntimeError,
-    ) as error:
+    except Exception as error:
+        # What a closed client raises differs between releases of Dask.
+        known = CancelledError, ImportError, KilledWorker, OSError, RuntimeError
+        if client.status == "running" and not isinstance(error, known):
+            raise
         cause = f"{type(error).__name__}: {error}"
         raise TbdsError(f"the Dask cluster failed ({cause}){advice}") from None

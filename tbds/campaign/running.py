@@ -132,7 +132,7 @@ def local_rows(jobs: Iterable[Job], workers: int) -> RowStream:
 def cluster_rows(jobs: Iterable[Job], scheduler: str) -> RowStream:
     """Dask gives the job of a dead worker to another; only this process ever writes a row."""
     advice = "; the finished rows are saved, and the same command resumes"
-    with connect(scheduler) as client, cluster_failures(advice):
+    with connect(scheduler) as client, cluster_failures(client, advice):
         from distributed import KilledWorker
 
         pool = client.get_executor(pure=False)

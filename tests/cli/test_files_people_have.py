@@ -8,6 +8,7 @@ import re
 import shlex
 import shutil
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -44,7 +45,10 @@ def is_met(outcome, status, printed, output):
 
 def with_marks(case):
     needs_mpi = any(b"from mpisppy" in code.read_bytes() for code in case.glob("*.py"))
-    return pytest.param(case, id=case.name, marks=[pytest.mark.integration] * needs_mpi)
+    marks = [pytest.mark.integration] * needs_mpi
+    if case.name.startswith("gurobipy-14") and int(version("gurobipy").split(".")[0]) < 14:
+        marks.append(pytest.mark.skip(reason="an older gurobipy cannot build this model"))
+    return pytest.param(case, id=case.name, marks=marks)
 
 
 @pytest.mark.parametrize("case", list(map(with_marks, CASES)))

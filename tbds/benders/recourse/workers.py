@@ -83,7 +83,7 @@ class Cluster:
 
     def __init__(self, problem: TwoStageProblem, settings: Settings, run: Run) -> None:
         self._client, self._run = run.cluster, run
-        with cluster_failures():
+        with cluster_failures(self._client):
             while not (threads := self._client.nthreads()):
                 check_stop(run)
                 time.sleep(POLL_SECONDS)
@@ -102,12 +102,12 @@ class Cluster:
         self.count = len(places)
 
     def do(self, jobs: Jobs[T]) -> list[T]:
-        with cluster_failures():
+        with cluster_failures(self._client):
             lps = [self._lps[at] for at in jobs]
             return self._gathered(self._started(_do_job, list(jobs.values()), lps))
 
     def each(self, tasks: Sequence[Task[T]]) -> Generator[T]:
-        with cluster_failures():
+        with cluster_failures(self._client):
             # Dask forgets the tasks that are left once nothing holds their futures.
             for future in self._started(_do_task, tasks, [self._problem] * len(tasks)):
                 yield from self._gathered([future])
