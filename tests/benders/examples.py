@@ -1,8 +1,11 @@
-"""Small programs whose answers can be worked out on paper."""
+"""Small programs, most of whose answers can be worked out on paper."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.programs.site_sizing import site_sizing
 from tbds import FirstStage, SecondStage, TwoStageProblem
 from tbds.benders import VARIANTS
 from tbds_reference import licence_problem
@@ -61,3 +64,8 @@ def appointments(seed, penalty, scenarios=10):
             row_lower=np.hstack([drives, np.zeros((scenarios, 6))]),
         ),
     )
+
+
+def relaxed_sites(scenarios):
+    problem = site_sizing(scenarios, sites=5, customers=8)
+    return replace(problem, first=replace(problem.first, integer=False))

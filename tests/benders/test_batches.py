@@ -8,7 +8,6 @@ import pytest
 
 import tbds
 from benchmarks.programs.shapes import harvests, newsvendors
-from benchmarks.programs.site_sizing import site_sizing
 from property_tests.trials import trial_of
 from tbds import limits
 from tbds.benders import GROUPED, BatchedCuts, InOut, SimilarBundles, Variant
@@ -19,12 +18,7 @@ from tbds.solvers.lp import Lp
 from tbds.verify.checks.cuts import validity
 from tbds.verify.failures import Violation
 from tbds.verify.trial import Case
-from tests.benders.examples import needs_gurobi, program
-
-
-def relaxed_sites(scenarios):
-    problem = site_sizing(scenarios, sites=5, customers=8)
-    return replace(problem, first=replace(problem.first, integer=False))
+from tests.benders.examples import needs_gurobi, program, relaxed_sites
 
 
 @pytest.fixture

@@ -22,8 +22,7 @@ from tbds.benders.bundling import Bundles
 from tbds.benders.plugins import integer_cuts
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.run import Run
-from tests.benders.examples import distances, program
-from tests.benders.test_batches import relaxed_sites
+from tests.benders.examples import distances, program, relaxed_sites
 from tests.cli.helpers import refusal, tbds_json, written
 
 UNBOUNDED = {"probability": [0.5, 0.5], "cost": [-1], "technology": [[1]], "recourse": [[1]]}

@@ -16,6 +16,7 @@ import pytest
 from tests.cli.helpers import COMMAND, process, refusal, tbds
 
 CASES = sorted((Path(__file__).parents[2] / "fixtures" / "files").iterdir())
+NEED_GUROBI_14 = "gurobipy-14-nonlinear-constraint", "gurobipy-14-nonlinear-objective"
 STATUSES = {"says": (0,), "refuses": (2,), "prints": (0, 2)}
 
 
@@ -46,7 +47,7 @@ def is_met(outcome, status, printed, output):
 def with_marks(case):
     needs_mpi = any(b"from mpisppy" in code.read_bytes() for code in case.glob("*.py"))
     marks = [pytest.mark.integration] * needs_mpi
-    if case.name.startswith("gurobipy-14") and int(version("gurobipy").split(".")[0]) < 14:
+    if case.name in NEED_GUROBI_14 and int(version("gurobipy").split(".")[0]) < 14:
         marks.append(pytest.mark.skip(reason="an older gurobipy cannot build this model"))
     return pytest.param(case, id=case.name, marks=marks)
 
