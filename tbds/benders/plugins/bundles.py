@@ -14,9 +14,9 @@ from tbds.benders.rules import Setting
 from tbds.run import require_range
 
 BUNDLES_IN_AN_LP = 256
-# Large bundles take more passes. Their count grows with the root of the scenarios, until a cut for
-# each would have this many entries in all.
-BUNDLES_PER_ROOT, MOST_ENTRIES = 8, 64_000
+# Large bundles take more passes, unless cuts have few variables. Their count grows with the root of
+# the scenarios, until a cut for each would have this many entries in all.
+BUNDLES_PER_ROOT, BUNDLES_PER_VARIABLE, MOST_ENTRIES = 8, 64, 64_000
 BUNDLES_IN_A_TREE = 32
 BUNDLES_OF_SPARSE_CUTS = 2_000
 
@@ -55,6 +55,7 @@ def _usual_count(setting: Setting) -> int:
         return BUNDLES_OF_SPARSE_CUTS
     count = BUNDLES_IN_A_TREE
     if not setting.problem.first.integer.any():
-        affordable = MOST_ENTRIES // max(len(second.technology.filled_columns), 1)
-        count = max(BUNDLES_IN_AN_LP, min(BUNDLES_PER_ROOT * isqrt(second.scenarios), affordable))
+        linked = max(len(second.technology.filled_columns), 1)
+        most = min(BUNDLES_PER_VARIABLE * linked, MOST_ENTRIES // linked)
+        count = max(BUNDLES_IN_AN_LP, min(BUNDLES_PER_ROOT * isqrt(second.scenarios), most))
     return max(count // setting.blocks, 1)
