@@ -87,12 +87,13 @@ class Matrices(tuple[Matrix, ...]):
         return Matrix((mean[kept], np.divmod(places[kept], shape[1])), shape)
 
 
-def components(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Ints:
-    """Return a label for each row and then each column, equal where such entries connect them."""
+def components(rows: Ints, columns: Ints, shape: tuple[int, int]) -> tuple[int, Ints]:
+    """Return how many parts these entries connect, and each row's part and then each column's."""
     from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
 
     graph = Matrix((np.ones(len(rows)), (rows, shape[0] + columns)), (sum(shape),) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
+    count, parts = connected_components(graph, directed=False)
+    return count, parts
 
 
 def entry_rows(matrix: Matrix) -> Ints:

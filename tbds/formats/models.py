@@ -288,7 +288,7 @@ def from_extensive_form(model: Model, first: Bools) -> Blocks:
 def _blocks(matrix: Matrix) -> tuple[Ints, Ints]:
     """Each row's block and each column's. Small ones are joined: each is stored at full size."""
     rows, entries = matrix.shape[0], matrix.tocoo()
-    parts = components(entries.row, entries.col, matrix.shape)
+    _, parts = components(entries.row, entries.col, matrix.shape)
     sizes = np.bincount(parts)
     blocks, block, filled, room = [], 0, 0, sizes.max(initial=0)
     for size in sizes.tolist():

@@ -34,8 +34,7 @@ class RecourseBlocks:
         stacked, (height, width) = second.recourse.stacked, second.recourse[0].shape
         if not stacked.nnz:
             return None
-        parts = components(entry_rows(stacked) % height, stacked.indices, (height, width))
-        count = parts.max() + 1
+        count, parts = components(entry_rows(stacked) % height, stacked.indices, (height, width))
         links = np.bincount(parts[second.technology.filled_rows], minlength=count)
         links *= np.bincount(parts[height:], minlength=count) > 0
         if not 0 < FEWEST_BLOCKS * links.max() <= links.sum():

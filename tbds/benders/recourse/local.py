@@ -203,7 +203,7 @@ class LocalLps:
     def _loaded(
         self, index: int, kind: type, lower: Floats, upper: Floats, own_basis: bool = True
     ) -> ElasticLp | BoundRowsLp:
-        """Return an LP with a scenario's data and its last basis, and with these row bounds."""
+        """Return an LP with a scenario's data, these row bounds, and its last `own_basis`."""
         check_stop(self.run)
         second, likely = self._second, bool(self._second.probability[index])
         lp: ElasticLp | BoundRowsLp = self._lp(index, likely, kind)

@@ -45,7 +45,6 @@ class Threads:
     """The run's number of threads. HiGHS lets go of the interpreter's lock while it solves."""
 
     def __init__(self, problem: TwoStageProblem, settings: Settings, run: Run) -> None:
-        self._problem, self._run = problem, run
         self.count = min(run.threads or 1, problem.second.scenarios)
         self.lps = [LocalLps(problem, settings, run) for _ in range(self.count)]
 
@@ -59,7 +58,7 @@ class Threads:
 
     def each(self, tasks: Sequence[Task[T]]) -> Generator[T]:
         def answer(task: Task[T]) -> T:
-            return task(self._problem, self._run)
+            return task(self.lps[0].problem, self.lps[0].run)
 
         if self.count == 1:
             yield from map(answer, tasks)

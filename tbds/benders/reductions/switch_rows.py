@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from tbds.arrays import Bools, Floats
 from tbds.benders.first_stage import binary_variables
 from tbds.benders.reductions.reduction import Reduction
-from tbds.matrices import Matrix, entry_rows
+from tbds.matrices import Matrix, components, entry_rows
 from tbds.problem import MATRICES, SecondStage, TwoStageProblem
 
 MOST_ENTRIES = 2_000_000
@@ -131,8 +130,7 @@ def _largest_flows(problem: TwoStageProblem, rows: _Rows) -> Floats:
     nodes = second.recourse[0][balance].tocoo()
     if not nodes.nnz:
         return np.full((1, second.size), np.inf)
-    links = sparse.block_array([[None, nodes], [nodes.T, None]])
-    count, labels = csgraph.connected_components(links, directed=False)
+    count, labels = components(nodes.row, nodes.col, nodes.shape)
     of_node, of_arc = labels[: nodes.shape[0]], labels[nodes.shape[0] :]
     heads, tails, ends = (
         np.bincount(nodes.col[entries], minlength=second.size)
