@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tbds.agreement import Agreement, agreement_for
-from tbds.audit.recosting import (
-    exact_costs,
-    recost_first_stage,
-    recost_plan,
-    route_violations,
-    window_violations,
-)
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 from tbds.formats.source import Problem, sense_of
 from tbds.judge.claim import Claim
 from tbds.judge.evidence import Examination
 from tbds.judge.judgement import Judgement
+from tbds.judge.recosting import (
+    exact_costs,
+    recost_first_stage,
+    recost_plan,
+    route_violations,
+    window_violations,
+)
 from tbds.result import Costs
 from tbds.twatsp.instance import TourInstance
 
@@ -62,7 +62,7 @@ def _examine_plan(instance: TourInstance, claim: Claim, seconds: float) -> Exami
             () if claim.costs is None else _wrong_parts(claim.costs, costs, agreement_for(instance))
         )
         return Examination.costing(costs.total, parts)
-    from tbds.audit.models import cheapest_windows  # a plan in full needs no SciPy
+    from tbds.judge.models import cheapest_windows  # a plan in full needs no SciPy
 
     best = cheapest_windows(instance, route, windows, claim.rounding, seconds)
     if best is None:
@@ -86,7 +86,7 @@ def _wrong_parts(claimed: Costs, true: Costs, same: Agreement) -> tuple[str, ...
 
 
 def _examine_first_stage(problem: "TwoStageProblem", claim: Claim, seconds: float) -> Examination:
-    from tbds.audit.models import cheapest_completion
+    from tbds.judge.models import cheapest_completion
 
     values, names = claim.first_stage, set(problem.first.names)
     if values is None:
@@ -113,7 +113,7 @@ def _examine_first_stage(problem: "TwoStageProblem", claim: Claim, seconds: floa
 
 def _within(problem: "TwoStageProblem", claim: Claim, found: Examination) -> Examination:
     """`found`, unless its rounding error matters and the claim does not bear it out."""
-    from tbds.audit.models import rounding_error
+    from tbds.judge.models import rounding_error
 
     error = rounding_error(problem, np.array(list((claim.first_stage or {}).values())))
     cost, same = found.lowest, agreement_for(problem)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tbds.audit.recosting import exact_costs, recost, recost_first_stage, recost_plan
 from tbds.errors import InputError
+from tbds.judge.recosting import exact_costs, recost, recost_first_stage, recost_plan
 from tbds.result import Result
 from tbds.twatsp.instance import READINGS, TourInstance, Weights
 from tests.audit.helpers import newsvendor, random_tour

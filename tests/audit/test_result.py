@@ -10,11 +10,11 @@ from click.testing import CliRunner
 
 from tbds.api import solve
 from tbds.audit import audit_result
-from tbds.audit.models import cheapest_windows
-from tbds.audit.recosting import recost_plan
 from tbds.cli import main
 from tbds.errors import InputError, SolverError
 from tbds.formats import write, write_result
+from tbds.judge.models import cheapest_windows
+from tbds.judge.recosting import recost_plan
 from tbds.result import Result
 from tbds.verify.transforms import UNIX_TIME, bounds_as_rows, moved
 from tests.audit.helpers import newsvendor, random_tour

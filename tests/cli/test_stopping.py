@@ -10,8 +10,8 @@ import pytest
 import tbds.api as api
 import tbds.check
 from tbds import Result, read
-from tbds.audit.recosting import recost
 from tbds.formats import random_tour, read_result
+from tbds.judge.recosting import recost
 from tests.cli.helpers import COMMAND, TOUR, TOUR_OPTIMUM, tbds_json, written
 from tests.cli.helpers import tbds as run
 

@@ -8,8 +8,8 @@ import pytest
 
 import tbds
 from tbds import TourInstance, Weights
-from tbds.audit.recosting import recost, recost_plan
 from tbds.formats import random_tour
+from tbds.judge.recosting import recost, recost_plan
 from tbds.twatsp.search.local_search import LocalSearch
 from tbds.twatsp.shortest.tour import shortest_tour
 from tbds.twatsp.windows import best_windows

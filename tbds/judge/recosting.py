@@ -74,7 +74,7 @@ def recost_first_stage(problem: "TwoStageProblem", values: Mapping[str, float]) 
 
 
 def _recost_point(problem: "TwoStageProblem", point: Floats, reach: float) -> Recosting:
-    from tbds.audit import models
+    from tbds.judge import models
 
     if violations := models.first_stage_violations(problem, point, reach):
         return Recosting(violations=tuple(violations))

@@ -1,4 +1,4 @@
-"""The audit's own models, on SciPy's solver and with none of our methods' code.
+"""The judge's own models, on SciPy's solver and with none of our methods' code.
 
 They give a first stage's recourse cost, and the cheapest solution that agrees with one given in
 part or in rounded figures.
@@ -16,8 +16,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tbds import tolerances
 from tbds.arrays import Bools, Floats
-from tbds.audit.recosting import Windows
 from tbds.errors import SolverError
+from tbds.judge.recosting import Windows
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 
