@@ -301,19 +301,36 @@ NO_SCENARIOS = (
 
 def with_listed_rows(problem: TwoStageProblem) -> TwoStageProblem:
     """Return the problem with its lazy rows as ordinary ones. They must be `ListedRows`."""
-    first, lazy = problem.first, problem.lazy_rows
+    lazy = problem.lazy_rows
     if lazy is None:
         return problem
     if not isinstance(lazy, ListedRows):
         raise UnsupportedError("the problem's lazy rows are a function, and cannot be listed")
+    return with_rows(replace(problem, lazy_rows=None), lazy.matrix, lazy.lower, lazy.upper)
+
+
+def with_rows(
+    problem: TwoStageProblem, matrix: Any, lower: ArrayLike, upper: ArrayLike
+) -> TwoStageProblem:
+    """Return the problem with further first-stage rows. All rows lose their names."""
+    first = problem.first
     first = replace(
         first,
-        matrix=sparse.vstack([first.matrix, Matrix(lazy.matrix)]),
-        row_lower=np.append(first.row_lower, lazy.lower),
-        row_upper=np.append(first.row_upper, lazy.upper),
+        matrix=sparse.vstack([first.matrix, Matrix(matrix)]),
+        row_lower=np.append(first.row_lower, lower),
+        row_upper=np.append(first.row_upper, upper),
         row_names=None,  # type: ignore[arg-type]
     )
-    return replace(problem, first=first, lazy_rows=None)
+    return replace(problem, first=first)
+
+
+def with_finite_bounds(problem: TwoStageProblem, reach: Any) -> TwoStageProblem:
+    """Return the problem with each missing first-stage bound `reach` from the value nearest 0."""
+    first = problem.first
+    centre = np.clip(0, first.lower, first.upper)
+    lower = np.where(np.isfinite(first.lower), first.lower, centre - reach)
+    upper = np.where(np.isfinite(first.upper), first.upper, centre + reach)
+    return replace(problem, first=replace(first, lower=lower, upper=upper))
 
 
 def _vector(name: str, values: ArrayLike, shape: tuple[int, ...], *, infinite: bool) -> Floats:

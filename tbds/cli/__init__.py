@@ -26,7 +26,7 @@ COMMANDS = {
     "evaluate": "Try a plan on scenarios that it has not seen.",
     "saa": "Were there enough scenarios, and what are they worth?",
     "verify": "Test Benders variants against the oracle.",
-    "audit": "Check certificates, and published tables and claims.",
+    "audit": "Check certificates, cuts, and published tables and claims.",
     "bench": "Run a campaign of many solves.",
 }
 

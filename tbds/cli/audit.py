@@ -1,4 +1,4 @@
-"""`tbds audit certificate`, `result`, `table` and `paper`"""
+"""`tbds audit certificate`, `cuts`, `result`, `table` and `paper`"""
 
 from contextlib import suppress
 from pathlib import Path
@@ -31,17 +31,22 @@ _SOLVING = {
         f"[default: the result's own, or {tolerances.DEFAULT_GAP:g}]",
     },
 }
+_PROGRAM_READING = (
+    *("first_stage", "scenarios", "maximize", "normalize", "unbounded_integers"),
+    *("encoding", "decimal"),
+)
 
 
 @click.group()
 def command() -> None:
-    """Check a certificate, or whether a published result or table can be true.
+    """Check a certificate, the cuts of a run, or a published result or table.
 
     Exit status: 0 if it holds, 1 if it is refuted, 3 if it is not established, 2 for bad input.
 
     \b
     Examples:
       tbds audit certificate tour.json proof.jsonl
+      tbds audit cuts problem.smps master.lp
       tbds audit result tour.json result.json
       tbds audit table table.csv
       tbds audit paper
@@ -85,6 +90,65 @@ def certificate_command(
     else:
         click.echo("\n".join(map(visible, certificate_lines(problem, audit))))
     outputs.finish((), audit.outcome)
+
+
+@command.command("cuts")
+@click.argument("problem", type=PATH)
+@click.argument("master", type=PATH)
+@click.option(
+    "--theta", multiple=True, metavar="PATTERN | NAME=SCENARIOS",
+    help="The θ variables, which share the scenarios in order; or one with its own, as in "
+    "eta=0-4,7. May be repeated.",
+)  # fmt: skip
+@click.option(
+    "--dominance", is_flag=True, help="Rows may remove solutions, as long as an optimal one stays."
+)
+@click.option(
+    "--tolerance", type=float, metavar="T",
+    help="The share by which a cut may be too high.  [default: 1e-5; 1.1e-4 with integer recourse]",
+)  # fmt: skip
+@click.option(
+    "--time-limit", type=float, default=300.0, metavar="S", show_default=True,
+    help="Seconds for all proofs.",
+)  # fmt: skip
+@click.option("--threads", **SOLVING["threads"])
+@json_option
+@outputs.report_option
+@options.quiet_option
+@options.seed_option
+@gathered("read_options", {name: READING[name] for name in _PROGRAM_READING})
+def cuts_command(
+    problem: Path,
+    master: Path,
+    as_json: bool,
+    reports: tuple[Path, ...],
+    quiet: bool,
+    seed: int,
+    read_options: Options,
+    **settings: Any,
+) -> None:
+    """Prove or refute every cut of a Benders run, from any code.
+
+    MASTER is the LP or MPS file that its master wrote at the end. The variables with the names of
+    PROBLEM's first stage are the first stage. The others are θ: one for each scenario in order, or
+    one for all.
+
+    \b
+    Examples:
+      tbds audit cuts problem.smps master.lp
+      tbds audit cuts compact.mps master.mps --first-stage 'open*' --theta 'eta*'
+    """
+    from tbds.audit.cuts.audit import audit_cuts
+
+    outputs.require_reports(reports, [problem, master])
+    program: Any = options.read_problem(problem, read_options, seed)
+    with status_line(quiet=quiet) as show:
+        encoding = read_options.get("encoding")
+        audit = audit_cuts(program, master, encoding=encoding, on_progress=show, **settings)
+    data, lines = audit.to_dict() if as_json else None, [visible(audit.reading)]
+    outputs.present(
+        data, lines, audit.findings, audit.checked, reports, lambda: audit.report(master.name)
+    )
 
 
 @command.command("result")

@@ -14,6 +14,7 @@ from tbds.formats.models import Model, lookalikes, unsupported
 _BY_GUROBI = "\\ LP format - for model browsing"
 _BY_SCIP = "\\ SCIP STATISTICS"
 _BY_HIGHS = "\\ File written by HiGHS"
+_TINY_ENTRY = "at/below tolerance"
 _FEATURES = {
     "nonlinear constraints and objectives": r"^nonlinear[ \t]+(constraints|objective)\b",
     "several objectives": r"\bmulti-objectives\b",
@@ -49,8 +50,8 @@ _LEFT_SIDE = re.compile(
 _GLPK_CONSTANT = re.compile(rf"\\\* constant term = ([-+]?{_NUMBER}) \*\\")
 
 
-def parse_lp(text: str) -> tuple[Model, str]:
-    """The model, and the name of its objective."""
+def parse_lp(text: str, *, drop_tiny: bool = False) -> tuple[Model, str]:
+    """Return the model and its objective's name. `drop_tiny` allows losing entries up to 1e-12."""
     from tbds.solvers import lp_file  # MPS needs no solver
 
     by_gurobi, by_scip = _BY_GUROBI in text, _BY_SCIP in text
@@ -76,6 +77,8 @@ def parse_lp(text: str) -> tuple[Model, str]:
         raise InputError(f"LP format makes a sum of the name {name}; write the model as MPS")
     fields, complaints = lp_file.parse(_ROWS.sub(_without_left_sides, text))
     for complaint in complaints:
+        if drop_tiny and _TINY_ENTRY in complaint:
+            continue
         # A repeated term is summed. From Gurobi, it is two variables of one name.
         if by_gurobi or "appears more than once" not in complaint:
             raise InputError(_explained(complaint, text))
@@ -176,7 +179,7 @@ def _gurobi_line(line: re.Match[str]) -> str:
 
 
 def _explained(complaint: str, text: str) -> str:
-    if "at/below tolerance" in complaint:
+    if _TINY_ENTRY in complaint:
         return "HiGHS's LP reader would drop an entry of at most 1e-12; write the model as MPS"
     cause = unquote(complaint.partition(":")[2].strip().partition("\n")[0])
     if place := re.search(r"-->.*:(\d+):\d+", complaint):

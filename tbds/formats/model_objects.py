@@ -107,6 +107,13 @@ def from_pyomo(
     return from_scenarios(scenarios, _in_order(given, list(carried)))
 
 
+def plain_model(model: Any) -> Model:
+    """Return one gurobipy or Pyomo model as ours, without stages."""
+    if not (hasattr(model, "getA") or hasattr(model, "ctype")):
+        raise InputError(f"expected a gurobipy or Pyomo model, but found {quoted(model)}")
+    return (_pyomo_model if hasattr(model, "ctype") else _gurobi_model)(model, "*")[0]
+
+
 def _labelled(models: Any) -> Iterable[tuple[Any, Any]]:
     # A Pyomo model is iterable too.
     if isinstance(models, str) or hasattr(models, "ctype") or not isinstance(models, Iterable):

@@ -66,6 +66,12 @@ class Model:
         _require_finite("an entry", model.names[model.matrix.indices], model.matrix.data)
         return model
 
+    def minimising(self) -> "Model":
+        """Return the model, with its objective negated if it maximises."""
+        if not self.maximize:
+            return self
+        return replace(self, cost=0.0 - self.cost, constant=0.0 - self.constant, maximize=False)
+
     def take(self, rows: Any, columns: Any) -> "Model":
         parts = {key: getattr(self, key)[columns] for key in _OF_COLUMNS}
         parts |= {key: getattr(self, key)[rows] for key in _OF_ROWS}

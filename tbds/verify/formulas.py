@@ -14,6 +14,7 @@ from tbds.verify.subject import Problem
 
 LARGEST_SHOWN = 2_000
 """Numbers in a problem that is still worth writing out."""
+LONGEST_ROW = 400
 
 
 def show(value: float) -> str:
@@ -53,7 +54,7 @@ def point_text(point: Iterable[float], names: Sequence[str]) -> str:
     return ", ".join(shown if len(shown) <= 40 else [*shown[:40], "..."]) or "all zero"
 
 
-def linear(coefficients: Iterable[float], names: Sequence[str], constant: float = 0.0) -> str:
+def linear(coefficients: Iterable[float], names: Iterable[str], constant: float = 0.0) -> str:
     """Return a linear expression as text, such as "2 x - y + 3"."""
     text = ""
     for value, name in [*zip(coefficients, names, strict=True), (constant, "")]:
@@ -62,6 +63,14 @@ def linear(coefficients: Iterable[float], names: Sequence[str], constant: float 
             sign = "-" if value < 0 else "+"
             text += f" {sign} {term}" if text else sign.strip("+") + term
     return text or "0"
+
+
+def row_text(entries: Iterable[float], names: Iterable[str], lower: float, upper: float) -> str:
+    """Return a row with its bounds as text. A long one is cut short in the middle."""
+    text = linear(entries, names)
+    if len(text) > LONGEST_ROW:
+        text = f"{text[: LONGEST_ROW // 2]} ... {text[-LONGEST_ROW // 2 :]}"
+    return _between(lower, text, upper)
 
 
 def _program(problem: TwoStageProblem) -> Iterator[str]:
@@ -87,7 +96,7 @@ def _program(problem: TwoStageProblem) -> Iterator[str]:
 def _rows(matrix: Floats, names: Sequence[str], lower: Floats, upper: Floats) -> Iterator[str]:
     for row, low, high in zip(matrix, lower, upper, strict=True):
         if math.isfinite(low) or math.isfinite(high):
-            yield "     " + _between(low, linear(row, names), high)
+            yield "     " + row_text(row, names, low, high)
 
 
 def _domains(names: Sequence[str], lower: Floats, upper: Floats, integer: Iterable[bool]) -> str:

@@ -23,7 +23,7 @@ from tbds.arrays import Floats
 from tbds.benders.cuts import Cut
 from tbds.errors import LicenceError, UnsupportedError
 from tbds.formats.source import sense_of
-from tbds.problem import TwoStageProblem
+from tbds.problem import TwoStageProblem, with_finite_bounds
 from tbds.process import Child, Died, Hung
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.failures import Hang, NoAnswer, Undecided
@@ -133,15 +133,6 @@ def optimise(
 ) -> Any:
     """Return the oracle's minimum of cost'v + Σ weights[ω] Q_ω(v), under its time limit."""
     return oracle.two_stage.optimise(program, cost, weights, time_limit=ORACLE_SECONDS, **options)
-
-
-def with_finite_bounds(program: TwoStageProblem, reach: float) -> TwoStageProblem:
-    """Return the program with each missing first-stage bound `reach` from the value nearest 0."""
-    first = program.first
-    centre = np.clip(0, first.lower, first.upper)
-    lower = np.where(np.isfinite(first.lower), first.lower, centre - reach)
-    upper = np.where(np.isfinite(first.upper), first.upper, centre + reach)
-    return replace(program, first=replace(first, lower=lower, upper=upper))
 
 
 class Worker:

@@ -16,11 +16,11 @@ from tbds.arrays import Floats
 from tbds.benders.cuts import GROUP_KINDS, Cut, members
 from tbds.benders.vetting import vetted_cuts, vetted_point
 from tbds.errors import InputError
-from tbds.problem import TwoStageProblem
+from tbds.problem import TwoStageProblem, with_finite_bounds
 from tbds.verify.checks.check import REPORTED_CUTS, Counts, check, counted
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, entries, point_text, show
-from tbds.verify.trial import Trial, optimise, with_finite_bounds
+from tbds.verify.trial import Trial, optimise
 
 TIGHT_KINDS = ("standard", "two-step", "generalized", "lifted", "tightened", "group")
 OPTIMALITY_KINDS = (*TIGHT_KINDS, "pooled", "pooled-group", "mixed")

@@ -1,0 +1,132 @@
+"""Someone's master beside the problem: what each of its rows and bounds claims."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import Literal
+
+import numpy as np
+
+from tbds import limits, tolerances
+from tbds.agreement import agreement_for
+from tbds.arrays import Floats, Ints
+from tbds.audit.cuts.thetas import Declared, Theta, first_stage_columns, scenarios_of_thetas
+from tbds.errors import InputError
+from tbds.formats.models import Model
+from tbds.formats.source import sense_of
+from tbds.judge.inequalities import Inequality, Target
+from tbds.problem import TwoStageProblem
+from tbds.verify.transforms import minimising
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One side of a row or of a variable's bounds, as Σ `entries` · the `columns` ≥ `limit`.
+
+    A cut bounds θ from below, in the sense of the minimisation, and a cap does not. A side that has
+    a variable which is neither θ nor of the first stage is unknown, and claims nothing.
+    """
+
+    place: str
+    row: int | None
+    """None for a bound."""
+    columns: Ints
+    entries: Floats
+    limit: float
+    kind: Literal["cut", "cap", "without θ", "unknown"]
+    thetas: tuple[Theta, ...]
+    claim: Inequality
+
+
+class Master:
+    """A `problem` and its master `model`, both as minimisations. `declared` says what θ is."""
+
+    def __init__(self, problem: TwoStageProblem, model: Model, declared: Declared | None) -> None:
+        if len(model.row_names) * problem.first.size > limits.MAX_ARRAY_ENTRIES:
+            raise InputError(
+                f"{len(model.row_names):,} rows on {problem.first.size:,} first-stage variables "
+                f"pass the limit of {limits.MAX_ARRAY_ENTRIES:,} numbers; audit fewer at a time"
+            )
+        self.sense = sense_of(problem)
+        """−1 if the given problem maximises."""
+        self.problem, self.model = problem, model = minimising(problem), model.minimising()
+        self.columns = first_stage_columns(problem, model)
+        """Each first-stage variable's column; −1 where the master lacks it."""
+        groups = scenarios_of_thetas(problem, model, self.columns, declared)
+        self._places = np.full(len(model.names), -1)
+        self._places[self.columns[self.columns >= 0]] = np.flatnonzero(self.columns >= 0)
+        self._is_constant = (model.lower == model.upper) & (self._places < 0)
+        self._is_constant[list(groups)] = False
+        costs = np.where(self.columns >= 0, self.model.cost[self.columns], 0.0)
+        self.carried = np.where(costs == 0, problem.first.cost, 0.0)
+        """The first-stage costs that the master leaves to θ."""
+        is_same = np.isclose(costs, problem.first.cost, rtol=tolerances.AGREEMENT, atol=0)
+        self.other_costs = np.flatnonzero(~is_same & (costs != 0))
+        """The first-stage variables that have another cost in the master."""
+        fixed = self._is_constant
+        own = self.model.constant + float(self.model.cost[fixed] @ model.lower[fixed])
+        self.left_out = 0.0 if own or self.carried.any() else problem.constant
+        """The problem's constant, if the master seems to do without it."""
+        offset = problem.constant - own - self.left_out
+        self.thetas = {c: self._theta(c, scenarios, offset) for c, scenarios in groups.items()}
+        self._zero, self._tiny = Target.zero(problem.first.size), agreement_for(problem).zero
+
+    def sides(self) -> Iterator[Side]:
+        """Yield each finite side of a row, and each bound that the problem does not have."""
+        model, first = self.model, self.problem.first
+        starts, indices, data = model.matrix.indptr, model.matrix.indices, model.matrix.data
+        # The θ of a scenario that never happens may cost nothing, and its cuts then say nothing.
+        idle = {c for c, theta in self.thetas.items() if not theta.cost and theta.target.is_zero}
+        for row, name in enumerate(model.row_names):
+            span = slice(starts[row], starts[row + 1])
+            if not idle.isdisjoint(indices[span]):
+                continue
+            for sign, limit in ((1, model.row_lower[row]), (-1, model.row_upper[row])):
+                if np.isfinite(limit):
+                    yield self._side(f"row {name}", row, indices[span], data[span], limit, sign)
+        for column in [
+            *self.columns[self.columns >= 0],
+            *(c for c in self.thetas if c not in idle),
+        ]:
+            at = self._places[column]
+            for word, sign in (("lower", 1), ("upper", -1)):
+                limit = getattr(model, word)[column]
+                own = getattr(first, word)[at] if at >= 0 else -sign * np.inf
+                if sign * limit > sign * own:
+                    place = f"the {word} bound of {model.names[column]}"
+                    yield self._side(place, None, np.array([column]), np.ones(1), limit, sign)
+
+    def _theta(self, column: int, scenarios: Ints, offset: float) -> Theta:
+        """Return a θ with its scenarios' weighted cost, and its share of what else θ carries."""
+        probability = self.problem.second.probability
+        share = float(probability[scenarios].sum() / probability.sum())
+        target = Target(scenarios, probability[scenarios], share * self.carried, share * offset)
+        return Theta(column, float(self.model.cost[column]), target)
+
+    def _side(
+        self, place: str, row: int | None, columns: Ints, entries: Floats, limit: float, sign: int
+    ) -> Side:
+        entries, limit = sign * entries, float(sign * limit)
+        is_first, fixed = self._places[columns] >= 0, self._is_constant[columns]
+        constant = limit - float(entries[fixed] @ self.model.lower[columns[fixed]])
+        slopes = np.zeros(self.problem.first.size)
+        slopes[self._places[columns[is_first]]] = -entries[is_first]
+        # On an unbounded variable, even the noise in a slope would add up to a violation.
+        slopes[np.abs(slopes) <= tolerances.CANCELLATION * np.abs(entries).max(initial=0)] = 0.0
+        claim = Inequality.without_theta(constant, slopes, self._zero)
+        side = Side(place, row, columns, entries, limit, "without θ", (), claim)
+        rest = ~is_first & ~fixed
+        if not rest.any():
+            return side
+        thetas = tuple(self.thetas[c] for c in columns[rest].tolist() if c in self.thetas)
+        if len(thetas) < rest.sum() or not all(theta.cost for theta in thetas):
+            return replace(side, kind="unknown", thetas=thetas)
+        # The row is scaled so that its target is in the problem's unit of money.
+        factors = entries[rest] / [theta.cost for theta in thetas]
+        scale = float(np.abs(factors).max())
+        parts = zip(thetas, (factors / scale).tolist(), strict=True)
+        target = reduce(add, (t.target if f == 1 else t.target.times(f) for t, f in parts))
+        tiny = self._tiny * float(np.abs(target.weights).sum())
+        claim = Inequality(constant / scale, slopes / scale, target, tiny)
+        return replace(side, kind="cut" if factors.min() > 0 else "cap", thetas=thetas, claim=claim)

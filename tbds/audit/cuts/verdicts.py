@@ -1,0 +1,161 @@
+"""The verdict on each side of a master: proved, refuted at a solution, or left in doubt."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tbds.audit.cuts import wording
+from tbds.audit.cuts.master import Master, Side
+from tbds.audit.cuts.order import other_order
+from tbds.audit.cuts.thetas import listed
+from tbds.judge.findings import Finding, undecided
+from tbds.judge.inequalities import Solution
+from tbds.judge.prover import Prover, Unproved
+from tbds.problem import Blocks
+from tbds.text import counted
+
+_IF_MEANT = "; if that is meant, as in symmetry breaking, give --dominance"
+
+
+class Verdicts:
+    """Collects the `proved` and the `refuted` sides of `master`, and the `findings` on them."""
+
+    def __init__(self, master: Master, prover: Prover, show: Callable[[str], None]) -> None:
+        self._master, self._prover, self._show = master, prover, show
+        self.sides = list(master.sides())
+        self.proved: list[Side] = []
+        self.refuted: list[tuple[Side, Solution]] = []
+        self.findings: list[Finding] = []
+
+    def judge_rows_without_theta(self, *, dominance: bool) -> None:
+        """Judge the sides that should keep every solution. With `dominance`, an optimal one."""
+        if not (failed := self._failures("without θ")):
+            return
+        whole, kept = self._prover, self._prover.restricted([side.claim for side in failed])
+        is_meant, advice = False, ""
+        try:
+            if lost := whole.optimum_lost_in(kept):
+                for side in [side for side in failed if whole.fails(side.claim, lost, 0.5)]:
+                    message = wording.removal(self._master, side, lost, "the optimum")
+                    self._refute("removes_the_optimum", side, lost, message)
+                    del failed[side]
+            else:  # the cuts need hold only on what is kept
+                self._prover, is_meant = kept, dominance
+                advice = ". An optimal one stays" + ("" if dominance else _IF_MEANT)
+        except Unproved as why:
+            advice = f". Whether an optimal one stays is not known: {why}"
+        for side, solution in failed.items():
+            message = wording.removal(self._master, side, solution) + advice
+            finding = undecided("removes_solutions", side.place, message)
+            self.findings.append(replace(finding, undecided=not is_meant))
+
+    def judge_cuts(self, *, is_order_declared: bool) -> dict[str, int] | None:
+        """Judge the sides with θ. If they hold only in another order of θ, return that instead."""
+        if doubt := self._objective_doubt():
+            self.findings.append(undecided("other_objective", "the objective", doubt))
+            return None
+        failed = self._failures("cut")
+        if failed and not is_order_declared:
+            self._show("trying other orders of θ")
+            try:
+                if order := other_order(self._master, self._of_kind("cut"), self._prover):
+                    return order
+            except Unproved as why:
+                message = (
+                    f"{counted(len(failed), 'cut')} would fail with θ in the scenarios' order. "
+                    f"Give --theta if that is their order, since others were not ruled out: {why}"
+                )
+                self.findings.append(undecided("order_of_theta", "θ", message))
+                return None
+        for side, solution in failed.items():
+            self._refute_cut(side, solution)
+        self._judge_caps()
+        return None
+
+    def list_the_rest(self) -> None:
+        """Add a finding for all that cannot be judged, so that it does not pass unseen."""
+        master, model = self._master, self._master.model
+        known = {*master.columns.tolist(), *(c for c, t in master.thetas.items() if t.cost)}
+        for side in self._of_kind("unknown"):
+            names = listed(model.names[c] for c in side.columns if c not in known)
+            message = f"it has {names}, which is neither of the first stage nor a θ with a cost"
+            self.findings.append(undecided("not_checked", side.place, message))
+        is_continuous = ~master.problem.first.integer & (master.columns >= 0)
+        continuous = np.array([*master.columns[is_continuous], *master.thetas], dtype=np.int64)
+        if names := listed(model.names[continuous[model.integer[continuous]]]):
+            message = "integer in the master alone, which may remove solutions"
+            self.findings.append(undecided("not_checked", names, message))
+        rows = [side for side in self.sides if side.row is not None]
+        needs_theta = bool(master.thetas) or master.problem.second.stored("cost").any()
+        if not rows or (needs_theta and not any(side.thetas for side in rows)):
+            message = (
+                "no row has θ. A callback's cuts are in the file only if your code adds them; with "
+                "gurobipy, call tbds.audit.keep_lazy_cuts() before the solve"
+            )
+            self.findings.append(undecided("no_cuts", "the master", message))
+
+    def _of_kind(self, kind: str) -> list[Side]:
+        return [side for side in self.sides if side.kind == kind]
+
+    def _failures(self, kind: str) -> dict[Side, Solution]:
+        """Decide the sides of this kind. Returns each that fails, with a solution where it does."""
+        sides, failed = self._of_kind(kind), {}
+        self._show(f"proving {counted(len(sides), 'row')} by their relaxations")
+        at_once = self._prover.proved_by_lps([side.claim for side in sides])
+        for number, (side, is_proved) in enumerate(zip(sides, at_once, strict=True), 1):
+            try:
+                if not is_proved:
+                    self._show(f"{side.place}: {number:,} of {len(sides):,}")
+                if is_proved or not (solution := self._prover.counterexample(side.claim)):
+                    self.proved.append(side)
+                else:
+                    failed[side] = solution
+            except Unproved as why:
+                self.findings.append(undecided("not_proved", side.place, str(why)))
+        return failed
+
+    def _refute(self, kind: str, side: Side, solution: Solution, message: str) -> None:
+        self.refuted.append((side, solution))
+        self.findings.append(Finding(kind, side.place, message))
+
+    def _refute_cut(self, side: Side, solution: Solution) -> None:
+        """Refute a side with θ, unless it holds once θ includes the objective's constant."""
+        claim, message = side.claim, wording.violation(self._master, side, solution)
+        extra = self._master.left_out * float(claim.target.weights.sum())
+        if self._prover.fails(replace(claim, constant=claim.constant - extra), solution, 0.5):
+            self._refute("invalid_cut", side, solution, message)
+        else:
+            message += ". That is right only if θ includes the objective's constant"
+            self.findings.append(undecided("constant_in_theta", side.place, message))
+
+    def _judge_caps(self) -> None:
+        """Judge the sides that limit θ from the other side. They need keep only the optimum."""
+        for side in self._of_kind("cap"):
+            try:
+                best = self._prover.optimum()
+            except Unproved as why:
+                self.findings.append(undecided("not_proved", side.place, str(why)))
+                continue
+            if best and self._prover.fails(side.claim, best):
+                self._refute_cut(side, best)
+            else:
+                message = "it is no cut, but a limit on the other side of θ. The optimum meets it"
+                self.findings.append(Finding("limit_on_theta", side.place, message, refutes=False))
+
+    def _objective_doubt(self) -> str:
+        """Return why the master's objective leaves it open what θ stands for; else ""."""
+        master, names = self._master, self._master.problem.first.names
+        for at in master.other_costs:
+            theirs = master.sense * master.model.cost[master.columns[at]]
+            ours = master.sense * master.problem.first.cost[at]
+            return (
+                f"{names[at]} costs {theirs:.9g} in the master and {ours:.9g} in the problem, so "
+                "no row with θ was checked. Are both of one instance, and in one sense?"
+            )
+        if isinstance(master.problem, Blocks) and len(master.thetas) > 1 and master.carried.any():
+            return (
+                "the master leaves first-stage costs to θ, and an extensive form does not say how "
+                "its blocks share them. Give one model per scenario"
+            )
+        return ""

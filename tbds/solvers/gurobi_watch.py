@@ -1,0 +1,70 @@
+"""Watch what someone else's gurobipy code does to its models.
+
+Gurobi forgets the cuts that a callback adds, and has no hook for them. So this replaces methods of
+`gurobipy.Model`, and reads the private sides of a `TempConstr`.
+"""
+
+import os
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any
+
+import gurobipy as gp
+import numpy as np
+
+_ROWS = "_tbds_lazy_rows"
+"""Gurobi lets a model carry attributes whose names start with an underscore."""
+
+
+@cache
+def watch_callbacks() -> None:
+    """Let each model keep the cuts of its callbacks, and write them into its LP and MPS files."""
+    for name in ("cbLazy", "cbCut"):
+        setattr(gp.Model, name, _recording(getattr(gp.Model, name)))
+    write = gp.Model.write
+
+    @wraps(write)
+    def write_with_cuts(model: gp.Model, filename: Any) -> None:
+        is_model_file = {"lp", "mps"} & set(os.path.basename(filename).lower().split(".")[1:])
+        write(with_lazy_cuts(model) if is_model_file and lazy_cuts(model) else model, filename)
+
+    gp.Model.write = write_with_cuts  # type: ignore[method-assign,assignment]
+
+
+def lazy_cuts(model: gp.Model) -> list[tuple[gp.LinExpr, str]]:
+    """Return the cuts that `model` has kept: each an expression, and its sense towards 0."""
+    return list(getattr(model, _ROWS, ()))
+
+
+def with_lazy_cuts(model: gp.Model) -> gp.Model:
+    """Return a copy of `model` with only plain rows. Its callbacks' are lazy[0], and so on."""
+    model.update()
+    copy = model.copy()
+    copy.Params.OutputFlag = 0
+    copy.Params.LazyConstraints = 0
+    copy.setAttr("Lazy", copy.getConstrs(), [0] * copy.NumConstrs)
+    variables = copy.getVars()
+    for number, (line, sense) in enumerate(lazy_cuts(model)):
+        terms = [(line.getCoeff(k), variables[line.getVar(k).index]) for k in range(line.size())]
+        copy.addLConstr(gp.LinExpr(terms), sense, -line.getConstant(), f"lazy[{number}]")
+    copy.update()
+    return copy
+
+
+def _recording(add: Callable[..., Any]) -> Callable[..., Any]:
+    """Return `add`, a method like `cbLazy`, as one that also keeps its cut in the model."""
+
+    @wraps(add)
+    def add_and_keep(model: gp.Model, lhs: Any, sense: Any = None, rhs: Any = None) -> Any:
+        added = add(model, lhs, sense, rhs)
+        if isinstance(lhs, gp.TempConstr):
+            lhs, sense, rhs = (vars(lhs)[side] for side in ("_lhs", "_sense", "_rhs"))
+        # The difference is a new expression, so the caller may go on to change its own.
+        difference = lhs - rhs
+        lines = [difference]
+        if isinstance(difference, gp.MLinExpr):
+            lines = [difference[at].item() for at in np.ndindex(difference.shape)]
+        vars(model).setdefault(_ROWS, []).extend((gp.LinExpr(line), sense[0]) for line in lines)
+        return added
+
+    return add_and_keep
