@@ -10,13 +10,13 @@ The cuts are made at a few master points (x*, y*). Q and AP there are the oracle
 
 from property_tests.trials import PROGRAMS, TOUR_PROGRAMS, assert_hold_on, one_variant_per, trial_of
 from tbds.toy import toy
+from tbds.verify.case import Case
 from tbds.verify.checks.proposition import (
     at_the_two_step_point,
     lifting,
     minimised_over_y,
     not_at_every_point,
 )
-from tbds.verify.trial import Case
 
 CHECKS = at_the_two_step_point, minimised_over_y, lifting
 

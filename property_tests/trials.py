@@ -9,13 +9,15 @@ from hypothesis import strategies as st
 from property_tests import sizes
 from tbds.benders import VARIANTS
 from tbds.formats.fingerprints import fingerprint
+from tbds.problem import with_finite_bounds
 from tbds.run import FORMULATIONS, SOLVERS
 from tbds.twatsp.formulations import formulate
+from tbds.verify.case import Case
 from tbds.verify.failures import NothingToCheck
 from tbds.verify.formulas import formulas
 from tbds.verify.strategies import programs, tours
 from tbds.verify.subject import Method, Subject
-from tbds.verify.trial import Case, Trial, with_finite_bounds
+from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess
 
 EXAMPLES, SEED = max(100, sizes.examples(0.5)), sizes.seed()

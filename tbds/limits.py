@@ -71,6 +71,12 @@ LATER_SHRINKING_SECONDS = 4.0
 LARGE_SHARE_OF_TIMEOUT = 1 / 3
 """A large example gets less time than others, since running out of it is no failure."""
 
+SLOW_SHARE_OF_TIMEOUT = 1 / 30
+"""A user's own instances stop growing once a solve takes this long."""
+
+MAX_REPEATS = 10
+"""A master that fills its licence while it gives the same solution this often is in a loop."""
+
 LEAST_PATIENCE_SECONDS = 0.5
 PATIENCE_FACTOR = 5.0
 """Once a subject has hung, a solve gets this many times its slowest answer, or that least time."""

@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NoReturn, TypeVar
@@ -40,9 +40,15 @@ class Hung(Died):
 
 
 class Child:
-    """A process for one call after another. It ends when it is closed, or when we do."""
+    """A process for one call after another. It ends when it is closed, or when we do.
 
-    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+    Unless it `counts_waiting`, its clock stands still while a busy machine keeps it from running.
+    """
+
+    def __init__(
+        self, environment: Mapping[str, str] | None = None, *, counts_waiting: bool = True
+    ) -> None:
+        self._counts_waiting = counts_waiting
         # It is the child's temporary folder too, so a killed child leaves nothing behind.
         folder = tempfile.TemporaryDirectory(prefix="tbds-", ignore_cleanup_errors=True)
         # Held open, since the work may empty its temporary folder.
@@ -77,9 +83,7 @@ class Child:
             if missing not in sys.modules or missing in cloudpickle.list_registry_pickle_by_value():
                 raise InputError(f"another process cannot load your code: {message}")
             cloudpickle.register_pickle_by_value(sys.modules[missing])
-        started = time.monotonic()
         value: T = self._receive(timeout, stop)
-        self.seconds = time.monotonic() - started
         return value
 
     def _send(self, work: object) -> None:
@@ -92,10 +96,11 @@ class Child:
             self._process.stdin.flush()
 
     def _receive(self, timeout: float, stop: threading.Event | None) -> Any:
-        deadline = time.monotonic() + timeout
-        while (left := deadline - time.monotonic()) > 0 and not (stop and stop.is_set()):
+        clock = _wall_clock() if self._counts_waiting else _own_clock(self._process.pid)
+        while (left := timeout - next(clock)) > 0 and not (stop and stop.is_set()):
             with suppress(Empty):
                 if (reply := self._replies.get(timeout=min(left, POLL_SECONDS))) is not EOFError:
+                    self.seconds = next(clock)
                     return reply
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(timeout=limits.EXIT_GRACE_SECONDS)
@@ -108,6 +113,48 @@ class Child:
     def _output(self) -> list[str]:
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - LOG_BYTES))
         return self._log.read(LOG_BYTES).decode(errors="replace").splitlines()[-LOG_LINES:]
+
+
+def _wall_clock() -> Iterator[float]:
+    started = time.monotonic()
+    while True:
+        yield time.monotonic() - started
+
+
+def _own_clock(pid: int) -> Iterator[float]:
+    """Yield the seconds in which a process or its descendants have run, or have all slept.
+
+    Time on several cores at once counts once, so this clock is never ahead of the wall's.
+    """
+    seconds, before, used = 0.0, time.monotonic(), None
+    yield seconds
+    while True:
+        now, earlier = time.monotonic(), used
+        # Most calls are over before it is worth asking the system.
+        if used is None and now - before < POLL_SECONDS:
+            yield now - before
+            continue
+        used, is_waiting = _usage(pid)
+        gained = POLL_SECONDS if earlier is None else abs(used - earlier)
+        seconds += min(gained, now - before) if gained or is_waiting else now - before
+        before = now
+        yield seconds
+
+
+def _usage(pid: int) -> tuple[float, bool]:
+    """Return the CPU time of a process and its descendants, and whether one of them is held up."""
+    import psutil
+
+    used, states = 0.0, set()
+    with suppress(psutil.Error):
+        root = psutil.Process(pid)
+        for process in (root, *root.children(recursive=True)):
+            with suppress(psutil.Error):
+                used += sum(process.cpu_times()[:4])
+                states.add(process.status())
+    # Windows calls a sleeping process running too.
+    held_up = {psutil.STATUS_STOPPED, None if psutil.WINDOWS else psutil.STATUS_RUNNING}
+    return used, bool(states & held_up)
 
 
 def pickled(work: object) -> bytes:

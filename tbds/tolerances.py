@@ -67,7 +67,7 @@ TIME_LIMIT_OVERRUN = 0.01
 """A published time this little above its limit, as a share of it, is only worth a note."""
 
 USUAL_PUBLISHED_GAP = 1e-4
-"""The default of Gurobi and CPLEX, within which papers print a gap of zero."""
+"""The default of Gurobi and CPLEX, within which papers print a gap of zero, and codes stop."""
 
 LOOSEST_PUBLISHED_GAP = 0.01
 """A table that states no tolerance may call an instance solved at up to this relative gap."""

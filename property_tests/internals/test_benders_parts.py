@@ -33,8 +33,8 @@ from tbds.benders.recourse.subproblems import Subproblems
 from tbds.formats.source import with_scenarios
 from tbds.run import Run
 from tbds.toy import toy
+from tbds.verify.case import Case
 from tbds.verify.strategies import programs
-from tbds.verify.trial import Case
 
 generators = st.integers(0, 999).map(np.random.default_rng)
 

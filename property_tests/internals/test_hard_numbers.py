@@ -8,10 +8,10 @@ from property_tests.sizes import examples
 from property_tests.trials import trial_of
 from tbds.benders import VARIANTS
 from tbds.run import FORMULATIONS, SOLVERS
+from tbds.verify.case import Case
 from tbds.verify.checks.answers import bounds, optimum, solution
 from tbds.verify.failures import NothingToCheck, Undecided
 from tbds.verify.strategies import programs, realistic_programs, realistic_tours
-from tbds.verify.trial import Case
 
 each_solver = pytest.mark.parametrize("solver", SOLVERS)
 

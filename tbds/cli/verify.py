@@ -25,12 +25,24 @@ def _reasons(_context: click.Context, _option: object, texts: tuple[str, ...]) -
 @click.option("--method", type=click.Choice(METHODS), help="Verify one of our own methods.")
 @click.option("--command", "program", metavar="TEXT", help="Verify a program: SMPS in, JSON out.")
 @click.option("--mps", is_flag=True, help="Give --command a folder of MPS files instead.")
+@click.option(
+    "--instances", metavar="MODULE:NAME",
+    help="For a code of one class: generate(random, size), or a Hypothesis strategy.",
+)  # fmt: skip
+@click.option("--model", metavar="MODULE:NAME", help="The function from an instance to its model.")
+@click.option("--max-size", type=int, metavar="N", help="Of --instances.  [default: 10]")
+@click.option("--gap", type=float, metavar="G", help="Allowed with --model.  [default: 1e-4]")
+@click.option(
+    "--only", multiple=True, metavar="TRAIT", help="What it takes, such as lp; see --list."
+)
 @click.option("--self-test", is_flag=True, help="Show that the checks catch faulty variants.")
-@click.option("--list", "list_checks", is_flag=True, help="List the checks and what each needs.")
+@click.option("--list", "list_checks", is_flag=True, help="List the checks, and the traits.")
 @click.option("--corrections", is_flag=True, help="Compute E1 to E10 and Proposition 1.")
 @click.option("--solver", type=click.Choice(SOLVERS), help="For a method, Variant or cut rule.")
 @click.option("--as-published", is_flag=True, default=None, help="As the paper defines a variant.")
-@click.option("--examples", type=int, metavar="N", help="Draw N problems.  [default: 150]")
+@click.option(
+    "--examples", type=int, metavar="N", help="Draw N problems.  [default: 150; 300 of --instances]"
+)
 @options.seed_option
 @click.option("--check", "checks", multiple=True, metavar="NAME", help="Run only these checks.")
 @click.option("--cases", type=PATH, multiple=True, help="Also run a saved file, or a folder.")
@@ -40,7 +52,8 @@ def _reasons(_context: click.Context, _option: object, texts: tuple[str, ...]) -
 )  # fmt: skip
 @click.option("--no-oracle", is_flag=True, help="Skip the checks that need Gurobi.")
 @click.option("--no-shrink", is_flag=True, help="Report failing examples as they were drawn.")
-@click.option("--timeout", type=float, metavar="S", help="A longer solve hangs.  [default: 30]")
+@click.option("-x", "--exitfirst", is_flag=True, default=None, help="Stop at the first failure.")
+@click.option("--timeout", type=float, metavar="S", help="CPU time of a hang.  [default: 30]")
 @click.option("--save", type=PATH, help="Folder for failing instances.  [default: tbds-failures]")
 @options.json_option
 @click.option("--junit", "--junit-xml", type=PATH, metavar="XML", help="Write JUnit XML.")
@@ -69,6 +82,8 @@ def command(
     Examples:
       tbds verify --method TBDS
       tbds verify mypackage:my_solver --examples 500 --junit report.xml
+      tbds verify mine.py:solve --instances mine.py:generate --model mine.py:build
+      tbds verify mypackage:my_solver --only lp --only complete-recourse
       tbds verify --command "julia solve.jl"
       tbds verify --self-test
     """
@@ -103,7 +118,7 @@ def command(
             report: Any = run_self_test(show, **given)
         else:
             thing = external(program, mps=mps) if program else subject or method
-            first = None if quiet else _first_finding()
+            first = None if quiet or given.get("exitfirst") else _first_finding()
             report = verify(thing, on_progress=show, on_finding=first, **given)
         set_hypothesis_home_dir(None)
     xml = junit_xml(report.subject, report.results)
@@ -112,6 +127,8 @@ def command(
         print_json(report.to_dict())
     else:
         click.echo(str(report))
+    if report.outcome != "refuted" and getattr(report, "stopped", "") and not failures:
+        raise KeyboardInterrupt
     finish(failures, report.outcome)
 
 
@@ -122,7 +139,9 @@ def _first_finding() -> Callable[[Any], None]:
     def show(finding: Any) -> None:
         if not shown:
             clear_line()
-            click.echo(f"{finding}\nThe other checks go on; Ctrl-C stops them.\n", err=True)
+            click.echo(
+                f"{finding}\nThe other checks go on; Ctrl-C gives the report so far.\n", err=True
+            )
         shown.append(finding)
 
     return show
@@ -137,12 +156,15 @@ def _refuse(given: dict[str, Any], mode: str, *allowed: str) -> None:
 
 def _list_checks(as_json: bool) -> None:
     from tbds.verify.checks import CHECKS
+    from tbds.verify.traits import TRAITS
 
     if as_json:
         print_json({check.name: {"rule": check.rule, "needs": check.needs} for check in CHECKS})
     else:
         rows = [(check.name, ", ".join(check.needs) or "-", check.rule) for check in CHECKS]
         click.echo(table([("check", "needs", "rule"), *rows], "<<<"))
+        traits = [(name, trait.meaning) for name, trait in TRAITS.items()]
+        click.echo("\n" + table([("--only", "says of each program"), *traits], "<<"))
 
 
 def _show_corrections(as_json: bool) -> None:

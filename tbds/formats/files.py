@@ -67,7 +67,7 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
     UTF-8 is read as Windows-1252, with a note.
     """
     with located(path):
-        data = _read_bytes(path)
+        data = read_bytes(path)
         encoding, is_guess = _marked_encoding(data) or encoding, False
         try:
             text = _decode(data, encoding) if encoding else data.decode("utf-8")
@@ -86,7 +86,7 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-def _read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath) -> bytes:
     too_large = InputError(f"the file is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes")
     try:
         with open(path, "rb") as file:

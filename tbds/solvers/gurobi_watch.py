@@ -4,15 +4,17 @@ Gurobi forgets the cuts that a callback adds, and has no hook for them. So this 
 `gurobipy.Model`, and reads the private sides of a `TempConstr`.
 """
 
+import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
-from typing import Any
+from typing import Any, ClassVar
 
 import gurobipy as gp
 import numpy as np
 
-_ROWS = "_tbds_lazy_rows"
+_ROWS, _FIRST_ROWS = "_tbds_lazy_rows", "_tbds_first_rows"
 """Gurobi lets a model carry attributes whose names start with an underscore."""
 
 
@@ -68,3 +70,66 @@ def _recording(add: Callable[..., Any]) -> Callable[..., Any]:
         return added
 
     return add_and_keep
+
+
+class Growth:
+    """Follows the gurobipy model that last gained rows between its solves, or cuts in a callback.
+
+    From when it is made, it hears of every solve in this process. It replaces any earlier one.
+    """
+
+    latest: ClassVar["Growth"]
+
+    def __init__(self) -> None:
+        self._model: gp.Model | None = None
+        self._solution: list[float] | None = None
+        self.first_rows = 0
+        """How many rows the model had at its first solve."""
+        self.objective = math.nan
+        """Its last optimum."""
+        self.repeats = 0
+        """How often in a row it has given the same solution."""
+        Growth.latest = self
+        _watch_solves()
+
+    def model(self) -> gp.Model | None:
+        """Return the model with its callbacks' cuts; None if there is none, or it is gone."""
+        with suppress(gp.GurobiError):
+            return None if self._model is None else with_lazy_cuts(self._model)
+        return None
+
+    def solved(self, model: gp.Model) -> None:
+        rows = vars(model).setdefault(_FIRST_ROWS, model.NumConstrs)
+        if model.NumConstrs > rows or lazy_cuts(model):
+            solution = model.getAttr("X") if model.SolCount else None
+            self.repeats = self.repeats + 1 if solution == self._solution else 0
+            self._model, self._solution, self.first_rows = model, solution, rows
+            self.objective = model.ObjVal if model.Status == gp.GRB.OPTIMAL else math.nan
+
+    def closing(self, model: gp.Model) -> None:
+        if model is self._model:
+            self._model = self.model()
+
+
+def first_rows(model: Any, otherwise: int) -> int:
+    """Return how many rows a model had at its first solve, or `otherwise` if that was not seen."""
+    return int(getattr(model, _FIRST_ROWS, otherwise))
+
+
+@cache
+def _watch_solves() -> None:
+    watch_callbacks()
+    optimize, dispose = gp.Model.optimize, gp.Model.dispose
+
+    @wraps(optimize)
+    def optimize_and_tell(model: gp.Model, *arguments: Any, **options: Any) -> None:
+        optimize(model, *arguments, **options)
+        Growth.latest.solved(model)
+
+    @wraps(dispose)
+    def tell_and_dispose(model: gp.Model) -> None:
+        Growth.latest.closing(model)
+        dispose(model)
+
+    gp.Model.optimize = optimize_and_tell  # type: ignore[method-assign,assignment]
+    gp.Model.dispose = tell_and_dispose  # type: ignore[method-assign,assignment]

@@ -11,8 +11,8 @@ import tbds_reference as oracle
 from tbds.agreement import exceeds
 from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.formats.source import probability_of
+from tbds.verify.case import Case, optimise
 from tbds.verify.strategies.tour import length, shortest_route
-from tbds.verify.trial import Case, optimise
 
 BAD_SCALE = 100.0
 KINK_STEP = 0.05

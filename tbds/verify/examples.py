@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -19,11 +20,15 @@ from tbds.formats.json_text import read_json
 from tbds.formats.source import sense_of
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
+from tbds.verify.case import Case
 from tbds.verify.corners import CORNERS, corners_of
+from tbds.verify.failures import Violation
 from tbds.verify.recipes import built
 from tbds.verify.strategies import programs, tours
 from tbds.verify.subject import Problem
-from tbds.verify.trial import Case, once
+from tbds.verify.traits import fits, with_traits
+from tbds.verify.transforms import with_lazy_rows
+from tbds.verify.trial import once
 
 Given = Problem | str | os.PathLike[str]
 """A problem, its file, or a folder of such files."""
@@ -46,25 +51,28 @@ class Examples:
     seed: int
     repeat: bool = True
     oracle: bool = True
+    traits: tuple[str, ...] = ()
+    """What each program must have."""
 
     @cached_property
     def drawn(self) -> list[Case]:
-        return draw(self.kind, self.count, self.seed)
+        return draw(self.kind, self.count, self.seed, self.traits)
 
     @cached_property
     def built(self) -> list[Case]:
-        return list(built(self.kind, self.share, self.seed, self.repeat))
+        return list(built(self.kind, self.share, self.seed, self.repeat, self.traits))
 
     @cached_property
     def spare(self) -> list[Case]:
-        return spare_cases(self.drawn, self.seed) if self.oracle else []
+        # Traits rule out some corners, and the search for those would be in vain.
+        return spare_cases(self.drawn, self.seed) if self.oracle and not self.traits else []
 
     def hits(self, answered: Container[Case]) -> dict[str, int]:
         """Return, per corner, how many answered examples reach it. Drawn ones need the oracle."""
-        hits = dict.fromkeys(CORNERS[self.kind] if self.oracle else (), 0)
+        hits = dict.fromkeys(CORNERS[self.kind] if self.oracle and not self.traits else (), 0)
         for case in (*self.drawn, *self.spare) if self.oracle else ():
             for name in _corners(case):
-                hits[name] += case in answered
+                hits[name] = hits.get(name, 0) + (case in answered)
         for case in self.built:
             hits[case.corner] = hits.get(case.corner, 0) + (case in answered)
         return hits
@@ -74,26 +82,46 @@ examples_of = lru_cache(maxsize=4)(Examples)
 """Subjects verified one after another share their examples and the oracle's answers."""
 
 
-def draw(kind: str, count: int, seed: int | str) -> list[Case]:
-    """Return `count` programs or tours, drawn by Hypothesis from this seed."""
+def draw(kind: str, count: int, seed: int | str, traits: Sequence[str] = ()) -> list[Case]:
+    """Return `count` programs or tours with these `traits`, drawn by Hypothesis from this seed."""
     problems: list[Any] = []
 
-    @seeded(f"{kind} {seed}")
+    def collect(problem: Any) -> None:
+        if len(problems) < count and fits(problem := with_traits(traits, problem), traits):
+            problems.append(problem)
+
+    explore(STRATEGIES[kind](), count * (2 if traits else 1), f"{kind} {seed}", collect)
+    if kind == "programs" and "no-lazy-rows" not in traits:
+        problems[1::2] = map(_lazy_if_possible, problems[1::2])
+    return list(map(Case, problems))
+
+
+def _lazy_if_possible(problem: TwoStageProblem) -> TwoStageProblem:
+    """Return the program with lazy rows. Without them it must be bounded, for the oracle's sake."""
+    is_possible = problem.first.matrix.nnz and fits(problem, ["bounded"])
+    return with_lazy_rows(problem) if is_possible else problem
+
+
+def explore(strategy: Any, count: int, seed: int | str, fails: Callable[[Any], Any]) -> None:
+    """Call `fails` on up to `count` examples of a strategy, and shrink one of which it is true."""
+
+    @seeded(seed)
     @settings(
         max_examples=max(count, 1),
-        phases=[Phase.generate],
+        phases=[Phase.generate, Phase.shrink],
         database=None,
         derandomize=False,
         deadline=None,
         verbosity=Verbosity.quiet,
         suppress_health_check=list(HealthCheck),
     )
-    @given(STRATEGIES[kind]())
-    def collect(problem: Problem) -> None:
-        problems.append(problem)
+    @given(strategy)
+    def visit(example: Any) -> None:
+        if fails(example):
+            raise Violation("the example fails")
 
-    collect()
-    return [Case(problem) for problem in problems[:count]]
+    with suppress(Violation):
+        visit()
 
 
 def spare_cases(cases: list[Case], seed: int) -> list[Case]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 
 MALFORMED = "its answer is malformed"
+SIZE_LIMITED = "too large for size-limited license"
+"""Gurobi's words, which survive the wrappers of Pyomo and others."""
 SUMMARY_LENGTH = 200
 
 
@@ -31,6 +33,14 @@ class Hang(NoAnswer):
 
 class Undecided(Exception):
     """This example cannot be judged: the subject declined it, or it is beyond the oracle."""
+
+
+class TooLarge(Undecided):
+    """The example is more than the subject's licence or its time allows."""
+
+
+class Doubt(Undecided):
+    """What was seen is a fault unless it is meant. So the check cannot pass, and does not fail."""
 
 
 class NothingToCheck(Undecided):

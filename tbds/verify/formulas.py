@@ -47,7 +47,7 @@ def cut_formula(cut: Cut, names: Sequence[str]) -> str:
     return f"{cut.kind} cut{scope}: {target} >= {linear(cut.coefficients, names, cut.constant)}"
 
 
-def point_text(point: Iterable[float], names: Sequence[str]) -> str:
+def point_text(point: Iterable[float], names: Iterable[str]) -> str:
     """Return a point as text. A long one lists only what is not zero."""
     pairs = [(name, show(value)) for name, value in zip(names, point, strict=True)]
     shown = [f"{name} = {value}" for name, value in pairs if value != "0" or len(pairs) <= 8]

@@ -27,6 +27,7 @@ from tbds.formats.json_text import json_parts
 from tbds.formats.smps.writer import core_lines
 from tbds.problem import FirstStage, SecondStage, TwoStageProblem, with_listed_rows
 from tbds.solvers.program import Program, ProgramBuilder
+from tbds.verify.instances import named
 
 FORMAT = "tbds-mps"
 VERSION = 1
@@ -116,7 +117,7 @@ class Models(Generic[Model]):
         may be a solved gurobipy model.
         """
         if isinstance(status, gp.Model):
-            return self.answer(*_gurobi_outcome(status))
+            return self.answer(*gurobi_outcome(status))
         answer: dict[str, Any] = {"status": str(status).lower()}
         if answer["status"] in ("infeasible", "unbounded", "infeasible_or_unbounded"):
             return answer
@@ -270,14 +271,15 @@ def _gurobi_model(environment: gp.Env, title: str, mip: Mip) -> gp.Model:
     return model
 
 
-def _gurobi_outcome(model: gp.Model) -> tuple[str, float | None, float | None, Values | None]:
+def gurobi_outcome(model: gp.Model) -> tuple[str, float | None, float | None, Values | None]:
     """Return a solved model's status, objective, bound and values by name."""
     if model.Status not in GUROBI_STATUSES:
         raise InputError(f"the model has no answer: Gurobi gives it the status {model.Status}")
     status, bound = GUROBI_STATUSES[model.Status], getattr(model, "ObjBound", None)
     if not model.SolCount:
         return status, None, bound, None
-    return status, model.ObjVal, bound, {v.VarName: v.X for v in model.getVars()}
+    values, places = model.getAttr("X"), named(model.getAttr("VarName"))
+    return status, model.ObjVal, bound, {name: values[at] for name, at in places.items()}
 
 
 def _gurobi_terms(expression: Any) -> tuple[Iterable[tuple[str, float]], float]:

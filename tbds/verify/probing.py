@@ -1,14 +1,18 @@
 """What runs in the subject's process: a whole solve, or a variant's rules at chosen points."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
+from uuid import UUID
 
 import numpy as np
 
+from tbds import limits
 from tbds.arrays import Floats
 from tbds.benders import Candidate, candidate_at, master_bound, setting_for
 from tbds.benders.candidate import Aggregate, takes_switch_rows
@@ -18,11 +22,17 @@ from tbds.benders.rules import CutRule, Setting
 from tbds.benders.scenarios import ArtificialScenario
 from tbds.benders.variants import Variant
 from tbds.benders.vetting import vetted_cuts
-from tbds.errors import UnsupportedError
+from tbds.errors import InputError, UnsupportedError
 from tbds.problem import TwoStageProblem
+from tbds.process import pickled
 from tbds.result import Progress, Result, Status
-from tbds.verify.failures import MALFORMED, NoAnswer
+from tbds.verify.changes import changes
+from tbds.verify.failures import MALFORMED, SIZE_LIMITED, NoAnswer
+from tbds.verify.instances import Instance, problem_of
 from tbds.verify.subject import Method, Problem, Subject, parameters
+
+if TYPE_CHECKING:
+    from tbds.verify.masters import SeenMaster
 
 EITHER = "infeasible_or_unbounded"
 """What solvers say after presolve. It is a fair answer where either is true."""
@@ -33,9 +43,16 @@ STATUSES = (*get_args(Status), EITHER)
 @dataclass(frozen=True)
 class Observation:
     result: Result
-    progress: tuple[Progress, ...]
-    """Every objective and bound that it reported, the final ones last."""
+    progress: dict[str, Progress]
+    """Every objective and bound that it reported, by where it did so."""
     cuts: tuple[Cut, ...]
+    changes: tuple[str, ...] = ()
+    """What it has changed in its problem."""
+    master: "SeenMaster | None" = None
+
+
+_resident: dict[UUID, Subject] = {}
+"""The subject as this process first got it. Each call brings a copy, which would lose its state."""
 
 
 class _Recording:
@@ -51,11 +68,18 @@ class _Recording:
         return made
 
 
-def observe(subject: Subject, problem: Problem, formulation: str | None) -> Observation:
-    """Let the subject solve `problem`, and return its result, progress and cuts.
+def observe(
+    subject: Subject, given: Problem | Instance, formulation: str | None, stays: bool
+) -> Observation:
+    """Let the subject solve what is `given`, and return all that it did.
 
+    If it `stays`, the next call with the same subject finds it as this one leaves it.
     Of a user's variant only its rule's cuts are kept: those that we add must not pass for them.
     """
+    if stays:
+        subject = _resident.pop(subject.key, subject)
+        _resident.clear()
+        _resident[subject.key] = subject
     cuts: list[Any] = []
     progress: list[Any] = []
     options: dict[str, Any] = {"formulation": formulation} if formulation else {}
@@ -68,18 +92,59 @@ def observe(subject: Subject, problem: Problem, formulation: str | None) -> Obse
         options["on_cut"] = cuts.append
     if "on_progress" in parameters(subject.solve):
         options["on_progress"] = progress.append
-    # Pickling has made a tour's arrays writable, and its constructor undoes that.
-    answer = solve(problem if isinstance(problem, TwoStageProblem) else replace(problem), **options)
+    if isinstance(given, Instance):
+        answer, changed, master = _on_instance(partial(solve, **options), given)
+    else:
+        # Pickling has made a tour's arrays writable, and its constructor undoes that.
+        problem = given if isinstance(given, TwoStageProblem) else replace(given)
+        before, master = deepcopy(problem), None
+        answer = solve(problem, **options)
+        changed = tuple(changes(before, problem))
     try:
-        result = _result(answer)
+        result = _result(answer, is_own=isinstance(given, Instance))
+        places = {f"in call {k} of on_progress": step for k, step in enumerate(progress, 1)}
         if isinstance(answer, Result):
             statistics = answer.statistics
-            progress += [*statistics.history, (0, statistics.root_objective, statistics.root_bound)]
-        progress.append((0, result.objective, result.bound))
-        steps = [Progress(0, _number("objective", a), _number("bound", b)) for _, a, b in progress]
-        return Observation(result, tuple(steps), tuple(map(plain_cut, cuts)))
-    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+            places |= {f"in step {k} of its history": s for k, s in enumerate(statistics.history)}
+            places["at its root"] = 0, statistics.root_objective, statistics.root_bound
+        places["in its answer"] = 0, result.objective, result.bound
+        steps = {
+            place: Progress(0, _number("objective", objective), _number("bound", bound))
+            for place, (_, objective, bound) in places.items()
+        }
+        return Observation(result, steps, tuple(map(plain_cut, cuts)), changed, master)
+    except (TypeError, ValueError, AttributeError, OverflowError, InputError) as error:
         raise NoAnswer(MALFORMED, f"it returned {answer!r:.200}", str(error)) from None
+
+
+def _on_instance(
+    solve: Callable[[Any], Any], instance: Instance
+) -> tuple[Any, tuple[str, ...], "SeenMaster | None"]:
+    """Return the answer to a user's instance, what that changed in its model, and the master."""
+    from tbds.solvers.gurobi_watch import Growth
+    from tbds.verify.masters import master_in
+
+    growth, own = Growth(), instance.copy()
+    before = pickled(own)
+    try:
+        answer = solve(own)
+    except Exception as error:
+        if SIZE_LIMITED in str(error) and growth.repeats >= limits.MAX_REPEATS:
+            loop = (
+                f"its master gave one solution {growth.repeats + 1} times, and filled its licence"
+            )
+            raise NoAnswer("it loops", loop) from None
+        raise
+    master = master_in(answer, growth)
+    with suppress(InputError):  # it may have left a model there, which cannot be pickled
+        if pickled(own) == before:
+            return answer, (), master
+    # A code may keep things in its instance. What counts is whether that is still the same problem.
+    old = problem_of(instance.build(instance.copy()))
+    try:
+        return answer, tuple(changes(old, problem_of(instance.build(own)))), master
+    except Exception as error:
+        return answer, (f"building it raises {error!r:.200}",), master
 
 
 def same_status(one: str, other: str) -> bool:
@@ -102,15 +167,27 @@ def plain_cut(cut: Any) -> Cut:
     )
 
 
-def _result(answer: Any) -> Result:
-    """Return a subject's answer as a `Result`. Raises TypeError or ValueError if malformed."""
+def _result(answer: Any, *, is_own: bool) -> Result:
+    """Return a subject's answer as a `Result`. Raises TypeError or ValueError if malformed.
+
+    An answer to the user's own instance may also be a solved gurobipy model, or None.
+    """
     fields: Any = vars(answer) if isinstance(answer, Result) else answer
+    if is_own and hasattr(answer, "cbLazy"):
+        from tbds.verify.models import gurobi_outcome
+
+        keys = "status", "objective", "bound", "first_stage"
+        fields = dict(zip(keys, gurobi_outcome(answer), strict=True))
+    elif isinstance(answer, Real) and not isinstance(answer, bool) and not math.isinf(answer):
+        fields = {"status": "optimal", "objective": answer}
+    elif (is_own and answer is None) or (isinstance(answer, float) and math.isinf(answer)):
+        fields = {"status": EITHER}
     if not isinstance(fields, Mapping):
-        raise TypeError("the answer must be a tbds.Result or a dictionary")
+        raise TypeError("the answer must be a number, a dictionary or a tbds.Result")
     status: Any = fields.get("status")
     first_stage = fields.get("first_stage")
     route, windows = fields.get("route"), fields.get("windows")
-    status = status.replace(" ", "_") if isinstance(status, str) else status
+    status = status.lower().replace(" ", "_") if isinstance(status, str) else status
     if status not in STATUSES:
         raise ValueError(f"the status must be one of {', '.join(STATUSES)}")
     objective = _number("objective", fields.get("objective"))

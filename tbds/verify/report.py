@@ -18,11 +18,12 @@ from tbds.formats.files import write_atomically
 from tbds.judge.findings import Outcome
 from tbds.result import Result
 from tbds.text import counted, visible
+from tbds.verify.case import Case
 from tbds.verify.checks.check import NEEDS_ORACLE, REPORTED_CUTS
 from tbds.verify.examples import OPTIMUM_SUFFIX
 from tbds.verify.formulas import formulas
+from tbds.verify.instances import SUFFIX, instance_lines
 from tbds.verify.subject import Problem
-from tbds.verify.trial import Case
 
 FORMAT, VERSION = "tbds-verification", 1
 
@@ -51,33 +52,41 @@ class Finding:
     """The smallest instance found on which the rule is broken."""
     file: str | None = None
     replay: str | None = None
+    instance: Any = field(default=None, repr=False)
+    """The user's own instance, of which `problem` is then the model."""
 
     def __str__(self) -> str:
         lines = [f"{self.check}: {self.fault}", f"  Rule: {self.rule}"]
-        if self.problem is not None:
-            lines += ["  Instance:", *(f"    {line}" for line in formulas(self.problem))]
-        if self.evidence:
-            lines += ["  Evidence:", *(f"    {line}" for line in self.evidence)]
+        for title, part in (("Evidence", self.evidence), ("Instance", self._instance_lines())):
+            if part:
+                lines += [f"  {title}:", *(f"    {line}" for line in part)]
         if self.file is not None:
             lines += [f"  Saved: {self.file}", f"  Replay: {self.replay}"]
         return "\n".join(map(visible, lines))
 
     def to_dict(self) -> dict[str, Any]:
         data = {name: value for name, value in vars(self).items() if name != "problem"}
-        instance = None if self.problem is None else formulas(self.problem)
-        return data | {"evidence": list(self.evidence), "instance": instance}
+        return data | {"evidence": list(self.evidence), "instance": self._instance_lines()}
+
+    def _instance_lines(self) -> list[str] | None:
+        if self.instance is not None:
+            return instance_lines(self.instance)
+        return None if self.problem is None else formulas(self.problem)
 
 
 def save(case: Case, folder: Path, check: str) -> Path:
     """Write the case into `folder`, and return its path. Its name comes from its content."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory() as scratch:
-            write(case.problem, draft := Path(scratch) / "draft.json")
-            content = draft.read_bytes()
+        if case.instance:
+            content, suffix = case.instance.file_content(), SUFFIX
+        else:
+            with tempfile.TemporaryDirectory() as scratch:
+                write(case.problem, draft := Path(scratch) / "draft.json")
+                content, suffix = draft.read_bytes(), ".json"
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
-    path = folder / f"{check}-{hashlib.sha256(content).hexdigest()[:8]}.json"
+    path = folder / f"{check}-{hashlib.sha256(content).hexdigest()[:8]}{suffix}"
     write_atomically(path, content)
     if known := case.known:  # the oracle may be unable to find it again
         objective = known.objective if known.status == "optimal" else None
@@ -86,11 +95,16 @@ def save(case: Case, folder: Path, check: str) -> Path:
     return path
 
 
-def replay_command(subject_words: list[str] | None, check: str, file: str) -> str:
-    """Return the command that runs `check` on `file`; without `subject_words`, the Python call."""
-    if subject_words is None:
-        return f"tbds.verify.verify(subject, checks=[{check!r}], examples=0, cases=[{file!r}])"
-    words = ["tbds", "verify", *subject_words, "--check", check, "--examples", "0", "--cases", file]
+def replay_command(words: list[str] | None, check: str, files: list[str], own: bool = False) -> str:
+    """Return the command that runs `check` on `files`, which hold a user's `own` instances or not.
+
+    Without the `words` that name the subject and its options, it is the call in Python.
+    """
+    if words is None:
+        subject = "solve, model=build" if own else "subject"
+        return f"tbds.verify.verify({subject}, checks=[{check!r}], examples=0, cases={files!r})"
+    words = ["tbds", "verify", *words, "--check", check, "--examples", "0"]
+    words += [word for file in files for word in ("--cases", file)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
@@ -147,13 +161,15 @@ class Report:
     results: tuple[CheckResult, ...]
     corners: dict[str, dict[str, int]]
     """Per kind of problem, how many of the answered examples reach each corner."""
+    stopped: str = ""
+    """What ended the run before its last example: "its first failure" or "Ctrl-C"."""
 
     @property
     def outcome(self) -> Outcome:
         verdicts = {result.verdict for result in self.results}
         if "failed" in verdicts:
             return "refuted"
-        return "not_established" if "undecided" in verdicts else "holds"
+        return "not_established" if "undecided" in verdicts or self.stopped else "holds"
 
     @property
     def passed(self) -> bool:
@@ -181,6 +197,8 @@ class Report:
             sizes += f"; {undecided} undecided"
         if any(result.reason == NEEDS_ORACLE for result in self.results):
             sizes += "; no value compared with the oracle's"
+        if self.stopped:
+            sizes += f"; stopped by {self.stopped}"
         word = WORDS[self.outcome]
         return visible(f"{word} {self.subject}: {counts} ({sizes}; seed {self.seed})")
 
@@ -191,7 +209,8 @@ class Report:
         for kind, hits in self.corners.items():
             listed = ", ".join(f"{name} ({count})" for name, count in hits.items())
             lines = textwrap.wrap(listed, 100, initial_indent="  ", subsequent_indent="  ")
-            blocks.append("\n".join([f"Corners reached by the {kind} that it answered:", *lines]))
+            what = "Sizes of" if kind == "instances" else "Corners reached by"
+            blocks.append("\n".join([f"{what} the {kind} that it answered:", *lines]))
         reasons: dict[str, int] = {}
         for result in self.results:
             reasons |= {k: max(n, reasons.get(k, 0)) for k, n in result.undecided.items()}
@@ -214,6 +233,7 @@ class Report:
             "examples": self.examples,
             "checks": [result.to_dict() for result in self.results],
             "corners": self.corners,
+            "stopped": self.stopped or None,
         }
 
 

@@ -1,157 +1,143 @@
 """Run the checks on a subject: as a function, or as a pytest decorator."""
 
 import math
-import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import product
-from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
-from tbds import limits
 from tbds.errors import InputError
 from tbds.notes import note
-from tbds.run import require_range
 from tbds.text import counted
 from tbds.toy import toy
+from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, select
 from tbds.verify.checks.check import NEEDS_ORACLE
 from tbds.verify.corners import CORNERS
-from tbds.verify.examples import Given, examples_of, given_cases
-from tbds.verify.failures import NoAnswer, Undecided, Violation
-from tbds.verify.recipes import RECIPES
+from tbds.verify.examples import Examples, examples_of, given_cases
+from tbds.verify.failures import NoAnswer, TooLarge, Undecided
+from tbds.verify.recipes import corners_for
 from tbds.verify.report import (
     NOT_PASSING,
     CheckResult,
     Finding,
     Report,
-    replay_command,
-    save,
 )
-from tbds.verify.shrinking import shrink
-from tbds.verify.subject import Problem, Subject, as_subject, command_words
+from tbds.verify.reporter import Reporter
+from tbds.verify.settings import DEFAULT_EXAMPLES, Settings
+from tbds.verify.subject import ExternalProgram, Method, as_subject
 from tbds.verify.tally import Tally
-from tbds.verify.trial import Case, Trial, Worker, require_oracle, trials_of
-
-DEFAULT_EXAMPLES = 150
-DEFAULT_TIMEOUT = 30.0
-DEFAULT_FOLDER = "tbds-failures"
-ONE_TOUR_IN = 8
-"""A tour costs a Benders method far more than a program does."""
+from tbds.verify.traits import fits
+from tbds.verify.trial import Trial, trials_of
+from tbds.verify.worker import Worker
 
 COVERAGE = "corners"
 """Reported like a check, but it judges the examples that were answered."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    examples: int = DEFAULT_EXAMPLES
-    seed: int = 0
-    solver: str = "open"
-    as_published: bool = False
-    checks: Iterable[str] | None = None
-    cases: Given | Iterable[Given] = ()
-    expected_failures: Mapping[str, str] = field(default_factory=dict)
-    oracle: bool = True
-    timeout: float = DEFAULT_TIMEOUT
-    shrink: bool = True
-    save: str | os.PathLike[str] | None = DEFAULT_FOLDER
-
-    def __post_init__(self) -> None:
-        require_range("examples", self.examples, Integral, 0, limits.MAX_EXAMPLES)
-        require_range("the seed", self.seed, Integral, 0)
-        if not isinstance(self.timeout, Real) or not 0 < self.timeout <= math.inf:
-            raise InputError(f"the timeout must be a positive number, but is {self.timeout!r}")
-        if not isinstance(self.expected_failures, Mapping):
-            raise InputError("expected_failures must map the name of each check to a reason")
-
-    def flags(self) -> list[str]:
-        """Return the options that a replay on the command line must repeat."""
-        changed = {
-            f"--solver {self.solver}": self.solver != "open",
-            "--as-published": self.as_published,
-            "--no-oracle": not self.oracle,
-            f"--timeout {self.timeout:g}": self.timeout != DEFAULT_TIMEOUT,
-        }
-        return " ".join(flag for flag, given in changed.items() if given).split()
-
-    def shares(self, subject: Subject) -> dict[str, int]:
-        """Return how many examples of each kind to draw."""
-        tours = math.ceil(self.examples / ONE_TOUR_IN) if subject.programs else self.examples
-        tours *= subject.tours
-        programs = max(self.examples - tours, min(self.examples, 1)) * subject.programs
-        shares = {"programs": programs, "tours": tours}
-        return {kind: int(count) for kind, count in shares.items() if count}
 
 
 class Session:
     """One subject with its checks, its examples and its process. Each example is solved once."""
 
     def __init__(self, thing: Any, options: Settings) -> None:
-        self.thing, self.options = thing, options
-        self.subject = as_subject(thing, options.solver, options.as_published)
+        self.options, self.problems = options, options.problem_class()
+        subject = as_subject(thing, options.solver, options.as_published)
+        if options.only:
+            subject = replace(subject, only=(*subject.only, *options.only))
+        if self.problems and isinstance(subject.solve, Method | ExternalProgram):
+            raise InputError("with a model, the subject must be a function of your own instance")
+        self.subject = subject
         select(options.expected_failures)
+        needs = partial(
+            Check.unmet_need, subject=subject, oracle=options.oracle, own=bool(self.problems)
+        )
         # `answers` always runs: the other checks leave crashes to it.
-        self.checks = {check.name: check for check in (CHECKS[0], *select(options.checks))}
-        self.names = list(self.checks)
-        if options.checks is None and options.examples:
-            self.names.append(COVERAGE)
-        self.given = list(given_cases(options.cases))
-        taken = [case for case in self.given if getattr(self.subject, case.kind)]
-        if self.given and not taken:
-            kind = self.given[0].kind
-            raise InputError(f"{self.subject.name} takes no {kind}, and every given case is one")
-        if left := len(self.given) - len(taken):
-            note(
-                f"{counted(left, 'given case')} of a kind that the subject does not take: left out"
-            )
-        self.given = taken
-        share = options.examples / DEFAULT_EXAMPLES
-        # Repeats hunt for shortcuts in outside code. In our MIPs they would double the time.
-        repeat = not self.subject.formulations
-        self.examples = [
-            examples_of(kind, count, share, options.seed, repeat, options.oracle)
-            for kind, count in options.shares(self.subject).items()
-        ]
+        self.checks = {check: needs(check) for check in (CHECKS[0], *select(options.checks))}
+        if options.checks is None:  # a report lists no check that is for another kind of subject
+            self.checks = {c: need for c, need in self.checks.items() if self._is_listed(c, need)}
+        self.names = [check.name for check in self.checks]
+        self.examples: list[Examples] = []
+        if not self.problems:
+            self.names += [COVERAGE] if options.checks is None and options.examples else []
+            share, seed = options.examples / DEFAULT_EXAMPLES, options.seed
+            # Repeats hunt for shortcuts in outside code. In our MIPs they would double the time.
+            repeat = not subject.formulations
+            self.examples = [
+                examples_of(kind, count, share, seed, repeat, options.oracle, subject.traits)
+                for kind, count in options.shares(subject).items()
+            ]
         self.worker = Worker()
         self.on_progress: Callable[[str], None] = lambda _: None
         self.on_finding: Callable[[Finding], None] = lambda _: None
+        self.tallies: list[Tally] = []
+        self._reporter = Reporter(thing, options, self.problems)
         self._toy = Case(toy(), is_toy=True)
         self._trials: dict[Case, list[Trial]] = {}
-        self._shrunk: list[Problem] = []
 
-    def run(self, names: Sequence[str]) -> list[CheckResult]:
-        """Return the results of these checks. It goes by example, so that findings come early."""
-        options, subject = self.options, self.subject
-        if options.oracle:
+    def _is_listed(self, check: Check, need: str | None) -> bool:
+        return need is None if self.problems else check.kinds != ("instances",)
+
+    @cached_property
+    def given(self) -> list[Case]:
+        """The user's own cases, of those kinds that the subject takes."""
+        if self.problems:
+            return list(self.problems.given(self.options.cases))
+        cases = list(given_cases(self.options.cases))
+        taken = [case for case in cases if self.subject.takes(case.kind)]
+        if cases and not taken:
+            kind = cases[0].kind
+            raise InputError(f"{self.subject.name} takes no {kind}, and every given case is one")
+        if left := len(cases) - len(taken):
+            note(
+                f"{counted(left, 'given case')} of a kind that the subject does not take: left out"
+            )
+        return taken
+
+    def run(self, names: Sequence[str]) -> str:
+        """Run these checks by example, so that findings come early. Returns what stopped it."""
+        options = self.options
+        self.tallies = [Tally(c, need) for c, need in self.checks.items() if c.name in names]
+        if options.oracle and not self.problems:
             require_oracle()
-        tallies = [
-            Tally(check, check.unmet_need(subject, oracle=options.oracle))
-            for name, check in self.checks.items()
-            if name in names
-        ]
         for done, (number, case) in enumerate(self._cases(), 1):
             self.on_progress(f"example {done}: {case.corner or case.origin or case.kind}")
             if case not in self._trials:
-                self._trials[case] = trials_of(subject, case, self.worker, options.timeout)
-            for trial, tally in product(self._trials[case], tallies):
-                if tally.takes(case, number):
-                    self._judge(tally, trial)
-        results = [tally.result() for tally in tallies]
+                self._trials[case] = trials_of(self.subject, case, self.worker, options.timeout)
+            for trial, tally in product(self._trials[case], self.tallies):
+                if tally.takes(case, number) and self._judge(tally, trial) and options.exitfirst:
+                    return "its first failure"
+        return ""
+
+    def results(self, names: Sequence[str], *, is_complete: bool = True) -> list[CheckResult]:
+        """Return the results of the last `run`, which was of these checks."""
+        results = [tally.result(is_complete=is_complete) for tally in self.tallies]
         # `answers` alone is no evidence, where other checks were asked for.
         if len(results) > 1 and all(result.verdict == "skipped" for result in results[1:]):
             results[1:] = [replace(result, verdict="undecided") for result in results[1:]]
-        if COVERAGE in names:
+        if COVERAGE in names and is_complete:
             results.append(self._coverage())
         return list(map(self._excused, results))
 
+    def counts(self) -> dict[str, int]:
+        """Return how many examples of each kind have been run."""
+        kinds = Counter("given" if c.origin else c.kind for c in self._trials if not c.is_toy)
+        return {kind: kinds[kind] for kind in (*sorted(kinds.keys() - {"given"}), "given")}
+
+    def close(self) -> None:
+        self.worker.close()
+        if self.problems:
+            self.problems.worker.close()
+
     def _cases(self) -> Iterator[tuple[int | None, Case]]:
         """Yield the cases, quick ones first, each with its number among the drawn ones, or None."""
-        yield from ((None, case) for case in (*self.given, self._toy))
+        yield from ((None, case) for case in self.given)
+        if self.problems:
+            yield from enumerate(self.problems.cases(self._seconds, self.options.timeout))
+        elif fits(self._toy.problem, self.subject.traits):
+            yield None, self._toy
         for examples in self.examples:
             yield from enumerate(examples.drawn)
             yield from ((None, case) for case in examples.built if not case.large)
@@ -159,14 +145,30 @@ class Session:
         for examples in self.examples:
             yield from ((None, case) for case in examples.built if case.large)
 
-    def _judge(self, tally: Tally, trial: Trial) -> None:
-        """Run a tally's check on one trial, and report its first violation as a finding."""
-        started, name = time.perf_counter(), tally.check.name
-        if violation := tally.judge(trial):
-            tally.finding = self._finding(tally.check, trial, violation)
-            if name not in self.options.expected_failures:
+    def _seconds(self, case: Case) -> float:
+        """Return how long the subject took on a case: +∞ if that is too large for it."""
+        (trial,) = self._trials[case]
+        try:
+            return trial.seconds if trial.outcome else 0.0
+        except (NoAnswer, Undecided) as failure:
+            return math.inf if isinstance(failure, TooLarge) else 0.0
+
+    def _judge(self, tally: Tally, trial: Trial) -> bool:
+        """Run a tally's check on one trial. Returns whether that gave a finding, not expected."""
+        started, check = time.perf_counter(), tally.check
+        violation, is_expected = tally.judge(trial), check.name in self.options.expected_failures
+        if violation:
+            if self.options.shrink:
+                self.on_progress(f"{check.name} failed: {violation.kind}; shrinking the example")
+            try:
+                tally.finding = self._reporter.finding(check, trial, violation, list(self._trials))
+            except KeyboardInterrupt:  # the failure must not be lost with its shrinking
+                tally.finding = self._reporter.as_seen(check, trial, violation)
+                raise
+            if not is_expected:
                 self.on_finding(tally.finding)
         tally.seconds += time.perf_counter() - started
+        return bool(violation) and not is_expected
 
     def _excused(self, result: CheckResult) -> CheckResult:
         """Return the result, as an expected failure if the options say that it is one."""
@@ -175,42 +177,13 @@ class Session:
             return result
         return replace(result, verdict="expected failure", reason=reason)
 
-    def _finding(self, check: Check, trial: Trial, violation: Violation) -> Finding:
-        """Shrink and save the example of a violation, and return its finding."""
-        options, case, file = self.options, trial.case, None
-        expected = check.name in options.expected_failures
-        notes = [f"in the {trial.formulation} formulation"] if trial.formulation else []
-        # Only the oracle knows the optimum of a problem that has been changed.
-        if options.shrink and not expected and (options.oracle or "known" not in check.kinds):
-            self.on_progress(f"{check.name} failed: {violation.kind}; shrinking the example")
-            trial, violation = shrink(check, trial, first := violation, self._shrunk)
-            self._shrunk.append(trial.case.problem)
-            if isinstance(first, NoAnswer) and first.evidence[-1:] != violation.evidence[-1:]:
-                notes.append(f"before shrinking, {first.summary}")
-            if "known" in check.kinds:  # its replay needs the smaller problem's optimum
-                trial.case.known = trial.case.answer
-        if case.origin or case.corner:
-            notes.append(f"first seen on {case.origin or f'an example with {case.corner}'}")
-        if options.save is not None and not expected:
-            try:
-                file = str(save(trial.case, Path(options.save), check.name))
-            except InputError as error:
-                notes.append(f"the instance was not saved: {error}")
-        words = command_words(self.thing)
-        return Finding(
-            check=check.name,
-            rule=check.rule,
-            fault=violation.kind,
-            evidence=(*violation.evidence, *notes),
-            problem=trial.case.problem,
-            file=file,
-            replay=file and replay_command(words and words + options.flags(), check.name, file),
-        )
-
     def corners(self) -> dict[str, dict[str, int]]:
         """Return how many examples were answered, by kind of problem and corner (a hard case)."""
         answered = {case for case, trials in self._trials.items() if any(map(_answered, trials))}
-        return {e.kind: hits for e in self.examples if (hits := e.hits(answered))}
+        sources = (
+            {"instances": self.problems} if self.problems else {e.kind: e for e in self.examples}
+        )
+        return {kind: hits for kind, some in sources.items() if (hits := some.hits(answered))}
 
     def _coverage(self) -> CheckResult:
         """Return whether each corner that drawn examples must reach has an answered example.
@@ -226,7 +199,8 @@ class Session:
         if needed := [f"{kind} with {name}" for kind, name in missed if name in CORNERS[kind]]:
             reason = f"it answered no {', and no '.join(needed)}"
             return CheckResult(name=COVERAGE, verdict="undecided", counts=counts, reason=reason)
-        left = sum(len(RECIPES[kind].keys() - corners[kind].keys()) for kind in corners)
+        built = {kind: corners_for(kind, self.subject.traits) for kind in corners}
+        left = sum(len(built[kind] - corners[kind].keys()) for kind in corners)
         reasons = [f"{len(missed)} not answered"] if missed else []
         reasons += [f"{left} more need a longer run"] if left else []
         reason = "; ".join(reasons)
@@ -250,24 +224,27 @@ def verify(
     """Run the checks on `subject` and report; a wrong subject raises nothing.
 
     The subject is a method's name, a `Variant`, a cut rule, a function from problem to result,
-    a `Subject`, or "module:name" for any of these. `on_progress` is told what is being done, and
-    `on_finding` gets each finding at once. docs/verifying.md lists the `options`, which are those
-    of `tbds verify`.
+    a `Subject`, or "module:name" for any of these. For a code of one class it is a function of your
+    own instance, and the `options` are `instances=generate, model=build`. docs/verifying.md lists
+    all of them. `on_progress` is told what is being done, and `on_finding` gets each finding at
+    once. After Ctrl-C the report is that of the examples so far, and does not pass.
     """
     session = Session(subject, Settings(**options))
     session.on_progress = on_progress or session.on_progress
     session.on_finding = on_finding or session.on_finding
-    with closing(session.worker):
-        results = tuple(session.run(session.names))
-        corners = session.corners()
-    sizes = {e.kind: len(e.drawn) + len(e.built) + len(e.spare) for e in session.examples}
-    return Report(
-        subject=session.subject.name,
-        seed=int(session.options.seed),
-        examples={**sizes, "given": len(session.given)},
-        results=results,
-        corners=corners,
-    )
+    with closing(session):
+        try:
+            stopped = session.run(session.names)
+        except KeyboardInterrupt:
+            stopped = "Ctrl-C"
+        return Report(
+            subject=session.subject.name,
+            seed=int(session.options.seed),
+            examples=session.counts(),
+            results=tuple(session.results(session.names, is_complete=not stopped)),
+            corners={} if stopped else session.corners(),
+            stopped=stopped,
+        )
 
 
 def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
@@ -293,19 +270,24 @@ def parametrize_with_checks(*subjects: Any, **options: Any) -> Any:
 
 def _are_all_skipped(session: Session) -> bool:
     """Return whether every check but `answers` is skipped, so that nothing is verified."""
-    results = (session.run([name])[0] for name in list(session.checks)[1:])
-    return all(result.verdict == "skipped" for result in results)
+    names = (name for name in session.names[1:] if name != COVERAGE)
+    return all(_result_of(session, name).verdict == "skipped" for name in names)
+
+
+def _result_of(session: Session, name: str) -> CheckResult:
+    is_complete = not session.run([name])
+    return session.results([name], is_complete=is_complete)[0]
 
 
 def _run_as_test(session: Session, name: str) -> None:
     """Run one check, and give its verdict to pytest."""
     import pytest
 
-    (result,) = session.run([name])
+    result = _result_of(session, name)
     if result.verdict == "skipped" and name != COVERAGE and _are_all_skipped(session):
         result = replace(result, verdict="undecided")
     if name == session.names[-1]:
-        session.worker.close()
+        session.close()
     if result.verdict in NOT_PASSING:
         pytest.fail(str(result.finding or f"undecided: {result.reason}"), pytrace=False)
     if result.verdict == "skipped":

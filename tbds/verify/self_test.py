@@ -9,15 +9,17 @@ from typing import Any
 from tbds import limits
 from tbds.benders.variants import Variant
 from tbds.judge.findings import Outcome
+from tbds.verify.case import Case, require_oracle
 from tbds.verify.checks import CHECKS, Check, is_its_turn, select
 from tbds.verify.examples import examples_of
 from tbds.verify.failures import NoAnswer
 from tbds.verify.faults import rules, solvers
 from tbds.verify.faults.solvers import Textbook
 from tbds.verify.report import CheckResult
-from tbds.verify.runner import DEFAULT_EXAMPLES, Settings
+from tbds.verify.settings import DEFAULT_EXAMPLES, Settings
 from tbds.verify.subject import Subject, as_subject
-from tbds.verify.trial import Case, Trial, Worker, require_oracle
+from tbds.verify.trial import Trial
+from tbds.verify.worker import Worker
 
 FORMAT, VERSION = "tbds-self-test", 1
 

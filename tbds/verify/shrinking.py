@@ -6,7 +6,7 @@ shrinks a user's own file too.
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, product
 from typing import Any
@@ -16,10 +16,13 @@ import numpy as np
 from tbds import limits
 from tbds.problem import FirstStage, ListedRows, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance, Weights
+from tbds.verify.case import Case
 from tbds.verify.checks import Check
 from tbds.verify.failures import Hang, Violation
 from tbds.verify.formulas import entries
+from tbds.verify.problem_class import ProblemClass
 from tbds.verify.subject import Problem
+from tbds.verify.traits import fits
 from tbds.verify.transforms import minimising
 from tbds.verify.trial import Trial
 
@@ -44,61 +47,71 @@ LARGEST_SHRUNK = 200_000
 
 
 def shrink(
-    check: Check, trial: Trial, violation: Violation, hints: Sequence[Problem] = ()
+    check: Check,
+    trial: Trial,
+    violation: Violation,
+    hints: Sequence[Case] = (),
+    problems: ProblemClass | None = None,
 ) -> tuple[Trial, Violation]:
     """Return the smallest trial found that fails `check` in the same way, and its violation.
 
-    `hints` are small problems that broke other checks: one fault usually breaks several.
+    `hints` are small cases that broke other checks: one fault usually breaks several. A user's own
+    instance can be replaced only by another of its `problems`.
     """
-    problem = trial.case.problem
-    # A function of the first stage would not fit a smaller problem.
-    unlisted = not isinstance(getattr(problem, "lazy_rows", None), ListedRows | None)
-    if "toy" in check.kinds or unlisted or entries(problem) > LARGEST_SHRUNK:
-        return trial, violation
-    with trial.worker.expecting_failures():
-        return _shrink(check, trial, violation, hints)
-
-
-def _shrink(
-    check: Check, trial: Trial, violation: Violation, hints: Sequence[Problem]
-) -> tuple[Trial, Violation]:
-    """Try the hints, and then one simplification after another, until none helps or time is up."""
     # A step that hangs would otherwise use up the time for all the others.
-    hangs, best = isinstance(violation, Hang), (trial, violation)
     model = replace(trial, timeout=min(trial.timeout, trial.worker.ample_seconds))
+    best = trial, violation
     seconds = limits.LATER_SHRINKING_SECONDS if hints else limits.SHRINKING_SECONDS
-    deadline = time.monotonic() + seconds
 
-    def adopt(problem: Problem) -> bool:
+    def adopt(case: Case) -> bool:
         nonlocal best
-        again = _same_failure(check, attempt := model.on(problem), violation)
+        again = same_failure(check, attempt := model.on(case), violation)
         best = (attempt, again) if again else best
         return again is not None
 
-    same_kind = [hint for hint in hints if type(hint) is type(trial.case.problem)]
-    for hint in sorted(same_kind, key=entries):
-        if entries(hint) <= entries(trial.case.problem) and adopt(hint):
+    def adopt_problem(problem: Problem) -> bool:
+        return fits(problem, trial.subject.traits) and adopt(Case(problem))
+
+    with trial.worker.expecting_failures():
+        if problems:
+            problems.shrink(trial.case, adopt, hints, seconds)
+        elif "toy" not in check.kinds:
+            _simplify(trial.case.problem, adopt_problem, [hint.problem for hint in hints], seconds)
+        if isinstance(violation, Hang) and best[0] is not trial:  # a slow answer is not a hang
+            again = same_failure(check, patient := trial.on(best[0].case), violation)
+            return (patient, again) if again else (trial, violation)
+    return best
+
+
+def _simplify(
+    problem: Problem, adopt: Callable[[Problem], bool], hints: Sequence[Problem], seconds: float
+) -> None:
+    """Offer `adopt` the hints, then one simplification after another, until none helps in time."""
+    # A function of the first stage would not fit a smaller problem.
+    unlisted = not isinstance(getattr(problem, "lazy_rows", None), ListedRows | None)
+    if unlisted or entries(problem) > LARGEST_SHRUNK:
+        return
+    deadline = time.monotonic() + seconds
+    for hint in sorted((hint for hint in hints if type(hint) is type(problem)), key=entries):
+        if entries(hint) <= entries(problem) and adopt(hint):
+            problem = hint
             break
     tried, improved = 0, False
     while time.monotonic() < deadline:
-        problem = best[0].case.problem
         for step in islice(simplifications(problem), tried, None):
-            if time.monotonic() >= deadline or adopt(built(problem, step)):
-                improved = True
+            if time.monotonic() >= deadline:
+                return
+            if adopt(simpler := built(problem, step)):
+                problem, improved = simpler, True
                 break
             tried += 1
         else:
             if not improved:
-                break
+                return
             tried, improved = 0, False
-    if hangs and best[0] is not trial:  # a slow answer is not a hang
-        patient = trial.on(best[0].case.problem)
-        again = _same_failure(check, patient, violation)
-        return (patient, again) if again else (trial, violation)
-    return best
 
 
-def _same_failure(check: Check, trial: Trial, violation: Violation) -> Violation | None:
+def same_failure(check: Check, trial: Trial, violation: Violation) -> Violation | None:
     """Return the trial's violation if it is of the same kind as `violation`; else None."""
     again = check.violation(trial)
     if again is None or again.kind != violation.kind:

@@ -11,14 +11,16 @@ import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
-from dataclasses import KW_ONLY, dataclass
-from functools import reduce
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial, reduce
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from uuid import UUID, uuid4
 
 from tbds.api import require_method, solve_in
+from tbds.arrays import set_fields
 from tbds.benders.variants import NAMED_VARIANTS, Variant
 from tbds.errors import InputError, UnsupportedError
 from tbds.formats import write
@@ -28,6 +30,7 @@ from tbds.result import Result
 from tbds.run import FORMULATIONS, METHODS, SOLVERS, Run, require_choice
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.failures import MALFORMED, NoAnswer
+from tbds.verify.traits import TRAITS, fits, trait_names
 
 Problem = TwoStageProblem | TourInstance
 
@@ -70,8 +73,9 @@ class Subject:
     """A function `solve` from problem to result, which takes `programs`, `tours` or both.
 
     The result is a `tbds.Result`, or a dictionary with the keys of `tbds solve --json`, of which
-    `status` and `objective` are enough. If the function names a parameter `on_cut` or
-    `on_progress`, whatever it reports there is checked too. Reports call the subject `name`.
+    `status` and `objective` are enough, or just the optimum. If the function names a parameter
+    `on_cut` or `on_progress`, whatever it reports there is checked too. `only` narrows what it
+    takes, as in "lp, complete-recourse". Reports call the subject `name`.
     """
 
     solve: Callable[..., Any]
@@ -79,15 +83,30 @@ class Subject:
     name: str = ""
     programs: bool = True
     tours: bool = False
+    only: str | Sequence[str] = ()
+    key: UUID = field(default_factory=uuid4, init=False, repr=False, compare=False)
+    """Tells its process that two copies are one subject."""
 
     def __post_init__(self) -> None:
         if not callable(self.solve):
             raise InputError(f"a subject needs a function, but was given {self.solve!r}")
+        if only := trait_names(self.only):
+            set_fields(self, programs="tours" not in only, tours="tours" in only)
+        set_fields(self, only=only, name=self.name or name_of(self.solve))
         if not (self.programs or self.tours):
             raise InputError("a subject must take programs, tours or both")
-        if not self.name:
-            name = getattr(self.solve, "__name__", type(self.solve).__name__)
-            object.__setattr__(self, "name", name)
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        """What the programs that it takes have in common."""
+        return tuple(name for name in self.only if name in TRAITS)
+
+    def takes(self, kind: str) -> bool:
+        return self.tours if kind == "tours" else self.programs
+
+    def takes_rewritten(self, problem: Any) -> bool:
+        """Return whether it takes `problem`, which is a rewriting of one that it takes."""
+        return fits(problem, (name for name in self.traits if not TRAITS[name].is_kept))
 
     @property
     def variant(self) -> Variant | None:
@@ -109,6 +128,19 @@ class Subject:
         if isinstance(self.solve, Method):
             return self.variant is not None
         return "on_cut" in parameters(self.solve)
+
+
+def name_of(function: Any) -> str:
+    """Return what to call a function. One without a name goes by its variable, or its place."""
+    while isinstance(function, partial) and not _variable_of(function):
+        function = function.func
+    if (name := getattr(function, "__name__", "")) not in ("", "<lambda>"):
+        return name
+    if (name or isinstance(function, partial)) and (variable := _variable_of(function)):
+        return variable[1]
+    if code := getattr(function, "__code__", None):
+        return f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+    return type(function).__name__
 
 
 def parameters(function: Callable[..., Any]) -> list[str]:
@@ -199,7 +231,7 @@ def as_subject(thing: Any, solver: str = "open", as_published: bool = False) -> 
     """Return the subject for a method's name, "module:name", a Variant, a rule or a function."""
     require_choice("solver", solver, SOLVERS)
     if isinstance(thing, str) and ":" in thing:
-        return as_subject(_imported(thing), solver, as_published)
+        return as_subject(imported(thing), solver, as_published)
     if isinstance(thing, str):
         if thing not in METHODS:
             raise InputError(
@@ -213,8 +245,7 @@ def as_subject(thing: Any, solver: str = "open", as_published: bool = False) -> 
     if isinstance(thing, type):
         raise InputError(f"{thing.__name__} is a class; give an object of it")
     if callable(thing) and parameters(thing)[:1] == ["candidate"]:
-        name = getattr(thing, "__name__", type(thing).__name__)
-        return as_subject(Variant(name=name, cuts=thing), solver, as_published)
+        return as_subject(Variant(name=name_of(thing), cuts=thing), solver, as_published)
     if solver != "open" or as_published:
         raise InputError("a function or a program chooses its own solver and method; give neither")
     return thing if isinstance(thing, Subject) else Subject(thing)
@@ -226,20 +257,34 @@ def command_words(thing: Any) -> list[str] | None:
         return [thing] if ":" in thing else ["--method", thing]
     if isinstance(thing, Subject) and isinstance(thing.solve, ExternalProgram):
         return ["--command", shlex.join(thing.solve.words), *["--mps"] * thing.solve.mps]
-    for name, module in list(sys.modules.items()):
-        if name.startswith("__") or not isinstance(module, ModuleType):
-            continue
-        for attribute, value in list(vars(module).items()):
-            if value is thing and (path := vars(module).get("__file__")):
-                # A test module may have a name under which nothing else can import it.
-                local = Path(path).is_relative_to(Path.cwd()) and "site-packages" not in path
-                script = local and not (Path(path).parent / "__init__.py").exists()
-                place = Path(path).relative_to(Path.cwd()) if script else name
-                return [f"{place}:{attribute}"]
+    return [found] if (found := reference_to(thing)) else None
+
+
+def reference_to(thing: Any) -> str | None:
+    """Return the "module:name" by which another run can import `thing`; None if there is none."""
+    if isinstance(thing, str):
+        return thing
+    module, attribute = _variable_of(thing) or ("__main__", "")
+    if module.startswith("__"):
+        return None
+    # A test module may have a name under which nothing else can import it.
+    path = Path(sys.modules[module].__file__ or "")
+    local = path.is_relative_to(Path.cwd()) and "site-packages" not in path.parts
+    script = local and not (path.parent / "__init__.py").exists()
+    return f"{path.relative_to(Path.cwd()) if script else module}:{attribute}"
+
+
+def _variable_of(thing: Any) -> tuple[str, str] | None:
+    """Return a module and the name under which it holds `thing`. The main script comes last."""
+    for name, module in sorted(sys.modules.items(), key=lambda item: item[0].startswith("__")):
+        if isinstance(module, ModuleType) and (name == "__main__" or vars(module).get("__file__")):
+            for attribute, value in list(vars(module).items()):
+                if value is thing:
+                    return name, attribute
     return None
 
 
-def _imported(reference: str) -> Any:
+def imported(reference: str) -> Any:
     """Return the object that "module:name" or "file.py:name" refers to."""
     place, _, name = reference.rpartition(":")
     script = Path(place).resolve() if place.endswith(".py") else None

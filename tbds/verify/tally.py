@@ -4,12 +4,16 @@ from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from tbds.verify.case import Case
 from tbds.verify.checks import Check, answers, cuts, is_its_turn
-from tbds.verify.failures import NoAnswer, NothingToCheck, Undecided, Violation
+from tbds.verify.failures import Doubt, NoAnswer, NothingToCheck, Undecided, Violation
 from tbds.verify.report import CheckResult, Finding, Verdict
-from tbds.verify.trial import Case, Trial
+from tbds.verify.traits import TRAITS, fits
+from tbds.verify.trial import Trial
 
 MOST_UNANSWERED = Fraction(1, 3)
+LEAST_FOR_ADVICE = 20
+"""Fewer answered programs may share a trait by chance."""
 
 
 @dataclass
@@ -25,7 +29,7 @@ class Tally:
     _idle: str = ""
     """Why an example gave the check nothing to do."""
     _doubt: str = ""
-    """Why the oracle could not judge the answer to one of the user's own cases."""
+    """What may be a fault, or why the oracle could not judge one of the user's own cases."""
     _unanswered: str = ""
     """Why the subject left one of them without an answer."""
 
@@ -46,6 +50,8 @@ class Tally:
         except NothingToCheck as nothing:
             self._idle = str(nothing)
             self._counts.update(nothing.counts)
+        except Doubt as doubt:
+            self._doubt = self._doubt or str(doubt)
         except Undecided as error:
             self._undecided[str(error)] += 1
             if case.origin and not answered:
@@ -59,9 +65,12 @@ class Tally:
             self._undecided[f"no answer: {summary}"] += 1
         return None
 
-    def result(self) -> CheckResult:
+    def result(self, *, is_complete: bool = True) -> CheckResult:
+        """Return the check's result. It cannot pass unless the run `is_complete`."""
         finding, check = self.finding, self.check
         verdict, reason = self._verdict()
+        if not (is_complete or self.unmet_need):
+            verdict, reason = "undecided", "the run was stopped"
         return CheckResult(
             name=check.name,
             verdict="failed" if finding else verdict,
@@ -83,8 +92,27 @@ class Tally:
         )
         for kind, count in taken.items():
             if count - answered[kind] > MOST_UNANSWERED * count:
-                return f"it answered only {answered[kind]} of {count} {kind}, under two thirds"
+                advice = self._traits_answered() if kind == "programs" else ""
+                return (
+                    f"it answered only {answered[kind]} of {count} {kind}, under two thirds{advice}"
+                )
         return "" if self._judged else "it answered no example, so nothing was verified"
+
+    def _traits_answered(self) -> str:
+        """Return advice to declare the traits that all answered programs have; "" if none do."""
+        taken, answered = (
+            [case.problem for case in cases if case.kind == "programs" and not case.large]
+            for cases in (self._taken, self._judged)
+        )
+        shared = [
+            name
+            for name, trait in TRAITS.items()
+            if trait.imposed and all(fits(problem, [name]) for problem in answered)
+        ]
+        shared = [name for name in shared if not all(fits(problem, [name]) for problem in taken)]
+        if len(answered) < LEAST_FOR_ADVICE or not shared:
+            return ". Say what it takes by --only, or give its own --instances and --model"
+        return f". If it takes only such as those, give --only {','.join(shared)}"
 
     def _verdict(self) -> tuple[Verdict, str]:
         """Return the verdict of a check that found no violation, and its reason."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from tbds.arrays import Floats
 from tbds.benders.reductions.shifting import shifted
 from tbds.matrices import Matrices, Matrix
-from tbds.problem import TwoStageProblem, with_listed_rows
+from tbds.problem import ListedRows, TwoStageProblem, with_listed_rows
 from tbds.twatsp.instance import TourInstance
 
 UNIX_TIME = 1.7e9
@@ -24,6 +24,14 @@ def with_first(problem: TwoStageProblem, **fields: Any) -> TwoStageProblem:
 
 def with_second(problem: TwoStageProblem, **fields: Any) -> TwoStageProblem:
     return replace(problem, second=replace(problem.second, **fields))
+
+
+def with_lazy_rows(problem: TwoStageProblem) -> TwoStageProblem:
+    """Return the problem, which has no lazy rows, with its first-stage rows as lazy ones."""
+    first = problem.first
+    lazy = ListedRows(first.matrix.toarray(), first.row_lower, first.row_upper)
+    problem = with_first(problem, matrix=None, row_lower=[], row_upper=[], row_names=None)
+    return replace(problem, lazy_rows=lazy)
 
 
 def negated(problem: TwoStageProblem) -> TwoStageProblem:

@@ -1,203 +1,25 @@
-"""One example: what the oracle knows of it (`Case`), and what the subject does on it (`Trial`).
-
-The subject runs in a process of its own, so a crash or a hang is only a finding.
-"""
+"""What the subject does on one example."""
 
 import pickle
-import traceback
-import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
-import tbds_reference as oracle
-from tbds import limits, tolerances
-from tbds.agreement import Agreement, agreement_for
+from tbds import limits
 from tbds.api import warm_up
-from tbds.arrays import Floats
 from tbds.benders.cuts import Cut
-from tbds.errors import LicenceError, UnsupportedError
-from tbds.formats.source import sense_of
-from tbds.problem import TwoStageProblem, with_finite_bounds
-from tbds.process import Child, Died, Hung
+from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
-from tbds.verify.failures import Hang, NoAnswer, Undecided
+from tbds.verify.case import Case
+from tbds.verify.failures import Hang, NoAnswer, TooLarge, Undecided
+from tbds.verify.instances import CompactModel, Instance
 from tbds.verify.probing import GAVE_UP, Observation, Probe, observe, probe
 from tbds.verify.subject import Method, Problem, Subject
-from tbds.verify.transforms import minimising
+from tbds.verify.worker import Worker
 
-ORACLE_SECONDS = 120.0
-PROBE_REACH = 20.0
-LARGEST_RANGE = 1e6
 T = TypeVar("T")
-
-FRAMES_SHOWN = 3
-SIZE_LIMITED = "too large for size-limited license"
-"""Gurobi's words, which survive the wrappers of Pyomo and others."""
-
-
-@dataclass(eq=False)
-class Case:
-    """One example, with the oracle's answers about it."""
-
-    problem: Problem
-    origin: str = ""
-    """The file that it came from; empty if it was drawn."""
-    is_toy: bool = False
-    corner: str = ""
-    """What a recipe built it for; empty if it was drawn or given."""
-    known: Any = None
-    """An `Answer` that is known without the oracle."""
-    large: bool = False
-    """A sound but slow subject may not finish it."""
-    asked: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
-    """See `Trial.ask`."""
-
-    @property
-    def kind(self) -> str:
-        return "tours" if isinstance(self.problem, TourInstance) else "programs"
-
-    @property
-    def sign(self) -> float:
-        """1 if the problem minimises, and −1 if it maximises."""
-        return sense_of(self.problem)
-
-    @cached_property
-    def same(self) -> Agreement:
-        """The tolerances within which two of its objective values count as equal."""
-        return agreement_for(self.problem)
-
-    def same_for(self, cut: Cut, point: Any) -> Agreement:
-        """Return the tolerances for the cut's value at `point`, a difference of large terms.
-
-        An LP's error grows with a variable's range. A far origin adds only the floats' own.
-        """
-        slopes, values = np.abs(cut.coefficients), np.abs(point)
-        errors = tolerances.LP_GAP * np.minimum(values, LARGEST_RANGE) + tolerances.ZERO * values
-        return replace(self.same, rounding=2 * float(slopes @ errors))
-
-    @property
-    def answer(self) -> Any:
-        """The known `Answer`, or else the oracle's."""
-        if isinstance(self._verdict, oracle.OracleError):
-            raise self._verdict
-        return self._verdict
-
-    @cached_property
-    def _verdict(self) -> Any:
-        try:
-            return self.known or oracle.solve(self.problem, time_limit=ORACLE_SECONDS)
-        except oracle.OracleError as error:
-            return error
-
-    def random(self) -> np.random.Generator:
-        """Return a generator seeded by the problem, so that its file replays a check's choices."""
-        problem = self.problem
-        data = problem.distance if isinstance(problem, TourInstance) else problem.first.cost
-        return np.random.default_rng(zlib.crc32((data + 0.0).tobytes()))
-
-    @cached_property
-    def program(self) -> TwoStageProblem:
-        """The two-stage program as a minimisation, which is what cuts speak of."""
-        assert isinstance(self.problem, TwoStageProblem)
-        return minimising(self.problem)
-
-    @cached_property
-    def points(self) -> list[Floats]:
-        """Up to three places where a master might stop: integer vertices, and a point between."""
-        random, program = self.random(), with_finite_bounds(self.program, PROBE_REACH)
-        direction = random.choice([-2.0, -1.0, 1.0, 2.0], size=program.first.size)
-        # One vertex minds the scenarios, so that optimality cuts exist if they can at all.
-        everyone = dict.fromkeys(range(program.second.scenarios), 0.0)
-        answers = [optimise(program, direction, {}), optimise(program, -direction, everyone)]
-        points = [np.array(answer.point) for answer in answers if answer.status == "optimal"]
-        points = [np.where(program.first.integer, point.round() + 0.0, point) for point in points]
-        if len(points) == 2 and np.array_equal(points[0], points[1]):
-            return points[:1]
-        return [*points, 0.375 * points[0] + 0.625 * points[1]] if len(points) == 2 else points
-
-
-def require_oracle() -> None:
-    """Raise LicenceError if the oracle cannot run. Skipping its checks would pass a CI gate."""
-    if problem := oracle.licence_problem():
-        raise LicenceError(f"{problem}. --no-oracle (oracle=False) runs the checks that need none")
-
-
-def optimise(
-    program: TwoStageProblem, cost: Iterable[float], weights: Mapping[int, float], **options: Any
-) -> Any:
-    """Return the oracle's minimum of cost'v + Σ weights[ω] Q_ω(v), under its time limit."""
-    return oracle.two_stage.optimise(program, cost, weights, time_limit=ORACLE_SECONDS, **options)
-
-
-class Worker:
-    """The subject's process. It starts when first needed, and again after each crash or hang."""
-
-    def __init__(self) -> None:
-        self._child: Child | None = None
-        self._expects_failures = False
-        self._hangs = self._deaths_in_a_row = 0
-        self._slowest = 0.0
-        self.timed_out_kinds: set[str] = set()
-        """The kinds of problem of which a large example took too long."""
-
-    @property
-    def ample_seconds(self) -> float:
-        """The time that is ample for a solve like those seen so far."""
-        return max(limits.LEAST_PATIENCE_SECONDS, limits.PATIENCE_FACTOR * self._slowest)
-
-    @contextmanager
-    def expecting_failures(self) -> Iterator[None]:
-        """Do not count the hangs and crashes within this block, where they are to be expected."""
-        before = self._hangs, self._deaths_in_a_row, self._expects_failures
-        self._expects_failures = True
-        try:
-            yield
-        finally:
-            self._hangs, self._deaths_in_a_row, self._expects_failures = before
-
-    def call(self, work: Callable[[], T], timeout: float, warm: Callable[[], None] | None) -> T:
-        """Run `work` in the child process, and return its value. `warm` runs first, not timed."""
-        # Each hang costs a timeout and each crash a restart, so there is an end to trying.
-        too_many = self._hangs >= limits.MAX_HANGS or self._deaths_in_a_row >= limits.MAX_CRASHES
-        if too_many and not self._expects_failures:
-            raise Undecided("not run: the subject hangs or crashes too often")
-        # One hang is a finding already. Waiting out each further one would hide the other faults.
-        is_shortened = (
-            self._hangs > 0 and not self._expects_failures and self.ample_seconds < timeout
-        )
-        child = self._child = self._child or Child()
-        try:
-            value = child.call(
-                partial(_prepare, warm, work), self.ample_seconds if is_shortened else timeout
-            )
-        except Hung as hang:
-            self.close()
-            self._hangs += 1
-            if is_shortened:
-                raise Undecided("cut short: the subject has hung before") from None
-            raise Hang("it hangs", *hang.args) from None
-        except Died as death:
-            self.close()
-            self._deaths_in_a_row += 1
-            raise NoAnswer("it crashed", *death.args) from None
-        except KeyboardInterrupt:
-            self.close()
-            raise
-        self._deaths_in_a_row, self._slowest = 0, max(self._slowest, child.seconds)
-        if isinstance(value, Exception):
-            raise value
-        return value
-
-    def close(self) -> None:
-        if self._child is not None:
-            self._child.close()
-            self._child = None
 
 
 @dataclass(eq=False)
@@ -209,6 +31,8 @@ class Trial:
     formulation: str | None
     worker: Worker
     timeout: float
+    seconds: float = field(default=0.0, init=False)
+    """What the solve of `outcome` took."""
     _done: dict[object, Any] = field(default_factory=dict)
 
     @property
@@ -226,6 +50,8 @@ class Trial:
     @property
     def cuts(self) -> list[Cut]:
         """Those that it used in its solve, then those of its rule at our points."""
+        if isinstance(self.case.problem, CompactModel):
+            raise Undecided("on_cut needs a model that is a TwoStageProblem; return your master")
         return [*self.outcome.cuts, *(cut for probe in self.probes for cut in probe.own)]
 
     @cached_property
@@ -242,9 +68,9 @@ class Trial:
         key = self.formulation, question, pickle.dumps(arguments)
         return once(self.case.asked, key, lambda: question(self.program, *arguments))
 
-    def solve(self, problem: Problem, subject: Subject | None = None) -> Observation:
+    def solve(self, problem: Problem | Instance, subject: Subject | None = None) -> Observation:
         """Return what the subject, or another `subject`, does on `problem`."""
-        return self.call(observe, subject or self.subject, problem, self.formulation)
+        return self.call(observe, subject or self.subject, problem, self.formulation, not subject)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """Return `function(*arguments)`, as run in the subject's process under the timeout."""
@@ -253,12 +79,14 @@ class Trial:
             warm = partial(warm_up, solve.method, solve.solver, tour=self.case.kind == "tours")
         return self.worker.call(partial(function, *arguments), self.timeout, warm)
 
-    def on(self, problem: Problem) -> "Trial":
-        """Return the trial of the same subject on another problem."""
-        return Trial(self.subject, Case(problem), self.formulation, self.worker, self.timeout)
+    def on(self, case: Case) -> "Trial":
+        """Return a new trial of the same subject, on this case."""
+        return Trial(self.subject, case, self.formulation, self.worker, self.timeout)
 
     def _solve(self) -> Observation:
-        return self.solve(self.case.problem)
+        outcome = self.solve(self.case.given)
+        self.seconds = self.worker.seconds
+        return outcome
 
     def _solve_large(self) -> Observation:
         """Solve under a shorter timeout. Missing it is no fault, and skips later large examples."""
@@ -267,9 +95,10 @@ class Trial:
             with self.worker.expecting_failures(), suppress(Hang):
                 if (outcome := shorter._solve()).result.status in GAVE_UP:
                     raise Undecided("it gave up on a large example")
+                self.seconds = shorter.seconds
                 return outcome
         self.worker.timed_out_kinds.add(self.case.kind)
-        raise Undecided("a large example needs a longer --timeout")
+        raise TooLarge("a large example needs a longer --timeout")
 
 
 def once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
@@ -290,7 +119,7 @@ def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> l
 
     There are none if the subject does not take this kind of problem.
     """
-    if not (subject.tours if case.kind == "tours" else subject.programs):
+    if not subject.takes(case.kind):
         return []
     if case.kind == "tours" and isinstance(subject.solve, Method):
         from tbds.twatsp.kernel import require_compiler
@@ -299,28 +128,3 @@ def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> l
     formulations = subject.formulations if case.kind == "tours" else ()
     formulations = formulations[:1] if case.corner else formulations
     return [Trial(subject, case, name, worker, timeout) for name in formulations or [None]]
-
-
-def _prepare(warm: Callable[[], None] | None, work: Callable[[], T]) -> Callable[[], T | Exception]:
-    """Run `warm`, and return the function that runs `work`. Both happen in the child process."""
-    if warm is not None:
-        warm()
-    return partial(_value_or_failure, work)
-
-
-def _value_or_failure(work: Callable[[], T]) -> T | Exception:
-    """Return `work()`, or else a NoAnswer or Undecided that describes what it raised."""
-    try:
-        return work()
-    except NoAnswer as failure:
-        return failure
-    except (UnsupportedError, NotImplementedError, LicenceError) as refusal:
-        return Undecided(f"the subject declined: {str(refusal) or type(refusal).__name__}")
-    except BaseException as error:
-        if isinstance(error, oracle.LicenceError) or SIZE_LIMITED in str(error):
-            return Undecided("the subject's model is too large for its Gurobi licence")
-        frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
-        lines = "".join(traceback.format_list(theirs[-FRAMES_SHOWN:])).splitlines()
-        text = " ".join("".join(traceback.format_exception_only(error)).split())
-        return NoAnswer(f"it raised {type(error).__name__}", *lines, text)

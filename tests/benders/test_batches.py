@@ -15,9 +15,9 @@ from tbds.benders.recourse.blocks import RecourseBlocks
 from tbds.benders.recourse.local import LocalLps, Settings
 from tbds.run import Run
 from tbds.solvers.lp import Lp
+from tbds.verify.case import Case
 from tbds.verify.checks.cuts import validity
 from tbds.verify.failures import Violation
-from tbds.verify.trial import Case
 from tests.benders.examples import needs_gurobi, program, relaxed_sites
 
 

@@ -25,9 +25,9 @@ from tbds.benders import (
 )
 from tbds.benders.recourse.local import LocalLps
 from tbds.toy import toy
+from tbds.verify.case import Case
 from tbds.verify.checks.cuts import validity
 from tbds.verify.recipes.long_runs import bowl, guarded_paths
-from tbds.verify.trial import Case
 from tests.benders.examples import distances, needs_gurobi
 from tests.benders.test_presolve import facilities, from_duals
 

@@ -5,7 +5,7 @@ import time
 
 import tbds_reference as oracle
 from tbds import FirstStage, SecondStage, TwoStageProblem
-from tbds.verify.trial import Worker
+from tbds.verify.worker import Worker
 
 
 class InThisProcess(Worker):

@@ -9,10 +9,11 @@ from tbds import FirstStage, SecondStage, TourInstance, TwoStageProblem
 from tbds.benders.cuts import Cut
 from tbds.toy import toy
 from tbds.verify import Subject
+from tbds.verify.case import Case
 from tbds.verify.checks import select
 from tbds.verify.failures import Violation
 from tbds.verify.subject import Method
-from tbds.verify.trial import Case, Trial
+from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess, earning, sound
 
 

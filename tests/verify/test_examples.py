@@ -6,11 +6,11 @@ from hypothesis import find, settings
 
 from tbds import InputError, TourInstance
 from tbds.toy import toy
+from tbds.verify.case import Case
 from tbds.verify.examples import corners_of, draw
 from tbds.verify.formulas import formulas
 from tbds.verify.shrinking import built, simplifications
 from tbds.verify.strategies import programs, tours
-from tbds.verify.trial import Case
 from tests.verify.subjects import earning
 
 SEEDED = settings(derandomize=True, database=None, max_examples=200)

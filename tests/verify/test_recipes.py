@@ -13,6 +13,7 @@ import tbds_reference as oracle
 from tbds import FirstStage, SecondStage, TourInstance, TwoStageProblem, Weights
 from tbds.formats.source import with_scenarios
 from tbds.verify import Subject
+from tbds.verify.case import Case
 from tbds.verify.checks.answers import optimum
 from tbds.verify.corners import CORNERS
 from tbds.verify.examples import examples_of
@@ -21,7 +22,7 @@ from tbds.verify.formulas import formulas
 from tbds.verify.recipes import RECIPES, built, planted, tours
 from tbds.verify.shrinking import shrink
 from tbds.verify.transforms import with_first, with_second
-from tbds.verify.trial import Case, Trial
+from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess, earning, sound
 
 

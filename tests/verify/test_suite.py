@@ -18,7 +18,7 @@ from tbds.toy import toy
 from tbds.verify import Subject, examples, verify
 from tbds.verify.recipes import planted
 from tbds.verify.report import junit_xml
-from tbds.verify.runner import Settings
+from tbds.verify.settings import Settings
 from tbds.verify.strategies import programs
 from tests.verify import subjects
 from tests.verify.subjects import earning, never_negative, sound

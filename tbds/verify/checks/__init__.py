@@ -3,14 +3,23 @@
 from collections.abc import Iterable
 
 from tbds.errors import InputError
-from tbds.verify.checks import answers, cuts, invariance, proposition, retention
+from tbds.verify.checks import (
+    answers,
+    cuts,
+    invariance,
+    master,
+    proposition,
+    retention,
+    solutions,
+    state,
+)
 from tbds.verify.checks.check import Check
 
 __all__ = ["CHECKS", "Check", "is_its_turn", "select"]
 
 CHECKS: tuple[Check, ...] = tuple(
     value
-    for module in (answers, cuts, proposition, retention, invariance)
+    for module in (answers, solutions, cuts, master, proposition, retention, invariance, state)
     for value in vars(module).values()
     if isinstance(value, Check)
 )

@@ -5,14 +5,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from inspect import cleandoc
 
+from tbds.toy import toy
+from tbds.verify.case import Case
 from tbds.verify.failures import NothingToCheck, Undecided, Violation
 from tbds.verify.subject import Subject
-from tbds.verify.trial import Case, Trial
+from tbds.verify.traits import fits
+from tbds.verify.trial import Trial
 from tbds_reference import LicenceError, OracleError
 
 NEEDS_ORACLE = "needs the oracle"
 REPORTED_CUTS = "reported cuts"
 """The count of all cuts that a check could have taken, beside its counts by kind."""
+
+ANY_KIND = ("programs", "tours", "instances")
 
 Counts = Mapping[str, int] | None
 """What a check counted on one example."""
@@ -26,7 +31,7 @@ class Check:
     needs: tuple[str, ...]
     """Any of "oracle", "cuts" (reported to `on_cut`) and "variant" (rules in our Algorithm 1)."""
     kinds: tuple[str, ...]
-    """Any of "programs", "tours", "toy" and "known" (those whose optimum is known)."""
+    """Any of "programs", "tours", "instances" (a user's own), "toy" and "known" (optimum)."""
     every: int
     """A check that costs extra solves takes one in this many of the drawn examples."""
     built: bool
@@ -40,10 +45,15 @@ class Check:
         kinds = {case.kind, case.is_toy and "toy", case.known and "known"}
         return not kinds.isdisjoint(self.kinds) and (self.built or not case.corner)
 
-    def unmet_need(self, subject: Subject, *, oracle: bool = True) -> str | None:
-        """Return why the check cannot run on `subject`; None if it can."""
-        takes = {"tours": subject.tours, "known": True}
-        if not any(takes.get(kind, subject.programs) for kind in self.kinds):
+    def unmet_need(self, subject: Subject, *, oracle: bool = True, own: bool = False) -> str | None:
+        """Return why the check cannot run on `subject`, or on its `own` instances; else None."""
+        if own != (self.kinds == ("instances",)) and self.kinds != ANY_KIND:
+            return "not for a code with a model" if own else "needs a code with a model"
+        takes = {"tours": subject.tours, "known": True, "instances": False}
+        takes["toy"] = subject.programs and fits(toy(), subject.traits)
+        if self.kinds == ("toy",) and subject.programs and not takes["toy"]:
+            return "the toy is not of the kind that it takes"
+        if not own and not any(takes.get(kind, subject.programs) for kind in self.kinds):
             return f"needs a subject that solves {'programs' if subject.tours else 'tours'}"
         if "cuts" in self.needs and not subject.reports_cuts:
             return "needs a subject that reports its cuts to on_cut"

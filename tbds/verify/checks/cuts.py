@@ -17,14 +17,15 @@ from tbds.benders.cuts import GROUP_KINDS, Cut, members
 from tbds.benders.vetting import vetted_cuts, vetted_point
 from tbds.errors import InputError
 from tbds.problem import TwoStageProblem, with_finite_bounds
-from tbds.verify.checks.check import REPORTED_CUTS, Counts, check, counted
+from tbds.verify.case import optimise
+from tbds.verify.checks.check import ANY_KIND, REPORTED_CUTS, Counts, check, counted
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, entries, point_text, show
-from tbds.verify.trial import Trial, optimise
+from tbds.verify.trial import Trial
 
 TIGHT_KINDS = ("standard", "two-step", "generalized", "lifted", "tightened", "group")
 OPTIMALITY_KINDS = (*TIGHT_KINDS, "pooled", "pooled-group", "mixed")
-CUTS_PER_KIND = {"programs": 50, "built programs": 6, "tours": 3, "built tours": 0}
+CUTS_PER_KIND = {"programs": 50, "instances": 6, "built programs": 6, "tours": 3, "built tours": 0}
 """Per example of ours. Each cut costs the oracle a MIP, and a tour's is far larger."""
 MOST_ENTRIES = 200_000
 """In a built example whose cuts are checked."""
@@ -32,7 +33,7 @@ WITNESS_REACHES = (1e1, 1e3, 1e6)
 RAY = "further out in that direction the cut is violated without limit"
 
 
-@check("cut-validity", "oracle", "cuts", built=True)
+@check("cut-validity", "oracle", "cuts", on=ANY_KIND, built=True)
 def validity(trial: Trial) -> Counts:
     """No optimality cut exceeds what it bounds, anywhere in the first-stage set."""
     program, counts = trial.program, Counter[str]()
@@ -51,7 +52,7 @@ def validity(trial: Trial) -> Counts:
     return counted(counts, "it made no such cut")
 
 
-@check("cut-tightness", "oracle", "cuts", built=True)
+@check("cut-tightness", "oracle", "cuts", on=ANY_KIND, built=True)
 def tightness(trial: Trial) -> Counts:
     """At its own point a cut equals what it bounds; a lifted or tightened cut is at least that."""
     program, counts = trial.program, Counter[str]()
@@ -73,7 +74,7 @@ def tightness(trial: Trial) -> Counts:
     return counted(counts, "it made no such cut")
 
 
-@check("feasibility-cuts", "oracle", "cuts", built=True)
+@check("feasibility-cuts", "oracle", "cuts", on=ANY_KIND, built=True)
 def feasibility(trial: Trial) -> Counts:
     """A feasibility cut removes its own point, and no feasible point."""
     program, counts = trial.program, Counter[str]()

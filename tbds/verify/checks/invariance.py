@@ -10,13 +10,15 @@ from tbds.formats.source import probability_of, with_scenarios
 from tbds.problem import TwoStageProblem
 from tbds.twatsp.instance import TourInstance
 from tbds.verify import transforms
-from tbds.verify.checks.answers import verdict
+from tbds.verify.checks.answers import is_right, verdict
 from tbds.verify.checks.check import check
 from tbds.verify.failures import NoAnswer, NothingToCheck, Violation
 from tbds.verify.formulas import show
+from tbds.verify.instances import Instance
 from tbds.verify.probing import same_status
 from tbds.verify.subject import Problem
 from tbds.verify.trial import Trial
+from tbds_reference import OracleError
 
 SHIFT = -50.0
 """Enough to turn most recourse costs negative."""
@@ -30,7 +32,7 @@ def repeated_scenarios(trial: Trial) -> None:
     """Listing every scenario twice, at half its probability, leaves the optimum."""
     probability = probability_of(trial.case.problem)
     twice = 2 * list(range(len(probability)))
-    _compare(
+    require_same_optimum(
         trial,
         with_scenarios(trial.case.problem, twice, probability[twice] / 2),
         "every scenario twice",
@@ -45,7 +47,7 @@ def split_scenario(trial: Trial) -> None:
     shares = np.append(probability, probability[index] / 4)
     shares[index] -= shares[-1]
     changed = with_scenarios(trial.case.problem, [*range(len(probability)), index], shares)
-    _compare(trial, changed, f"a quarter of scenario {index} as a new last scenario")
+    require_same_optimum(trial, changed, f"a quarter of scenario {index} as a new last scenario")
 
 
 @check("reordered-scenarios", every=4)
@@ -53,7 +55,7 @@ def reordered_scenarios(trial: Trial) -> None:
     """Reordering the scenarios leaves the optimum."""
     probability = probability_of(trial.case.problem)
     order = _shuffled(trial, len(probability))
-    _compare(
+    require_same_optimum(
         trial,
         with_scenarios(trial.case.problem, order, probability[order]),
         f"scenarios in order {order}",
@@ -63,13 +65,17 @@ def reordered_scenarios(trial: Trial) -> None:
 @check("negated-sense", on=("programs",), every=4)
 def negated_sense(trial: Trial) -> None:
     """Negating every cost and swapping min for max negates the optimum."""
-    _compare(trial, transforms.negated(_program(trial)), "the sense and costs negated", factor=-1)
+    require_same_optimum(
+        trial, transforms.negated(_program(trial)), "the sense and costs negated", factor=-1
+    )
 
 
 @check("scaled-rows", on=("programs",), every=4)
 def scaled_rows(trial: Trial) -> None:
     """Multiplying rows by positive or negative factors leaves the optimum."""
-    _compare(trial, transforms.scaled_rows(_program(trial), trial.case.random()), "scaled rows")
+    require_same_optimum(
+        trial, transforms.scaled_rows(_program(trial), trial.case.random()), "scaled rows"
+    )
 
 
 @check("shifted-recourse", on=("programs",), every=4)
@@ -78,7 +84,9 @@ def shifted_recourse(trial: Trial) -> None:
     program, amount = _program(trial), trial.case.sign * SHIFT
     changed = replace(program, second=with_fixed_cost(program.second, amount))
     offset = amount * float(program.second.probability.sum())
-    _compare(trial, changed, f"{show(amount)} added to every scenario's cost", offset=offset)
+    require_same_optimum(
+        trial, changed, f"{show(amount)} added to every scenario's cost", offset=offset
+    )
 
 
 @check("unit-of-money", every=4)
@@ -89,7 +97,7 @@ def unit_of_money(trial: Trial) -> None:
         changed: Problem = transforms.tour_in_units(problem, factor, factor)
     else:
         changed = transforms.in_units(problem, money=factor)
-    _compare(trial, changed, f"every cost times {show(factor)}", factor=factor)
+    require_same_optimum(trial, changed, f"every cost times {show(factor)}", factor=factor)
 
 
 @check("units-of-variables", on=("programs",), every=4)
@@ -97,7 +105,7 @@ def units_of_variables(trial: Trial) -> None:
     """Measuring each continuous variable in another unit leaves the optimum."""
     program, random = _program(trial), trial.case.random()
     y, z = (random.choice(UNITS, stage.size) for stage in (program.first, program.second))
-    _compare(trial, transforms.in_units(program, y=y, z=z), "variables in other units")
+    require_same_optimum(trial, transforms.in_units(program, y=y, z=z), "variables in other units")
 
 
 @check("equalities-as-rows", on=("programs",), every=4)
@@ -106,13 +114,15 @@ def equalities_as_rows(trial: Trial) -> None:
     program = _program(trial)
     if not any(len(transforms.two_sided_rows(stage)) for stage in (program.first, program.second)):
         raise NothingToCheck("no example had an equality")
-    _compare(trial, transforms.split_rows(program), "each equality or range as two rows")
+    require_same_optimum(
+        trial, transforms.split_rows(program), "each equality or range as two rows"
+    )
 
 
 @check("bounds-as-rows", on=("programs",), every=4)
 def bounds_as_rows(trial: Trial) -> None:
     """Writing every bound as a row leaves the optimum."""
-    _compare(trial, transforms.bounds_as_rows(_program(trial)), "every bound as a row")
+    require_same_optimum(trial, transforms.bounds_as_rows(_program(trial)), "every bound as a row")
 
 
 @check("relabelled-customers", on=("tours",), every=2)
@@ -121,14 +131,18 @@ def relabelled_customers(trial: Trial) -> None:
     instance = trial.case.problem
     assert isinstance(instance, TourInstance)
     order = [index + 1 for index in _shuffled(trial, instance.customers)]
-    _compare(trial, transforms.with_customers(instance, order), f"customers in order {order}")
+    require_same_optimum(
+        trial, transforms.with_customers(instance, order), f"customers in order {order}"
+    )
 
 
-def _compare(
-    trial: Trial, changed: Problem, how: str, *, factor: float = 1, offset: float = 0.0
+def require_same_optimum(
+    trial: Trial, changed: Problem | Instance, how: str, *, factor: float = 1, offset: float = 0.0
 ) -> None:
     """Solve `changed`, and raise unless its optimum is `factor` × the trial's + `offset`."""
     before = trial.outcome.result
+    if changed is not trial.case.given and not trial.subject.takes_rewritten(changed):
+        raise NothingToCheck("the rewriting leaves the kind of problem that it takes")
     try:
         after = trial.solve(changed).result
     except NoAnswer as failure:
@@ -138,7 +152,7 @@ def _compare(
     expected = factor * (before.objective or 0.0) + offset
     # The first answer is good only relative to itself, and an offset may cancel it.
     same = trial.case.same
-    rounding = tolerances.DEFAULT_GAP * abs(offset)
+    rounding = same.rounding + tolerances.DEFAULT_GAP * abs(offset)
     same = replace(same, zero=same.zero * max(1, factor), rounding=rounding)
     same_value = before.status != "optimal" or same.agree(after.objective or 0.0, expected)
     if not same_status(after.status, before.status) or not same_value:
@@ -147,7 +161,19 @@ def _compare(
             f"as given: {verdict(before.status, before.objective)}",
             f"with {how}: {verdict(after.status, after.objective)}",
             f"expected: {verdict(before.status, expected)}",
+            *_side_of_the_oracle(trial),
         )
+
+
+def _side_of_the_oracle(trial: Trial) -> list[str]:
+    """Return a line that says which of two answers is wrong; none if the oracle cannot tell."""
+    try:
+        if is_right(trial):
+            return ["the oracle supports the answer as given, so the second is wrong"]
+        answer = trial.case.answer
+        return [f"the answer as given is wrong: it is {verdict(answer.status, answer.objective)}"]
+    except OracleError:
+        return []
 
 
 def _program(trial: Trial) -> TwoStageProblem:

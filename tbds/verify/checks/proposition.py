@@ -12,13 +12,14 @@ from tbds.agreement import exceeds
 from tbds.arrays import Floats
 from tbds.benders.cuts import Cut
 from tbds.problem import TwoStageProblem
+from tbds.verify.case import optimise
 from tbds.verify.checks.check import Counts, check, counted
 from tbds.verify.checks.cuts import evidence
 from tbds.verify.errata.toy_example import MASTER_POINT
 from tbds.verify.failures import Violation
 from tbds.verify.formulas import cut_formula, point_text, show
 from tbds.verify.probing import Probe, probe
-from tbds.verify.trial import Trial, optimise
+from tbds.verify.trial import Trial
 
 NO_PAIR = "no example had a pair of cuts to compare"
 

@@ -5,17 +5,20 @@ Large sizes are primes, so that splitting them into batches leaves a remainder.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle, islice, product, zip_longest
 from random import Random
 from typing import Any
 
+from tbds.verify.case import Case
 from tbds.verify.recipes import features, long_runs, planning, planted, textbook, tours
 from tbds.verify.recipes.planning import DEMANDS
 from tbds.verify.recipes.textbook import DECISIONS, SHAPES
 from tbds.verify.strategies.program import program
-from tbds.verify.trial import Case
+from tbds.verify.subject import parameters
+from tbds.verify.traits import TRAITS, fits, with_traits
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,13 @@ class Recipe:
     repeats: int = 1
     """For faults that show in only a few of its examples."""
 
-    def case(self, corner: str, seed: str) -> Case:
-        """Return the example that this recipe builds from `seed`."""
-        built = self.build(Random(seed), *self.arguments)
-        problem, known = built if isinstance(built, tuple) else (built, None)
+    def case(self, corner: str, seed: str, traits: Sequence[str] = ()) -> Case:
+        """Return the example that this recipe builds from `seed`, with `traits` imposed."""
+        fit = partial(with_traits, traits)
+        # A known optimum would not survive the change, so such a recipe makes that on its parts.
+        options = {"fit": fit} if "fit" in parameters(self.build) else {}
+        built = self.build(Random(seed), *self.arguments, **options)
+        problem, known = built if isinstance(built, tuple) else (fit(built), None)
         return Case(problem, corner=corner, known=known, large=self.effort > 0)
 
 
@@ -67,7 +73,11 @@ RECIPES: dict[str, dict[str, list[Recipe]]] = {
             *_each(features.half_a_lot),
             *_each(textbook.textbook, [("binary", "lots"), ("mixed", "lots")], 12),
         ],
-        "lazy rows": _each(features.lazy_rows, (True, False)),
+        "lazy rows": [
+            *_each(features.lazy_rows, (True, False)),
+            *_each(features.lazy_conflicts, [(4, True), (7, True), (6, False)], 4),
+            *_each(features.lazy_budget, ("penalised", "sold"), 4),
+        ],
         "scenarios that differ in one field": _each(features.scenarios_that_differ_in, _FIELDS),
         "limits in only some scenarios": _each(features.limits_in_some_scenarios, (True, False)),
         "fractional bounds on integers": _each(features.fractional_bounds),
@@ -169,11 +179,22 @@ RECIPES: dict[str, dict[str, list[Recipe]]] = {
 }
 
 
-def built(kind: str, share: float, seed: int, repeat: bool = True) -> Iterator[Case]:
+def corners_for(kind: str, traits: Sequence[str]) -> list[str]:
+    """Return the built corners that still mean something for a subject with these `traits`."""
+    ruled_out = {corner for name in traits for corner in TRAITS[name].rules_out}
+    return [corner for corner in RECIPES[kind] if corner not in ruled_out]
+
+
+def built(
+    kind: str, share: float, seed: int, repeat: bool = True, traits: Sequence[str] = ()
+) -> Iterator[Case]:
     """Yield this `share` of the examples that the recipes give. Below 1, the corners take turns."""
-    columns = ([(corner, recipe) for recipe in some] for corner, some in RECIPES[kind].items())
+    corners = corners_for(kind, traits)
+    columns = ([(corner, recipe) for recipe in RECIPES[kind][corner]] for corner in corners)
     in_turn = [pair for row in zip_longest(*columns) for pair in row if pair]
     in_turn += [pair for pair in in_turn for _ in range(1, pair[1].repeats) if repeat]
     chosen = enumerate(islice(cycle(in_turn), int(share * len(in_turn))))
     for number, (corner, recipe) in sorted(chosen, key=lambda item: item[1][1].effort):
-        yield recipe.case(corner, f"{kind} {seed} {number}")
+        case = recipe.case(corner, f"{kind} {seed} {number}", traits)
+        if case.known or fits(case.problem, traits):
+            yield case

@@ -4,6 +4,7 @@ In each, a solver that overlooks the feature gets another optimum.
 """
 
 from dataclasses import replace
+from itertools import combinations
 from random import Random
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from tbds.formats.source import with_scenarios
 from tbds.problem import FirstStage, ListedRows, SecondStage, TwoStageProblem
-from tbds.verify.recipes.planning import planning
+from tbds.verify.recipes.planning import Demand, generator, planning
 from tbds.verify.strategies.common import numbers
 from tbds.verify.transforms import with_first, with_second
+from tbds_reference import enumeration
 
 
 def _shortage(draw: Random, first: FirstStage, **changes: Any) -> TwoStageProblem:
@@ -68,6 +70,28 @@ def lazy_rows(draw: Random, integer: bool) -> TwoStageProblem:
     lower, upper = np.array([[-np.inf, -b, 0, 1, 1], [a, np.inf, c, 5, 1]])
     rows = ListedRows(np.diag([1.0, -1, 1, 1, 1]), lower, upper)
     return replace(_shortage(draw, first), lazy_rows=rows)
+
+
+def lazy_conflicts(draw: Random, size: int, integer: bool) -> TwoStageProblem:
+    """Return a program that wants all its variables at 1, with a lazy row for each of many pairs.
+
+    A solution that meets the rows found so far breaks others, so they come in several rounds.
+    """
+    random = generator(draw)
+    pairs = np.array(list(combinations(np.eye(size), 2))).sum(axis=1)
+    pairs = random.permutation(pairs)[: len(pairs) // 2 + 1]
+    first = FirstStage(cost=random.integers(-3, 4, size), upper=1, integer=integer)
+    rows = ListedRows(pairs, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
+    supply = random.integers(1, 4, (1, size))
+    return replace(_shortage(draw, first, technology=supply), lazy_rows=rows)
+
+
+def lazy_budget(draw: Random, demand: Demand) -> TwoStageProblem:
+    """Return a `planning` model with a lazy budget, which rules out its best solution."""
+    problem = planning(draw, demand)
+    cost, best = problem.first.cost, enumeration.solve(problem).point
+    budget = np.floor(draw.uniform(0.5, 0.9) * cost @ best)
+    return replace(problem, lazy_rows=ListedRows(cost[None], np.array([-np.inf]), budget[None]))
 
 
 def scenarios_that_differ_in(draw: Random, item: str) -> TwoStageProblem:

@@ -1,6 +1,6 @@
 """Programs of any size whose optimum is known without solving them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from random import Random
 from typing import Any
@@ -17,12 +17,19 @@ from tbds.verify.transforms import with_second
 from tbds_reference import Answer, enumeration
 
 Solved = tuple[TwoStageProblem, Answer]
+Fit = Callable[[TwoStageProblem], TwoStageProblem]
+"""Makes a program one that the subject takes; returns the same object if it is one."""
 
 
-def planted(draw: Random, size: int, rows: int, scenarios: int) -> Solved:
+def _as_it_is(problem: TwoStageProblem) -> TwoStageProblem:
+    return problem
+
+
+def planted(draw: Random, size: int, rows: int, scenarios: int, fit: Fit = _as_it_is) -> Solved:
     """Return a program that is built around a chosen solution, and that solution.
 
     Row bounds and costs follow from it and its multipliers, so it is the LP relaxation's optimum.
+    It is binary and best in each scenario, so it stays optimal whatever `fit` changes.
     """
     random, integer = generator(draw), np.arange(size) % 8 != 7
     point = random.integers(0, 2, size).astype(float)
@@ -44,8 +51,9 @@ def planted(draw: Random, size: int, rows: int, scenarios: int) -> Solved:
         recourse=recourse,
         row_lower=technology @ point + z @ recourse.T,
     )
-    optimum = float(first.cost @ point + probability @ z @ second.cost[0])
-    return TwoStageProblem(first, second), Answer("optimal", optimum, tuple(point))
+    problem = fit(TwoStageProblem(first, second))
+    optimum = float(first.cost @ point + problem.second.probability @ z @ second.cost[0])
+    return problem, Answer("optimal", optimum, tuple(point))
 
 
 def joined(parts: Sequence[Solved]) -> Solved:
@@ -93,18 +101,22 @@ def mixed(draw: Random, solved: Solved) -> Solved:
     return TwoStageProblem(first, second), replace(answer, point=tuple(forth @ answer.point))
 
 
-def large(draw: Random, size: int, rows: int, scenarios: int, parts: int = 1) -> Solved:
+def large(
+    draw: Random, size: int, rows: int, scenarios: int, parts: int = 1, fit: Fit = _as_it_is
+) -> Solved:
     """Return a planted program, joined to small `parts` that take most of the iterations."""
-    bulk = planted(draw, size, rows, scenarios)
-    smalls = (planning(draw, draw.choice(("penalised", "binding")), 1) for _ in range(parts))
+    bulk = planted(draw, size, rows, scenarios, fit)
+    smalls = (fit(planning(draw, draw.choice(("penalised", "binding")), 1)) for _ in range(parts))
     shares = bulk[0].second.probability
-    return mixed(draw, joined([bulk, *(_solved(small, shares) for small in smalls)]))
+    plain = joined([bulk, *(_solved(small, shares) for small in smalls)])
+    hidden = mixed(draw, plain)
+    return hidden if fit(hidden[0]) is hidden[0] else plain
 
 
-def deep_inside(draw: Random, size: int) -> Solved:
+def deep_inside(draw: Random, size: int, fit: Fit = _as_it_is) -> Solved:
     """Return a program whose hard and random part lies between two planted ones of this `size`."""
-    middle = _solved(needle(draw, 3, 1), np.array([0.5, 0.5]))
-    bulks = (planted(draw, size, size, 1) for _ in range(2))
+    middle = _solved(fit(needle(draw, 3, 1)), np.array([0.5, 0.5]))
+    bulks = (planted(draw, size, size, 1, fit) for _ in range(2))
     before, after = ((with_scenarios(one, [0, 0], [0.5, 0.5]), known) for one, known in bulks)
     return joined([before, middle, after])
 

@@ -1,15 +1,14 @@
 """Models of the usual shapes. A shortcut for one shape is never taken on an arbitrary draw."""
 
-from dataclasses import replace
 from random import Random
 from typing import Any
 
 import numpy as np
 
-from tbds.problem import FirstStage, ListedRows, SecondStage, TwoStageProblem
+from tbds.problem import FirstStage, SecondStage, TwoStageProblem
 from tbds.verify.recipes.planning import generator
 from tbds.verify.strategies.common import one_in, pick, probabilities
-from tbds.verify.transforms import negated, with_first
+from tbds.verify.transforms import negated, with_lazy_rows
 
 DECISIONS = ("binary", "integer", "continuous", "mixed")
 SHAPES = ("covering", "balance", "hard", "outages", "rare needs")
@@ -56,9 +55,7 @@ def textbook(draw: Random, decisions: str, shape: str) -> TwoStageProblem:
     second = SecondStage(probability=probabilities(draw, count), row_lower=demand, **fields)
     problem = TwoStageProblem(first, second)
     if first.row_names and one_in(draw, 3):
-        lazy = ListedRows(first.matrix.toarray(), first.row_lower, first.row_upper)
-        problem = with_first(problem, matrix=None, row_lower=[], row_upper=[], row_names=None)
-        problem = replace(problem, lazy_rows=lazy)
+        problem = with_lazy_rows(problem)
     return negated(problem) if one_in(draw, 8) else problem
 
 
