@@ -2,16 +2,18 @@ import gc
 import io
 import os
 import shutil
+import signal
 import stat
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import nullcontext
 
 import psutil
 import pytest
 
-from tbds.process import HEARTBEAT_SECONDS, Child, Died
+from tbds.process import HEARTBEAT_SECONDS, Child, Died, Hung
 from tests.campaign.helpers import has_ended, until
 
 
@@ -61,5 +63,32 @@ def test_a_child_that_removes_its_temporary_folder_goes_on_working():
         assert child.call(lambda: use_the_folder, timeout=60) == "done"
         with pytest.raises(Died, match="last words"):
             child.call(lambda: crash, timeout=60)
+    finally:
+        child.close()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+@pytest.mark.parametrize("counts_waiting", [True, False])
+def test_time_in_which_the_child_is_kept_from_running_need_not_count(counts_waiting):
+    def held_up():
+        waker = f"sleep 2; kill -CONT {os.getpid()}"
+        subprocess.Popen(["sh", "-c", waker])
+        os.kill(os.getpid(), signal.SIGSTOP)
+        return "done"
+
+    child = Child(counts_waiting=counts_waiting)
+    try:
+        with pytest.raises(Hung) if counts_waiting else nullcontext():
+            assert child.call(lambda: held_up, timeout=1) == "done"
+    finally:
+        child.close()
+
+
+@pytest.mark.parametrize("code", ["while True: pass", "import time; time.sleep(600)"])
+def test_a_program_that_spins_or_sleeps_still_runs_out_of_time(code):
+    child = Child(counts_waiting=False)
+    try:
+        with pytest.raises(Hung):
+            child.call(lambda: lambda: subprocess.run([sys.executable, "-c", code]), timeout=0.5)
     finally:
         child.close()

@@ -1,9 +1,9 @@
 """What runs in the subject's process: a whole solve, or a variant's rules at chosen points."""
 
 import math
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -97,7 +97,7 @@ def observe(
     else:
         # Pickling has made a tour's arrays writable, and its constructor undoes that.
         problem = given if isinstance(given, TwoStageProblem) else replace(given)
-        before, master = deepcopy(problem), None
+        before, master = pickle.loads(pickled(problem)), None
         answer = solve(problem, **options)
         changed = tuple(changes(before, problem))
     try:

@@ -105,7 +105,9 @@ class Session:
         for done, (number, case) in enumerate(self._cases(), 1):
             self.on_progress(f"example {done}: {case.corner or case.origin or case.kind}")
             if case not in self._trials:
-                self._trials[case] = trials_of(self.subject, case, self.worker, options.timeout)
+                self._trials[case] = trials_of(
+                    self.subject, case, self.worker, options.timeout, has_oracle=options.oracle
+                )
             for trial, tally in product(self._trials[case], self.tallies):
                 if tally.takes(case, number) and self._judge(tally, trial) and options.exitfirst:
                     return "its first failure"
@@ -158,9 +160,9 @@ class Session:
         started, check = time.perf_counter(), tally.check
         violation, is_expected = tally.judge(trial), check.name in self.options.expected_failures
         if violation:
-            if self.options.shrink:
-                self.on_progress(f"{check.name} failed: {violation.kind}; shrinking the example")
             try:
+                if self.options.shrink:
+                    self.on_progress(f"{check.name} failed: {violation.kind}; shrinking")
                 tally.finding = self._reporter.finding(check, trial, violation, list(self._trials))
             except KeyboardInterrupt:  # the failure must not be lost with its shrinking
                 tally.finding = self._reporter.as_seen(check, trial, violation)

@@ -12,7 +12,7 @@ from tbds.verify.traits import TRAITS, fits
 from tbds.verify.trial import Trial
 
 MOST_UNANSWERED = Fraction(1, 3)
-LEAST_FOR_ADVICE = 20
+LEAST_FOR_ADVICE = 10
 """Fewer answered programs may share a trait by chance."""
 
 

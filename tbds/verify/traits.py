@@ -78,7 +78,7 @@ def _is_bounded(problem: Program) -> bool:
 def _hard_sides(second: SecondStage) -> Bools:
     """Return the rows' lower bounds, then their upper ones, that no recourse is sure to meet.
 
-    A variable meets one if it can move towards it without limit, and that harms no other.
+    A variable meets one if it can move towards it without limit, and that harms no other row.
     """
     hard = np.zeros(2 * len(second.row_names), dtype=np.bool_)
     for w in range(second.scenarios if second.varying else 1):
@@ -86,8 +86,10 @@ def _hard_sides(second: SecondStage) -> Bools:
         towards = sparse.vstack([second.recourse[w], -second.recourse[w]], format="csr")
         towards = sparse.hstack([towards, -towards], format="csr")[np.flatnonzero(is_finite)]
         is_free = np.isinf(np.append(second.upper[w], second.lower[w]))
-        helps = is_free & ((towards < 0).sum(axis=0) == 0)
-        hard[is_finite] |= (towards > 0) @ helps == 0
+        harms = (towards < 0).sum(axis=0)
+        is_two_sided = np.tile(np.logical_and(*is_finite.reshape(2, -1)), 2)[is_finite]
+        helpers = [(towards > 0) @ (is_free & (harms <= most)) for most in (1, 0)]
+        hard[is_finite] |= np.where(is_two_sided, *helpers) == 0
     return hard
 
 

@@ -31,9 +31,10 @@ class Trial:
     formulation: str | None
     worker: Worker
     timeout: float
+    has_oracle: bool = True
     seconds: float = field(default=0.0, init=False)
     """What the solve of `outcome` took."""
-    _done: dict[object, Any] = field(default_factory=dict)
+    _done: dict[object, Any] = field(default_factory=dict, init=False)
 
     @property
     def outcome(self) -> Observation:
@@ -81,7 +82,7 @@ class Trial:
 
     def on(self, case: Case) -> "Trial":
         """Return a new trial of the same subject, on this case."""
-        return Trial(self.subject, case, self.formulation, self.worker, self.timeout)
+        return replace(self, case=case)
 
     def _solve(self) -> Observation:
         outcome = self.solve(self.case.given)
@@ -114,7 +115,9 @@ def once(done: dict[object, Any], key: object, work: Callable[[], T]) -> T:
     return result
 
 
-def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> list[Trial]:
+def trials_of(
+    subject: Subject, case: Case, worker: Worker, timeout: float, *, has_oracle: bool
+) -> list[Trial]:
     """Return the case's trials: one per formulation of a tour, but only one for a built tour.
 
     There are none if the subject does not take this kind of problem.
@@ -127,4 +130,6 @@ def trials_of(subject: Subject, case: Case, worker: Worker, timeout: float) -> l
         require_compiler()  # or it would decline every tour, and pass on the programs alone
     formulations = subject.formulations if case.kind == "tours" else ()
     formulations = formulations[:1] if case.corner else formulations
-    return [Trial(subject, case, name, worker, timeout) for name in formulations or [None]]
+    return [
+        Trial(subject, case, name, worker, timeout, has_oracle) for name in formulations or [None]
+    ]

@@ -7,12 +7,14 @@ import pytest
 
 from tbds import FirstStage, SecondStage, TourInstance, TwoStageProblem
 from tbds.benders.cuts import Cut
+from tbds.problem import ListedRows
 from tbds.toy import toy
 from tbds.verify import Subject
 from tbds.verify.case import Case
 from tbds.verify.checks import select
 from tbds.verify.failures import Violation
 from tbds.verify.subject import Method
+from tbds.verify.transforms import with_first, with_second
 from tbds.verify.trial import Trial
 from tests.verify.subjects import InThisProcess, earning, sound
 
@@ -81,7 +83,7 @@ def test_a_right_answer_passes(name, problem):
     ("name", "changes", "expected"),
     [
         ("answers", {"status": "time_limit"}, "it gave up"),
-        ("answers", {"status": "OPTIMAL"}, "the status must be one of"),
+        ("answers", {"status": "solved"}, "the status must be one of"),
         ("answers", {"objective": None}, "needs a finite objective"),
         ("answers", {"objective": float("nan")}, "the objective must be a number"),
         ("answers", {"objective": "7.5"}, "the objective must be a number"),
@@ -312,3 +314,46 @@ def test_a_tight_cut_may_keep_a_margin_for_the_rounding_of_huge_terms(constant, 
     problem = TwoStageProblem(FirstStage(cost=[0], upper=1e5), second)
     found = fault("cut-tightness", problem, cutting("standard", [0], [-1.5e5], constant))
     assert (found is None) is tight
+
+
+def test_an_invalid_bound_is_named_by_its_place():
+    def solve(problem, on_progress):
+        for bound in (-5, -1, -2):
+            on_progress((0, None, bound))
+        return sound(problem)
+
+    assert "lower bound in call 2 of on_progress: -1" in fault("bounds", earning(), solve)
+    assert "upper bound in its answer: 1" in fault(
+        "bounds", earning(maximize=True), answering(bound=1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "x", "line"),
+    [
+        (earning(), 2, "x is 2, but must be at most 1"),
+        (earning(), 0.5, "x is 0.5, but must be a whole number"),
+        (
+            with_first(earning(), matrix=[[3]], row_upper=2, row_lower=0, row_names=["budget"]),
+            1,
+            "row budget is 3",
+        ),
+        (earning(lazy_rows=ListedRows(np.eye(1), -np.ones(1), np.zeros(1))), 1, "row -1 <= x <= 0"),
+        (
+            with_second(earning(), lower=0.5, row_names=["sales"]),
+            0,
+            "scenario 0 meet the rows sales",
+        ),
+    ],
+)
+def test_an_infeasible_solution_is_told_what_it_breaks(problem, x, line):
+    assert line in fault("solution", problem, answering(first_stage={"x": x}))
+
+
+def test_an_infeasible_plan_is_told_its_window():
+    times = [[0, 3], [4, 0]]
+    tour = TourInstance(distance=times, travel_time=[times], service_time=[0, 2])
+    (check,) = select("solution")
+    subject = Subject(answering(windows=[(3, 4)]), tours=True)
+    violation = check.violation(Trial(subject, Case(tour), None, InThisProcess(), 1))
+    assert "customer 1, [3, 4], is narrower than its service time of 2" in violation.evidence[0]

@@ -101,7 +101,7 @@ def test_on_windows_a_path_loses_its_quotes_and_keeps_its_backslashes(command, w
 
 def test_on_windows_the_replay_is_quoted_for_its_shell(monkeypatch):
     monkeypatch.setattr("tbds.verify.report.os", SimpleNamespace(name="nt"))
-    replay = replay_command(["--command", "jl a.jl"], "toy", r"saved\toy.json")
+    replay = replay_command(["--command", "jl a.jl"], "toy", [r"saved\toy.json"])
     assert replay.endswith(r'"jl a.jl" --check toy --examples 0 --cases saved\toy.json')
 
 

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import threading
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -20,6 +22,7 @@ from tbds.verify.recipes import planted
 from tbds.verify.report import junit_xml
 from tbds.verify.settings import Settings
 from tbds.verify.strategies import programs
+from tbds.verify.subject import as_subject
 from tests.verify import subjects
 from tests.verify.subjects import earning, never_negative, sound
 
@@ -341,3 +344,56 @@ def test_a_subject_that_cannot_leave_this_process_is_explained():
     lock = threading.Lock()
     with pytest.raises(InputError, match="top level of a module"):
         verify(lambda problem: lock, **ONLY_GIVEN)
+
+
+nameless = [lambda problem: 0.0]
+
+
+def test_a_subject_is_never_called_lambda(monkeypatch):
+    assert re.fullmatch(r"test_suite\.py:\d+", Subject(nameless[0]).name)
+    assert re.fullmatch(r"test_suite\.py:\d+", as_subject(lambda candidate: []).name)
+    assert Subject(partial(never_negative)).name == "never_negative"
+    monkeypatch.setattr(subjects, "mine", nameless[0], raising=False)
+    assert Subject(nameless[0]).name == "mine"
+
+
+def test_exitfirst_stops_at_a_failure_that_is_not_expected():
+    options = {"cases": [earning()] * 3, "checks": ["optimum"], "exitfirst": True, **ONLY_GIVEN}
+    report = verify(never_negative, **options)
+    assert (report.outcome, report.examples) == ("refuted", {"given": 1})
+    assert "stopped by its first failure" in report.summary()
+    assert verify(never_negative, expected_failures={"optimum": "known"}, **options)
+
+
+@pytest.mark.parametrize(
+    ("subject", "moment", "outcome"),
+    [
+        (sound, "example 2", "not_established"),
+        (never_negative, "example 2", "refuted"),
+        (never_negative, "optimum failed", "refuted"),
+    ],
+)
+def test_ctrl_c_gives_the_report_so_far(subject, moment, outcome):
+    def interrupt(text):
+        if text.startswith(moment):
+            raise KeyboardInterrupt
+
+    options = {"cases": [earning()] * 3, "checks": ["optimum"], "examples": 0, "save": None}
+    report = verify(subject, on_progress=interrupt, **options)
+    assert (report.outcome, report.stopped, report["answers"].judged) == (outcome, "Ctrl-C", 1)
+    assert "passed" not in {result.verdict for result in report.results}
+
+
+def test_a_number_is_an_answer():
+    assert verify(lambda problem: sound(problem)["objective"], **ONLY_GIVEN)
+
+
+def test_a_rewriting_says_which_answer_the_oracle_supports():
+    options = {"checks": ["negated-sense"], **ONLY_GIVEN}
+    first_wrong = verify(never_negative, cases=earning(), **options).findings[0]
+    assert "the answer as given is wrong: it is optimal, -2" in first_wrong.evidence
+    second_wrong = verify(never_negative, **options).findings[0]
+    assert (
+        "the oracle supports the answer as given, so the second is wrong" in second_wrong.evidence
+    )
+    assert "oracle" not in str(verify(never_negative, oracle=False, **options).findings[0])

@@ -161,7 +161,7 @@ def require_same_optimum(
             f"as given: {verdict(before.status, before.objective)}",
             f"with {how}: {verdict(after.status, after.objective)}",
             f"expected: {verdict(before.status, expected)}",
-            *_side_of_the_oracle(trial),
+            *(_side_of_the_oracle(trial) if trial.has_oracle else ()),
         )
 
 
