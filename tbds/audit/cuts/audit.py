@@ -86,11 +86,11 @@ def audit_cuts(
 ) -> CutsAudit:
     """Prove or refute each row and bound of `master`: an LP or MPS file, or a library's model.
 
-    Its variables beside the first stage are θ, one per scenario in order or one for all. `theta`
-    says otherwise, by patterns of names or by the scenarios of each name. With `dominance`, rows
-    may remove solutions while an optimal one stays. A cut may be too high by the share `tolerance`.
-    What `time_limit` seconds on `threads` do not decide is not established. `encoding` is the
-    file's, and `on_progress` is told what is being done.
+    Its variables beside the first stage of `problem` are θ, one per scenario in order or one for
+    all. `theta` says otherwise, by patterns of names or by the scenarios of each name. With
+    `dominance`, rows may remove solutions while an optimal one stays. A cut may be too high by the
+    share `tolerance`. What `time_limit` seconds on `threads` do not decide is not established.
+    `encoding` is the file's, and `on_progress` is told what is being done.
     """
     if not isinstance(problem, TwoStageProblem):
         raise InputError(f"cuts are audited on a two-stage program, not a {type(problem).__name__}")
