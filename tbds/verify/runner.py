@@ -199,7 +199,7 @@ class Session:
         missed = [corner for corner, count in hits.items() if not count]
         counts = {"reached": len(hits) - len(missed)}
         if needed := [f"{kind} with {name}" for kind, name in missed if name in CORNERS[kind]]:
-            reason = f"it answered no {', and no '.join(needed)}"
+            reason = f"it answered no {', and no '.join(needed)}; --only says what it takes"
             return CheckResult(name=COVERAGE, verdict="undecided", counts=counts, reason=reason)
         built = {kind: corners_for(kind, self.subject.traits) for kind in corners}
         left = sum(len(built[kind] - corners[kind].keys()) for kind in corners)

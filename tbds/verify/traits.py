@@ -13,7 +13,7 @@ from tbds.arrays import Bools, Floats
 from tbds.benders.first_stage import integer_bounds
 from tbds.errors import InputError
 from tbds.formats.source import sense_of
-from tbds.problem import SecondStage, TwoStageProblem, with_finite_bounds, with_listed_rows
+from tbds.problem import VECTORS, SecondStage, TwoStageProblem, with_finite_bounds, with_listed_rows
 from tbds.verify.transforms import (
     in_units,
     minimising,
@@ -27,6 +27,7 @@ Program = TwoStageProblem
 KINDS = ("programs", "tours")
 LEAST_REACH = 20.0
 PENALTY_FACTOR = 4.0
+SMALLEST_MODERATE, LARGEST_MODERATE = 1e-3, 1e4
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ def _with_binary_first_stage(problem: Program) -> Program:
 
 def _from_zero(problem: Program, *, first_too: bool = True) -> Program:
     """Return the program with each variable moved, or else limited, so that it is at least 0."""
-    lowest = problem.first.lower * first_too, problem.second.lower.min(axis=0)
+    lowest = np.where(first_too, problem.first.lower, 0), problem.second.lower.min(axis=0)
     steps = (np.where(np.isfinite(low), np.ceil(np.maximum(-low, 0)), 0.0) for low in lowest)
     problem = moved(problem, *steps)
     problem = with_second(problem, lower=np.maximum(problem.second.lower, 0))
@@ -151,6 +152,16 @@ def _with_nonnegative_recourse(problem: Program) -> Program:
     return with_second(problem, cost=sense_of(problem) * np.abs(problem.second.cost))
 
 
+def _has_moderate_numbers(problem: Program) -> bool:
+    first, second = problem.first, problem.second
+    matrices = first.matrix, *second.technology.distinct, *second.recourse.distinct
+    factors = np.abs(np.hstack([first.cost, *second.stored("cost"), *(m.data for m in matrices)]))
+    limits = [stage.stored(name).ravel() for stage in (first, second) for name in VECTORS]
+    sizes = np.abs(np.hstack([factors, *limits]))
+    is_small = ((factors > 0) & (factors < SMALLEST_MODERATE)).any()
+    return not is_small and not (sizes[np.isfinite(sizes)] > LARGEST_MODERATE).any()
+
+
 def _sharing(*names: str) -> tuple[Callable[[Program], bool], Callable[[Program], Program]]:
     """Return the test that all scenarios share these items, and the change that makes them."""
     return (
@@ -160,6 +171,11 @@ def _sharing(*names: str) -> tuple[Callable[[Program], bool], Callable[[Program]
 
 
 _ON_INTEGERS = ("fractional bounds on integers", "decimal fractions", "negative integers")
+_FAR_OUT = ("a point far from zero", "a large origin")
+_EXTREME = (
+    *("tiny costs", "huge costs", "tiny quantities", "huge quantities", "a huge objective"),
+    *("tiny slopes", "huge slopes", "a big M", "a tiny probability", "near ties"),
+)
 _ONE_FIELD = "scenarios that differ in one field"
 
 TRAITS = {
@@ -197,12 +213,13 @@ TRAITS = {
         "Every first-stage variable is integer.",
         lambda p: p.first.integer.all(),
         lambda p: with_first(p, integer=True),
+        _FAR_OUT,
     ),
     "binary-first-stage": Trait(
         "Every first-stage variable is binary.",
         lambda p: (p.first.integer & (p.first.lower == 0) & (p.first.upper == 1)).all(),
         _with_binary_first_stage,
-        (*_ON_INTEGERS, "a point far from zero", "a large origin", "tiny slopes"),
+        (*_ON_INTEGERS, *_FAR_OUT, "tiny slopes"),
     ),
     "nonnegative-variables": Trait(
         "Every variable has a lower bound of at least 0.",
@@ -226,6 +243,12 @@ TRAITS = {
         _with_complete_recourse,
         ("a scenario that only restricts", "rows without recourse"),
         is_kept=True,
+    ),
+    "moderate-numbers": Trait(
+        "No number is beyond 10⁴, and no cost or entry is below 10⁻³.",
+        _has_moderate_numbers,
+        None,
+        (*_FAR_OUT, *_EXTREME),
     ),
     "solvable": Trait(
         "It has an optimum.",

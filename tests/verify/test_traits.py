@@ -57,6 +57,8 @@ def test_complete_and_nonnegative_recourse_mean_what_they_say():
         ("bounded", earning()),
         ("complete-recourse", with_second(earning(), upper=5)),
         ("nonnegative-recourse", earning(maximize=True)),
+        ("moderate-numbers", with_second(earning(), upper=1e5)),
+        ("moderate-numbers", with_first(earning(), cost=[1e-4])),
         ("solvable", with_first(earning(), lower=2)),
     ],
 )

@@ -189,12 +189,16 @@ def built(
     kind: str, share: float, seed: int, repeat: bool = True, traits: Sequence[str] = ()
 ) -> Iterator[Case]:
     """Yield this `share` of the examples that the recipes give. Below 1, the corners take turns."""
-    corners = corners_for(kind, traits)
-    columns = ([(corner, recipe) for recipe in RECIPES[kind][corner]] for corner in corners)
-    in_turn = [pair for row in zip_longest(*columns) for pair in row if pair]
-    in_turn += [pair for pair in in_turn for _ in range(1, pair[1].repeats) if repeat]
-    chosen = enumerate(islice(cycle(in_turn), int(share * len(in_turn))))
+    count = int(share * len(_in_turn(kind, RECIPES[kind], repeat)))
+    chosen = enumerate(islice(cycle(_in_turn(kind, corners_for(kind, traits), repeat)), count))
     for number, (corner, recipe) in sorted(chosen, key=lambda item: item[1][1].effort):
         case = recipe.case(corner, f"{kind} {seed} {number}", traits)
         if case.known or fits(case.problem, traits):
             yield case
+
+
+def _in_turn(kind: str, corners: Iterable[str], repeat: bool) -> list[tuple[str, Recipe]]:
+    """Return the first recipe of each corner, then the second of each, and last any repeats."""
+    columns = ([(corner, recipe) for recipe in RECIPES[kind][corner]] for corner in corners)
+    pairs = [pair for row in zip_longest(*columns) for pair in row if pair]
+    return pairs + [pair for pair in pairs for _ in range(1, pair[1].repeats) if repeat]
