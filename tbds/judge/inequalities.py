@@ -66,6 +66,14 @@ class Inequality:
         scale = float(np.abs(slopes).max(initial=0)) or abs(constant)
         return Inequality(constant, slopes, zero, tolerances.AGREEMENT * scale)
 
+    def __add__(self, other: "Inequality") -> "Inequality":
+        return Inequality(
+            self.constant + other.constant,
+            self.slopes + other.slopes,
+            self.target + other.target,
+            self.absolute + other.absolute,
+        )
+
     def value(self, point: Floats) -> float:
         return float(self.constant + self.slopes @ point)
 

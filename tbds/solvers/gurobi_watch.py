@@ -73,7 +73,7 @@ def _recording(add: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Growth:
-    """Follows the gurobipy model that last gained rows between its solves, or cuts in a callback.
+    """Follows the smallest gurobipy model that gains rows between solves, or cuts in a callback.
 
     From when it is made, it hears of every solve in this process. It replaces any earlier one.
     """
@@ -81,7 +81,10 @@ class Growth:
     latest: ClassVar["Growth"]
 
     def __init__(self) -> None:
+        self.source: gp.Model | None = None
+        """The model itself, which its code may have disposed of."""
         self._model: gp.Model | None = None
+        self._size = math.inf
         self._solution: list[float] | None = None
         self.first_rows = 0
         """How many rows the model had at its first solve."""
@@ -100,11 +103,18 @@ class Growth:
 
     def solved(self, model: gp.Model) -> None:
         rows = vars(model).setdefault(_FIRST_ROWS, model.NumConstrs)
-        if model.NumConstrs > rows or lazy_cuts(model):
-            solution = model.getAttr("X") if model.SolCount else None
-            self.repeats = self.repeats + 1 if solution == self._solution else 0
-            self._model, self._solution, self.first_rows = model, solution, rows
-            self.objective = model.ObjVal if model.Status == gp.GRB.OPTIMAL else math.nan
+        if model.NumConstrs <= rows and not lazy_cuts(model):
+            return
+        # A subproblem gains rows too, if they fix its first stage. It is larger than its master.
+        if model.NumVars > self._size and model is not self.source:
+            return
+        if model.NumConstrs > rows and model.getConstrs()[-1].Sense == gp.GRB.EQUAL:
+            return
+        solution = model.getAttr("X") if model.SolCount else None
+        self.repeats = self.repeats + 1 if solution == self._solution else 0
+        self.source, self._model, self._size = model, model, model.NumVars
+        self._solution, self.first_rows = solution, rows
+        self.objective = model.ObjVal if model.Status == gp.GRB.OPTIMAL else math.nan
 
     def closing(self, model: gp.Model) -> None:
         if model is self._model:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from tbds.arrays import Ints
-from tbds.errors import TbdsError
 from tbds.formats.masters import read_master
 from tbds.formats.model_objects import plain_model
 from tbds.formats.models import Model
 from tbds.solvers.gurobi_watch import Growth, first_rows
-from tbds.verify.failures import MALFORMED, NoAnswer
+from tbds.verify.failures import NO_MASTER, NothingToCheck, Undecided
 from tbds.verify.instances import named
 
 
@@ -26,7 +25,7 @@ class SeenMaster:
     """How many of its rows it had before any cut."""
     is_declared: bool
     objective: float = math.nan
-    """The last optimum of one that was not declared."""
+    """Its last optimum, if its growth was seen."""
 
     def shared_with(self, names: Sequence[str]) -> tuple[Ints, Ints]:
         """Return its columns that have one of `names`, and their places among those."""
@@ -38,16 +37,18 @@ class SeenMaster:
         return columns, found
 
 
-def master_in(answer: Any, growth: Growth) -> SeenMaster | None:
-    """Return the master that `answer` is or names, or else the model of `growth`; or None."""
+def master_in(answer: Any, growth: Growth) -> SeenMaster | Undecided:
+    """Return the master that `answer` is or names, or that of `growth`, or why there is none."""
     declared = answer.get("master") if isinstance(answer, Mapping) else None
+    given = answer if hasattr(answer, "cbLazy") else declared
     try:
-        if declared is not None or hasattr(answer, "cbLazy"):
-            model = read_master(source := answer if declared is None else declared)
-            return SeenMaster(model, first_rows(source, len(model.row_names)), True)
+        if given is not None and given is not growth.source:
+            model = read_master(given)
+            return SeenMaster(model, first_rows(given, len(model.row_names)), True)
         if (grown := growth.model()) is not None:
-            return SeenMaster(plain_model(grown), growth.first_rows, False, growth.objective)
-    except TbdsError as error:
-        if declared is not None:
-            raise NoAnswer(MALFORMED, f"its master cannot be read: {error}") from None
-    return None  # it may be right to have a master that is not linear
+            is_declared = given is not None
+            return SeenMaster(plain_model(grown), growth.first_rows, is_declared, growth.objective)
+    except Exception as error:  # it may be right to have a master that is not linear
+        kind = NothingToCheck if declared is None else Undecided
+        return kind(f"its master cannot be read: {error}")
+    return NothingToCheck(NO_MASTER)

@@ -27,7 +27,7 @@ from tbds.problem import TwoStageProblem
 from tbds.process import pickled
 from tbds.result import Progress, Result, Status
 from tbds.verify.changes import changes
-from tbds.verify.failures import MALFORMED, SIZE_LIMITED, NoAnswer
+from tbds.verify.failures import MALFORMED, SIZE_LIMITED, NoAnswer, Undecided
 from tbds.verify.instances import Instance, problem_of
 from tbds.verify.subject import Method, Problem, Subject, parameters
 
@@ -48,7 +48,8 @@ class Observation:
     cuts: tuple[Cut, ...]
     changes: tuple[str, ...] = ()
     """What it has changed in its problem."""
-    master: "SeenMaster | None" = None
+    master: "SeenMaster | Undecided | None" = None
+    """That of a code for one class, or why there is none."""
 
 
 _resident: dict[UUID, Subject] = {}
@@ -101,7 +102,7 @@ def observe(
         answer = solve(problem, **options)
         changed = tuple(changes(before, problem))
     try:
-        result = _result(answer, is_own=isinstance(given, Instance))
+        result = _result(answer)
         places = {f"in call {k} of on_progress": step for k, step in enumerate(progress, 1)}
         if isinstance(answer, Result):
             statistics = answer.statistics
@@ -113,13 +114,13 @@ def observe(
             for place, (_, objective, bound) in places.items()
         }
         return Observation(result, steps, tuple(map(plain_cut, cuts)), changed, master)
-    except (TypeError, ValueError, AttributeError, OverflowError, InputError) as error:
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise NoAnswer(MALFORMED, f"it returned {answer!r:.200}", str(error)) from None
 
 
 def _on_instance(
     solve: Callable[[Any], Any], instance: Instance
-) -> tuple[Any, tuple[str, ...], "SeenMaster | None"]:
+) -> tuple[Any, tuple[str, ...], "SeenMaster | Undecided"]:
     """Return the answer to a user's instance, what that changed in its model, and the master."""
     from tbds.solvers.gurobi_watch import Growth
     from tbds.verify.masters import master_in
@@ -135,7 +136,8 @@ def _on_instance(
             )
             raise NoAnswer("it loops", loop) from None
         raise
-    master = master_in(answer, growth)
+    # Reading a model's rows discards its solution, if rows were added after its last solve.
+    answer, master = _plain_answer(answer), master_in(answer, growth)
     with suppress(InputError):  # it may have left a model there, which cannot be pickled
         if pickled(own) == before:
             return answer, (), master
@@ -145,6 +147,19 @@ def _on_instance(
         return answer, tuple(changes(old, problem_of(instance.build(own)))), master
     except Exception as error:
         return answer, (f"building it raises {error!r:.200}",), master
+
+
+def _plain_answer(answer: Any) -> Any:
+    """Return the dictionary of a solved gurobipy model or of None; any other answer as it is."""
+    from tbds.verify.models import gurobi_outcome
+
+    if not hasattr(answer, "cbLazy"):
+        return {"status": EITHER} if answer is None else answer
+    try:
+        keys = "status", "objective", "bound", "first_stage"
+        return dict(zip(keys, gurobi_outcome(answer), strict=True))
+    except Exception as error:
+        raise NoAnswer(MALFORMED, "it returned a model that has no answer", str(error)) from None
 
 
 def same_status(one: str, other: str) -> bool:
@@ -167,21 +182,14 @@ def plain_cut(cut: Any) -> Cut:
     )
 
 
-def _result(answer: Any, *, is_own: bool) -> Result:
-    """Return a subject's answer as a `Result`. Raises TypeError or ValueError if malformed.
-
-    An answer to the user's own instance may also be a solved gurobipy model, or None.
-    """
+def _result(answer: Any) -> Result:
+    """Return a subject's answer as a `Result`. Raises TypeError or ValueError if malformed."""
     fields: Any = vars(answer) if isinstance(answer, Result) else answer
-    if is_own and hasattr(answer, "cbLazy"):
-        from tbds.verify.models import gurobi_outcome
-
-        keys = "status", "objective", "bound", "first_stage"
-        fields = dict(zip(keys, gurobi_outcome(answer), strict=True))
-    elif isinstance(answer, Real) and not isinstance(answer, bool) and not math.isinf(answer):
-        fields = {"status": "optimal", "objective": answer}
-    elif (is_own and answer is None) or (isinstance(answer, float) and math.isinf(answer)):
-        fields = {"status": EITHER}
+    if isinstance(answer, Real | np.ndarray) and not isinstance(answer, bool):
+        value = _number("objective", answer) or 0.0
+        fields = (
+            {"status": EITHER} if math.isinf(value) else {"status": "optimal", "objective": value}
+        )
     if not isinstance(fields, Mapping):
         raise TypeError("the answer must be a number, a dictionary or a tbds.Result")
     status: Any = fields.get("status")
@@ -208,6 +216,8 @@ def _result(answer: Any, *, is_own: bool) -> Result:
 
 
 def _number(name: str, value: Any) -> float | None:
+    if isinstance(value, np.ndarray) and value.size == 1:  # as gurobipy's matrix expressions give
+        value = value.item()
     if value is not None and (not isinstance(value, Real) or math.isnan(value)):
         raise ValueError(f"the {name} must be a number or missing, but is {value!r:.60}")
     return None if value is None else float(value)

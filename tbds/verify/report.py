@@ -95,14 +95,13 @@ def save(case: Case, folder: Path, check: str) -> Path:
     return path
 
 
-def replay_command(words: list[str] | None, check: str, files: list[str], own: bool = False) -> str:
-    """Return the command that runs `check` on `files`, which hold a user's `own` instances or not.
+def replay_command(words: list[str] | str, check: str, files: list[str]) -> str:
+    """Return the command that runs `check` on `files`. `words` name the subject and its options.
 
-    Without the `words` that name the subject and its options, it is the call in Python.
+    If they are one text, that is the first arguments of a call in Python, and so is the result.
     """
-    if words is None:
-        subject = "solve, model=build" if own else "subject"
-        return f"tbds.verify.verify({subject}, checks=[{check!r}], examples=0, cases={files!r})"
+    if isinstance(words, str):
+        return f"tbds.verify.verify({words}, checks=[{check!r}], examples=0, cases={files!r})"
     words = ["tbds", "verify", *words, "--check", check, "--examples", "0"]
     words += [word for file in files for word in ("--cases", file)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
@@ -192,7 +191,7 @@ class Report:
         verdicts = [result.verdict for result in self.results]
         counts = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(sorted(verdicts)))
         sizes = ", ".join(f"{count} {kind}" for kind, count in self.examples.items() if count)
-        sizes = sizes or "the toy"
+        sizes = sizes or ("the toy" if self.results[0].judged or not self.stopped else "no example")
         if undecided := max(sum(result.undecided.values()) for result in self.results):
             sizes += f"; {undecided} undecided"
         if any(result.reason == NEEDS_ORACLE for result in self.results):

@@ -74,7 +74,7 @@ class Reporter:
             problem=trial.case.problem,
             instance=instance and instance.copy(),
             file=files[-1] if files else None,
-            replay=replay_command(words, check.name, files, bool(instance)) if files else None,
+            replay=replay_command(words, check.name, files) if files else None,
         )
 
     def _shrink(

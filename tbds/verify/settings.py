@@ -97,12 +97,15 @@ class Settings:
             gap=gap,
         )
 
-    def replay_words(self, thing: Any) -> list[str] | None:
-        """Return the arguments that a replay of `thing` needs; None if no command can name it."""
+    def replay_words(self, thing: Any) -> list[str] | str:
+        """Return the arguments that replay `thing`: of the command, or else as Python's text."""
         words = command_words(thing)
         if self.model is not None:
             model = reference_to(self.model)
             words = [*words, "--model", model] if words and model else None
+        if words is None:
+            truth = "" if self.model is None else f", model={_in_python(self.model, 'build')}"
+            return _in_python(thing, "subject") + truth
         changed = {
             f"--solver {self.solver}": self.solver != "open",
             "--as-published": self.as_published,
@@ -111,7 +114,7 @@ class Settings:
             f"--gap {self.gap}": self.gap is not None,
             f"--only {','.join(self.only)}": self.only,
         }
-        return words and words + " ".join(flag for flag, given in changed.items() if given).split()
+        return words + " ".join(flag for flag, given in changed.items() if given).split()
 
     def shares(self, subject: Subject) -> dict[str, int]:
         """Return how many of our examples of each kind to draw."""
@@ -120,3 +123,9 @@ class Settings:
         programs = max(self.examples - tours, min(self.examples, 1)) * subject.programs
         shares = {"programs": programs, "tours": tours}
         return {kind: int(count) for kind, count in shares.items() if count}
+
+
+def _in_python(thing: Any, otherwise: str) -> str:
+    """Return the text of a reference, the name of a function, or `otherwise`."""
+    name = getattr(thing, "__name__", "")
+    return repr(thing) if isinstance(thing, str) else name if name.isidentifier() else otherwise

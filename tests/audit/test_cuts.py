@@ -290,6 +290,82 @@ def test_what_cannot_be_judged_does_not_pass():
     assert stopped.findings[-1].place.startswith("14 more")
 
 
+def extensive_form_file(problem, path):
+    model = as_gurobi(problem).whole
+    model.setAttr("VarName", model.getVars()[:3], problem.first.names)
+    model.ObjCon = problem.constant
+    model.write(str(path))
+    return tbds.read(path, first_stage="open")
+
+
+@pytest.mark.parametrize("stands_for", ["Q", "sum"])
+@pytest.mark.parametrize("constant", [500, -500])
+def test_a_constant_that_is_written_as_a_variable_is_no_block(constant, stands_for, tmp_path):
+    problem = extensive_form_file(replace(sites(), constant=constant), tmp_path / "whole.lp")
+    assert problem.second.scenarios == 4
+    assert audit_cuts(problem, master(sites(), stands_for))
+    model = master(sites(), stands_for, raised=5)
+    model.ObjCon = constant
+    assert places(audit_cuts(problem, model)) == ["row cut5"]
+
+
+@pytest.mark.parametrize(("constant", "included"), list(product([50, -50], [False, True])))
+def test_a_tight_cut_shows_whether_theta_includes_the_constant(constant, included):
+    problem, (model, x) = replace(sites(), constant=constant), empty_master(sites())
+    model.setObjective(bound := model.addVar(-GRB.INFINITY, name="z"))
+    for cuts in tangents(problem):
+        offset, *slopes, _ = problem.second.probability @ cuts
+        line = gp.LinExpr(problem.first.cost + slopes, x)
+        model.addConstr(bound >= constant * included + offset + line)
+    audit = audit_cuts(problem, model)
+    assert audit
+    assert ("of the objective's constant" in audit.reading) is included
+
+
+@pytest.mark.parametrize(("raised", "outcome"), [(0, "not_established"), (1, "refuted")])
+def test_where_each_thetas_share_is_a_guess_only_their_sum_can_refute(raised, outcome):
+    problem, (model, x) = sites(), empty_master(sites())
+    lowest, p = np.array([7.0, 13, 19]), problem.second.probability
+    thetas = model.addVars(3, obj=p, name="above")
+    model.ObjCon = p @ lowest
+    for cuts, w in product(list(tangents(problem)), range(3)):
+        constant, *slopes, _ = cuts[w]
+        model.addConstr(thetas[w] >= constant + raised - lowest[w] + gp.LinExpr(slopes, x))
+    assert audit_cuts(problem, model).outcome == outcome
+
+
+def test_an_even_split_of_blocks_accuses_nobody():
+    problem, (model, x) = sites(4), empty_master(sites(4))
+    p, thetas = problem.second.probability, model.addVars(2, obj=1, name="eta")
+    for cuts, k in product(list(tangents(problem)), range(2)):
+        constant, *slopes, _ = p[k::2] @ cuts[k::2]
+        model.addConstr(thetas[k] >= constant + gp.LinExpr(slopes, x))
+    whole = as_gurobi(problem).whole
+    whole.setAttr("VarName", whole.getVars()[:3], problem.first.names)
+    blocks = tbds.from_gurobi(whole, "open")
+    assert set(kinds(audit_cuts(blocks, model, theta="eta"))) == {"share_of_theta"}
+    assert audit_cuts(blocks, model, theta=["eta[0]=0,2", "eta[1]=1,3"])
+
+
+@pytest.mark.parametrize("sense", ["=", ">"])
+@pytest.mark.parametrize("raised", [None, 5])
+def test_an_objective_that_is_a_row_and_a_constant_that_a_row_fixes(sense, raised):
+    model = master(sites(), raised=raised)
+    total, one = model.addVar(name="total"), model.addVar(name="one")
+    model.addLConstr(total, sense, model.getObjective())
+    model.addConstr(2 * one == 2)
+    model.setObjective(total + 9 * one)
+    audit = audit_cuts(replace(sites(), constant=9), model)
+    assert (places(audit), audit.proved) == ((["row cut5"], 25) if raised else ([], 26))
+
+
+def test_a_cutoff_on_the_objective_is_no_cut():
+    model = master(sites())
+    model.addConstr(model.getObjective() <= tbds.solve(sites()).objective - 0.1)
+    audit = audit_cuts(sites(), model)
+    assert (audit.outcome, kinds(audit), audit.proved) == ("holds", ["limit_on_theta"], 24)
+
+
 def test_a_master_with_other_names_is_refused():
     with pytest.raises(InputError, match=r"lacks the first stage's 'a', 'b', 'c', and has 'open"):
         audit_cuts(with_first(sites(), names=["a", "b", "c"]), master(sites()))

@@ -201,7 +201,60 @@ def test_any_code_may_name_its_master(tmp_path):
     master = "min\n 10 open[0] + 30 open[1] + 12 open[2] + t\nst\n c: t >= {}\nend\n"
     assert naming(master.format(7))["master-cuts"].verdict == "passed"
     assert "c: t >= 8" in naming(master.format(8))["master-cuts"].finding.evidence
-    assert "its master cannot be read" in naming("")["answers"].finding.evidence[0]
+    unread = naming("")
+    assert unread.outcome == "not_established"
+    assert "its master cannot be read" in unread["master-cuts"].reason
+
+
+@pytest.mark.parametrize(("factor", "constant"), [(3, 0), (1, 100)])
+def test_a_named_master_of_another_scale_or_constant_is_in_doubt(factor, constant):
+    def solve(depots):
+        master = master_of(depots)
+        answer = {"status": "optimal", "objective": master.ObjVal, "master": master}
+        master.setObjective(factor * master.getObjective() + constant)
+        master.optimize()
+        return answer
+
+    report = on_small(solve)
+    assert report.outcome == "not_established"
+    assert "scale or constant" in report["master-cuts"].reason
+
+
+@pytest.mark.parametrize(("lowest", "verdict"), [(0, "passed"), (1e4, "failed")])
+def test_a_cutoff_hides_no_cut_and_a_closed_master_is_still_read(lowest, verdict):
+    def solve(depots):
+        with master_of(depots) as master:
+            answer = {"status": "optimal", "objective": master.ObjVal, "master": master}
+            master.addConstr(master.getObjective() <= master.ObjVal - 0.1)
+            master.addConstr(master.getVars()[3] >= lowest * master.getVars()[0])
+            master.optimize()
+            return answer
+
+    assert on_small(solve)["master-cuts"].verdict == verdict
+
+
+def test_a_returned_master_may_have_cuts_that_came_after_its_last_solve():
+    def solve(depots):
+        master = master_of(depots)
+        master.addConstr(master.getVars()[3] >= 0)
+        return master
+
+    assert on_small(solve)
+    assert on_small(lambda depots: np.array(optimum(depots)))
+
+
+@pytest.mark.parametrize("sense", ["=", "<"])
+def test_a_subproblem_that_gains_rows_is_not_taken_for_the_master(sense):
+    def solve(depots):
+        point, whole = master_of(depots).getAttr("X")[:3], build(depots)
+        whole.optimize()
+        for variable, value in zip(whole.getVars(), point, strict=False):
+            whole.addLConstr(variable, sense, value)
+        whole.optimize()
+        return whole.ObjVal
+
+    report = on_small(solve)
+    assert (report.passed, report["master-cuts"].verdict) == (True, "passed")
 
 
 def test_a_loop_that_fills_the_licence_is_a_failure_and_no_refusal():

@@ -100,23 +100,26 @@ def audit_cuts(
     require_range("the tolerance", tolerance, Real, 0, 0.5)
     threads = min(os.cpu_count() or 1, limits.MAX_THREADS) if threads is None else threads
     run = Run(time_limit=time_limit, threads=threads)
-    model, show, notes = read_master(master, encoding), on_progress or (lambda _: None), []
+    model, show = read_master(master, encoding), on_progress or (lambda _: None)
+    reading: dict[str, Any] = {"declared": theta}
     with run.catching_interrupts():
         while True:
-            read = Master(problem, model, theta)
+            read = Master(problem, model, **reading)
             verdicts = Verdicts(read, Prover(read.problem, run, tolerance), show)
             verdicts.judge_rows_without_theta(dominance=dominance)
-            if not (theta := verdicts.judge_cuts(is_order_declared=bool(theta))):
+            if not (other := verdicts.judge_cuts(is_order_declared=bool(reading["declared"]))):
                 break
-            message = "the cuts hold, but only with θ in another order than the scenarios'"
-            notes.append(Finding("order_of_theta", "θ", message, refutes=False))
+            reading |= other
+    if reading["declared"] is not theta:
+        message = "the cuts hold only with θ in another order than the scenarios'"
+        verdicts.findings.append(Finding("order_of_theta", "θ", message, refutes=False))
     verdicts.list_the_rest()
     unproved = {side.row for side in set(verdicts.sides).difference(verdicts.proved)} - {None}
     return CutsAudit(
         rows=len(read.model.row_names),
         proved=len(read.model.row_names) - len(unproved),
         refutations=tuple(_refutation(read, *pair) for pair in verdicts.refuted),
-        findings=(*notes, *_shortened(verdicts.findings)),
+        findings=tuple(_shortened(verdicts.findings)),
         reading=wording.reading(read),
     )
 

@@ -1,5 +1,6 @@
 """Someone's master beside the problem: what each of its rows and bounds claims."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -11,12 +12,23 @@ import numpy as np
 from tbds import limits, tolerances
 from tbds.agreement import agreement_for
 from tbds.arrays import Floats, Ints
-from tbds.audit.cuts.thetas import Declared, Theta, first_stage_columns, scenarios_of_thetas
+from tbds.audit.cuts.disguises import (
+    fixed_values,
+    with_objective_spelled_out,
+    without_constant_blocks,
+)
+from tbds.audit.cuts.thetas import (
+    Declared,
+    Theta,
+    first_stage_columns,
+    lists_scenarios,
+    scenarios_of_thetas,
+)
 from tbds.errors import InputError
 from tbds.formats.models import Model
 from tbds.formats.source import sense_of
 from tbds.judge.inequalities import Inequality, Target
-from tbds.problem import TwoStageProblem
+from tbds.problem import Blocks, TwoStageProblem
 from tbds.verify.transforms import minimising
 
 
@@ -40,9 +52,20 @@ class Side:
 
 
 class Master:
-    """A `problem` and its master `model`, both as minimisations. `declared` says what θ is."""
+    """A `problem` and its master `model`, both as minimisations. `declared` says what θ is.
 
-    def __init__(self, problem: TwoStageProblem, model: Model, declared: Declared | None) -> None:
+    A master without a constant leaves it open whether θ includes the problem's. It is read in the
+    likelier or else the stricter way, unless it `is_lenient`.
+    """
+
+    def __init__(
+        self,
+        problem: TwoStageProblem,
+        model: Model,
+        declared: Declared | None,
+        *,
+        is_lenient: bool = False,
+    ) -> None:
         if len(model.row_names) * problem.first.size > limits.MAX_ARRAY_ENTRIES:
             raise InputError(
                 f"{len(model.row_names):,} rows on {problem.first.size:,} first-stage variables "
@@ -50,26 +73,37 @@ class Master:
             )
         self.sense = sense_of(problem)
         """−1 if the given problem maximises."""
-        self.problem, self.model = problem, model = minimising(problem), model.minimising()
+        self.problem = problem = minimising(without_constant_blocks(problem))
         self.columns = first_stage_columns(problem, model)
         """Each first-stage variable's column; −1 where the master lacks it."""
-        groups = scenarios_of_thetas(problem, model, self.columns, declared)
         self._places = np.full(len(model.names), -1)
         self._places[self.columns[self.columns >= 0]] = np.flatnonzero(self.columns >= 0)
-        self._is_constant = (model.lower == model.upper) & (self._places < 0)
-        self._is_constant[list(groups)] = False
-        costs = np.where(self.columns >= 0, self.model.cost[self.columns], 0.0)
+        self.model = model = with_objective_spelled_out(model.minimising(), self._places >= 0)
+        ends = (model.lower, model.upper), (model.row_lower, model.row_upper)
+        self._fixed = np.where(self._places < 0, fixed_values(model.matrix, *ends), np.nan)
+        """The value of each variable that is only a constant; NaN for the others."""
+        groups = scenarios_of_thetas(problem, model, self.columns, ~np.isnan(self._fixed), declared)
+        self._fixed[list(groups)] = np.nan
+
+        costs = np.where(self.columns >= 0, model.cost[self.columns], 0.0)
         self.carried = np.where(costs == 0, problem.first.cost, 0.0)
         """The first-stage costs that the master leaves to θ."""
         is_same = np.isclose(costs, problem.first.cost, rtol=tolerances.AGREEMENT, atol=0)
         self.other_costs = np.flatnonzero(~is_same & (costs != 0))
         """The first-stage variables that have another cost in the master."""
-        fixed = self._is_constant
-        own = self.model.constant + float(self.model.cost[fixed] @ model.lower[fixed])
-        self.left_out = 0.0 if own or self.carried.any() else problem.constant
-        """The problem's constant, if the master seems to do without it."""
-        offset = problem.constant - own - self.left_out
+        own = model.constant + float(model.cost @ np.nan_to_num(self._fixed))
+        is_same_constant = math.isclose(own, problem.constant, rel_tol=tolerances.LP_GAP)
+        low = high = 0.0 if is_same_constant else problem.constant - own
+        if not own:
+            low, high = min(low, 0.0) if self.carried.any() else 0.0, max(high, 0.0)
+        offset, self.leeway = (high, 0.0) if is_lenient else (low, high - low)
+        """How much more θ stands for in the lenient reading."""
         self.thetas = {c: self._theta(c, scenarios, offset) for c, scenarios in groups.items()}
+        is_split = isinstance(problem, Blocks) and len(groups) < problem.second.scenarios
+        self.is_shared_by_guess = len(groups) > 1 and bool(
+            offset or self.carried.any() or (is_split and not lists_scenarios(declared))
+        )
+        """Whether it is known only what all θ together stand for."""
         self._zero, self._tiny = Target.zero(problem.first.size), agreement_for(problem).zero
 
     def sides(self) -> Iterator[Side]:
@@ -97,6 +131,14 @@ class Master:
                     place = f"the {word} bound of {model.names[column]}"
                     yield self._side(place, None, np.array([column]), np.ones(1), limit, sign)
 
+    def is_objective(self, side: Side) -> bool:
+        """Return whether the side is a multiple of the master's own objective."""
+        cost = np.where(np.isnan(self._fixed), self.model.cost, 0.0)
+        if not np.array_equal(np.sort(side.columns), np.flatnonzero(cost)):
+            return False
+        factors = side.entries / cost[side.columns]
+        return bool(np.allclose(factors, factors[0], atol=0))
+
     def _theta(self, column: int, scenarios: Ints, offset: float) -> Theta:
         """Return a θ with its scenarios' weighted cost, and its share of what else θ carries."""
         probability = self.problem.second.probability
@@ -108,8 +150,8 @@ class Master:
         self, place: str, row: int | None, columns: Ints, entries: Floats, limit: float, sign: int
     ) -> Side:
         entries, limit = sign * entries, float(sign * limit)
-        is_first, fixed = self._places[columns] >= 0, self._is_constant[columns]
-        constant = limit - float(entries[fixed] @ self.model.lower[columns[fixed]])
+        is_first, fixed = self._places[columns] >= 0, ~np.isnan(self._fixed[columns])
+        constant = limit - float(entries[fixed] @ self._fixed[columns[fixed]])
         slopes = np.zeros(self.problem.first.size)
         slopes[self._places[columns[is_first]]] = -entries[is_first]
         # On an unbounded variable, even the noise in a slope would add up to a violation.

@@ -14,7 +14,7 @@ from tbds.judge.prover import Prover
 
 
 def other_order(master: Master, cuts: Collection[Side], prover: Prover) -> dict[str, int] | None:
-    """Return a scenario for each θ's name under which all `cuts` hold; None if there is none.
+    """Return another scenario for each θ's name, under which its own `cuts` hold; or None.
 
     It tries one matching after another. The solution that refutes one rules out many others.
     May raise Unproved.
@@ -22,10 +22,8 @@ def other_order(master: Master, cuts: Collection[Side], prover: Prover) -> dict[
     thetas, count = list(master.thetas.values()), master.problem.second.scenarios
     if len(thetas) != count or not 1 < count**2 <= limits.MAX_ARRAY_ENTRIES:
         return None
-    if any(len(side.thetas) > 1 for side in cuts):
-        return None
     claims = {theta: list[Inequality]() for theta in thetas}
-    for side in cuts:
+    for side in (side for side in cuts if len(side.thetas) == 1):
         claims[side.thetas[0]].append(side.claim)
     fits, known, proved = np.ones((count, count), dtype=np.bool_), 0, set[tuple[int, int]]()
     while True:
@@ -47,4 +45,5 @@ def other_order(master: Master, cuts: Collection[Side], prover: Prover) -> dict[
             proved.add((k, scenario))
         else:
             names = master.model.names[[theta.column for theta in thetas]]
-            return dict(zip(names, scenarios, strict=True))
+            is_other = scenarios != sorted(scenarios)
+            return dict(zip(names, scenarios, strict=True)) if is_other else None

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tbds.arrays import Ints
+from tbds.arrays import Bools, Ints
 from tbds.errors import InputError
 from tbds.formats.files import quoted
 from tbds.formats.models import Model, matching
@@ -15,7 +15,7 @@ from tbds.judge.inequalities import Target
 from tbds.problem import Blocks, TwoStageProblem
 from tbds.text import counted
 
-Declared = str | Iterable[str] | Mapping[str, int | Iterable[int]]
+Declared = str | Sequence[str] | Mapping[str, int | Iterable[int]]
 """Patterns of names, texts such as "eta=0-4,7", or the scenarios of each name."""
 NAMES_SHOWN = 3
 
@@ -56,7 +56,11 @@ def _by_spelling(names: Iterable[str]) -> dict[str, str]:
 
 
 def scenarios_of_thetas(
-    problem: TwoStageProblem, master: Model, columns: Ints, declared: Declared | None
+    problem: TwoStageProblem,
+    master: Model,
+    columns: Ints,
+    is_fixed: Bools,
+    declared: Declared | None,
 ) -> dict[int, Ints]:
     """Return the scenarios that each θ stands for, by its column. `columns` are the first stage."""
     count = problem.second.scenarios
@@ -70,7 +74,7 @@ def scenarios_of_thetas(
             "or name θ with --theta"
         )
     # A fixed variable is a constant, and one without a cost cannot raise the master's bound.
-    others = others[master.lower[others] < master.upper[others]]
+    others = others[~is_fixed[others]]
     thetas = others if len(others) == count else others[master.cost[others] != 0]
     if len(thetas) in (0, 1, count):
         return _in_order(master, thetas, count)
@@ -79,7 +83,13 @@ def scenarios_of_thetas(
         f"the master has {len(thetas):,} variables with a cost beside the first stage "
         f"({listed(master.names[thetas])}), and the problem has {counted(count, kind)}. Say what "
         f"θ is: --theta PATTERN shares the {kind}s evenly, and --theta NAME=0-4,7 lists them"
+        + (". Or give the problem as one model per scenario" if kind == "block" else "")
     )
+
+
+def lists_scenarios(declared: Declared | None) -> bool:
+    """Return whether a declaration gives each θ its scenarios, and not just a pattern."""
+    return isinstance(declared, Mapping) or "=" in "".join(declared or ())
 
 
 def _in_order(master: Model, thetas: Ints, count: int) -> dict[int, Ints]:
@@ -104,7 +114,7 @@ def _as_declared(declared: Declared, master: Model, others: Ints, count: int) ->
 
     if not isinstance(declared, Mapping):
         texts = [declared] if isinstance(declared, str) else list(declared)
-        if not any("=" in text for text in texts):
+        if not lists_scenarios(texts):
             thetas = np.unique(np.concatenate([named(text) for text in texts]))
             if count % len(thetas):
                 raise InputError(f"{len(thetas):,} θ cannot share {counted(count, 'scenario')}")
@@ -138,8 +148,8 @@ def _listed_scenarios(text: str, count: int) -> tuple[str, list[int]]:
     return name, [scenario for low, high in ends for scenario in range(low, high + 1)]
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], shown: Callable[[str], str] = quoted) -> str:
     """Return the first few names, and how many more there are."""
     names = list(names)
     more = f" and {len(names) - NAMES_SHOWN:,} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(map(quoted, names[:NAMES_SHOWN])) + more
+    return ", ".join(map(shown, names[:NAMES_SHOWN])) + more

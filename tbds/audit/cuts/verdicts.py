@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
+from operator import add
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +13,19 @@ from tbds.audit.cuts.master import Master, Side
 from tbds.audit.cuts.order import other_order
 from tbds.audit.cuts.thetas import listed
 from tbds.judge.findings import Finding, undecided
-from tbds.judge.inequalities import Solution
+from tbds.judge.inequalities import Inequality, Solution
 from tbds.judge.prover import Prover, Unproved
-from tbds.problem import Blocks
 from tbds.text import counted
 
 _IF_MEANT = "; if that is meant, as in symmetry breaking, give --dominance"
+_CONSTANT = (
+    ". That rests on whether θ includes the objective's constant; give the master that constant, "
+    "or take it from the problem"
+)
+_SHARES = (
+    ". But the θ may share the cost in another way. Give the master the problem's own first-stage "
+    "costs and constant, and each θ its scenarios, as in --theta eta=0,3,6"
+)
 
 
 class Verdicts:
@@ -50,17 +60,26 @@ class Verdicts:
             finding = undecided("removes_solutions", side.place, message)
             self.findings.append(replace(finding, undecided=not is_meant))
 
-    def judge_cuts(self, *, is_order_declared: bool) -> dict[str, int] | None:
-        """Judge the sides with θ. If they hold only in another order of θ, return that instead."""
-        if doubt := self._objective_doubt():
-            self.findings.append(undecided("other_objective", "the objective", doubt))
+    def judge_cuts(self, *, is_order_declared: bool) -> dict[str, Any] | None:
+        """Judge the sides with θ. If they ask for another reading, return its options instead."""
+        master = self._master
+        for at in master.other_costs[:1]:
+            self.findings.append(
+                undecided("other_objective", "the objective", wording.other_cost(master, at))
+            )
             return None
         failed = self._failures("cut")
+        # A cut that is tight once θ has the constant is no coincidence.
+        if master.leeway and any(self._is_tight_if_lenient(*pair) for pair in failed.items()):
+            return {"is_lenient": True}
+        if failed and master.is_shared_by_guess:
+            self._judge_the_sum(failed)
+            return None
         if failed and not is_order_declared:
             self._show("trying other orders of θ")
             try:
-                if order := other_order(self._master, self._of_kind("cut"), self._prover):
-                    return order
+                if order := other_order(master, self._of_kind("cut"), self._prover):
+                    return {"declared": order}
             except Unproved as why:
                 message = (
                     f"{counted(len(failed), 'cut')} would fail with θ in the scenarios' order. "
@@ -119,19 +138,50 @@ class Verdicts:
         self.refuted.append((side, solution))
         self.findings.append(Finding(kind, side.place, message))
 
+    def _lenient(self, claim: Inequality) -> Inequality:
+        """Return the claim if θ stands for as much of the objective's constant as it can."""
+        extra = self._master.leeway * float(claim.target.weights.sum())
+        return replace(claim, constant=claim.constant - extra)
+
+    def _is_tight_if_lenient(self, side: Side, solution: Solution) -> bool:
+        claim = self._lenient(side.claim)
+        return self._prover.fails(claim, solution, -1.0) and not self._prover.fails(claim, solution)
+
     def _refute_cut(self, side: Side, solution: Solution) -> None:
-        """Refute a side with θ, unless it holds once θ includes the objective's constant."""
-        claim, message = side.claim, wording.violation(self._master, side, solution)
-        extra = self._master.left_out * float(claim.target.weights.sum())
-        if self._prover.fails(replace(claim, constant=claim.constant - extra), solution, 0.5):
+        """Refute a side with θ, unless it is the objective's constant that decides."""
+        message = wording.violation(self._master, side, solution)
+        if self._prover.fails(self._lenient(side.claim), solution, 0.5):
             self._refute("invalid_cut", side, solution, message)
         else:
-            message += ". That is right only if θ includes the objective's constant"
-            self.findings.append(undecided("constant_in_theta", side.place, message))
+            self.findings.append(undecided("constant_in_theta", side.place, message + _CONSTANT))
+
+    def _judge_the_sum(self, failed: dict[Side, Solution]) -> None:
+        """Refute a sum of one cut for each θ, if any fails. That needs no share of each θ."""
+        own = {theta: list[Side]() for theta in self._master.thetas.values() if theta.cost}
+        for side in (side for side in self._of_kind("cut") if len(side.thetas) == 1):
+            own[side.thetas[0]].append(side)
+        for solution in self._prover.solutions if all(own.values()) else ():
+            highest = [
+                max(some, key=lambda s: s.claim.value(solution.point)) for some in own.values()
+            ]
+            total = reduce(add, (side.claim for side in highest))
+            if self._prover.fails(self._lenient(total), solution):
+                place = listed((side.place for side in highest), str)
+                self.refuted.append((replace(highest[0], place=place, thetas=()), solution))
+                message = wording.violation_of_a_sum(self._master, total, solution)
+                self.findings.append(Finding("invalid_cut", place, message))
+                return
+        for side, solution in failed.items():
+            message = wording.violation(self._master, side, solution) + _SHARES
+            self.findings.append(undecided("share_of_theta", side.place, message))
 
     def _judge_caps(self) -> None:
         """Judge the sides that limit θ from the other side. They need keep only the optimum."""
         for side in self._of_kind("cap"):
+            if side.row is not None and self._master.is_objective(side):
+                message = "it limits the objective, which is right if your code has such a solution"
+                self.findings.append(Finding("limit_on_theta", side.place, message, refutes=False))
+                continue
             try:
                 best = self._prover.optimum()
             except Unproved as why:
@@ -142,20 +192,3 @@ class Verdicts:
             else:
                 message = "it is no cut, but a limit on the other side of θ. The optimum meets it"
                 self.findings.append(Finding("limit_on_theta", side.place, message, refutes=False))
-
-    def _objective_doubt(self) -> str:
-        """Return why the master's objective leaves it open what θ stands for; else ""."""
-        master, names = self._master, self._master.problem.first.names
-        for at in master.other_costs:
-            theirs = master.sense * master.model.cost[master.columns[at]]
-            ours = master.sense * master.problem.first.cost[at]
-            return (
-                f"{names[at]} costs {theirs:.9g} in the master and {ours:.9g} in the problem, so "
-                "no row with θ was checked. Are both of one instance, and in one sense?"
-            )
-        if isinstance(master.problem, Blocks) and len(master.thetas) > 1 and master.carried.any():
-            return (
-                "the master leaves first-stage costs to θ, and an extensive form does not say how "
-                "its blocks share them. Give one model per scenario"
-            )
-        return ""

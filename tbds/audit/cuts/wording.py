@@ -4,7 +4,7 @@ import numpy as np
 
 from tbds.audit.cuts.master import Master, Side
 from tbds.audit.cuts.thetas import Theta, listed
-from tbds.judge.inequalities import Solution
+from tbds.judge.inequalities import Inequality, Solution
 from tbds.problem import Blocks
 from tbds.text import counted
 from tbds.verify.formulas import point_text, row_text, show
@@ -21,6 +21,8 @@ def reading(master: Master) -> str:
     if len(carried := np.flatnonzero(master.carried)):
         own = listed(master.problem.first.names[at] for at in carried)
         text += f" It includes the cost of {own}, which the master lacks."
+    if offset := sum(theta.target.offset for theta in thetas):
+        text += f" It includes {show(master.sense * offset)} of the objective's constant."
     return text
 
 
@@ -39,6 +41,30 @@ def violation(master: Master, side: Side, solution: Solution) -> str:
         f"{at}, it asks for {name} {'>=' if value > true else '<='} {show(value)}, but {name} "
         f"stands for {show(true)}: {label} is {show(master.sense * cost)} in "
         f"{_scope(master, theta)}"
+    )
+
+
+def violation_of_a_sum(master: Master, total: Inequality, solution: Solution) -> str:
+    """Return how the sum of one cut for each θ fails at `solution`."""
+    value, true = (
+        master.sense * v for v in (total.value(solution.point), total.target.value(solution))
+    )
+    return (
+        f"at {_point(master, solution)}, they put the θ's part of the objective at {show(value)}, "
+        f"but it is {show(true)}"
+    )
+
+
+def other_cost(master: Master, at: int) -> str:
+    """Return how the cost of the first-stage variable `at` differs in the master."""
+    first = master.problem.first
+    theirs, ours = (
+        master.sense * master.model.cost[master.columns[at]],
+        master.sense * first.cost[at],
+    )
+    return (
+        f"{first.names[at]} costs {show(theirs)} in the master and {show(ours)} in the problem, so "
+        "no row with θ was checked. Are both of one instance, and in one sense?"
     )
 
 

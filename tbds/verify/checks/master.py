@@ -6,7 +6,7 @@ proved over all solutions, or refuted at one.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,18 +19,18 @@ from tbds.judge.inequalities import Inequality, Solution, Target
 from tbds.judge.prover import Prover, Unproved
 from tbds.run import Run
 from tbds.solvers.lp import Lp
+from tbds.solvers.mip import solve_mip
 from tbds.solvers.program import Program, Rows
 from tbds.verify.case import ORACLE_SECONDS, Case
 from tbds.verify.checks.answers import is_right
 from tbds.verify.checks.check import Counts, check, counted
-from tbds.verify.failures import Doubt, NothingToCheck, Undecided, Violation
+from tbds.verify.failures import NO_MASTER, Doubt, NothingToCheck, Undecided, Violation
 from tbds.verify.formulas import point_text, row_text, show
 from tbds.verify.trial import Trial
 
 POINTS = 8
 """The points of each example at which the master's rows are summed to a cut."""
 ROWS_SHOWN = 6
-NO_MASTER = "no master with the model's names was found"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,14 @@ class Master:
     """Those that the case's model has too."""
     places: Ints
     """Where that has them."""
+    is_answer: bool
+    """Whether its optimum is known to be the subject's answer."""
+
+    @property
+    def has_the_costs(self) -> bool:
+        """Whether each shared variable costs what it does in the model, or leaves that to θ."""
+        costs, own = self.model.cost[self.columns], self.case.program.first.cost[self.places]
+        return bool((np.isclose(costs, own, atol=0) | (costs == 0)).all())
 
     @property
     def has_theta(self) -> Bools:
@@ -109,6 +117,8 @@ def master_cuts(trial: Trial) -> Counts:
         except Unproved as why:
             raise Undecided(f"a cut was not decided: {why}") from None
         if solution:
+            if is_right(trial) and not master.is_answer:
+                _require_the_models_objective(master)
             sign, point = trial.case.sign, solution.point
             raise Violation(
                 "a cut is invalid",
@@ -118,7 +128,7 @@ def master_cuts(trial: Trial) -> Counts:
                 f"but a solution there is worth {show(sign * whole.value(solution))}",
             )
         proved += 1
-    return counted({"sums of cuts": proved} if proved else {}, "its master had no θ")
+    return counted({"sums of cuts": proved} if proved else {}, "its master has no cut on a θ")
 
 
 @check("master-rows", on=("instances",), built=True)
@@ -151,21 +161,51 @@ def master_rows(trial: Trial) -> Counts:
 def _master_of(trial: Trial) -> Master:
     """Return the subject's master. Raises NothingToCheck unless it is sure to be one."""
     case, seen, result = trial.case, trial.outcome.master, trial.outcome.result
-    if seen is None:
-        raise NothingToCheck(NO_MASTER)
+    if seen is None or isinstance(seen, Undecided):
+        raise seen or NothingToCheck(NO_MASTER)
     model, first = seen.model.minimising(), case.program.first
     columns, places = seen.shared_with(first.names)
     if not len(columns):
         raise NothingToCheck(NO_MASTER)
-    if not seen.is_declared:
-        # A model that only grew like a master may have other costs, or lack a constant.
-        costs = model.cost[columns]
-        is_alike = np.isclose(costs, first.cost[places], atol=0) | (costs == 0)
-        value = (-1 if seen.model.maximize else 1) * seen.objective
-        is_answer = result.objective and case.same.agree(value, case.sign * result.objective)
-        if not is_answer and (is_right(trial) or not is_alike.all()):
-            raise NothingToCheck(NO_MASTER)
-    return Master(case, model, seen.first_rows, columns, places)
+    value = (-1 if seen.model.maximize else 1) * seen.objective
+    is_answer = result.objective is not None and case.same.agree(
+        value, case.sign * result.objective
+    )
+    master = Master(
+        case, _without_caps(model, columns), seen.first_rows, columns, places, is_answer
+    )
+    # A model that only grew like a master may have other costs, or lack a constant.
+    if not (seen.is_declared or is_answer) and (is_right(trial) or not master.has_the_costs):
+        raise NothingToCheck(NO_MASTER)
+    return master
+
+
+def _without_caps(model: Model, shared: Ints) -> Model:
+    """Return the master without what limits θ from above, such as a cutoff on its objective."""
+    is_theta = ~np.isin(np.arange(len(model.names)), shared)
+    signs = model.matrix.sign() @ np.where(is_theta, np.sign(model.cost), 0.0)
+    counts = abs(model.matrix.sign()) @ is_theta
+    return replace(
+        model,
+        lower=np.where(is_theta & (model.cost < 0), -np.inf, model.lower),
+        upper=np.where(is_theta & (model.cost > 0), np.inf, model.upper),
+        row_lower=np.where((counts > 0) & (signs == -counts), -np.inf, model.row_lower),
+        row_upper=np.where((counts > 0) & (signs == counts), np.inf, model.row_upper),
+    )
+
+
+def _require_the_models_objective(master: Master) -> None:
+    """Raise Doubt if the master may differ from the model by a factor or a constant."""
+    model, case = master.model, master.case
+    rows = Rows.from_sparse(model.matrix, model.row_lower, model.row_upper)
+    program = Program(model.cost, model.lower, model.upper, model.integer, rows, model.constant)
+    least = solve_mip(program, Run(threads=1), gap=0.0).bound
+    if not master.has_the_costs or case.same.exceeds(least, case.sign * case.answer.objective):
+        raise Doubt(
+            f"its answer {show(case.answer.objective)} is right, but its master's optimum is "
+            f"{show(case.sign * least)}. Either a cut is invalid, or the master lacks the model's "
+            "scale or constant; give it those"
+        )
 
 
 def _summed_cuts(master: Master, whole: Target) -> Iterator[tuple[Inequality, list[str]]]:
