@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from property_tests.trials import PROGRAMS, TOURS, assert_hold_on, formulations, solvers
 from tbds.benders import VARIANTS
-from tbds.verify.checks.answers import bounds, optimum, solution
+from tbds.verify.checks.answers import bounds, optimum
+from tbds.verify.checks.solutions import solution
 from tbds.verify.strategies import tours
 
 CHECKS = optimum, solution, bounds

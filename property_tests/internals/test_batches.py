@@ -14,8 +14,9 @@ from property_tests.trials import assert_holds
 from tbds.benders import GROUPED, BatchedCuts, DualPool, RandomRetention, SimilarBundles
 from tbds.benders.recourse import subproblems
 from tbds.benders.recourse.workers import Threads
-from tbds.verify.checks.answers import bounds, optimum, solution
+from tbds.verify.checks.answers import bounds, optimum
 from tbds.verify.checks.cuts import feasibility, tightness, validity
+from tbds.verify.checks.solutions import solution
 from tbds.verify.strategies import programs
 
 CHECKS = [optimum, solution, bounds, validity, tightness, feasibility]

@@ -36,8 +36,9 @@ from tbds.benders.recourse.local import LocalLps
 from tbds.benders.recourse.subproblems import Subproblems
 from tbds.benders.reductions.switch_rows import with_switch_rows
 from tbds.run import Run
-from tbds.verify.checks.answers import bounds, optimum, solution
+from tbds.verify.checks.answers import bounds, optimum
 from tbds.verify.checks.cuts import feasibility, tightness, validity
+from tbds.verify.checks.solutions import solution
 from tbds.verify.strategies import programs
 
 ANSWERS, CUTS = [optimum, solution, bounds], [validity, tightness, feasibility]

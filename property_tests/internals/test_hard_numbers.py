@@ -9,7 +9,8 @@ from property_tests.trials import trial_of
 from tbds.benders import VARIANTS
 from tbds.run import FORMULATIONS, SOLVERS
 from tbds.verify.case import Case
-from tbds.verify.checks.answers import bounds, optimum, solution
+from tbds.verify.checks.answers import bounds, optimum
+from tbds.verify.checks.solutions import solution
 from tbds.verify.failures import NothingToCheck, Undecided
 from tbds.verify.strategies import programs, realistic_programs, realistic_tours
 

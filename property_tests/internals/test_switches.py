@@ -14,8 +14,9 @@ from property_tests.trials import assert_holds
 from tbds.benders import VARIANTS, evaluate_first_stage
 from tbds.benders.normal_form import minimised
 from tbds.benders.reductions.switch_rows import with_switch_rows
-from tbds.verify.checks.answers import bounds, optimum, solution
+from tbds.verify.checks.answers import bounds, optimum
 from tbds.verify.checks.cuts import feasibility, tightness, validity
+from tbds.verify.checks.solutions import solution
 
 SITES = CUSTOMERS = SCENARIOS = 2
 
