@@ -72,7 +72,7 @@ LARGE_SHARE_OF_TIMEOUT = 1 / 3
 """A large example gets less time than others, since running out of it is no failure."""
 
 SLOW_SHARE_OF_TIMEOUT = 1 / 30
-"""A user's own instances stop growing once a solve takes this long."""
+"""A user's own instances stop growing once a solve of them takes this long."""
 
 MAX_REPEATS = 10
 """A master that fills its licence while it gives the same solution this often is in a loop."""

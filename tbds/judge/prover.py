@@ -191,25 +191,30 @@ class Prover:
 
     def _attempt(self, claim: Inequality, minimise: Minimiser) -> tuple[bool, Floats | None]:
         """Return whether `minimise` proves the claim, and else the point where it is most wrong."""
-        point = None
+        point, is_close = None, False
         # A target that is scaled within the tolerance proves it too, whatever its sign.
-        for factor in (1.0, 1 + self._relative, 1 - self._relative):
+        for factor in (
+            (1.0,) if claim.target.is_zero else (1.0, 1 + self._relative, 1 - self._relative)
+        ):
             target = claim.target.times(factor)
             bound, point = minimise(replace(target, cost=target.cost - claim.slopes))
-            at = self._origin if point is None else point
-            if bound >= claim.constant - claim.rounding(at, self._origin):
+            if bound >= claim.constant - claim.rounding(self._origin, self._origin):
                 return True, None
-            value = (bound + float(claim.slopes @ at)) / factor
-            if claim.target.is_zero or (point is not None and self.exceeds(claim, at, value)):
-                break
-        return False, point
+            if point is None:
+                continue
+            if self.exceeds(claim, point, (bound + float(claim.slopes @ point)) / factor):
+                return False, point
+            if factor == 1:
+                # Large terms excuse more, but only once no other point has shown more.
+                is_close = bound >= claim.constant - claim.rounding(point, self._origin)
+        return is_close, point
 
     def _far_point(self, claim: Inequality, scenarios: Ints) -> Floats | None:
         """Return the worst point within ever wider bounds, for a violation that has no limit."""
         for reach in REACHES:
             bounded = with_finite_bounds(self.problem, reach)
-            point = self._attempt(claim, partial(self._solved, bounded, scenarios, False))[1]
-            if point is not None:
+            holds, point = self._attempt(claim, partial(self._solved, bounded, scenarios, False))
+            if not holds and point is not None:
                 return point
         return None
 

@@ -1,6 +1,7 @@
 """One example, and what is known to be true of it."""
 
 import math
+import time
 import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -50,6 +51,8 @@ class Case:
     """The share by which an answer may miss the optimum, beyond rounding."""
     before: "Case | None" = field(default=None, repr=False)
     """The user's instance that was drawn before this one."""
+    seconds: float = field(default=0.0, init=False)
+    """What it took to find the `answer`."""
     asked: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
     """See `Trial.ask`."""
 
@@ -96,10 +99,13 @@ class Case:
 
     @cached_property
     def _verdict(self) -> Any:
+        started = time.process_time()
         try:
             return self.known or self.solve(self.problem)
         except oracle.OracleError as error:
             return error
+        finally:
+            self.seconds = time.process_time() - started
 
     def solve(self, problem: Problem) -> Any:
         """Return the oracle's `Answer` to a problem like this one. Raises OracleError if none.

@@ -42,9 +42,9 @@ class ProblemClass:
         self._largest = self.max_size
 
     def cases(self, seconds: Callable[[Case], float], timeout: float) -> Iterator[Case]:
-        """Yield the examples, smallest first. They stop growing once the subject gets slow.
+        """Yield the examples, smallest first. They stop growing once solving them gets slow.
 
-        `seconds` says how long it took on an earlier one: +∞ if that was too much for it.
+        `seconds` says how long an earlier one took: +∞ if it was too large.
         """
         if isinstance(self.generate, SearchStrategy) and not self.drawn and self.count:
             found: dict[bytes, None] = {}
@@ -60,11 +60,11 @@ class ProblemClass:
                 self._largest = max(1, min(self._largest, _size(last) - 1))
             reached = max(map(_size, self.drawn), default=0)
             size = min(1 + number * self.max_size // self.count, reached + 1)
-            case = self._generated(
-                size if size <= self._largest else 1 + number % self._largest, number
-            )
+            if size > self._largest:
+                size = 1 + number % self._largest
+            case = self._generated(size, number)
             # One step in size may take a sound code from slow to endless.
-            case.large = _size(case) > reached and took > slow / 10
+            case.large = size > reached and took > slow / 10
             yield self._add(case)
 
     def given(self, items: Any) -> Iterator[Case]:
@@ -91,7 +91,8 @@ class ProblemClass:
     ) -> None:
         """Try smaller examples than `case` on `fails`, for `seconds`. The last to fail is least."""
         deadline = time.monotonic() + seconds
-        if case.origin or any(_size(hint) <= _size(case) and fails(hint) for hint in hints):
+        smaller = (hint for hint in hints if not hint.origin and _size(hint) <= _size(case))
+        if case.origin or any(map(fails, smaller)):
             return
         if isinstance(self.generate, SearchStrategy):
             return self._shrink_drawn(self.generate, case, fails, deadline)

@@ -96,9 +96,8 @@ def _fails_afresh(check: Check, trial: Trial, violation: Violation, lead: Sequen
         for case in lead:
             with suppress(NoAnswer, Undecided):
                 trial.solve(case.given)
-        return (
-            same_failure(check, trial.on(replace(trial.case, before=None)), violation) is not None
-        )
+        alone = trial.on(replace(trial.case, before=None))
+        return same_failure(check, alone, violation) is not None
 
 
 def _cause(check: Check, trial: Trial, violation: Violation, earlier: Sequence[Case]) -> list[Case]:

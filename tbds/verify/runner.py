@@ -21,12 +21,7 @@ from tbds.verify.corners import CORNERS
 from tbds.verify.examples import Examples, examples_of, given_cases
 from tbds.verify.failures import NoAnswer, TooLarge, Undecided
 from tbds.verify.recipes import corners_for
-from tbds.verify.report import (
-    NOT_PASSING,
-    CheckResult,
-    Finding,
-    Report,
-)
+from tbds.verify.report import NOT_PASSING, CheckResult, Finding, Report
 from tbds.verify.reporter import Reporter
 from tbds.verify.settings import DEFAULT_EXAMPLES, Settings
 from tbds.verify.subject import ExternalProgram, Method, as_subject
@@ -47,8 +42,8 @@ class Session:
         subject = as_subject(thing, options.solver, options.as_published)
         if options.only:
             subject = replace(subject, only=(*subject.only, *options.only))
-        if self.problems and isinstance(subject.solve, Method | ExternalProgram):
-            raise InputError("with a model, the subject must be a function of your own instance")
+        if self.problems and (subject.only or isinstance(subject.solve, Method | ExternalProgram)):
+            raise InputError("with a model, the subject must be a plain function of your instance")
         self.subject = subject
         select(options.expected_failures)
         needs = partial(
@@ -148,10 +143,10 @@ class Session:
             yield from ((None, case) for case in examples.built if case.large)
 
     def _seconds(self, case: Case) -> float:
-        """Return how long the subject took on a case: +∞ if that is too large for it."""
+        """Return how long the subject or the oracle took on a case: +∞ if it was too large."""
         (trial,) = self._trials[case]
         try:
-            return trial.seconds if trial.outcome else 0.0
+            return max(trial.seconds, case.seconds) if trial.outcome else 0.0
         except (NoAnswer, Undecided) as failure:
             return math.inf if isinstance(failure, TooLarge) else 0.0
 

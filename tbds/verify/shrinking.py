@@ -7,6 +7,7 @@ shrinks a user's own file too.
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, product
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from tbds import limits
+from tbds.errors import InputError
 from tbds.problem import FirstStage, ListedRows, SecondStage, TwoStageProblem
 from tbds.twatsp.instance import TourInstance, Weights
 from tbds.verify.case import Case
@@ -74,7 +76,8 @@ def shrink(
 
     with trial.worker.expecting_failures():
         if problems:
-            problems.shrink(trial.case, adopt, hints, seconds)
+            with suppress(InputError):  # a generator that fails now must not cost the finding
+                problems.shrink(trial.case, adopt, hints, seconds)
         elif "toy" not in check.kinds:
             _simplify(trial.case.problem, adopt_problem, [hint.problem for hint in hints], seconds)
         if isinstance(violation, Hang) and best[0] is not trial:  # a slow answer is not a hang

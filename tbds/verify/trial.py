@@ -15,7 +15,8 @@ from tbds.twatsp.instance import TourInstance
 from tbds.verify.case import Case
 from tbds.verify.failures import Hang, NoAnswer, TooLarge, Undecided
 from tbds.verify.instances import CompactModel, Instance
-from tbds.verify.probing import GAVE_UP, Observation, Probe, observe, probe
+from tbds.verify.observing import GAVE_UP, Observation, observe
+from tbds.verify.probing import Probe, probe
 from tbds.verify.subject import Method, Problem, Subject
 from tbds.verify.worker import Worker
 

@@ -201,6 +201,16 @@ def test_integer_cuts(stands_for, factor, lowest):
     assert lowest or len(audit.refutations) == len(weights) * (factor > 1)
 
 
+@pytest.mark.parametrize("raised", [0, 1e-3])
+def test_huge_terms_at_one_point_excuse_nothing_at_another(raised):
+    first = FirstStage(cost=[1], upper=1, integer=True, names=["x"])
+    rows = {"technology": [[-1e8]], "recourse": [[1]], "row_lower": 5}
+    problem = TwoStageProblem(first, SecondStage(probability=[1], cost=[1], **rows))
+    model, (x,) = empty_master(problem)
+    model.addConstr(model.addVar(obj=1) >= 5 * (1 + raised) + (1e8 + 1) * x)
+    assert audit_cuts(problem, model).outcome == ("refuted" if raised else "holds")
+
+
 def test_a_violation_without_limit_gets_a_point():
     problem = with_first(sites(1), integer=False, upper=np.inf)
     model = master(problem)

@@ -15,7 +15,7 @@ from tbds.verify.checks.check import ANY_KIND, Counts, check
 from tbds.verify.failures import NothingToCheck, Violation
 from tbds.verify.formulas import point_text, show
 from tbds.verify.instances import named
-from tbds.verify.probing import GAVE_UP, same_status
+from tbds.verify.observing import GAVE_UP, same_status
 from tbds.verify.trial import Trial
 
 

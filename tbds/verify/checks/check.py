@@ -49,11 +49,10 @@ class Check:
         """Return why the check cannot run on `subject`, or on its `own` instances; else None."""
         if own != (self.kinds == ("instances",)) and self.kinds != ANY_KIND:
             return "not for a code with a model" if own else "needs a code with a model"
-        takes = {"tours": subject.tours, "known": True, "instances": False}
-        takes["toy"] = subject.programs and fits(toy(), subject.traits)
-        if self.kinds == ("toy",) and subject.programs and not takes["toy"]:
+        if self.kinds == ("toy",) and not fits(toy(), subject.traits):
             return "the toy is not of the kind that it takes"
-        if not own and not any(takes.get(kind, subject.programs) for kind in self.kinds):
+        kinds = set(self.kinds) - {"instances"}
+        if kinds and "known" not in kinds and not any(map(subject.takes, kinds)):
             return f"needs a subject that solves {'programs' if subject.tours else 'tours'}"
         if "cuts" in self.needs and not subject.reports_cuts:
             return "needs a subject that reports its cuts to on_cut"

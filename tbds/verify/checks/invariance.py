@@ -15,7 +15,7 @@ from tbds.verify.checks.check import check
 from tbds.verify.failures import NoAnswer, NothingToCheck, Violation
 from tbds.verify.formulas import show
 from tbds.verify.instances import Instance
-from tbds.verify.probing import same_status
+from tbds.verify.observing import same_status
 from tbds.verify.subject import Problem
 from tbds.verify.trial import Trial
 from tbds_reference import OracleError

@@ -27,7 +27,7 @@ from tbds.verify.checks.answers import judgement
 from tbds.verify.checks.check import ANY_KIND, check
 from tbds.verify.failures import NothingToCheck, Violation
 from tbds.verify.formulas import point_text, row_text, show
-from tbds.verify.probing import EITHER
+from tbds.verify.observing import EITHER
 from tbds.verify.transforms import with_first
 from tbds.verify.trial import Trial
 
