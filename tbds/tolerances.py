@@ -54,6 +54,9 @@ CUT_VIOLATION = 1e-9
 NUMERICAL_GAP = 1e-7
 """The relative gap that floating-point solvers can be held to, whatever gap is asked for."""
 
+SIX_DIGITS = 5e-6
+"""The share by which a number may be off if it was written with six significant digits."""
+
 FLOW_PRICING = 1e-13
 """An arc of the window flow counts as violated beyond this share of the route's duration."""
 

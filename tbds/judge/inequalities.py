@@ -59,12 +59,16 @@ class Inequality:
     target: Target
     absolute: float
     """How far it may be violated, whatever the values."""
+    noise: float = tolerances.LP_GAP
+    """The share of its own terms by which it may be violated."""
 
     @staticmethod
-    def without_theta(constant: float, slopes: Floats, zero: Target) -> "Inequality":
-        """Return the claim `constant` + `slopes`'v ≤ 0. Its tolerance follows its scale."""
+    def without_theta(
+        constant: float, slopes: Floats, zero: Target, share: float = tolerances.NUMERICAL_GAP
+    ) -> "Inequality":
+        """Return `constant` + `slopes`'v ≤ 0, which may be missed by a `share` of its top slope."""
         scale = float(np.abs(slopes).max(initial=0)) or abs(constant)
-        return Inequality(constant, slopes, zero, tolerances.AGREEMENT * scale)
+        return Inequality(constant, slopes, zero, share * scale)
 
     def __add__(self, other: "Inequality") -> "Inequality":
         return Inequality(
@@ -72,6 +76,7 @@ class Inequality:
             self.slopes + other.slopes,
             self.target + other.target,
             self.absolute + other.absolute,
+            max(self.noise, other.noise),
         )
 
     def value(self, point: Floats) -> float:
@@ -85,4 +90,4 @@ class Inequality:
         sizes = np.abs(self.slopes)
         terms = abs(self.value(origin)) + sizes @ np.abs(point - origin)
         far = tolerances.CANCELLATION * sizes @ np.abs(origin)
-        return float(self.absolute + tolerances.NUMERICAL_GAP * terms + far)
+        return float(self.absolute + self.noise * terms + far)

@@ -191,11 +191,10 @@ class Prover:
 
     def _attempt(self, claim: Inequality, minimise: Minimiser) -> tuple[bool, Floats | None]:
         """Return whether `minimise` proves the claim, and else the point where it is most wrong."""
+        # A target that is scaled within the tolerance proves it too. Which way depends on its sign.
+        step = math.copysign(self._relative, claim.constant)
         point, is_close = None, False
-        # A target that is scaled within the tolerance proves it too, whatever its sign.
-        for factor in (
-            (1.0,) if claim.target.is_zero else (1.0, 1 + self._relative, 1 - self._relative)
-        ):
+        for factor in (1.0,) if claim.target.is_zero else (1 + step, 1.0, 1 - step):
             target = claim.target.times(factor)
             bound, point = minimise(replace(target, cost=target.cost - claim.slopes))
             if bound >= claim.constant - claim.rounding(self._origin, self._origin):
@@ -204,9 +203,8 @@ class Prover:
                 continue
             if self.exceeds(claim, point, (bound + float(claim.slopes @ point)) / factor):
                 return False, point
-            if factor == 1:
-                # Large terms excuse more, but only once no other point has shown more.
-                is_close = bound >= claim.constant - claim.rounding(point, self._origin)
+            # Large terms excuse more, but only once no other point has shown a violation.
+            is_close |= bound >= claim.constant - claim.rounding(point, self._origin)
         return is_close, point
 
     def _far_point(self, claim: Inequality, scenarios: Ints) -> Floats | None:
@@ -230,7 +228,7 @@ class Prover:
         if target not in self._lower_bounds:
             self._lower_bounds[target] = self._minimiser(target.scenarios, False)(target)[0]
         peak, lowest = np.where(claim.slopes > 0, 1.0, 0.0), self._lower_bounds[target]
-        beside = replace(claim, constant=claim.constant - steps.min())
+        beside = replace(claim, constant=claim.value(peak) - steps.min(), slopes=0 * steps)
         if self.exceeds(beside, peak, lowest):
             return False
         solution = self.solution_at(peak)
@@ -265,7 +263,7 @@ class Prover:
         part = TwoStageProblem(
             first, second, constant=target.offset - at_origin, lazy_rows=problem.lazy_rows
         )
-        run = replace(self._run, gap=tolerances.NUMERICAL_GAP / 4, history=[])
+        run = replace(self._run, gap=tolerances.LP_GAP / 4, history=[])
         result = solve_program(part, "auto", run, None)
         if result.status in ("infeasible", "unbounded"):
             return (math.inf if result.status == "infeasible" else -math.inf), None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 MALFORMED = "its answer is malformed"
-NO_MASTER = "no master with the model's names was found"
+NO_MASTER = "no gurobipy model gained cuts, and its answer names no master"
 SIZE_LIMITED = "too large for size-limited license"
 """Gurobi's words, which survive the wrappers of Pyomo and others."""
 SUMMARY_LENGTH = 200

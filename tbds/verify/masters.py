@@ -23,7 +23,9 @@ class SeenMaster:
     model: Model
     first_rows: int
     """How many of its rows it had before any cut."""
-    is_declared: bool
+    is_given: bool
+    """Whether the subject returned it or named it."""
+    is_named: bool
     objective: float = math.nan
     """Its last optimum, if its growth was seen."""
 
@@ -44,10 +46,12 @@ def master_in(answer: Any, growth: Growth) -> SeenMaster | Undecided:
     try:
         if given is not None and given is not growth.source:
             model = read_master(given)
-            return SeenMaster(model, first_rows(given, len(model.row_names)), True)
+            return SeenMaster(
+                model, first_rows(given, len(model.row_names)), True, declared is not None
+            )
         if (grown := growth.model()) is not None:
-            is_declared = given is not None
-            return SeenMaster(plain_model(grown), growth.first_rows, is_declared, growth.objective)
+            known = given is not None, declared is not None
+            return SeenMaster(plain_model(grown), growth.first_rows, *known, growth.objective)
     except Exception as error:  # it may be right to have a master that is not linear
         kind = NothingToCheck if declared is None else Undecided
         return kind(f"its master cannot be read: {error}")

@@ -276,6 +276,8 @@ def gurobi_outcome(model: gp.Model) -> tuple[str, float | None, float | None, Va
     if model.Status not in GUROBI_STATUSES:
         raise InputError(f"the model has no answer: Gurobi gives it the status {model.Status}")
     status, bound = GUROBI_STATUSES[model.Status], getattr(model, "ObjBound", None)
+    if status.startswith("infeasible"):  # Gurobi's bound and point then say nothing
+        return status, None, None, None
     if not model.SolCount:
         return status, None, bound, None
     values, places = model.getAttr("X"), named(model.getAttr("VarName"))

@@ -47,10 +47,16 @@ class Observation:
     """What it has changed in its problem."""
     master: "SeenMaster | Undecided | None" = None
     """That of a code for one class, or why there is none."""
+    is_model: bool = False
+    """Whether its answer was a solved gurobipy model."""
 
 
 _resident: dict[UUID, Subject] = {}
 """The subject as this process first got it. Each call brings a copy, which would lose its state."""
+
+
+class _OfAModel(dict[str, Any]):
+    """The answer that was read off a solved model."""
 
 
 class _Recording:
@@ -99,7 +105,7 @@ def observe(
         answer = solve(problem, **options)
         changed = tuple(changes(before, problem))
     try:
-        result = _result(answer)
+        result, is_model = _result(answer), isinstance(answer, _OfAModel)
         places = {f"in call {k} of on_progress": step for k, step in enumerate(progress, 1)}
         if isinstance(answer, Result):
             statistics = answer.statistics
@@ -110,7 +116,7 @@ def observe(
             place: Progress(0, _number("objective", objective), _number("bound", bound))
             for place, (_, objective, bound) in places.items()
         }
-        return Observation(result, steps, tuple(map(plain_cut, cuts)), changed, master)
+        return Observation(result, steps, tuple(map(plain_cut, cuts)), changed, master, is_model)
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise NoAnswer(MALFORMED, f"it returned {answer!r:.200}", str(error)) from None
 
@@ -154,7 +160,7 @@ def _plain_answer(answer: Any) -> Any:
         return {"status": EITHER} if answer is None else answer
     try:
         keys = "status", "objective", "bound", "first_stage"
-        return dict(zip(keys, gurobi_outcome(answer), strict=True))
+        return _OfAModel(zip(keys, gurobi_outcome(answer), strict=True))
     except Exception as error:
         raise NoAnswer(MALFORMED, "it returned a model that has no answer", str(error)) from None
 

@@ -211,6 +211,52 @@ def test_huge_terms_at_one_point_excuse_nothing_at_another(raised):
     assert audit_cuts(problem, model).outcome == ("refuted" if raised else "holds")
 
 
+def small(tmp_path, problem_rows, master_rows):
+    """The audit of LP texts in a binary x, a continuous y and the recourse z."""
+    (whole := tmp_path / "whole.lp").write_text(
+        f"min\n 99 x + 2 y + z\nst\n {problem_rows}\nbin\n x\nend\n"
+    )
+    (own := tmp_path / "master.lp").write_text(
+        f"min\n 99 x + 2 y + t\nst\n {master_rows}\nbin\n x\nend\n"
+    )
+    return audit_cuts(tbds.read(whole, first_stage=["x", "y"]), own)
+
+
+THIRDS, NEEDS_TEN = "3 z + 4 y >= 120", "y + 1e6 x - z >= 0\n z >= 10"
+
+
+@pytest.mark.parametrize(
+    ("problem_rows", "master_rows", "found"),
+    [
+        (THIRDS, "t + 1.33333333333333 y >= 40", []),
+        (THIRDS, "t + 1.33333 y >= 40", ["within_rounding"]),
+        (THIRDS, "t + 1.33333 y >= 40.04", ["invalid_cut"]),
+        (THIRDS, "t - 1e-10 y >= 0", []),
+        ("z + 2e9 x >= 2000002000", "t + 2e9 x >= 2000002150", ["within_rounding"]),
+        (NEEDS_TEN, "t >= 10\n y + 1e6 x >= 10", []),
+        (NEEDS_TEN, "t >= 10\n y + 1e6 x >= 19", ["removes_the_optimum"]),
+        (NEEDS_TEN, "t >= 10\n y - 1e-10 t >= 3", ["removes_solutions"]),
+        (NEEDS_TEN, "t >= 10\n y - t >= -5", ["limit_on_theta"]),
+        (NEEDS_TEN, "t >= 10\n 99 x + 2 y + t <= 5", ["limit_on_theta"]),
+        (NEEDS_TEN, "y - t >= -5", ["limit_on_theta", "no_cuts"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the second stage is one block")
+def test_large_terms_few_digits_and_wrong_signs(problem_rows, master_rows, found, tmp_path):
+    audit = small(tmp_path, problem_rows, master_rows)
+    assert (kinds(audit), bool(audit)) == (found, not found)
+
+
+def test_an_unknown_order_and_one_invalid_cut_blame_no_sound_row():
+    model = master(sites(), raised=2, names=["wet", "mild", "dry"])
+    assert places(audit_cuts(sites(), model)) == ["row cut2"]
+    reverse = with_second(
+        sites(), row_lower=sites().second.row_lower[::-1], probability=[3 / 6, 2 / 6, 1 / 6]
+    )
+    assert all("cut2" in place for place in places(audit_cuts(reverse, model)))
+    assert not audit_cuts(reverse, model)
+
+
 def test_a_violation_without_limit_gets_a_point():
     problem = with_first(sites(1), integer=False, upper=np.inf)
     model = master(problem)
@@ -443,9 +489,10 @@ def test_the_command(tmp_path):
     master(sites(), raised=0).write(str(path))
     report = tmp_path / "report.md"
     data = tbds_json("audit", "cuts", problem, path, "--report", report, status=1)
-    point = dict.fromkeys(sites().first.names, 0.0)
-    values = {"value": pytest.approx(120.12), "true": pytest.approx(120)}
-    assert data["refutations"] == [{"place": "row cut0", "point": point, **values}]
+    (found,) = data["refutations"]
+    true = recourse_value(sites(), 0, [found["point"][name] for name in sites().first.names])
+    assert (found["place"], found["true"]) == ("row cut0", pytest.approx(true))
+    assert found["value"] == pytest.approx(true + 0.12)
     assert "row cut0" in report.read_text(encoding="utf-8")
     command("audit", "cuts", problem, path, "--tolerance", 0.01)
     assert "two-stage program" in refusal("audit", "cuts", TOUR, path)

@@ -206,8 +206,10 @@ def test_any_code_may_name_its_master(tmp_path):
     assert "its master cannot be read" in unread["master-cuts"].reason
 
 
-@pytest.mark.parametrize(("factor", "constant"), [(3, 0), (1, 100)])
-def test_a_named_master_of_another_scale_or_constant_is_in_doubt(factor, constant):
+@pytest.mark.parametrize(
+    ("factor", "constant", "reason"), [(3, 0, "has another cost"), (1, 100, "off by 100")]
+)
+def test_a_named_master_of_another_scale_or_constant_is_in_doubt(factor, constant, reason):
     def solve(depots):
         master = master_of(depots)
         answer = {"status": "optimal", "objective": master.ObjVal, "master": master}
@@ -217,7 +219,7 @@ def test_a_named_master_of_another_scale_or_constant_is_in_doubt(factor, constan
 
     report = on_small(solve)
     assert report.outcome == "not_established"
-    assert "scale or constant" in report["master-cuts"].reason
+    assert reason in report["master-cuts"].reason
 
 
 @pytest.mark.parametrize(("lowest", "verdict"), [(0, "passed"), (1e4, "failed")])
@@ -231,6 +233,47 @@ def test_a_cutoff_hides_no_cut_and_a_closed_master_is_still_read(lowest, verdict
             return answer
 
     assert on_small(solve)["master-cuts"].verdict == verdict
+
+
+def test_cuts_that_push_the_master_past_a_right_answer_are_found():
+    def solve(depots):
+        master = master_of(depots)
+        value = master.ObjVal
+        theta = master.getVars()[3:]
+        for row in master.getConstrs():
+            for variable in theta:
+                master.chgCoeff(row, variable, master.getCoeff(row, variable) / 1.01)
+        master.optimize()
+        return value
+
+    report = run(solve)
+    assert (report["optimum"].verdict, report["master-cuts"].verdict) == ("passed", "failed")
+
+
+def test_a_returned_model_whose_names_mean_something_else_is_not_accused():
+    def closes(depots):
+        model = build(depots)
+        model.update()
+        model.setAttr("VarName", model.getVars()[:3], ["open[1]", "open[2]", "open[0]"])
+        model.optimize()
+        return model
+
+    report = on_small(closes)
+    assert (report.outcome, report["solution"].verdict) == ("not_established", "undecided")
+
+
+def test_the_bound_of_an_unbounded_model_is_no_claim():
+    def unbounded(_):
+        model = codes.quiet_model()
+        model.Params.DualReductions = 0
+        model.addConstr(model.addVar(obj=-1, vtype="I") - model.addVar() <= 1)
+        return model
+
+    def solve(instance):
+        (model := unbounded(instance)).optimize()
+        return model
+
+    assert on_small(solve, model=unbounded)
 
 
 def test_a_returned_master_may_have_cuts_that_came_after_its_last_solve():

@@ -105,8 +105,9 @@ def audit_cuts(
     with run.catching_interrupts():
         while True:
             read = Master(problem, model, **reading)
-            verdicts = Verdicts(read, Prover(read.problem, run, tolerance), show)
-            verdicts.judge_rows_without_theta(dominance=dominance)
+            prover = Prover(read.problem, run, tolerance)
+            verdicts = Verdicts(read, prover, show, dominance=dominance)
+            verdicts.judge_rows_without_theta()
             if not (other := verdicts.judge_cuts(is_order_declared=bool(reading["declared"]))):
                 break
             reading |= other

@@ -29,6 +29,7 @@ from tbds.formats.models import Model
 from tbds.formats.source import sense_of
 from tbds.judge.inequalities import Inequality, Target
 from tbds.problem import Blocks, TwoStageProblem
+from tbds.solvers.scaling import SMALLEST_ENTRY
 from tbds.verify.transforms import minimising
 
 
@@ -49,6 +50,14 @@ class Side:
     kind: Literal["cut", "cap", "without θ", "unknown"]
     thetas: tuple[Theta, ...]
     claim: Inequality
+
+    @property
+    def rough_claim(self) -> Inequality:
+        """The claim with room for a solver's errors, or for the six digits of C's %g."""
+        numbers = [*self.entries.tolist(), self.limit]
+        fit = [all(float(f"{n:.{digits}g}") == n for n in numbers) for digits in (5, 6)]
+        noise = tolerances.SIX_DIGITS if fit == [False, True] else tolerances.NUMERICAL_GAP
+        return replace(self.claim, noise=noise)
 
 
 class Master:
@@ -149,13 +158,13 @@ class Master:
     def _side(
         self, place: str, row: int | None, columns: Ints, entries: Floats, limit: float, sign: int
     ) -> Side:
-        entries, limit = sign * entries, float(sign * limit)
+        # Solvers drop such an entry. On an unbounded variable it would add up to a violation.
+        matters = np.abs(entries) > SMALLEST_ENTRY * min(1.0, np.abs(entries).max(initial=0))
+        columns, entries, limit = columns[matters], sign * entries[matters], float(sign * limit)
         is_first, fixed = self._places[columns] >= 0, ~np.isnan(self._fixed[columns])
         constant = limit - float(entries[fixed] @ self._fixed[columns[fixed]])
         slopes = np.zeros(self.problem.first.size)
         slopes[self._places[columns[is_first]]] = -entries[is_first]
-        # On an unbounded variable, even the noise in a slope would add up to a violation.
-        slopes[np.abs(slopes) <= tolerances.CANCELLATION * np.abs(entries).max(initial=0)] = 0.0
         claim = Inequality.without_theta(constant, slopes, self._zero)
         side = Side(place, row, columns, entries, limit, "without θ", (), claim)
         rest = ~is_first & ~fixed

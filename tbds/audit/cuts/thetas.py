@@ -92,12 +92,16 @@ def lists_scenarios(declared: Declared | None) -> bool:
     return isinstance(declared, Mapping) or "=" in "".join(declared or ())
 
 
+def are_numbered(names: Iterable[str]) -> bool:
+    """Return whether the names differ only in their numbers."""
+    return len({re.sub(r"\d+", "0", name) for name in names}) == 1
+
+
 def _in_order(master: Model, thetas: Ints, count: int) -> dict[int, Ints]:
     """Return equal runs of scenarios for `thetas`: by the numbers in their names, or as listed."""
-    parts = [re.split(r"(\d+)", name) for name in master.names[thetas]]
-    order = list(range(len(thetas)))
-    if len({tuple(words[::2]) for words in parts}) == 1:  # some writers sort t10 before t2
-        order.sort(key=lambda at: [number.zfill(20) for number in parts[at][1::2]])
+    names, order = master.names[thetas].tolist(), list(range(len(thetas)))
+    if are_numbered(names):  # some writers sort t10 before t2
+        order.sort(key=lambda at: [number.zfill(20) for number in re.findall(r"\d+", names[at])])
     runs = np.split(np.arange(count), len(thetas)) if len(thetas) else []
     return dict(zip(thetas[order].tolist(), runs, strict=True))
 

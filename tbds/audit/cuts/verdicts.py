@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from tbds import tolerances
 from tbds.audit.cuts import wording
 from tbds.audit.cuts.master import Master, Side
 from tbds.audit.cuts.order import other_order
-from tbds.audit.cuts.thetas import listed
+from tbds.audit.cuts.thetas import are_numbered, listed
 from tbds.judge.findings import Finding, undecided
 from tbds.judge.inequalities import Inequality, Solution
 from tbds.judge.prover import Prover, Unproved
 from tbds.text import counted
 
-_IF_MEANT = "; if that is meant, as in symmetry breaking, give --dominance"
+_IF_MEANT = "; if that is meant, give --dominance"
+_ROUNDING = ". Its terms are so large, or have so few digits, that rounding may explain it"
 _CONSTANT = (
     ". That rests on whether θ includes the objective's constant; give the master that constant, "
     "or take it from the problem"
@@ -31,15 +33,17 @@ _SHARES = (
 class Verdicts:
     """Collects the `proved` and the `refuted` sides of `master`, and the `findings` on them."""
 
-    def __init__(self, master: Master, prover: Prover, show: Callable[[str], None]) -> None:
-        self._master, self._prover, self._show = master, prover, show
+    def __init__(
+        self, master: Master, prover: Prover, show: Callable[[str], None], *, dominance: bool
+    ) -> None:
+        self._master, self._prover, self._show, self._dominance = master, prover, show, dominance
         self.sides = list(master.sides())
         self.proved: list[Side] = []
         self.refuted: list[tuple[Side, Solution]] = []
         self.findings: list[Finding] = []
 
-    def judge_rows_without_theta(self, *, dominance: bool) -> None:
-        """Judge the sides that should keep every solution. With `dominance`, an optimal one."""
+    def judge_rows_without_theta(self) -> None:
+        """Judge the sides that should keep every solution, or with dominance an optimal one."""
         if not (failed := self._failures("without θ")):
             return
         whole, kept = self._prover, self._prover.restricted([side.claim for side in failed])
@@ -51,8 +55,8 @@ class Verdicts:
                     self._refute("removes_the_optimum", side, lost, message)
                     del failed[side]
             else:  # the cuts need hold only on what is kept
-                self._prover, is_meant = kept, dominance
-                advice = ". An optimal one stays" + ("" if dominance else _IF_MEANT)
+                self._prover, is_meant = kept, self._dominance
+                advice = ". An optimal one stays" + ("" if is_meant else _IF_MEANT)
         except Unproved as why:
             advice = f". Whether an optimal one stays is not known: {why}"
         for side, solution in failed.items():
@@ -87,6 +91,11 @@ class Verdicts:
                 )
                 self.findings.append(undecided("order_of_theta", "θ", message))
                 return None
+            # One invalid cut hides the right order, and names without numbers do not tell it.
+            names = master.model.names[list(master.thetas)]
+            if len(failed) > 1 and not are_numbered(names):
+                self._judge_the_sum(failed)
+                return None
         for side, solution in failed.items():
             self._refute_cut(side, solution)
         self._judge_caps()
@@ -107,10 +116,10 @@ class Verdicts:
             self.findings.append(undecided("not_checked", names, message))
         rows = [side for side in self.sides if side.row is not None]
         needs_theta = bool(master.thetas) or master.problem.second.stored("cost").any()
-        if not rows or (needs_theta and not any(side.thetas for side in rows)):
+        if not rows or (needs_theta and not any(side.kind == "cut" for side in rows)):
             message = (
-                "no row has θ. A callback's cuts are in the file only if your code adds them; with "
-                "gurobipy, call tbds.audit.keep_lazy_cuts() before the solve"
+                "no row is a cut on θ. A callback's cuts are in the file only if your code adds "
+                "them; with gurobipy, call tbds.audit.keep_lazy_cuts() before the solve"
             )
             self.findings.append(undecided("no_cuts", "the master", message))
 
@@ -128,8 +137,11 @@ class Verdicts:
                     self._show(f"{side.place}: {number:,} of {len(sides):,}")
                 if is_proved or not (solution := self._prover.counterexample(side.claim)):
                     self.proved.append(side)
+                elif plain := self._prover.counterexample(side.rough_claim):
+                    failed[side] = plain
                 else:
-                    failed[side] = solution
+                    message = wording.violation(self._master, side, solution) + _ROUNDING
+                    self.findings.append(undecided("within_rounding", side.place, message))
             except Unproved as why:
                 self.findings.append(undecided("not_proved", side.place, str(why)))
         return failed
@@ -178,17 +190,26 @@ class Verdicts:
     def _judge_caps(self) -> None:
         """Judge the sides that limit θ from the other side. They need keep only the optimum."""
         for side in self._of_kind("cap"):
-            if side.row is not None and self._master.is_objective(side):
-                message = "it limits the objective, which is right if your code has such a solution"
-                self.findings.append(Finding("limit_on_theta", side.place, message, refutes=False))
-                continue
             try:
                 best = self._prover.optimum()
             except Unproved as why:
                 self.findings.append(undecided("not_proved", side.place, str(why)))
                 continue
-            if best and self._prover.fails(side.claim, best):
+            is_cutoff = side.row is not None and self._master.is_objective(side)
+            if is_cutoff:  # a code that has the optimum asks for a little better
+                room = tolerances.LOOSEST_PUBLISHED_GAP * abs(side.claim.constant)
+                is_meant = not (
+                    best and self._prover.fails(replace(side.claim, absolute=room), best)
+                )
+                message = "it limits the objective" + (
+                    "" if is_meant else " far beyond the optimum"
+                )
+            elif best and self._prover.fails(side.rough_claim, best):
                 self._refute_cut(side, best)
+                continue
             else:
-                message = "it is no cut, but a limit on the other side of θ. The optimum meets it"
-                self.findings.append(Finding("limit_on_theta", side.place, message, refutes=False))
+                is_meant = side.row is None or self._dominance
+                message = "it is no cut, but limits θ from the other side. The optimum meets it"
+                message += "" if is_meant else _IF_MEANT
+            finding = undecided("limit_on_theta", side.place, message)
+            self.findings.append(replace(finding, undecided=not is_meant))

@@ -27,7 +27,9 @@ def reading(master: Master) -> str:
 
 
 def violation(master: Master, side: Side, solution: Solution) -> str:
-    """Return how a side with θ fails at `solution`, with its value and the true one."""
+    """Return how a side fails at `solution`, with its value and the true one."""
+    if not side.thetas:
+        return removal(master, side, solution)
     at = f"at {_point(master, solution)}"
     if len(side.thetas) > 1:
         miss = side.claim.value(solution.point) - side.claim.target.value(solution)
@@ -35,8 +37,11 @@ def violation(master: Master, side: Side, solution: Solution) -> str:
     (theta,), (value, true) = side.thetas, theta_values(side, solution)
     name, scenarios = master.model.names[theta.column], theta.target.scenarios
     costs = solution.recourse_costs[scenarios]
-    label = "Q" if len(costs) == 1 else "the sum of p Q"
-    cost = float(costs[0] if len(costs) == 1 else theta.target.weights @ costs)
+    label, cost = "the sum of p Q", float(theta.target.weights @ costs)
+    if isinstance(master.problem, Blocks):  # their weights are made up
+        label = "the cost"
+    elif len(costs) == 1:
+        label, cost = "Q", float(costs[0])
     return (
         f"{at}, it asks for {name} {'>=' if value > true else '<='} {show(value)}, but {name} "
         f"stands for {show(true)}: {label} is {show(master.sense * cost)} in "

@@ -5,6 +5,7 @@ Its LP's duals at such a point sum some of its rows to one cut on the whole obje
 proved over all solutions, or refuted at one.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -45,14 +46,8 @@ class Master:
     """Those that the case's model has too."""
     places: Ints
     """Where that has them."""
-    is_answer: bool
-    """Whether its optimum is known to be the subject's answer."""
-
-    @property
-    def has_the_costs(self) -> bool:
-        """Whether each shared variable costs what it does in the model, or leaves that to θ."""
-        costs, own = self.model.cost[self.columns], self.case.program.first.cost[self.places]
-        return bool((np.isclose(costs, own, atol=0) | (costs == 0)).all())
+    is_named: bool
+    """Whether the subject asked for it to be checked."""
 
     @property
     def has_theta(self) -> Bools:
@@ -88,7 +83,9 @@ class Master:
             entries = self.in_the_model(model.matrix[[row]].toarray()[0])
             for sign, limit in ((1, model.row_lower[row]), (-1, model.row_upper[row])):
                 if np.isfinite(limit):
-                    claim = Inequality.without_theta(sign * limit, -sign * entries, zero)
+                    claim = Inequality.without_theta(
+                        sign * limit, -sign * entries, zero, tolerances.AGREEMENT
+                    )
                     yield row, self.row_text(row), claim
         for column, place in zip(self.columns, self.places, strict=True):
             lower, upper = model.lower[column], model.upper[column]
@@ -96,13 +93,17 @@ class Master:
                 if sign * limit > sign * own[place]:
                     slopes = -sign * np.eye(1, first.size, place)[0]
                     text = f"bounds: {row_text([1], [model.names[column]], lower, upper)}"
-                    yield None, text, Inequality.without_theta(sign * limit, slopes, zero)
+                    yield (
+                        None,
+                        text,
+                        Inequality.without_theta(sign * limit, slopes, zero, tolerances.AGREEMENT),
+                    )
 
 
 @check("master-cuts", on=("instances",), built=True)
 def master_cuts(trial: Trial) -> Counts:
     """Its master never puts a solution's cost above the true one."""
-    master, proved = _master_of(trial), 0
+    master, proved, alike = _master_of(trial, may_overshoot=True), 0, 0.0
     prover, program = master.prover(), trial.case.program
     # The master's other rows may break a symmetry, and its cuts need hold only on what they keep.
     if sides := [claim for _, _, claim in master.sides_without_theta()]:
@@ -114,11 +115,13 @@ def master_cuts(trial: Trial) -> Counts:
     for cut, sources in _summed_cuts(master, whole):
         try:
             solution = prover.counterexample(cut)
+            if solution and is_right(trial) and (excess := _excess(master)):
+                # A master may lack a constant of the model. Then all its cuts are too high alike.
+                solution = prover.counterexample(replace(cut, constant=cut.constant - excess))
+                alike = excess
         except Unproved as why:
             raise Undecided(f"a cut was not decided: {why}") from None
         if solution:
-            if is_right(trial) and not master.is_answer:
-                _require_the_models_objective(master)
             sign, point = trial.case.sign, solution.point
             raise Violation(
                 "a cut is invalid",
@@ -128,6 +131,11 @@ def master_cuts(trial: Trial) -> Counts:
                 f"but a solution there is worth {show(sign * whole.value(solution))}",
             )
         proved += 1
+    if alike:
+        raise (Doubt if master.is_named else NothingToCheck)(
+            f"its master is off by {show(alike)} throughout. Either its cuts are invalid, or it "
+            "lacks the model's constant"
+        )
     return counted({"sums of cuts": proved} if proved else {}, "its master has no cut on a θ")
 
 
@@ -150,7 +158,8 @@ def master_rows(trial: Trial) -> Counts:
             if solution := prover.counterexample(claim):
                 raise Doubt(
                     f"{text} removes the solution {master.point_text(solution)}. As a feasibility "
-                    "cut it is invalid; if that is meant, give --expect-failure master-rows"
+                    "cut it is invalid. If it is meant, or its names mean something else in the "
+                    "model, give --expect-failure master-rows"
                 )
             proved += 1
     except Unproved as why:
@@ -158,26 +167,33 @@ def master_rows(trial: Trial) -> Counts:
     return counted({"feasibility cuts": proved} if proved else {}, "it made no such cut")
 
 
-def _master_of(trial: Trial) -> Master:
-    """Return the subject's master. Raises NothingToCheck unless it is sure to be one."""
+def _master_of(trial: Trial, *, may_overshoot: bool = False) -> Master:
+    """Return the subject's master. Raises NothingToCheck or Undecided unless it fits the model.
+
+    One that only grew like a master must have the answer as its optimum, unless that is wrong. If
+    it `may_overshoot`, a higher optimum will do, as invalid cuts give.
+    """
     case, seen, result = trial.case, trial.outcome.master, trial.outcome.result
     if seen is None or isinstance(seen, Undecided):
         raise seen or NothingToCheck(NO_MASTER)
     model, first = seen.model.minimising(), case.program.first
     columns, places = seen.shared_with(first.names)
+    unfit = Undecided if seen.is_named else NothingToCheck
     if not len(columns):
-        raise NothingToCheck(NO_MASTER)
+        raise unfit("its master has none of the model's names")
+    costs = model.cost[columns]
+    for at in places[~np.isclose(costs, first.cost[places], atol=0) & (costs != 0)][:1]:
+        raise unfit(f"{first.names[at]} has another cost in its master than in the model")
     value = (-1 if seen.model.maximize else 1) * seen.objective
-    is_answer = result.objective is not None and case.same.agree(
-        value, case.sign * result.objective
+    answer = math.nan if result.objective is None else case.sign * result.objective
+    fits = case.same.agree(value, answer) or (may_overshoot and value > answer)
+    if not (seen.is_given or fits) and is_right(trial):
+        raise NothingToCheck(
+            "the model that grew like a master has another optimum than its answer"
+        )
+    return Master(
+        case, _without_caps(model, columns), seen.first_rows, columns, places, seen.is_named
     )
-    master = Master(
-        case, _without_caps(model, columns), seen.first_rows, columns, places, is_answer
-    )
-    # A model that only grew like a master may have other costs, or lack a constant.
-    if not (seen.is_declared or is_answer) and (is_right(trial) or not master.has_the_costs):
-        raise NothingToCheck(NO_MASTER)
-    return master
 
 
 def _without_caps(model: Model, shared: Ints) -> Model:
@@ -194,18 +210,16 @@ def _without_caps(model: Model, shared: Ints) -> Model:
     )
 
 
-def _require_the_models_objective(master: Master) -> None:
-    """Raise Doubt if the master may differ from the model by a factor or a constant."""
+def _excess(master: Master) -> float:
+    """Return by how much the master's optimum is above the model's; 0 if it is not."""
     model, case = master.model, master.case
     rows = Rows.from_sparse(model.matrix, model.row_lower, model.row_upper)
     program = Program(model.cost, model.lower, model.upper, model.integer, rows, model.constant)
-    least = solve_mip(program, Run(threads=1), gap=0.0).bound
-    if not master.has_the_costs or case.same.exceeds(least, case.sign * case.answer.objective):
-        raise Doubt(
-            f"its answer {show(case.answer.objective)} is right, but its master's optimum is "
-            f"{show(case.sign * least)}. Either a cut is invalid, or the master lacks the model's "
-            "scale or constant; give it those"
-        )
+    least, best = (
+        solve_mip(program, Run(threads=1), gap=0.0).bound,
+        case.sign * case.answer.objective,
+    )
+    return float(least - best) if math.isfinite(least) and case.same.exceeds(least, best) else 0.0
 
 
 def _summed_cuts(master: Master, whole: Target) -> Iterator[tuple[Inequality, list[str]]]:
@@ -238,7 +252,12 @@ def _summed_cuts(master: Master, whole: Target) -> Iterator[tuple[Inequality, li
         theta = float(np.abs(model.cost * solved.values)[is_theta].sum())
         absolute = case.same.zero + case.same.rounding + case.gap * theta
         constant = solved.bound - float(reduced[columns] @ point)
-        yield Inequality(constant, master.in_the_model(reduced), whole, absolute), sources
+        yield (
+            Inequality(
+                constant, master.in_the_model(reduced), whole, absolute, tolerances.NUMERICAL_GAP
+            ),
+            sources,
+        )
 
 
 def _points(master: Master) -> Iterator[Floats]:

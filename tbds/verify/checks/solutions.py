@@ -23,9 +23,9 @@ from tbds.run import Run
 from tbds.solvers.lp import Lp
 from tbds.twatsp.instance import TourInstance
 from tbds.verify.case import Case
-from tbds.verify.checks.answers import judgement
+from tbds.verify.checks.answers import is_right, judgement
 from tbds.verify.checks.check import ANY_KIND, check
-from tbds.verify.failures import NothingToCheck, Violation
+from tbds.verify.failures import Doubt, NothingToCheck, Violation
 from tbds.verify.formulas import point_text, row_text, show
 from tbds.verify.observing import EITHER
 from tbds.verify.transforms import with_first
@@ -38,7 +38,19 @@ MOST_SHOWN = 8
 @check("solution", "oracle", on=ANY_KIND, built=True)
 def solution(trial: Trial) -> None:
     """Its solution is feasible and costs what it claims."""
-    result, case = trial.outcome.result, trial.case
+    try:
+        _require_its_cost(trial.outcome.result, trial.case)
+    except Violation as violation:
+        # A model's values make no claim on the variables of another that have their names.
+        if not (trial.outcome.is_model and is_right(trial)):
+            raise
+        raise Doubt(
+            f"its optimum is right, but {violation.kind} by the model's names "
+            f"({violation.evidence[0]}). If they mean something else there, rename them"
+        ) from None
+
+
+def _require_its_cost(result: Result, case: Case) -> None:
     if result.objective is None or result.status in ("infeasible", "unbounded", EITHER):
         raise NothingToCheck("it returned no solution")
     if isinstance(case.problem, TourInstance):
