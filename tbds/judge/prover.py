@@ -37,7 +37,7 @@ REACHES = (1e3, 1e6)
 """How far out a counterexample is sought, where a violation has no limit."""
 
 Least = tuple[float, Floats | None]
-"""A proved lower bound, and the first stage that attains it; None if there is no minimum."""
+"""A proved minimum, or a bound on it, and the first stage there; None if there is no minimum."""
 Minimiser = Callable[[Target], Least]
 
 
@@ -268,7 +268,8 @@ class Prover:
         if result.status in ("infeasible", "unbounded"):
             return (math.inf if result.status == "infeasible" else -math.inf), None
         point = _point_of(result)
-        return (result.bound or 0.0) + at_origin, point
+        # Its bound is as near as floats allow, which may be less near than a tight cut needs.
+        return (result.objective or 0.0) + at_origin, point
 
     def _costs_at(self, point: Floats) -> Floats:
         """Return each scenario's Q_ω at `point`: +∞ where it is infeasible."""
