@@ -37,7 +37,7 @@ def changes(before: Any, after: Any, path: str = "", names: Sequence[str] = ()) 
         elif len((places := (before != after).nonzero())[0]):
             at = tuple(int(axis[0]) for axis in places)
             label = f" ({names[at[-1]]})" if names else ""
-            yield f"{path}{list(at)}{label} was {before[at]:.9g}, and is {after[at]:.9g}"
+            yield f"{path}{list(at)}{label} was {before[at]:.15g}, and is {after[at]:.15g}"
     # Lazy rows that are a function, and a proposer, may keep what they like.
     elif (after is None) != (before is None) or (path not in _CODE and before != after):
         yield f"{path} was {before!r:.80}, and is {after!r:.80}"

@@ -77,6 +77,8 @@ FAULTS: tuple[Fault, ...] = (
     _fault("sixty-four-columns", "known-optimum", solvers.SixtyFourColumns(), "many variables"),
     _fault("relaxed-recourse", "optimum", solvers.RelaxedRecourse(), "integer recourse"),
     _fault("lazy-rows-ignored", "solution", solvers.LazyRowsIgnored(), "lazy rows"),
+    _fault("keeps-its-lower-bounds", "repeatable", solvers.KeepsItsLowerBounds()),
+    _fault("loosens-its-lazy-rows", "unchanged-problem", solvers.LoosensItsLazyRows(), "lazy rows"),
     _fault("mean-costs", "optimum", solvers.MeanCosts(), "many pieces of Q"),
     _fault("flipped-dual-sign", "cut-validity", rules.flipped_dual_sign),
     _fault("forgotten-bound-duals", "cut-validity", rules.forgotten_bound_duals),

@@ -195,21 +195,19 @@ class Verdicts:
             except Unproved as why:
                 self.findings.append(undecided("not_proved", side.place, str(why)))
                 continue
-            is_cutoff = side.row is not None and self._master.is_objective(side)
-            if is_cutoff:  # a code that has the optimum asks for a little better
+            if side.row is not None and self._master.is_objective(side):
+                # A code that has the optimum asks for a little better.
                 room = tolerances.LOOSEST_PUBLISHED_GAP * abs(side.claim.constant)
-                is_meant = not (
-                    best and self._prover.fails(replace(side.claim, absolute=room), best)
-                )
-                message = "it limits the objective" + (
-                    "" if is_meant else " far beyond the optimum"
-                )
+                is_far = best and self._prover.fails(replace(side.claim, absolute=room), best)
+                self._list_cap(side, "it limits the objective", " far beyond the optimum", is_far)
             elif best and self._prover.fails(side.rough_claim, best):
                 self._refute_cut(side, best)
-                continue
             else:
-                is_meant = side.row is None or self._dominance
                 message = "it is no cut, but limits θ from the other side. The optimum meets it"
-                message += "" if is_meant else _IF_MEANT
-            finding = undecided("limit_on_theta", side.place, message)
-            self.findings.append(replace(finding, undecided=not is_meant))
+                self._list_cap(
+                    side, message, _IF_MEANT, side.row is not None and not self._dominance
+                )
+
+    def _list_cap(self, side: Side, message: str, doubt: str, is_in_doubt: object) -> None:
+        finding = undecided("limit_on_theta", side.place, message + (doubt if is_in_doubt else ""))
+        self.findings.append(replace(finding, undecided=bool(is_in_doubt)))

@@ -1,103 +1,19 @@
-"""Checks on the master of a code for one class. They need not know what its θ stand for.
-
-With the variables that the model has too held fixed, the master may never cost more than the model.
-Its LP's duals at such a point sum some of its rows to one cut on the whole objective, which is then
-proved over all solutions, or refuted at one.
-"""
+"""Checks that the master of a code for one class is a relaxation of its model."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tbds import tolerances
-from tbds.arrays import Bools, Floats, Ints
 from tbds.benders.first_stage import binary_variables
-from tbds.errors import SolverError
-from tbds.formats.models import Model
-from tbds.judge.inequalities import Inequality, Solution, Target
-from tbds.judge.prover import Prover, Unproved
-from tbds.run import Run
-from tbds.solvers.lp import Lp
-from tbds.solvers.mip import solve_mip
-from tbds.solvers.program import Program, Rows
-from tbds.verify.case import ORACLE_SECONDS, Case
+from tbds.judge.inequalities import Inequality, Target
+from tbds.judge.prover import Unproved
 from tbds.verify.checks.answers import is_right
 from tbds.verify.checks.check import Counts, check, counted
 from tbds.verify.failures import NO_MASTER, Doubt, NothingToCheck, Undecided, Violation
-from tbds.verify.formulas import point_text, row_text, show
+from tbds.verify.formulas import show
+from tbds.verify.master_sums import ROWS_SHOWN, Master, excess_of, summed_cuts, without_caps
 from tbds.verify.trial import Trial
-
-POINTS = 8
-"""The points of each example at which the master's rows are summed to a cut."""
-ROWS_SHOWN = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Master:
-    """A subject's master as a minimisation, beside the `case` whose model it should relax."""
-
-    case: Case
-    model: Model
-    first_rows: int
-    """How many of its rows it had before any cut."""
-    columns: Ints
-    """Those that the case's model has too."""
-    places: Ints
-    """Where that has them."""
-    is_named: bool
-    """Whether the subject asked for it to be checked."""
-
-    @property
-    def has_theta(self) -> Bools:
-        """Which rows have a variable that the model lacks."""
-        others = np.ones(len(self.model.names))
-        others[self.columns] = 0
-        return np.asarray(abs(self.model.matrix) @ others > 0)
-
-    def prover(self) -> Prover:
-        run = Run(threads=1, time_limit=ORACLE_SECONDS)
-        return Prover(self.case.program, run, self.case.same.relative)
-
-    def in_the_model(self, slopes: Floats) -> Floats:
-        """Return the slopes of the master's columns by the model's variables."""
-        placed = np.zeros(self.case.program.first.size)
-        placed[self.places] = slopes[self.columns]
-        return placed
-
-    def row_text(self, row: int) -> str:
-        model, entries = self.model, self.model.matrix[[row]]
-        limits = model.row_lower[row], model.row_upper[row]
-        text = row_text(entries.data, model.names[entries.indices], *limits)
-        return f"{model.row_names[row]}: {text}"
-
-    def point_text(self, solution: Solution) -> str:
-        return point_text(solution.point[self.places], self.model.names[self.columns])
-
-    def sides_without_theta(self) -> Iterator[tuple[int | None, str, Inequality]]:
-        """Yield each side of a row without θ, and each bound that the model lacks, with text."""
-        model, first = self.model, self.case.program.first
-        zero = Target.zero(first.size)
-        for row in np.flatnonzero(~self.has_theta).tolist():
-            entries = self.in_the_model(model.matrix[[row]].toarray()[0])
-            for sign, limit in ((1, model.row_lower[row]), (-1, model.row_upper[row])):
-                if np.isfinite(limit):
-                    claim = Inequality.without_theta(
-                        sign * limit, -sign * entries, zero, tolerances.AGREEMENT
-                    )
-                    yield row, self.row_text(row), claim
-        for column, place in zip(self.columns, self.places, strict=True):
-            lower, upper = model.lower[column], model.upper[column]
-            for sign, limit, own in ((1, lower, first.lower), (-1, upper, first.upper)):
-                if sign * limit > sign * own[place]:
-                    slopes = -sign * np.eye(1, first.size, place)[0]
-                    text = f"bounds: {row_text([1], [model.names[column]], lower, upper)}"
-                    yield (
-                        None,
-                        text,
-                        Inequality.without_theta(sign * limit, slopes, zero, tolerances.AGREEMENT),
-                    )
 
 
 @check("master-cuts", on=("instances",), built=True)
@@ -112,10 +28,10 @@ def master_cuts(trial: Trial) -> Counts:
     whole = Target(
         np.arange(second.scenarios), second.probability, program.first.cost, program.constant
     )
-    for cut, sources in _summed_cuts(master, whole):
+    for cut, sources in summed_cuts(master, whole):
         try:
             solution = prover.counterexample(cut)
-            if solution and is_right(trial) and (excess := _excess(master)):
+            if solution and is_right(trial) and (excess := excess_of(master)):
                 # A master may lack a constant of the model. Then all its cuts are too high alike.
                 solution = prover.counterexample(replace(cut, constant=cut.constant - excess))
                 alike = excess
@@ -192,85 +108,8 @@ def _master_of(trial: Trial, *, may_overshoot: bool = False) -> Master:
             "the model that grew like a master has another optimum than its answer"
         )
     return Master(
-        case, _without_caps(model, columns), seen.first_rows, columns, places, seen.is_named
+        case, without_caps(model, columns), seen.first_rows, columns, places, seen.is_named
     )
-
-
-def _without_caps(model: Model, shared: Ints) -> Model:
-    """Return the master without what limits θ from above, such as a cutoff on its objective."""
-    is_theta = ~np.isin(np.arange(len(model.names)), shared)
-    signs = model.matrix.sign() @ np.where(is_theta, np.sign(model.cost), 0.0)
-    counts = abs(model.matrix.sign()) @ is_theta
-    return replace(
-        model,
-        lower=np.where(is_theta & (model.cost < 0), -np.inf, model.lower),
-        upper=np.where(is_theta & (model.cost > 0), np.inf, model.upper),
-        row_lower=np.where((counts > 0) & (signs == -counts), -np.inf, model.row_lower),
-        row_upper=np.where((counts > 0) & (signs == counts), np.inf, model.row_upper),
-    )
-
-
-def _excess(master: Master) -> float:
-    """Return by how much the master's optimum is above the model's; 0 if it is not."""
-    model, case = master.model, master.case
-    rows = Rows.from_sparse(model.matrix, model.row_lower, model.row_upper)
-    program = Program(model.cost, model.lower, model.upper, model.integer, rows, model.constant)
-    least, best = (
-        solve_mip(program, Run(threads=1), gap=0.0).bound,
-        case.sign * case.answer.objective,
-    )
-    return float(least - best) if math.isfinite(least) and case.same.exceeds(least, best) else 0.0
-
-
-def _summed_cuts(master: Master, whole: Target) -> Iterator[tuple[Inequality, list[str]]]:
-    """Yield distinct cuts on the `whole` objective, each with the rows that it was summed from."""
-    model, columns, case = master.model, master.columns, master.case
-    rows = np.flatnonzero(master.has_theta)
-    is_theta = ~np.isin(np.arange(len(model.names)), columns)
-    if not model.cost[is_theta].any():
-        return
-    cuts = Rows.from_sparse(model.matrix[rows], model.row_lower[rows], model.row_upper[rows])
-    program = Program(model.cost, model.lower, model.upper, model.integer, cuts, model.constant)
-    lp, lower, upper, seen = Lp(program, Run(), "your master"), *map(np.copy, program.bounds), set()
-    for point in _points(master):
-        lower[columns] = upper[columns] = point
-        lp.set_bounds(lower, upper)
-        try:
-            solved = lp.solve()
-        except SolverError:
-            continue
-        if not np.isfinite(solved.bound) or (key := (solved.duals != 0).tobytes()) in seen:
-            continue
-        seen.add(key)
-        reduced = model.cost - cuts.combined(solved.duals, len(model.names))[0]
-        sources = [master.row_text(row) for row in rows[solved.duals != 0][:ROWS_SHOWN]]
-        sources += ["..."] * int(np.count_nonzero(solved.duals) > ROWS_SHOWN)
-        at_bounds = is_theta & (np.abs(reduced) > tolerances.AGREEMENT * np.abs(model.cost))
-        for at in np.flatnonzero(at_bounds & (model.cost != 0))[:ROWS_SHOWN]:
-            sources.append(f"bounds: {row_text([1], [model.names[at]], lower[at], upper[at])}")
-        # A scenario that is solved to a gap has an error of its own size, not of the objective's.
-        theta = float(np.abs(model.cost * solved.values)[is_theta].sum())
-        absolute = case.same.zero + case.same.rounding + case.gap * theta
-        constant = solved.bound - float(reduced[columns] @ point)
-        yield (
-            Inequality(
-                constant, master.in_the_model(reduced), whole, absolute, tolerances.NUMERICAL_GAP
-            ),
-            sources,
-        )
-
-
-def _points(master: Master) -> Iterator[Floats]:
-    """Yield the optimum, and points ever further from it, in the master's shared variables."""
-    case, model, random = master.case, master.model, master.case.random()
-    lower, upper = model.lower[master.columns], model.upper[master.columns]
-    best = np.array(case.answer.point)[master.places] if case.answer.point else np.zeros(len(lower))
-    best, reach = np.clip(best, lower, upper), 1 + np.abs(best).max()
-    lower, upper = np.maximum(lower, best - reach), np.minimum(upper, best + reach)
-    for share in np.linspace(0, 1, POINTS):
-        drawn = random.uniform(lower, upper)
-        drawn = np.where(model.integer[master.columns], drawn.round(), drawn)
-        yield np.where(random.random(len(best)) < share, drawn, best)
 
 
 def _is_no_good(master: Master, claim: Inequality) -> bool:

@@ -16,7 +16,7 @@ from tbds.benders.first_stage import FirstStageSet
 from tbds.benders.scenarios import add_scenario, scenario_of
 from tbds.errors import UnsupportedError
 from tbds.formats.source import with_scenarios
-from tbds.problem import TwoStageProblem, with_listed_rows
+from tbds.problem import ListedRows, TwoStageProblem, with_listed_rows
 from tbds.result import Progress
 from tbds.run import Run
 from tbds.solvers.mip import solve_mip
@@ -110,6 +110,26 @@ class ThetaAtLeastZero(Textbook):
 
     def lower_bound(self, program: TwoStageProblem, scenario: int) -> float:
         return 0.0
+
+
+class KeepsItsLowerBounds(Textbook):
+    """The lower bounds on θ are computed once for each shape of problem."""
+
+    def __init__(self) -> None:
+        self._kept: dict[object, float] = {}
+
+    def lower_bound(self, program: TwoStageProblem, scenario: int) -> float:
+        key = program.first.size, program.second.cost.shape, scenario
+        return self._kept.setdefault(key, super().lower_bound(program, scenario))
+
+
+class LoosensItsLazyRows(Textbook):
+    """A tolerance is added to the lazy rows of the caller's problem, in place."""
+
+    def read(self, problem: TwoStageProblem) -> TwoStageProblem:
+        if isinstance(problem.lazy_rows, ListedRows):
+            problem.lazy_rows.upper[:] += tolerances.MIP_FEASIBILITY
+        return minimising(problem)
 
 
 class ApWithoutRetained(Textbook):
