@@ -9,13 +9,15 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
-from typing import Any, ClassVar
+from typing import Any
 
 import gurobipy as gp
 import numpy as np
 
 _ROWS, _FIRST_ROWS = "_tbds_lazy_rows", "_tbds_first_rows"
 """Gurobi lets a model carry attributes whose names start with an underscore."""
+_listening: list["Growth"] = []
+"""Not a class attribute: replacing one may finalise a model while Python still caches the old."""
 
 
 @cache
@@ -78,8 +80,6 @@ class Growth:
     From when it is made, it hears of every solve in this process. It replaces any earlier one.
     """
 
-    latest: ClassVar["Growth"]
-
     def __init__(self) -> None:
         self.source: gp.Model | None = None
         """The model itself, which its code may have disposed of."""
@@ -92,7 +92,7 @@ class Growth:
         """Its last optimum."""
         self.repeats = 0
         """How often in a row it has given the same solution."""
-        Growth.latest = self
+        _listening[:] = [self]
         _watch_solves()
 
     def model(self) -> gp.Model | None:
@@ -134,11 +134,11 @@ def _watch_solves() -> None:
     @wraps(optimize)
     def optimize_and_tell(model: gp.Model, *arguments: Any, **options: Any) -> None:
         optimize(model, *arguments, **options)
-        Growth.latest.solved(model)
+        _listening[0].solved(model)
 
     @wraps(dispose)
     def tell_and_dispose(model: gp.Model) -> None:
-        Growth.latest.closing(model)
+        _listening[0].closing(model)
         dispose(model)
 
     gp.Model.optimize = optimize_and_tell  # type: ignore[method-assign,assignment]
