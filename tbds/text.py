@@ -1,5 +1,6 @@
 """Text for people, and users' text made harmless for a terminal or a picture."""
 
+import re
 import unicodedata
 
 _DIRECTION_OVERRIDES = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
@@ -36,3 +37,8 @@ def tidy(name: str) -> str:
 def name_key(name: str) -> str:
     """Names that differ only in letter case, spacing or Unicode form are one name."""
     return tidy(unicodedata.normalize("NFKC", name)).casefold()
+
+
+def counting_key(name: str) -> str:
+    """Return a key that sorts names as people count: s2 before s10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)

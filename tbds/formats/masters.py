@@ -11,7 +11,7 @@ from tbds.formats.lp import parse_lp
 from tbds.formats.model_objects import plain_model
 from tbds.formats.models import Model
 from tbds.formats.smps.core import parse_core
-from tbds.formats.smps.files import file_kind, has_blanks_in_names, is_lp
+from tbds.formats.smps.files import file_kind, has_blanks_in_names, is_lp_file
 from tbds.formats.smps.reader import without_stages
 
 # Without their headings, the rows of these sections continue the ordinary ones.
@@ -30,7 +30,7 @@ def read_master(master: Any, encoding: str | None = None) -> Model:
     with located(master):
         if not text.strip():
             raise InputError("the file is empty")
-        if is_lp(text) or (Path(master).suffix.lower() == ".lp" and not file_kind(text)):
+        if is_lp_file(Path(master), text):
             return parse_lp(text, drop_tiny=True)[0]
         if file_kind(text) != "core":
             raise InputError("a master must be an LP or MPS file")

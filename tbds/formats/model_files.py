@@ -29,10 +29,9 @@ from tbds.formats.options import Options
 from tbds.formats.smps.core import parse_core
 from tbds.formats.smps.files import (
     MODEL_SUFFIXES,
-    file_kind,
     files_in,
     has_blanks_in_names,
-    is_lp,
+    is_lp_file,
     namesakes,
 )
 from tbds.formats.smps.reader import without_stages
@@ -40,6 +39,7 @@ from tbds.formats.source import Source, listed_source, require_scenarios
 from tbds.formats.tables import CsvRow, read_table
 from tbds.notes import note
 from tbds.problem import NO_SCENARIOS, summing_to_one
+from tbds.text import counting_key
 from tbds.twatsp.sampling import generator
 
 PROBABILITY_COLUMNS = {
@@ -85,7 +85,7 @@ def model_source(path: Path, text: str | None, options: Options) -> Source:
 def _parse(path: Path, text: str, options: Options) -> Model:
     if not text.strip():
         raise InputError("the file is empty")
-    if is_lp(text) or (path.suffix.lower() == ".lp" and not file_kind(text)):
+    if is_lp_file(path, text):
         model, _ = parse_lp(text)
     else:
         core = parse_core(
@@ -154,11 +154,7 @@ def _scenario_files(folder: Path) -> list[Path]:
     if not files:
         raise InputError("--first-stage needs MPS or LP files, but the folder has no .mps or .lp")
     require_scenarios(len(files))
-
-    def order(file: Path) -> str:
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.stem)
-
-    return sorted(files.values(), key=order)
+    return sorted(files.values(), key=lambda file: counting_key(file.stem))
 
 
 def _probabilities(folder: Path, files: list[Path], options: Options) -> Floats | None:

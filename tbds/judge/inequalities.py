@@ -79,6 +79,11 @@ class Inequality:
             max(self.noise, other.noise),
         )
 
+    @property
+    def peak(self) -> Floats:
+        """The binary point at which its left side is highest."""
+        return np.where(self.slopes > 0, 1.0, 0.0)
+
     def value(self, point: Floats) -> float:
         return float(self.constant + self.slopes @ point)
 
@@ -91,3 +96,9 @@ class Inequality:
         terms = abs(self.value(origin)) + sizes @ np.abs(point - origin)
         far = tolerances.CANCELLATION * sizes @ np.abs(origin)
         return float(self.absolute + self.noise * terms + far)
+
+
+def other_costs(masters: Floats, problems: Floats) -> Ints:
+    """Return where a master's costs are neither the problem's nor 0, which leaves them to θ."""
+    is_same = np.isclose(masters, problems, rtol=tolerances.AGREEMENT, atol=0)
+    return np.flatnonzero(~is_same & (masters != 0))

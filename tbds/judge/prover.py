@@ -227,7 +227,7 @@ class Prover:
             return False
         if target not in self._lower_bounds:
             self._lower_bounds[target] = self._minimiser(target.scenarios, False)(target)[0]
-        peak, lowest = np.where(claim.slopes > 0, 1.0, 0.0), self._lower_bounds[target]
+        peak, lowest = claim.peak, self._lower_bounds[target]
         beside = replace(claim, constant=claim.value(peak) - steps.min(), slopes=0 * steps)
         if self.exceeds(beside, peak, lowest):
             return False

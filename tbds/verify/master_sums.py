@@ -7,7 +7,7 @@ one cut. So nothing need be known of what its θ stand for.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -47,9 +47,21 @@ class Master:
     @property
     def has_theta(self) -> Bools:
         """Which rows have a variable that the model lacks."""
-        others = np.ones(len(self.model.names))
-        others[self.columns] = 0
-        return np.asarray(abs(self.model.matrix) @ others > 0)
+        return np.asarray(abs(self.model.matrix) @ _is_theta(self.model, self.columns) > 0)
+
+    @cached_property
+    def excess(self) -> float:
+        """By how much its optimum is above the model's; 0 if it is not."""
+        least = solve_mip(self.program(slice(None)), Run(threads=1), gap=0.0).bound
+        best = self.case.sign * self.case.answer.objective
+        is_above = math.isfinite(least) and self.case.same.exceeds(least, best)
+        return float(least - best) if is_above else 0.0
+
+    def program(self, rows: Ints | slice) -> Program:
+        """Return the master with only these rows."""
+        model = self.model
+        kept = Rows.from_sparse(model.matrix[rows], model.row_lower[rows], model.row_upper[rows])
+        return Program(model.cost, model.lower, model.upper, model.integer, kept, model.constant)
 
     def prover(self) -> Prover:
         run = Run(threads=1, time_limit=ORACLE_SECONDS)
@@ -88,9 +100,13 @@ class Master:
                     yield None, text, claim(sign * limit, -sign * np.eye(1, first.size, place)[0])
 
 
+def _is_theta(model: Model, shared: Ints) -> Bools:
+    return ~np.isin(np.arange(len(model.names)), shared)
+
+
 def without_caps(model: Model, shared: Ints) -> Model:
     """Return the master without what limits θ from above, such as a cutoff on its objective."""
-    is_theta = ~np.isin(np.arange(len(model.names)), shared)
+    is_theta = _is_theta(model, shared)
     signs = model.matrix.sign() @ np.where(is_theta, np.sign(model.cost), 0.0)
     counts = abs(model.matrix.sign()) @ is_theta
     return replace(
@@ -102,27 +118,14 @@ def without_caps(model: Model, shared: Ints) -> Model:
     )
 
 
-def excess_of(master: Master) -> float:
-    """Return by how much the master's optimum is above the model's; 0 if it is not."""
-    model, case = master.model, master.case
-    rows = Rows.from_sparse(model.matrix, model.row_lower, model.row_upper)
-    program = Program(model.cost, model.lower, model.upper, model.integer, rows, model.constant)
-    least, best = (
-        solve_mip(program, Run(threads=1), gap=0.0).bound,
-        case.sign * case.answer.objective,
-    )
-    return float(least - best) if math.isfinite(least) and case.same.exceeds(least, best) else 0.0
-
-
 def summed_cuts(master: Master, whole: Target) -> Iterator[tuple[Inequality, list[str]]]:
     """Yield distinct cuts on the `whole` objective, each with the rows that it was summed from."""
     model, columns, case = master.model, master.columns, master.case
     rows = np.flatnonzero(master.has_theta)
-    is_theta = ~np.isin(np.arange(len(model.names)), columns)
+    is_theta = _is_theta(model, columns)
     if not model.cost[is_theta].any():
         return
-    cuts = Rows.from_sparse(model.matrix[rows], model.row_lower[rows], model.row_upper[rows])
-    program = Program(model.cost, model.lower, model.upper, model.integer, cuts, model.constant)
+    program = master.program(rows)
     lp, lower, upper, seen = Lp(program, Run(), "your master"), *map(np.copy, program.bounds), set()
     for point in _points(master):
         lower[columns] = upper[columns] = point
@@ -134,7 +137,7 @@ def summed_cuts(master: Master, whole: Target) -> Iterator[tuple[Inequality, lis
         if not np.isfinite(solved.bound) or (key := (solved.duals != 0).tobytes()) in seen:
             continue
         seen.add(key)
-        reduced = model.cost - cuts.combined(solved.duals, len(model.names))[0]
+        reduced = model.cost - program.rows.combined(solved.duals, len(model.names))[0]
         sources = [master.row_text(row) for row in rows[solved.duals != 0][:ROWS_SHOWN]]
         sources += ["..."] * int(np.count_nonzero(solved.duals) > ROWS_SHOWN)
         at_bounds = is_theta & (np.abs(reduced) > tolerances.AGREEMENT * np.abs(model.cost))

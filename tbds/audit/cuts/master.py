@@ -27,7 +27,7 @@ from tbds.audit.cuts.thetas import (
 from tbds.errors import InputError
 from tbds.formats.models import Model
 from tbds.formats.source import sense_of
-from tbds.judge.inequalities import Inequality, Target
+from tbds.judge.inequalities import Inequality, Target, other_costs
 from tbds.problem import Blocks, TwoStageProblem
 from tbds.solvers.scaling import SMALLEST_ENTRY
 from tbds.verify.transforms import minimising
@@ -97,8 +97,7 @@ class Master:
         costs = np.where(self.columns >= 0, model.cost[self.columns], 0.0)
         self.carried = np.where(costs == 0, problem.first.cost, 0.0)
         """The first-stage costs that the master leaves to θ."""
-        is_same = np.isclose(costs, problem.first.cost, rtol=tolerances.AGREEMENT, atol=0)
-        self.other_costs = np.flatnonzero(~is_same & (costs != 0))
+        self.other_costs = other_costs(costs, problem.first.cost)
         """The first-stage variables that have another cost in the master."""
         own = model.constant + float(model.cost @ np.nan_to_num(self._fixed))
         is_same_constant = math.isclose(own, problem.constant, rel_tol=tolerances.LP_GAP)

@@ -13,7 +13,7 @@ from tbds.formats.files import quoted
 from tbds.formats.models import Model, matching
 from tbds.judge.inequalities import Target
 from tbds.problem import Blocks, TwoStageProblem
-from tbds.text import counted
+from tbds.text import counted, counting_key
 
 Declared = str | Sequence[str] | Mapping[str, int | Iterable[int]]
 """Patterns of names, texts such as "eta=0-4,7", or the scenarios of each name."""
@@ -101,7 +101,7 @@ def _in_order(master: Model, thetas: Ints, count: int) -> dict[int, Ints]:
     """Return equal runs of scenarios for `thetas`: by the numbers in their names, or as listed."""
     names, order = master.names[thetas].tolist(), list(range(len(thetas)))
     if are_numbered(names):  # some writers sort t10 before t2
-        order.sort(key=lambda at: [number.zfill(20) for number in re.findall(r"\d+", names[at])])
+        order.sort(key=lambda at: counting_key(names[at]))
     runs = np.split(np.arange(count), len(thetas)) if len(thetas) else []
     return dict(zip(thetas[order].tolist(), runs, strict=True))
 

@@ -51,6 +51,11 @@ def is_lp(text: str) -> bool:
     return bool(re.match(start, text) and re.search(later, text))
 
 
+def is_lp_file(path: Path, text: str) -> bool:
+    """Return whether a model file is to be read as LP: by its text, or else by its suffix."""
+    return is_lp(text) or (path.suffix.lower() == ".lp" and not file_kind(text))
+
+
 def is_smps(path: Path, text: str | None, *, stages_named: bool) -> bool:
     """Otherwise this is a plain model, or a folder of them. `text` is None for a folder."""
     own = (".smps", ".cor", ".core", *SUFFIXES["time"], *SUFFIXES["stochastic"])

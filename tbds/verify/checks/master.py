@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from tbds.benders.first_stage import binary_variables
-from tbds.judge.inequalities import Inequality, Target
+from tbds.judge.inequalities import Inequality, Target, other_costs
 from tbds.judge.prover import Unproved
 from tbds.verify.checks.answers import is_right
 from tbds.verify.checks.check import Counts, check, counted
 from tbds.verify.failures import NO_MASTER, Doubt, NothingToCheck, Undecided, Violation
 from tbds.verify.formulas import show
-from tbds.verify.master_sums import ROWS_SHOWN, Master, excess_of, summed_cuts, without_caps
+from tbds.verify.master_sums import ROWS_SHOWN, Master, summed_cuts, without_caps
 from tbds.verify.trial import Trial
 
 
@@ -31,10 +31,12 @@ def master_cuts(trial: Trial) -> Counts:
     for cut, sources in summed_cuts(master, whole):
         try:
             solution = prover.counterexample(cut)
-            if solution and is_right(trial) and (excess := excess_of(master)):
+            if solution and is_right(trial) and master.excess:
                 # A master may lack a constant of the model. Then all its cuts are too high alike.
-                solution = prover.counterexample(replace(cut, constant=cut.constant - excess))
-                alike = excess
+                solution = prover.counterexample(
+                    replace(cut, constant=cut.constant - master.excess)
+                )
+                alike = master.excess
         except Unproved as why:
             raise Undecided(f"a cut was not decided: {why}") from None
         if solution:
@@ -97,8 +99,7 @@ def _master_of(trial: Trial, *, may_overshoot: bool = False) -> Master:
     unfit = Undecided if seen.is_named else NothingToCheck
     if not len(columns):
         raise unfit("its master has none of the model's names")
-    costs = model.cost[columns]
-    for at in places[~np.isclose(costs, first.cost[places], atol=0) & (costs != 0)][:1]:
+    for at in places[other_costs(model.cost[columns], first.cost[places])][:1]:
         raise unfit(f"{first.names[at]} has another cost in its master than in the model")
     value = (-1 if seen.model.maximize else 1) * seen.objective
     answer = math.nan if result.objective is None else case.sign * result.objective
@@ -118,6 +119,4 @@ def _is_no_good(master: Master, claim: Inequality) -> bool:
     steps = np.abs(claim.slopes)
     if not len(binaries) or not np.array_equal(np.flatnonzero(steps), np.sort(binaries)):
         return False
-    return bool(
-        claim.value(np.where(claim.slopes > 0, 1.0, 0.0)) <= steps[binaries].min() + claim.absolute
-    )
+    return bool(claim.value(claim.peak) <= steps[binaries].min() + claim.absolute)

@@ -129,8 +129,9 @@ def _broken(program: TwoStageProblem, point: Floats, given: Bools) -> list[str]:
         texts = (row_text(row.coefficients, first.names, row.lower, row.upper) for row in rows)
         return [f"it breaks the lazy row {text}" for text in texts]
     bounds = np.where(given, point, first.lower), np.where(given, point, first.upper)
+    first_stages = FirstStageSet(program)
     for scenario in range(program.second.scenarios):
-        builder = FirstStageSet(program).builder(0 * first.cost)
+        builder = first_stages.builder(0 * first.cost)
         add_scenario(builder, scenario_of(program.second, scenario), 0.0)
         lp = Lp(builder.build(), Run(), "a solution's scenario")
         lp.set_bounds(*bounds)
